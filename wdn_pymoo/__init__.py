@@ -1,0 +1,1 @@
+"""Optimise water distribution networks with pymoo and WNTR."""

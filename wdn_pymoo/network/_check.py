@@ -1,0 +1,172 @@
+"""Checking that EPANET 2.2 opens a file, and saying where and why if it does not."""
+
+import re
+
+from wdn_pymoo.errors import InputError, did_you_mean, some
+from wdn_pymoo.network._document import (
+    FREE_TEXT,
+    LINKS,
+    MAX_TOKENS,
+    NODES,
+    SECTIONS,
+    Document,
+    Line,
+    is_number,
+    rank,
+)
+from wdn_pymoo.network._toolkit import EpanetError, Project
+
+MAX_PIPES = 250_000
+MAX_ID = 31  # bytes
+
+# The values that a line must have after its id, then those that it may have. Names with "#" are numbers.
+_FIELDS = {
+    "JUNCTIONS": (["#elevation"], ["#demand"]),
+    "RESERVOIRS": (["#head"], []),
+    "TANKS": (["#elevation", "#initial level", "#minimum level", "#maximum level", "#diameter"], ["#volume"]),
+    "PIPES": (["start node", "end node", "#length", "#diameter", "#roughness"], ["#minor loss"]),
+    "PUMPS": (["start node", "end node", "keyword HEAD or POWER", "curve or power"], []),
+    "VALVES": (["start node", "end node", "#diameter", "type", "setting"], ["#minor loss"]),
+    "DEMANDS": (["#demand"], []),
+    "EMITTERS": (["#coefficient"], []),
+    "STATUS": (["status"], []),
+    "CURVES": (["#x value", "#y value"], []),
+    "PATTERNS": (["#multiplier"], ["#multiplier"] * MAX_TOKENS),
+}
+_DEFINED_IN = {203: NODES, 204: LINKS, 205: ("PATTERNS",), 206: ("CURVES",), 216: ("PUMPS",)}
+_REMEDIES = {
+    207: "A pipe with a check valve cannot be given a status or be controlled.",
+    208: "The required pressure must exceed the minimum pressure by 0.1 or more.",
+    219: "Put a short pipe between the valve and the tank or reservoir.",
+    220: "Put a short pipe between the two valves.",
+    225: "The initial level must lie between the minimum and the maximum, and a volume curve must span them.",
+    226: "Give it HEAD and a curve's id, or POWER and a value.",
+    227: "Its head must fall as its flow rises.",
+}
+
+
+def for_toolkit(document: Document) -> str:
+    """The text without the lines that make EPANET read or write another file."""
+    files = {line for line in document.rows("OPTIONS") if line.word(0).startswith(("HYDR", "MAP", "VERI"))}
+    files |= {line for line in document.rows("REPORT") if line.word(0).startswith("FILE")}
+    return "".join(("" if line in files else line.text) + "\n" for line in document.lines())
+
+
+def check(document: Document, encoding: str, *, reorder: bool = False) -> None:
+    """Raise `InputError` unless EPANET 2.2 opens the document. ``reorder`` lets sections move for that."""
+    _sizes(document, encoding)
+    _values(document)
+    _topology(document, encoding)
+    error = _open(document, encoding)
+    if error is not None and reorder:
+        ordered = sorted(document.blocks, key=lambda block: rank(block.name))
+        if ordered != document.blocks:
+            document.blocks = ordered
+            document.note("Moved the sections of nodes and links ahead of those that refer to them")
+            error = _open(document, encoding)
+    if error is not None:
+        _explain(document, error, encoding)
+
+
+def _open(document: Document, encoding: str) -> EpanetError | None:
+    try:
+        Project(for_toolkit(document).encode(encoding)).close()
+    except EpanetError as error:
+        return error
+    return None
+
+
+def _sizes(document: Document, encoding: str) -> None:
+    """Refuse what EPANET would cut short in silence, or overrun a buffer with."""
+    if (pipes := len(document.rows("PIPES"))) > MAX_PIPES:
+        raise InputError(f"{document.name} has {pipes:,} pipes; the limit is {MAX_PIPES:,}. Skeletonise it.")
+    for line in document.rows(*(set(SECTIONS) - set(FREE_TEXT))):
+        if len(line.tokens) > MAX_TOKENS:
+            document.refuse(line, f"EPANET reads only {MAX_TOKENS} values on a line. Split this one.")
+        if len(line.text) > 25 and line.word(0) not in ("MAP", "HYDRAULICS", "FILE"):
+            longest = max(line.tokens, key=len)
+            if len(longest) > 25 and len(longest.encode(encoding)) > 100:
+                document.refuse(line, f"a word is far longer than the {MAX_ID} characters that EPANET takes.")
+        if len(line.text) > 250 and len(line.text.encode(encoding)) > 1020:
+            document.refuse(line, "the line is longer than the 1,020 characters that EPANET reads. Split it.")
+
+
+def _values(document: Document) -> None:
+    for section, (needed, optional) in _FIELDS.items():
+        numeric = [(at, field[1:]) for at, field in enumerate(needed + optional, 1) if field[0] == "#"]
+        for line in document.rows(section):
+            tokens = line.tokens
+            if len(tokens) <= len(needed):
+                missing = some(field.lstrip("#") for field in needed[len(tokens) - 1 :])
+                document.refuse(line, f"this line of [{section}] lacks its {missing}.")
+            for at, field in numeric:
+                if at >= len(tokens):
+                    break
+                if not is_number(tokens[at]):
+                    hint = " Use a decimal point, and no commas." if "," in tokens[at] else ""
+                    document.refuse(line, f"the {field} {tokens[at]!r} in [{section}] is not a number.{hint}")
+                if section == "PIPES" and at < 6 and float(tokens[at]) <= 0:
+                    document.refuse(line, f"the {field} of pipe '{tokens[0]}' must be above 0.")
+    settings = [(line, line.word(5)) for line in document.rows("VALVES") if line.word(4) != "GPV"]
+    settings += [(line, line.word(-1)) for line in document.rows("STATUS", "CONTROLS")]
+    settings += [
+        (line, line.word(-1)) for line in document.rows("PUMPS") if line.word(-2) in ("POWER", "SPEED")
+    ]
+    for line, value in settings:
+        if re.fullmatch(r"[+-]?(NAN|INF|INFINITY|[0-9.]+E\+?[0-9]{3,})", value) and not is_number(value):
+            document.refuse(line, f"'{value}' is not a finite number.")
+
+
+def _topology(document: Document, encoding: str) -> None:
+    nodes: dict[str, Line] = {}
+    for kind, sections, seen in (("node", NODES, nodes), ("link", LINKS, {})):
+        for line in document.rows(*sections):
+            name = line.tokens[0]
+            if name in seen:
+                document.refuse(
+                    line, f"the {kind} id '{name}' is also on line {seen[name].number}. Rename one."
+                )
+            seen[name] = line
+    for line in document.rows(*NODES, *LINKS, "PATTERNS", "CURVES"):
+        if len(line.tokens[0].encode(encoding)) > MAX_ID:
+            document.refuse(line, f"the id is longer than EPANET's limit of {MAX_ID} bytes. Shorten it.")
+    if len(nodes) < 2:
+        raise InputError(f"{document.name} has fewer than two nodes. List them under [JUNCTIONS].")
+    if not document.rows("RESERVOIRS", "TANKS"):
+        raise InputError(f"{document.name} has no reservoir or tank. Add one as the source of water.")
+    linked: set[str] = set()
+    for line in document.rows(*LINKS):
+        for end in line.tokens[1:3]:
+            if end not in nodes:
+                hint = did_you_mean(end, nodes)
+                document.refuse(line, f"link '{line.tokens[0]}' ends at the undefined node '{end}'.{hint}")
+            linked.add(end)
+    if lone := [line.tokens[0] for line in document.rows("JUNCTIONS") if line.tokens[0] not in linked]:
+        document.refuse(
+            nodes[lone[0]], f"no link reaches these junctions: {some(lone)}. Connect or delete them."
+        )
+
+
+def _explain(document: Document, error: EpanetError, encoding: str) -> None:
+    """Raise the first error in EPANET's report, at the line that it echoes or the element that it names."""
+    report = error.report.encode("latin-1").decode(encoding, errors="replace").split("\n")
+    for at, entry in enumerate(report):
+        match = re.search(r"Error (\d+):\s*(.*)", entry)
+        if match is None or match[1] == "200":
+            continue
+        code, cause = int(match[1]), re.sub(r"^Error \d+:\s*", "", " ".join(match[2].split())).rstrip(":.")
+        section = re.search(r"\[(\w+)\]", cause)
+        if section or " Rule " in cause or "[RULES]" in cause:
+            echo = Line("".join(report[at + 1 : at + 2]).rstrip("\r")).tokens
+            rows = document.rows(*SECTIONS) if section else document.rows("RULES")
+            label = [n for n, line in enumerate(rows) if line.tokens[1:] == cause.split()[-1:]]
+            lines = [line for line in rows[0 if section or not label else label[0] :] if line.tokens == echo]
+        else:
+            rows = document.rows({225: "TANKS", 226: "PUMPS", 227: "PUMPS"}.get(code, "CURVES"))
+            lines = [line for line in rows if line.tokens[0] == cause.split()[-1]]
+        remedy = " " + _REMEDIES[code] if code in _REMEDIES else ""
+        if code in _DEFINED_IN and (name := re.search(r"undefined (?:time )?\w+ (\S+) in \[", cause)):
+            remedy = did_you_mean(name[1], sorted(document.ids(*_DEFINED_IN[code]))) or " Define it."
+        message = f"{cause.replace('following line of ', '')} (EPANET error {code}).{remedy}"
+        document.refuse(lines[0] if lines else Line(""), message)
+    raise InputError(f"{document.name} cannot be opened. {error}. EPANET's own editor may show the cause.")

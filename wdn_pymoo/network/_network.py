@@ -1,0 +1,219 @@
+"""A water network, held as the text of its EPANET file."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from wdn_pymoo._files import MAX_BYTES, FilePath, decode, read_bytes, unix_lines, write_atomic
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.network._check import check, for_toolkit
+from wdn_pymoo.network._document import Document
+from wdn_pymoo.network._edit import NewPipe, PipeChange, edit_pipes, put_rows, section_name
+from wdn_pymoo.network._mend import mend
+from wdn_pymoo.network._wntr import model_text, to_model
+
+if TYPE_CHECKING:
+    from wntr.network import WaterNetworkModel
+
+MAX_LINES = 3_000_000
+
+
+@dataclass(frozen=True)
+class Network:
+    """A network that EPANET opens. Make one with `load_network` or `Network.from_text`.
+
+    Attributes
+    ----------
+    name : str
+        The file's name, for messages.
+    text : str
+        The user's file with its comments, units and layout, mended, with a line feed ending each line.
+    notes : tuple of str
+        What was mended, a sentence for each kind of repair.
+    sha256 : str
+        The checksum of the bytes that were loaded. An edited network keeps it.
+    epanet_encoding : str
+        The encoding of `epanet_bytes` and `write`, and so of the ids that EPANET returns.
+    """
+
+    name: str
+    text: str = field(repr=False)
+    notes: tuple[str, ...] = ()
+    sha256: str = field(default="", repr=False)
+    epanet_encoding: str = field(default="utf-8", repr=False)
+    _newline: str = field(default="\n", repr=False)
+    _checked: bool = field(default=False, repr=False, compare=False)
+
+    @classmethod
+    def from_text(cls, text: str, name: str = "network.inp") -> "Network":
+        """Load the content of an EPANET input file."""
+        if len(text) > MAX_BYTES:
+            raise InputError(f"{name} is larger than the limit of {MAX_BYTES // 10**6} MB.")
+        return _from_bytes(text.encode(errors="replace"), name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(self)}  # without the caches
+
+    @cached_property
+    def _document(self) -> Document:
+        return Document(self.text, self.name)
+
+    def option(self, keyword: str) -> str | None:
+        """The value of an option, such as ``"UNITS"`` or ``"DEMAND MODEL"``, in upper case, if it is set."""
+        return self._document.option(keyword)
+
+    def rows(self, section: str) -> list[list[str]]:
+        """The tokens of each data line of a section, such as ``"PIPES"``, in the file's units."""
+        return [list(line.tokens) for line in self._document.rows(section_name(section))]
+
+    def _tags(self, kind: str) -> dict[str, str]:
+        return {row[1]: row[2] for row in self.rows("TAGS") if len(row) > 2 and row[0].upper() == kind}
+
+    @cached_property
+    def link_tags(self) -> dict[str, str]:
+        """The tag of each link that has one, by id."""
+        return self._tags("LINK")
+
+    @cached_property
+    def node_tags(self) -> dict[str, str]:
+        """The tag of each node that has one, by id."""
+        return self._tags("NODE")
+
+    @cached_property
+    def coordinates(self) -> dict[str, tuple[float, float]]:
+        """The (x, y) of each node that is on the map, by id."""
+        return {row[0]: (float(row[1]), float(row[2])) for row in self.rows("COORDINATES")}
+
+    @cached_property
+    def vertices(self) -> dict[str, list[tuple[float, float]]]:
+        """The (x, y) of the bends of each link that has any, by id, from its start to its end."""
+        bends: dict[str, list[tuple[float, float]]] = {}
+        for row in self.rows("VERTICES"):
+            bends.setdefault(row[0], []).append((float(row[1]), float(row[2])))
+        return bends
+
+    def _verify(self) -> None:
+        """Check an edited network when it is first used, since the steps towards it need not be valid."""
+        if not self._checked:
+            check(Document(self.text, f"{self.name} (edited)"), self.epanet_encoding)
+            object.__setattr__(self, "_checked", True)
+
+    def epanet_bytes(self) -> bytes:
+        """The file for the EPANET toolkit, without the lines that would read or write another file."""
+        self._verify()
+        return for_toolkit(self._document).encode(self.epanet_encoding)
+
+    def model(self) -> "WaterNetworkModel":
+        """A new WNTR model with the same hydraulics."""
+        self._verify()
+        return to_model(self.text, self.name)
+
+    def write(self, path: FilePath) -> None:
+        """Save as an EPANET input file, atomically, in the user's encoding and line ends."""
+        self._verify()
+        write_atomic(path, self.text.replace("\n", self._newline).encode(self.epanet_encoding))
+
+    def edited(
+        self, pipes: Mapping[str, PipeChange] = MappingProxyType({}), added: Sequence[NewPipe] = ()
+    ) -> "Network":
+        """A copy in which only the lines about these pipes differ.
+
+        Parameters
+        ----------
+        pipes : mapping of str to PipeChange
+            Changes by pipe id, in SI.
+        added : sequence of NewPipe
+            New pipes, in SI. They follow the file's own pipes.
+        """
+        document = Document(self.text, self.name)
+        edit_pipes(document, pipes, added)
+        return self._derived(document)
+
+    def with_rows(self, section: str, rows: Iterable[Sequence[object]], replace: bool = False) -> "Network":
+        """A copy with more lines in a section, which is created if it is absent.
+
+        Calls can come in any order: the result is checked when it is first solved or written.
+
+        Parameters
+        ----------
+        section : str
+            Such as ``"PATTERNS"``.
+        rows : iterable of sequences
+            The tokens of each line, as text or numbers in the file's units. A pattern may be of any length.
+        replace : bool
+            Remove the section's data lines first.
+        """
+        document = Document(self.text, self.name)
+        put_rows(document, section_name(section), rows, replace)
+        return self._derived(document)
+
+    def _derived(self, document: Document) -> "Network":
+        text, encoding = document.text(), self.epanet_encoding
+        try:
+            text.encode(encoding)
+        except UnicodeEncodeError:  # a new id from another alphabet
+            encoding = "utf-8"
+        return replace(self, text=text, epanet_encoding=encoding, _checked=False)
+
+
+def _from_bytes(data: bytes, name: str) -> Network:
+    if b"<EPANET2>" in data[:20]:
+        raise InputError(
+            f"{name} is an EPANET project. In EPANET, use File > Export > Network to save a .inp."
+        )
+    raw, encoding = decode(data, name)
+    text = unix_lines(raw)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{name} has more than the limit of {MAX_LINES:,} lines.")
+    notes = []
+    if encoding in ("cp1252", "latin-1"):
+        notes.append("Read the text, which is not UTF-8, as Western European; it is written back unchanged.")
+    elif encoding != "utf-8":
+        mark = "with a byte-order mark" if encoding == "utf-8-sig" else encoding[:6].upper()
+        notes.append(f"Converted the text ({mark}) to plain UTF-8, which EPANET can read.")
+        encoding = "utf-8"
+    if (trimmed := text.rstrip("\0\x1a\n")) != text.rstrip("\n"):
+        text = trimmed + "\n"
+        notes.append("Removed the padding of NUL or end-of-file bytes.")
+    document = Document(text, name)
+    if "\0" in text and len(document.blocks) > 1:
+        for block in (block for block in document.blocks if block.name != "END"):
+            for line in (line for line in block.lines if "\0" in line.text.partition(";")[0]):
+                document.refuse(line, "there are NUL bytes among the data, so the file is damaged.")
+    mend(document)
+    check(document, encoding, reorder=True)
+    newline = "\r\n" if raw.count("\r\n") * 2 > raw.count("\n") else "\n"
+    checksum = hashlib.sha256(data).hexdigest()
+    return Network(name, document.text(), (*notes, *document.notes()), checksum, encoding, newline, True)
+
+
+def load_network(source: "FilePath | WaterNetworkModel | Network") -> Network:
+    """Load a network, mend what is harmless, and check that EPANET opens it.
+
+    Parameters
+    ----------
+    source : path, WaterNetworkModel or Network
+        An EPANET input file, or a WNTR model, which is not changed.
+
+    Raises
+    ------
+    InputError
+        With the line and the cause, if the network cannot be used.
+    """
+    if isinstance(source, Network):
+        return source
+    if isinstance(source, str | os.PathLike):
+        return _from_bytes(read_bytes(source), Path(source).name)
+    wntr = sys.modules.get("wntr")  # whoever holds a model has imported it
+    if wntr is not None and isinstance(source, wntr.network.WaterNetworkModel):
+        name = Path(str(source.name)).name if source.name else "the WNTR model"
+        return Network.from_text(model_text(source, name), name)
+    raise InputError(
+        f"A network must be the path of an .inp file or a WaterNetworkModel, not {type(source).__name__}."
+    )

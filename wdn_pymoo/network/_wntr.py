@@ -1,0 +1,99 @@
+"""To and from WNTR's model. WNTR takes seconds to import, so it is imported only here, when called."""
+
+import copy
+import tempfile
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wdn_pymoo._units import FOOT
+from wdn_pymoo.errors import InputError, some
+from wdn_pymoo.network._check import for_toolkit
+from wdn_pymoo.network._document import Document
+from wdn_pymoo.network._mend import mend
+from wdn_pymoo.network._newer import KPA_PER_PSI, PSI_PER_FOOT, pressures, scale
+
+if TYPE_CHECKING:
+    from wntr.network import WaterNetworkModel
+
+_NOT_HYDRAULIC = ("REPORT", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "ENERGY")
+
+
+def model_text(model: "WaterNetworkModel", name: str) -> str:
+    """The input file that WNTR would hand to EPANET for a model."""
+    from wntr.epanet.io import InpFile
+
+    if leaks := [node_id for node_id, node in model.nodes() if getattr(node, "_leak", False)]:
+        raise InputError(
+            f"{name} has WNTR leaks, which EPANET lacks, at {some(leaks)}. Use emitters instead."
+        )
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        path = Path(folder, "network.inp")
+        try:
+            InpFile().write(str(path), copy.deepcopy(model), force_coordinates=True)
+        except Exception as error:  # WNTR's writer raises whatever an odd attribute leads to
+            raise InputError(f"WNTR cannot write {name} as an EPANET file: {error!r}.") from error
+        text = path.read_text("utf-8", errors="replace")
+    # The first lines hold the time of writing, which would give the same model a new checksum.
+    return text[max(text.find("[TITLE]"), 0) :]
+
+
+def to_model(text: str, name: str) -> "WaterNetworkModel":
+    """A WNTR model with the hydraulics that EPANET gives this text."""
+    document = Document(text, name)
+    mend(document)
+    _adapt(document)
+    try:
+        return _read(document)
+    except InputError as error:
+        for line in document.rows(*_NOT_HYDRAULIC):
+            line.disable()
+        model = _read(document)
+        warnings.warn(f"{error} The model lacks its water quality, energy and report data.", stacklevel=3)
+        return model
+
+
+def _adapt(document: Document) -> None:
+    """Rewrite what WNTR refuses or misreads, but what the user's own file should keep."""
+    for line in document.rows("RULES"):
+        if line.word(1) == "SYSTEM" and line.word(2).startswith("DEMA"):
+            document.refuse(line, "a WNTR model cannot hold a rule on SYSTEM DEMAND. Use the .inp file.")
+    for line in document.rows("OPTIONS"):
+        if line.word(0) in ("HTOL", "QTOL", "RQTOL"):
+            line.disable()
+        elif (
+            line.word(0) == "QUALITY" and line.word(1) != "TRACE" and line.word(2)[:2] not in ("", "MG", "UG")
+        ):
+            line.put(2, "mg/L", to_end=True)
+    for line in document.rows("ROUGHNESS"):
+        line.disable()
+    for block in document.blocks:
+        if block.name == "ROUGHNESS" and block.heading is not None:
+            block.heading.disable()
+    for section, most in (("TANKS", 9), ("VALVES", 7), ("VERTICES", 3)):
+        for line in document.rows(section):
+            if len(line.tokens) > most:
+                line.put(most, "", to_end=True)
+    if document.option("PRESSURE") == "KPA":  # WNTR takes every pressure of an SI file for metres
+        metres = FOOT / (KPA_PER_PSI * PSI_PER_FOOT)
+        scale(pressures(document), metres)
+        exponent = float(document.option("EMITTER EXPONENT") or 0.5)
+        scale([(line, 1) for line in document.rows("EMITTERS")], metres**-exponent)
+        for line, _ in document.option_lines("PRESSURE"):
+            line.disable()
+
+
+def _read(document: Document) -> "WaterNetworkModel":
+    from wntr.epanet.io import InpFile
+
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        path = Path(folder, "network.inp")
+        path.write_text(for_toolkit(document), "utf-8")
+        try:
+            with warnings.catch_warnings(action="ignore"):  # of unused curves, and of every D-W file
+                model = InpFile().read(str(path))
+        except Exception as error:  # WNTR's reader raises whatever an odd line leads to
+            cause = error.__cause__ or error
+            raise InputError(f"EPANET reads {document.name}, but WNTR cannot: {cause!r}.") from error
+    model.name = document.name
+    return model

@@ -1,1 +1,26 @@
 """Optimise water distribution networks with pymoo and WNTR."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from wdn_pymoo import errors
+
+if TYPE_CHECKING:
+    from wdn_pymoo import cases
+    from wdn_pymoo.front import Front
+
+__version__ = "0.1.0"
+__all__ = ["Front", "__version__", "cases", "errors"]
+
+
+def __getattr__(name: str) -> Any:
+    # WNTR, numba and pandas take seconds to import, so nothing is loaded until it is asked for.
+    if name == "Front":
+        return import_module("wdn_pymoo.front").Front
+    if name == "cases":
+        return import_module("wdn_pymoo.cases")
+    raise AttributeError(f"module 'wdn_pymoo' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

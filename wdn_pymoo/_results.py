@@ -1,0 +1,55 @@
+"""Reading pymoo's results, whose shapes vary with the algorithm and the outcome."""
+
+from typing import Any
+
+import numpy as np
+
+from wdn_pymoo.errors import InfeasibleError, InputError
+
+_MOST_VIOLATIONS = 8
+
+
+class NothingFeasible(InfeasibleError):
+    """No design meets the limits. ``closest`` came nearest, and ``violations`` says what it breaks."""
+
+    closest: np.ndarray
+    violations: list[str]
+
+
+def nothing_feasible(problem: Any, X: np.ndarray, violation: np.ndarray) -> NothingFeasible:
+    """The error that describes the least infeasible of some designs."""
+    row = int(np.argmin(violation))
+    broken = list(problem.violations(X[row])) if hasattr(problem, "violations") else []
+    lines = broken[:_MOST_VIOLATIONS] or [f"Its total constraint violation is {violation[row]:.6g}."]
+    if len(broken) > _MOST_VIOLATIONS:
+        lines.append(f"... and {len(broken) - _MOST_VIOLATIONS} more.")
+    error = NothingFeasible(
+        "No design was found that meets the limits. The closest one:\n"
+        + "".join(f"  {line}\n" for line in lines)
+        + "Relax the limits, offer more options or search for longer."
+    )
+    error.closest, error.violations = X[row], broken
+    return error
+
+
+def result_designs(result: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """``X``, ``F`` and the violation of a result's optimum, last population and archive, feasible or not."""
+    if not hasattr(result, "X") or getattr(result, "problem", None) is None:
+        raise InputError(f"Expected the result of pymoo's minimize(), not a {type(result).__name__}.")
+    parts = []
+    if result.X is not None:
+        X, F = np.asarray(result.X), np.reshape(result.F, (-1, result.problem.n_obj))
+        alone = np.ndim(result.F) == 1  # pymoo unwraps the only optimum of a single objective
+        parts.append((X[None] if alone else X, F, np.zeros(len(F)) if result.CV is None else result.CV))
+    for members in (result.pop, result.archive):
+        if members is not None and len(members):
+            parts.append(members.get("X", "F", "CV"))
+    if not parts:
+        raise InputError("The result holds no designs. Run the algorithm for at least one generation.")
+    Xs, Fs, CVs = zip(*parts, strict=True)
+    return stack(Xs), stack(Fs).astype(float), stack([np.ravel(CV) for CV in CVs])
+
+
+def stack(arrays: Any) -> np.ndarray:
+    """The arrays one after another, with no copy if there is only one."""
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)

@@ -1,0 +1,74 @@
+"""Picking and opening an engine."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from wdn_pymoo.errors import InputError, did_you_mean
+from wdn_pymoo.hydraulics._compiled import CompiledEngine
+from wdn_pymoo.hydraulics._engine import Engine
+from wdn_pymoo.hydraulics._epanet import EpanetEngine, PeriodEngine
+from wdn_pymoo.hydraulics._loading import Loading
+from wdn_pymoo.hydraulics._physics import beyond_the_kernel
+from wdn_pymoo.hydraulics._state import resolve
+from wdn_pymoo.hydraulics._system import System
+from wdn_pymoo.network import load_network
+
+_ENGINES = ("auto", "compiled", "epanet")
+
+
+def open_engine(
+    network: Any,
+    loadings: Sequence[Loading] | Literal["whole"] = (Loading(),),
+    *,
+    pipes: Iterable[str] | None = None,
+    optional_pipes: Iterable[str] = (),
+    fixed_head_pumps: Iterable[str] = (),
+    engine: str = "auto",
+    threads: int | None = None,
+) -> Engine:
+    """Open a network for solving batches of designs.
+
+    Parameters
+    ----------
+    network
+        A path, a WNTR ``WaterNetworkModel`` or a :class:`~wdn_pymoo.network.Network`.
+    loadings
+        Steady states, by default the peak hour; or ``"whole"`` for every hydraulic step of the file's period.
+    pipes
+        The pipes whose diameter and roughness a design sets. By default all, in the order of the file.
+    optional_pipes
+        Those that designs often leave out. Any pipe may be absent; naming them speeds up the solve.
+    fixed_head_pumps
+        Pumps that lift a head given by the design, whatever the flow, and let none back.
+    engine
+        ``"auto"`` takes the compiled engine where it covers the network, and EPANET otherwise.
+    threads
+        By default numba's count: every core, unless ``NUMBA_NUM_THREADS`` says otherwise.
+    """
+    system = network if isinstance(network, System) else System(load_network(network))
+    if engine not in _ENGINES:
+        raise InputError(f"There is no engine '{engine}'." + did_you_mean(engine, _ENGINES))
+    if threads is not None and (not isinstance(threads, int) or threads < 1):
+        raise InputError(f"threads is {threads!r}. Give a whole number, 1 or more.")
+    sized = np.flatnonzero(system.is_pipe) if pipes is None else system.find("pipe", pipes, "pipes")
+    pumps = system.find("pump", fixed_head_pumps, "fixed_head_pumps")
+    whole = isinstance(loadings, str)
+    if isinstance(loadings, str):
+        if loadings != "whole" or len(pumps):
+            raise InputError("loadings must be a list of Loading, or 'whole' without fixed_head_pumps.")
+        loadings = [Loading(hour=time / 3600) for time in range(0, system.period + 1, system.hydraulic_step)]
+    if not loadings or not all(isinstance(loading, Loading) for loading in loadings):
+        raise InputError("loadings must be a list of one Loading or more.")
+    arguments = (system, [resolve(system, loading) for loading in loadings], sized, pumps, threads)
+    lacking = "; ".join(["extended periods"] * whole + beyond_the_kernel(system))
+    if engine == "compiled" and lacking:
+        raise InputError(
+            f"{system.network.name}: the compiled engine does not cover {lacking}. Use the engine 'auto' or 'epanet'."
+        )
+    if engine == "epanet" or lacking:
+        why = f"the compiled engine does not cover {lacking}" if lacking else "it was asked for"
+        return (PeriodEngine if whole else EpanetEngine)(*arguments, f"EPANET solves the designs, since {why}.")
+    reason = "The compiled engine solves the designs, since it covers everything in this network."
+    return CompiledEngine(*arguments, reason, optional=system.find("pipe", optional_pipes, "optional_pipes"))

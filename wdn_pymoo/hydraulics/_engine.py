@@ -1,0 +1,227 @@
+"""The batch interface that both engines implement."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wdn_pymoo._jit import spread, thread_count
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.hydraulics import _k_layout as at
+from wdn_pymoo.hydraulics._k_lanes import LANES
+from wdn_pymoo.hydraulics._state import State
+from wdn_pymoo.hydraulics._system import System
+
+T = TypeVar("T")
+
+
+class Status(IntEnum):
+    """How one solve ended."""
+
+    SOLVED = at.SOLVED
+    CUT_OFF = at.CUT_OFF
+    UNCONVERGED = at.UNCONVERGED
+
+
+@dataclass(frozen=True)
+class Results:
+    """Solved designs, in SI. The first two axes are design and loading; no value is NaN.
+
+    Attributes
+    ----------
+    node_ids, link_ids, pump_ids, loadings
+        The names along the axes. Junctions come before reservoirs and tanks.
+    head
+        m, by node. A junction that is cut off has its elevation.
+    demand
+        m³/s that leave the network, by node: negative where a source supplies it.
+    connected
+        By node: whether open links join it to a reservoir or tank.
+    flow
+        m³/s, by link, from its start to its end.
+    pump_power
+        W given to the water, by pump.
+    status
+        A :class:`Status`. ``CUT_OFF`` means that a junction with demand is not connected.
+    diameter
+        m, by design and link; 0 for a pump or an absent pipe.
+    elevation
+        m, by node.
+    """
+
+    node_ids: tuple[str, ...]
+    link_ids: tuple[str, ...]
+    pump_ids: tuple[str, ...]
+    loadings: tuple[str, ...]
+    head: np.ndarray
+    demand: np.ndarray
+    connected: np.ndarray
+    flow: np.ndarray
+    pump_power: np.ndarray
+    status: np.ndarray
+    diameter: np.ndarray
+    elevation: np.ndarray
+
+    @property
+    def pressure(self) -> np.ndarray:
+        """Head above elevation in m, by node."""
+        return self.head - self.elevation
+
+    @property
+    def velocity(self) -> np.ndarray:
+        """Speed in m/s, by link; 0 for a pump or an absent pipe."""
+        area = np.pi / 4 * self.diameter[:, None, :] ** 2
+        return np.divide(np.abs(self.flow), area, out=np.zeros(self.flow.shape), where=area > 0)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A checked slice of the arguments of :meth:`Engine.solve`."""
+
+    loadings: np.ndarray
+    diameter: np.ndarray
+    roughness: np.ndarray
+    pump_head: np.ndarray
+    demand: np.ndarray  # its last axis is empty where the loadings' own demands hold
+
+
+class Pool(Generic[T]):
+    """Things that one thread at a time may use, made on demand. A copy or a pickle starts empty."""
+
+    def __init__(self) -> None:
+        self._free: list[T] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Pool, ()
+
+    @contextmanager
+    def borrow(self, make: Callable[[], T]) -> Iterator[T]:
+        try:
+            thing = self._free.pop()
+        except IndexError:
+            thing = make()
+        yield thing
+        self._free.append(thing)
+
+
+class Engine:
+    """Solves many designs of one network under several loadings. Made by :func:`open_engine`.
+
+    Attributes
+    ----------
+    name
+        ``"compiled"`` or ``"epanet"``.
+    reason
+        A sentence on why it is this engine.
+    loadings
+        The loadings' names.
+    """
+
+    name: str
+    _links_per_task: int  # links times solves that are worth handing to a thread
+
+    def __init__(
+        self,
+        system: System,
+        states: Sequence[State],
+        pipes: np.ndarray,
+        fixed_head: np.ndarray,
+        threads: int | None,
+        reason: str,
+    ) -> None:
+        self._system, self._states, self._pipes, self._fixed_head = system, tuple(states), pipes, fixed_head
+        self._threads, self.reason = threads, reason
+        self.loadings = tuple(state.name for state in states)
+
+    def solve(
+        self,
+        diameter: ArrayLike | None = None,
+        roughness: ArrayLike | None = None,
+        *,
+        pump_head: ArrayLike | None = None,
+        demand: ArrayLike | None = None,
+        loadings: Sequence[int] | None = None,
+    ) -> Results:
+        """Solve a batch. What is left out stays as in the file, and an axis of length 1 is repeated.
+
+        Parameters
+        ----------
+        diameter
+            m, by design and the engine's ``pipes``. 0 is an absent pipe.
+        roughness
+            Likewise: the C factor, Manning's n, or m for Darcy-Weisbach.
+        pump_head
+            m, by design, loading and the engine's ``fixed_head_pumps``. 0 is off, and the default.
+        demand
+            m³/s, by design, loading and junction, in place of the loadings' own.
+        loadings
+            The positions of the loadings to solve. By default all.
+        """
+        system, pipes = self._system, self._pipes
+        chosen = np.arange(len(self._states))[slice(None) if loadings is None else list(loadings)]
+        given = {
+            "diameter": (system.diameter[pipes] if diameter is None else diameter, [len(pipes)]),
+            "roughness": (system.roughness[pipes] if roughness is None else roughness, [len(pipes)]),
+            "pump_head": (0 if pump_head is None else pump_head, [len(chosen), len(self._fixed_head)]),
+            "demand": (0 if demand is None else demand, [len(chosen), system.n_junctions * (demand is not None)]),
+        }
+        arrays = _broadcast(given)
+        count, nodes, links = len(arrays[0]), len(system.node_ids), len(system.link_ids)
+        head, drawn, flow = (np.empty((count, len(chosen), width)) for width in (nodes, nodes, links))
+        fed, status = np.empty(head.shape, dtype=bool), np.empty(head.shape[:2], dtype=np.int8)
+
+        def task(rows: slice) -> None:
+            batch = Batch(chosen, *(np.array(array[rows], order="C") for array in arrays))
+            self._solve(batch, (head[rows], flow[rows], drawn[rows], fed[rows], status[rows]))
+
+        self._in_slices(task, count, len(chosen))
+        pumps = system.pumps
+        lift = head[..., system.end[pumps]] - head[..., system.start[pumps]]
+        diameters = np.tile(system.diameter, (count, 1))
+        diameters[:, pipes] = arrays[0]
+        return Results(
+            node_ids=system.node_ids,
+            link_ids=system.link_ids,
+            pump_ids=tuple(system.link_ids[k] for k in pumps),
+            loadings=tuple(self.loadings[i] for i in chosen),
+            head=head,
+            demand=drawn,
+            connected=fed,
+            flow=flow,
+            pump_power=9810 * system.gravity * np.abs(flow[..., pumps] * lift),
+            status=status,
+            diameter=diameters,
+            elevation=system.elevation,
+        )
+
+    def _in_slices(self, task: Callable[[slice], None], count: int, solves: int) -> None:
+        """Run a task on slices of a batch: large enough to be worth a thread, small enough to bound memory."""
+        threads = thread_count(self._threads)
+        least = max(1, self._links_per_task // (len(self._system.link_ids) * max(solves, 1)))
+        rows = min(max(least, count // (4 * threads)), 16 * least)
+        rows += -rows % LANES if self.name == "compiled" else 0
+        spread(lambda i: task(slice(i * rows, (i + 1) * rows)), -(-count // rows), threads)
+
+    def _solve(self, batch: Batch, out: tuple[np.ndarray, ...]) -> None:
+        """Fill head, flow, demand, connected and status."""
+        raise NotImplementedError
+
+
+def _broadcast(given: dict[str, tuple[ArrayLike, list[int]]]) -> list[np.ndarray]:
+    """Check each argument, and give all the same number of designs."""
+    arrays = {name: np.asarray(value, dtype=float) for name, (value, _) in given.items()}
+    counts = [len(array) for name, array in arrays.items() if array.ndim > len(given[name][1])]
+    count = next((count for count in counts if count != 1), 1)
+    for name, array in arrays.items():
+        if not np.isfinite(array).all() or (name != "demand" and (array < 0).any()):
+            raise InputError(f"{name} holds a negative, infinite or NaN value. Give finite numbers in SI units.")
+        shape = (count, *given[name][1])
+        try:
+            arrays[name] = np.broadcast_to(array, shape)
+        except ValueError:
+            raise InputError(f"{name} has the shape {array.shape}. Give one that fits {shape}.") from None
+    return list(arrays.values())

@@ -1,0 +1,217 @@
+"""The reference engine: EPANET itself, opened once for each thread and loading, and driven in memory."""
+
+import ctypes
+from typing import Any
+
+import numpy as np
+
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.hydraulics import _codes as en
+from wdn_pymoo.hydraulics._engine import Batch, Engine, Pool, Status
+from wdn_pymoo.hydraulics._k_toolkit import get_all, mark_fed, set_some
+from wdn_pymoo.hydraulics._state import State, depends_on_design
+from wdn_pymoo.hydraulics._system import ABSENT, System
+from wdn_pymoo.network._toolkit import EpanetError, Project, library
+
+_FLAT_HEAD, _FLAT_DROOP = 100.0, 1e-4  # a fixed-head pump's curve: m, and m lost for each m³/s
+_VANISHING = 1e-7  # m: the diameter of an absent pipe, which a control may open or which is a check valve
+
+
+class _Session:
+    """One EPANET project that takes designs, with its solver open."""
+
+    def __init__(self, system: System, pipes: np.ndarray, fixed_head: np.ndarray) -> None:
+        self.system, self.pipes, self.fixed_head = system, pipes, fixed_head
+        self.project = project = Project(system.network.epanet_bytes())
+        self.functions = {
+            name: ctypes.cast(getattr(library(), "EN_" + name), ctypes.c_void_p).value
+            for name in ("getnodevalue", "getlinkvalue", "setnodevalue", "setlinkvalue")
+        }
+        self.accuracy = max(project.get("getoption", en.ACCURACY), 1e-3)
+        project.call("setoption", en.ACCURACY, 1e-6)
+        project.call("setoption", en.TRIALS, max(project.get("getoption", en.TRIALS), 200.0))
+        project.call("setoption", en.UNBALANCED, 10.0)
+        self.closed = system.closed
+        self.lossy = pipes[system.minor_loss[pipes] > 0]
+        self.is_open, self.part = np.empty(len(system.link_ids)), np.empty(len(system.node_ids), dtype=int)
+        for link in map(int, fixed_head):
+            self._flatten(link)
+
+    def _flatten(self, link: int) -> None:
+        """Give a pump a level curve, whose height its speed then sets."""
+        project, system, name = self.project, self.system, f"~level{link}".encode()
+        project.call("addcurve", name)
+        curve, pair = project.get("getcurveindex", name, out="i"), ctypes.c_double * 2
+        heads = np.array([_FLAT_HEAD, _FLAT_HEAD - _FLAT_DROOP]) / system.length_unit
+        project.call("setcurve", curve, pair(0, 1 / system.flow_unit), pair(*heads), 2)
+        project.call("setheadcurveindex", link + 1, curve)
+        project.call("setlinkvalue", link + 1, en.LINKPATTERN, 0.0)
+
+    def _set(self, what: str, code: int, indices: np.ndarray, values: np.ndarray) -> None:
+        set_some(self.functions[what], self.project.handle.value, code, indices, values)
+
+    def freeze(self, state: State) -> None:
+        """Make time zero the given state. Only controls on junction pressures stay."""
+        project, system = self.project, self.system
+        project.call("settimeparam", en.DURATION, ctypes.c_long(0))
+        project.call("settimeparam", en.PATTERNSTART, ctypes.c_long(system.pattern_start + state.time))
+        for index, control in reversed(list(enumerate(system.controls, 1))):
+            if not depends_on_design(system, control):
+                project.call("deletecontrol", index)
+        operated = {control.link for control in system.controls} | set(np.flatnonzero(system.speed_pattern))
+        for link in map(int, operated):
+            if system.kind[link] == en.PUMP:
+                project.call("setlinkvalue", link + 1, en.LINKPATTERN, 0.0)
+            if system.kind[link] in (en.PIPE, en.GPV) or state.closed[link] or np.isnan(state.setting[link]):
+                project.call("setlinkvalue", link + 1, en.INITSTATUS, float(not state.closed[link]))
+            else:
+                project.call("setlinkvalue", link + 1, en.INITSETTING, float(state.setting[link]))
+        self.closed = state.closed
+
+    def free_demands(self) -> None:
+        """Leave each junction one constant demand, for :meth:`set_demand` to set."""
+        project = self.project
+        project.call("setoption", en.DEMANDMULT, 1.0)
+        project.call("addpattern", b"~constant")
+        constant = project.get("getpatternindex", b"~constant", out="i")
+        for node in range(1, self.system.n_junctions + 1):
+            for category in range(project.get("getnumdemands", node, out="i"), 0, -1):
+                project.call("deletedemand", node, category)
+            project.call("adddemand", node, 0.0, b"~constant", b"")
+            project.call("setdemandpattern", node, 1, constant)
+
+    def set_demand(self, demand: np.ndarray) -> None:
+        junctions = np.arange(self.system.n_junctions)
+        self._set("setnodevalue", en.BASEDEMAND, junctions, demand[junctions] / self.system.flow_unit)
+
+    def build(self, diameter: np.ndarray, roughness: np.ndarray) -> None:
+        system, pipes, built = self.system, self.pipes, diameter >= ABSENT
+        self._set("setlinkvalue", en.DIAMETER, pipes, np.where(built, diameter, _VANISHING) / system.diameter_unit)
+        self._set("setlinkvalue", en.ROUGHNESS, pipes, np.maximum(roughness / system.roughness_unit, 1e-12))
+        # EPANET rescales a minor loss with each new diameter; setting it again keeps rounding from adding up.
+        self._set("setlinkvalue", en.MINORLOSS, self.lossy, system.minor_loss[self.lossy])
+        self._set("setlinkvalue", en.INITSTATUS, pipes, (built & ~self.closed[pipes]).astype(float))
+        self.built = ~system.is_pipe | (system.diameter > 0)
+        self.built[pipes] = built
+
+    def set_pump_heads(self, heads: np.ndarray) -> None:
+        self._set("setlinkvalue", en.INITSETTING, self.fixed_head, np.sqrt(heads / _FLAT_HEAD))
+
+    def run(self) -> tuple[int, bool]:
+        """Solve the present time. Returns that time, and whether the solve converged."""
+        try:
+            time = self.project.get("runH", out="l")
+        except EpanetError:
+            return -1, False
+        return time, self.project.get("getstatistic", en.RELATIVEERROR) <= self.accuracy
+
+    def read(self, converged: bool, head: np.ndarray, flow: np.ndarray, demand: np.ndarray, fed: np.ndarray) -> Status:
+        system, handle = self.system, self.project.handle.value
+        get_all(self.functions["getnodevalue"], handle, en.HEAD, system.length_unit, head)
+        get_all(self.functions["getnodevalue"], handle, en.DEMAND, system.flow_unit, demand)
+        get_all(self.functions["getlinkvalue"], handle, en.FLOW, system.flow_unit, flow)
+        get_all(self.functions["getlinkvalue"], handle, en.STATUS, 1.0, self.is_open)
+        self.is_open *= self.built
+        flow *= self.built
+        mark_fed(system.start, system.end, self.is_open, system.n_junctions, self.part, fed)
+        if not converged or not abs(head.sum() + flow.sum() + demand.sum()) < 1e30:
+            converged = False  # what EPANET holds now may be left from the design before
+            head[:], flow[:], demand[system.n_junctions :] = system.elevation, 0, 0
+            np.nan_to_num(demand, copy=False, posinf=0, neginf=0)
+        if not fed.all():
+            head[~fed] = system.elevation[~fed]
+        return Status.SOLVED if converged else Status.UNCONVERGED
+
+
+def _grade(status: np.ndarray, fed: np.ndarray, demand: np.ndarray, wanted: np.ndarray) -> None:
+    """Give junctions that are cut off the demand that they asked for, and mark the solve if it is not 0."""
+    np.copyto(demand, wanted, where=~fed)
+    status[(~fed & (wanted != 0)).any(-1)] = Status.CUT_OFF
+
+
+class EpanetEngine(Engine):
+    """Solves each loading as a steady state."""
+
+    name = "epanet"
+    _links_per_task = 4_000
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._sessions: Pool[dict[tuple[int, bool], _Session]] = Pool()
+
+    def _open(self, state: State, own_demand: bool) -> _Session:
+        session = _Session(self._system, self._pipes, self._fixed_head)
+        session.freeze(state)
+        if own_demand or state.own_demand:
+            session.free_demands()
+            session.set_demand(state.demand)
+        session.project.call("openH")
+        return session
+
+    def _solve(self, batch: Batch, out: tuple[np.ndarray, ...]) -> None:
+        head, flow, drawn, fed, status = out
+        own_demand = batch.demand.shape[2] > 0
+        with self._sessions.borrow(dict) as sessions:
+            for place, loading in enumerate(batch.loadings):
+                if (loading, own_demand) not in sessions:
+                    sessions[loading, own_demand] = self._open(self._states[loading], own_demand)
+                session = sessions[loading, own_demand]
+                for row in range(len(status)):
+                    session.build(batch.diameter[row], batch.roughness[row])
+                    if own_demand:
+                        session.set_demand(batch.demand[row, place])
+                    views = [array[row, place] for array in (head, flow, drawn, fed)]
+                    status[row, place] = self._balance(session, batch.pump_head[row, place], views)
+        wanted = np.array([self._states[loading].demand for loading in batch.loadings])
+        if own_demand:
+            wanted = np.pad(batch.demand, [(0, 0), (0, 0), (0, head.shape[2] - batch.demand.shape[2])])
+        _grade(status, fed, drawn, wanted)
+
+    def _balance(self, session: _Session, heads: np.ndarray, views: list[np.ndarray]) -> Status:
+        """Solve once. A level curve is too flat for EPANET to notice reverse flow, so that is shut here."""
+        while True:
+            if len(heads):
+                session.set_pump_heads(heads)
+            session.project.call("initH", en.INITFLOW)
+            status = session.read(session.run()[1], *views)
+            flows = np.where(heads > 0, views[1][self._fixed_head], 0)
+            if not len(heads) or flows.min() > -3e-6:
+                return status
+            heads[flows.argmin()] = 0
+
+
+class PeriodEngine(Engine):
+    """Runs the file's whole period, with its tanks, controls and rules. Each state is one time of it."""
+
+    name = "epanet"
+    _links_per_task = 4_000
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._sessions: Pool[_Session] = Pool()
+
+    def _open(self) -> _Session:
+        session = _Session(self._system, self._pipes, self._fixed_head)
+        times = {en.DURATION: self._system.period, en.REPORTSTART: 0, en.REPORTSTEP: self._system.hydraulic_step}
+        for code, seconds in times.items():  # EPANET solves at every reporting time
+            session.project.call("settimeparam", code, ctypes.c_long(seconds))
+        session.project.call("openH")
+        return session
+
+    def _solve(self, batch: Batch, out: tuple[np.ndarray, ...]) -> None:
+        if batch.demand.shape[2] or len(batch.loadings) != len(self._states):
+            raise InputError("A whole period is solved with the file's own demands, and at every one of its times.")
+        head, flow, drawn, fed, status = out
+        with self._sessions.borrow(self._open) as session:
+            for row in range(len(status)):
+                session.build(batch.diameter[row], batch.roughness[row])
+                session.project.call("initH", en.INITFLOW)
+                time, converged = session.run()
+                for place, state in enumerate(self._states):
+                    sound = True
+                    while 0 <= time < state.time and session.project.get("nextH", out="l") > 0:
+                        time, converged = session.run()
+                        sound &= converged
+                    views = [array[row, place] for array in (head, flow, drawn, fed)]
+                    status[row, place] = session.read(sound and converged, *views)
+        _grade(status, fed, drawn, np.array([state.demand for state in self._states]))

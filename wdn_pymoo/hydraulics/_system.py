@@ -1,0 +1,203 @@
+"""A network's hydraulic data as arrays in SI, read back from EPANET so that no file is parsed twice."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wdn_pymoo.errors import InputError, did_you_mean, some
+from wdn_pymoo.hydraulics import _codes as en
+from wdn_pymoo.network import Network
+from wdn_pymoo.network._toolkit import Project
+
+FOOT = 0.3048
+ABSENT = 1e-5  # m: a thinner pipe is a placeholder for one that is not built
+
+# For each of EPANET's flow units: its size in m³/s, and EPANET's rounded count of it in one ft³/s.
+_FLOW_UNITS = [
+    (FOOT**3, 1.0),
+    (3.785411784e-3 / 60, 448.831),
+    (3785.411784 / 86400, 0.64632),
+    (4546.09 / 86400, 0.5382),
+    (43560 * FOOT**3 / 86400, 1.9837),
+    (1e-3, 28.317),
+    (1e-3 / 60, 1699.0),
+    (1e3 / 86400, 2.4466),
+    (1 / 3600, 101.94),
+    (1 / 86400, 2446.6),
+]
+
+
+class Control(NamedTuple):
+    """A simple control. ``action`` is OPEN, CLOSED, ACTIVE or a setting in the file's units."""
+
+    kind: int
+    link: int
+    action: str
+    node: int
+    level: float  # a tank level in m, or a time in s
+
+
+class System:
+    """Nodes are junctions first, then reservoirs and tanks; links are in the order of the file."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        project = Project(network.epanet_bytes())
+        self._read_options(project)
+        self._read_nodes(project)
+        self._read_links(project)
+        self._read_operation(project)
+        project.close()
+
+    def _read_options(self, project: Project) -> None:
+        code = project.get("getflowunits", out="i")
+        metric = code >= en.LPS
+        self.flow_unit, per_cfs = _FLOW_UNITS[code]
+        self.cfs = self.flow_unit * per_cfs  # m³/s in what EPANET takes for one ft³/s
+        self.length_unit = 1.0 if metric else FOOT
+        self.diameter_unit = 1e-3 if metric else 0.0254
+        self.formula = int(project.get("getoption", en.HEADLOSSFORM))
+        self.roughness_unit = self.length_unit / 1000 if self.formula == en.DARCY_WEISBACH else 1.0
+        self.viscosity = 1.1e-5 * project.get("getoption", en.SP_VISCOS)  # ft²/s
+        self.gravity = project.get("getoption", en.SP_GRAVITY)
+        kilopascals = (self.network.option("PRESSURE") or "").startswith("KPA")
+        per_foot = 0.4333 if not metric else 0.4333 * 6.895 if kilopascals else FOOT
+        self.pressure_unit = FOOT / (per_foot * self.gravity)
+        self.power_unit = 1 / 0.7457 if metric else 1.0  # in horsepower
+        self.multiplier = project.get("getoption", en.DEMANDMULT)
+        self.pressure_driven = project.get("getdemandmodel", out="iddd")[0] != 0
+        self.duration, self.hydraulic_step, self.pattern_step, self.pattern_start, self.clock = (
+            project.get("gettimeparam", code, out="l")
+            for code in (en.DURATION, en.HYDSTEP, en.PATTERNSTEP, en.PATTERNSTART, en.STARTTIME)
+        )
+
+    def _ids(self, project: Project, getter: str, count: int) -> tuple[str, ...]:
+        encoding = self.network.epanet_encoding
+        return tuple(project.get(getter, i + 1, out="s").decode(encoding) for i in range(count))
+
+    def _read_nodes(self, project: Project) -> None:
+        count = project.get("getcount", en.NODECOUNT, out="i")
+        self.n_junctions = count - project.get("getcount", en.TANKCOUNT, out="i")
+        self.node_ids = self._ids(project, "getnodeid", count)
+
+        def values(code: int) -> np.ndarray:
+            return np.array([project.get("getnodevalue", i + 1, code) for i in range(count)])
+
+        self.is_tank = np.array([project.get("getnodetype", i + 1, out="i") == en.TANK for i in range(count)])
+        self.elevation = values(en.ELEVATION) * self.length_unit
+        self.level = values(en.TANKLEVEL) * self.length_unit * self.is_tank
+        margin = 0.0005 * FOOT
+        self.is_empty = self.is_tank & (self.level <= values(en.MINLEVEL) * self.length_unit + margin)
+        self.is_full = self.is_tank & (self.level >= values(en.MAXLEVEL) * self.length_unit - margin)
+        self.is_full &= values(en.CANOVERFLOW) == 0
+        self.has_emitter = values(en.EMITTER) > 0
+        self.head_pattern = values(en.PATTERN).astype(int) * ~self.is_tank
+        demands = [
+            (i, project.get("getbasedemand", i + 1, c), project.get("getdemandpattern", i + 1, c, out="i"))
+            for i in range(self.n_junctions)
+            for c in range(1, project.get("getnumdemands", i + 1, out="i") + 1)
+        ]
+        table = np.array(demands, dtype=float).reshape(-1, 3)
+        self.demand_node, self.demand_pattern = table[:, 0].astype(int), table[:, 2].astype(int)
+        self.demand_base = table[:, 1] * self.flow_unit * self.multiplier
+
+    def _read_links(self, project: Project) -> None:
+        count = project.get("getcount", en.LINKCOUNT, out="i")
+        self.link_ids = self._ids(project, "getlinkid", count)
+
+        def values(code: int) -> np.ndarray:
+            return np.array([project.get("getlinkvalue", k + 1, code) for k in range(count)])
+
+        self.kind = np.array([project.get("getlinktype", k + 1, out="i") for k in range(count)], dtype=int)
+        ends = [project.get("getlinknodes", k + 1, out="ii") for k in range(count)]
+        self.start, self.end = np.array(ends, dtype=int).reshape(-1, 2).T - 1
+        self.is_pipe = self.kind <= en.PIPE
+        self.pumps = np.flatnonzero(self.kind == en.PUMP)
+        self.length = values(en.LENGTH) * self.length_unit
+        self.diameter = values(en.DIAMETER) * self.diameter_unit
+        self.diameter[self.is_pipe & (self.diameter < ABSENT)] = 0.0
+        self.roughness = values(en.ROUGHNESS) * self.roughness_unit
+        self.minor_loss = values(en.MINORLOSS)
+        self.closed = values(en.INITSTATUS) == 0
+        self.setting = values(en.INITSETTING)  # in the file's units
+        self.setting[self.setting < -1e6] = np.nan  # a valve that is fixed open or closed
+        self.power = values(en.PUMP_POWER)
+        self.speed_pattern = values(en.LINKPATTERN).astype(int)
+        self.curves: dict[int, np.ndarray] = {}  # by link: rows of flow and head
+        for k in map(int, self.pumps):
+            if project.get("getpumptype", k + 1, out="i") != en.CONST_HP:
+                curve = project.get("getheadcurveindex", k + 1, out="i")
+                points = range(1, project.get("getcurvelen", curve, out="i") + 1)
+                table = np.array([project.get("getcurvevalue", curve, p, out="dd") for p in points])
+                self.curves[k] = table * [self.flow_unit, self.length_unit]
+
+    def _read_operation(self, project: Project) -> None:
+        self.patterns = [np.ones(1)]
+        for p in range(1, project.get("getcount", en.PATCOUNT, out="i") + 1):
+            steps = range(1, project.get("getpatternlen", p, out="i") + 1)
+            self.patterns.append(np.array([project.get("getpatternvalue", p, s) for s in steps] or [1.0]))
+        self.controls = []
+        for c, row in enumerate(self.network.rows("CONTROLS"), 1):  # the toolkit cannot tell OPEN from 1.0
+            kind, link, _, node, level = project.get("getcontrol", c, out="iidid")
+            level *= self.length_unit if node else 1
+            self.controls.append(Control(kind, link - 1, row[2].upper(), node - 1, level))
+        self.n_rules = project.get("getcount", en.RULECOUNT, out="i")
+
+    @cached_property
+    def _positions(self) -> dict[str, dict[str, int]]:
+        nodes = {name: i for i, name in enumerate(self.node_ids)}
+        links = {name: k for k, name in enumerate(self.link_ids)}
+        return {
+            "junction": {name: i for name, i in nodes.items() if i < self.n_junctions},
+            "pipe": {name: k for name, k in links.items() if self.is_pipe[k]},
+            "pump": {name: k for name, k in links.items() if self.kind[k] == en.PUMP},
+        }
+
+    def find(self, what: str, ids: Iterable[object], where: str) -> np.ndarray:
+        """The positions of junctions, pipes or pumps by id. ``where`` names the argument in an error."""
+        known, names = self._positions[what], [str(name) for name in ids]
+        if unknown := [name for name in names if name not in known]:
+            raise InputError(
+                f"{where}: {self.network.name} has no {what} {some(repr(name) for name in unknown)}."
+                + did_you_mean(unknown[0], known)
+            )
+        return np.array([known[name] for name in names], dtype=int)
+
+    def operated_links(self) -> set[int]:
+        """The links that a control or a rule may open or close."""
+        rows = self.network.rows("RULES")
+        named = {row[2] for row in rows if len(row) > 3 and row[1].upper() in ("LINK", "PIPE", "PUMP", "VALVE")}
+        return {control.link for control in self.controls} | {k for k, name in enumerate(self.link_ids) if name in named}
+
+    def factors(self, seconds: int) -> np.ndarray:
+        """Every pattern's value at a time. Pattern 0 is the constant 1."""
+        step = (seconds + self.pattern_start) // self.pattern_step
+        return np.array([pattern[step % len(pattern)] for pattern in self.patterns])
+
+    def demand(self, seconds: int) -> np.ndarray:
+        """Each node's demand in m³/s at a time."""
+        flows = self.demand_base * self.factors(seconds)[self.demand_pattern]
+        return np.bincount(self.demand_node, flows, len(self.node_ids)).astype(float)
+
+    @cached_property
+    def period(self) -> int:
+        """The file's duration in s; where that is 0, one cycle of its longest demand pattern."""
+        used = (self.patterns[p] for p in set(self.demand_pattern[self.demand_base != 0]))
+        steps = max((len(pattern) for pattern in used if np.ptp(pattern) > 0), default=1)
+        return self.duration or (steps - 1) * self.pattern_step
+
+    @cached_property
+    def peak_time(self) -> int | None:
+        """The first time of the highest total demand, in s; None if the demand never changes."""
+        first = self.pattern_step - self.pattern_start % self.pattern_step
+        times = [0, *range(first, self.period + 1, self.pattern_step)]
+        drawn = np.bincount(self.demand_pattern, np.maximum(self.demand_base, 0), len(self.patterns))
+        totals = np.array([drawn @ self.factors(time) for time in times])
+        return times[int(totals.argmax())] if np.ptp(totals) > 0 else None
+
+
+def clock(seconds: float) -> str:
+    """A time from the start of the period, as h:mm."""
+    return f"{int(seconds // 3600)}:{int(seconds % 3600 // 60):02d}"

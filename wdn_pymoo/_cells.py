@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from itertools import takewhile
 from numbers import Integral, Real
 from typing import Any
 
@@ -94,7 +95,8 @@ def _separator(text: str) -> str:
     if not lines:
         return ""
     counts = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
-    if "," not in lines[0] and all(readings(line) for line in lines[1:]) and not readings(lines[0]):
+    heads = list(takewhile(lambda line: not readings(line), lines))
+    if heads and "," not in heads[-1] and lines != heads and all(map(readings, lines[len(heads) :])):
         return ""  # one column, perhaps with decimal commas
 
     def merit(mark: str) -> tuple[float, int]:

@@ -13,7 +13,8 @@ _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 
 
 def _form(decimal: str, group: str) -> re.Pattern[str]:
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{group} '][0-9]{{2}})*|(?:[{group} '][0-9]{{3}})*)[{group} '][0-9]{{3}})"
+    pair, triple = (f"(?:[{group} '][0-9]{{{digits}}})" for digits in (2, 3))  # India groups by pairs
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{pair}*|{triple}*){triple})"
     return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}][0-9]+)?|[{decimal}][0-9]+|[0-9]+\.){_EXPONENT}")
 
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from wdn_pymoo.errors import InputError, did_you_mean, some
 
 __all__ = ["Table", "TableSource", "read_frame", "read_table", "write_atomic", "write_csv"]
 
-TableSource = FilePath | pd.DataFrame
+TableSource: TypeAlias = FilePath | pd.DataFrame
 
 _PLAIN = re.compile(r"[0-9eE+\-.\n]*")
 _TWO_WAYS = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
@@ -226,7 +227,10 @@ def _find_header(rows: list[list[str]]) -> tuple[int, bool]:
     for at in wide:
         if not any(numeric[at]):
             while width <= 2 and at + 1 in wide and not any(numeric[at + 1]) and widths:
-                if rows[at + 1][-1].startswith(("(", "[")) or not all(map(any, numeric[at + 2 :])):
+                this, below = (sum(bool(re.search(r"\w ?[(\[_]", c)) for c in rows[n]) for n in (at, at + 1))
+                if this > below or rows[at + 1][-1].startswith(("(", "[")):
+                    break  # units tell a header from a row of bad values
+                if not all(map(any, numeric[at + 2 :])):
                     break
                 at += 1
             return at, True

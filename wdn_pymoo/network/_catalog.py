@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import pairwise
 from numbers import Real
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -117,7 +118,7 @@ def load_catalog(source: TableSource | Catalog | Mapping[float, float] | Iterabl
     if isinstance(source, Mapping | pd.Series):
         return Catalog(Option(diameter, cost) for diameter, cost in source.items())
     if isinstance(source, Iterable):
-        return Catalog(source)
+        return Catalog(cast("Iterable[Option]", source))
     raise InputError(
         "A price list must be a path, a DataFrame, a mapping of diameter (m) to cost per metre or a list of "
         f"Option, not {type(source).__name__}."
@@ -160,7 +161,8 @@ def _columns(table: Table) -> dict[str, int]:
 def _unit(table: Table, at: int, found: set[float], examples: str) -> float:
     if len(found) != 1:
         raise InputError(
-            f"{table.name}: what is the unit of column '{table.header[at]}'? Put it in the header, like {examples}."
+            f"{table.name}: what is the unit of column '{table.header[at]}'? "
+            f"Put it in the header, like {examples}."
         )
     return found.pop()
 
@@ -199,12 +201,10 @@ def _from_table(table: Table) -> Catalog:
             masses = {_TONNES.get(re.sub(r"co2e?q?$", "", word), 0.0) for word in words(header).split()} - {0}
             examples = "'Carbon (t/m)' or 'Carbon (kg/m)'"
             factor = _unit(table, at, masses, examples) / _unit(table, at, _runs(header), examples)
-        elif re.search("manning|hazen", words(header)) or not set(words(header).split()) & {*LENGTHS} - {
-            "in"
-        }:
-            factor = next(iter(units_in(header, LENGTHS)), 1.0) if "manning" not in words(header) else 1.0
+        elif "manning" not in words(header) and set(words(header).split()) & set(LENGTHS):
+            factor = _unit(table, at, units_in(header, LENGTHS), "'Roughness (mm)', or name no length")
         else:
-            factor = _unit(table, at, units_in(header, LENGTHS), "'Roughness (mm)'")
+            factor = 1.0
         numbers = table.numbers(at, blanks=role in ("roughness", "carbon"))
         for row in np.flatnonzero(numbers < 0).tolist():
             raise InputError(f"{table.place(row, at)}: the {role} {numbers[row]:g} is negative.")

@@ -1,6 +1,9 @@
 """Checking that EPANET 2.2 opens a file, and saying where and why if it does not."""
 
+import os
 import re
+import tempfile
+from pathlib import Path
 
 from wdn_pymoo.errors import InputError, did_you_mean, some
 from wdn_pymoo.network._document import (
@@ -14,7 +17,7 @@ from wdn_pymoo.network._document import (
     is_number,
     rank,
 )
-from wdn_pymoo.network._toolkit import EpanetError, Project
+from wdn_pymoo.network._toolkit import EpanetError, Project, library
 
 MAX_PIPES = 250_000
 MAX_ID = 31  # bytes
@@ -68,9 +71,23 @@ def check(document: Document, encoding: str, *, reorder: bool = False) -> None:
         _explain(document, error, encoding)
 
 
+class _Trial(Project):
+    """A project that is opened only to hear EPANET's verdict."""
+
+    def _open(self, content: bytes) -> None:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            source, report = Path(folder, "network.inp"), Path(folder, "network.rpt")
+            source.write_bytes(content)
+            code = library().EN_open(self.handle, os.fsencode(source), os.fsencode(report), b"")
+            library().EN_close(self.handle)  # after a refusal, nothing else flushes the report
+            self.close()
+            if code > 100:
+                raise EpanetError(code, report.read_text("latin-1") if report.exists() else "")
+
+
 def _open(document: Document, encoding: str) -> EpanetError | None:
     try:
-        Project(for_toolkit(document).encode(encoding)).close()
+        _Trial(for_toolkit(document).encode(encoding))
     except EpanetError as error:
         return error
     return None
@@ -130,8 +147,8 @@ def _topology(document: Document, encoding: str) -> None:
     for line in document.rows(*NODES, *LINKS, "PATTERNS", "CURVES"):
         if len(line.tokens[0].encode(encoding)) > MAX_ID:
             document.refuse(line, f"the id is longer than EPANET's limit of {MAX_ID} bytes. Shorten it.")
-    if len(nodes) < 2:
-        raise InputError(f"{document.name} has fewer than two nodes. List them under [JUNCTIONS].")
+    if not document.rows("JUNCTIONS"):
+        raise InputError(f"{document.name} has no junctions. List them under [JUNCTIONS].")
     if not document.rows("RESERVOIRS", "TANKS"):
         raise InputError(f"{document.name} has no reservoir or tank. Add one as the source of water.")
     linked: set[str] = set()

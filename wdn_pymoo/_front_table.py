@@ -18,6 +18,7 @@ MAXIMIZED = {
     "pressure_benefit": True,
     "pressure_deficit": False,
     "carbon": False,
+    "velocity": False,
 }
 _DESIGN_COLUMN = re.compile(r"\w+:.+|x\d+")
 _PLAIN_OBJECTIVE = re.compile(r"f\d+")

@@ -223,7 +223,7 @@ class Front:
         return front
 
     def pressures(self, row: int) -> pd.DataFrame:
-        """One design's pressures in EPANET, in m: a row for each node, a column for each loading."""
+        """One design's pressures in EPANET, in m: a row for each junction, a column for each loading."""
         return self._ask("pressures", row)
 
     def velocities(self, row: int) -> pd.DataFrame:

@@ -1,0 +1,121 @@
+"""A whole run on any water problem: optimise, verify in EPANET, and choose a design."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from wdn_pymoo import _pareto
+from wdn_pymoo._results import NothingFeasible
+from wdn_pymoo._search import Search, search
+from wdn_pymoo.algorithms._registry import algorithm_name, make_algorithm
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.front import Front
+
+DEFAULT_SECONDS = 60.0
+
+# Told what is being done, and the share of it that is done (None where that is not known).
+Progress = Callable[[str, float | None], None]
+
+
+@dataclass
+class Settings:
+    """How to search. The budget is ``seconds`` or ``evals``; defaults are filled in on construction."""
+
+    algorithm: str | None = None
+    seconds: float | None = None
+    evals: int | None = None
+    seed: int = 1
+    max_designs: int = 2000
+
+    def __post_init__(self) -> None:
+        if self.seconds is not None and self.evals is not None:
+            raise InputError("The budget is given both in seconds and in evaluations. Give only one.")
+        for name in ("seconds", "evals", "max_designs"):
+            value = getattr(self, name)
+            if value is not None and not (value > 0 and isfinite(value)):
+                raise InputError(f"'{name.replace('_', '-')}' is {value}. Give a number above 0.")
+        if self.seed < 0:
+            raise InputError(f"The seed is {self.seed}. Give a whole number of 0 or more.")
+        if self.seconds is None and self.evals is None:
+            self.seconds = DEFAULT_SECONDS
+        self.algorithm = algorithm_name(self.algorithm)
+
+    @property
+    def termination(self) -> tuple[str, Any]:
+        """The budget as pymoo takes it."""
+        return ("time", self.seconds) if self.evals is None else ("n_eval", self.evals)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A verified front and the design chosen from it.
+
+    Attributes
+    ----------
+    found
+        The size of the front before it was thinned and verified.
+    row, method
+        The chosen row of the front, and how it was chosen.
+    period_violations
+        The limits that the chosen design breaks over the file's whole period. None where no check applies.
+    """
+
+    front: Front
+    found: int
+    row: int
+    method: str
+    period_violations: list[str] | None
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run. Its outcome is a solution, or the error that describes the closest design."""
+
+    problem: Any
+    settings: Settings
+    evaluations: int
+    seconds: float
+    outcome: Solution | NothingFeasible
+
+
+def run(problem: Any, settings: Settings, progress: Progress = lambda step, share: None) -> Run:
+    """Optimise a water problem. Compiling and the checks in EPANET are outside the budget."""
+    algorithm = make_algorithm(settings.algorithm, problem.n_obj)
+    if hasattr(problem, "prepare"):
+        progress("Preparing the engine (slow the first time)", None)
+        problem.prepare()
+    searched = search(
+        problem,
+        algorithm,
+        settings.termination,
+        settings.seed,
+        lambda share, evaluations: progress(f"Searching: {evaluations:,} designs", share),
+    )
+    progress("Checking in EPANET", None)
+    outcome: Solution | NothingFeasible
+    try:
+        outcome = _solve(problem, searched, settings.max_designs)
+    except NothingFeasible as error:
+        outcome = error
+    return Run(problem, settings, searched.evaluations, searched.seconds, outcome)
+
+
+def _solve(problem: Any, searched: Search, max_designs: int) -> Solution:
+    try:
+        whole = Front(problem, searched.X, searched.F, searched.violation)
+        front, found = whole.thin(max_designs).verified(), len(whole)
+    except NothingFeasible:
+        # EPANET has the last word: a runner-up may hold the limits that the best designs miss by a hair.
+        whole = Front(problem, searched.X, *problem.verify(searched.X))
+        front, found = whole.thin(max_designs).verified(), len(whole)
+    row = _equal_weights(front)
+    period = problem.period_violations(front.X[row]) if getattr(problem, "has_period", False) else None
+    return Solution(front, found, row, "equal weights", period)
+
+
+def _equal_weights(front: Front) -> int:
+    """The row with the least sum of objectives, each scaled to the front's range. The first wins a tie."""
+    return int(np.argmin(_pareto.normalized(front.F).sum(axis=1)))

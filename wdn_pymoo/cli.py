@@ -1,0 +1,210 @@
+"""The ``wdn-pymoo`` command. Only this module prints.
+
+The rest of the package is imported inside the commands, so that ``--help`` answers at once.
+"""
+
+import io
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from wdn_pymoo import __version__
+from wdn_pymoo.errors import InfeasibleError, InputError, WdnError, did_you_mean
+
+__all__ = ["main"]
+
+_BAD_INPUT, _NOTHING_FEASIBLE = 2, 3
+_CASES = {"two-loop": "two_loop", "hanoi": "hanoi"}
+_PRESSURE = "in m, or with a unit (40psi, 3bar), or a table by node."
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _option(panel: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"wdn-pymoo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Optimise water distribution networks."""
+
+
+@app.command()
+def size(
+    network: Annotated[str, typer.Argument(metavar="NETWORK", help="An EPANET file, two-loop or hanoi.")],
+    out: Annotated[Path, _option("Output", "DIR", "The folder for front.csv, chosen.inp and run.json.")],
+    catalog: Annotated[
+        str | None, _option("Problem", "FILE", "The price list: diameters and costs, units in the header.")
+    ] = None,
+    min_pressure: Annotated[str | None, _option("Problem", "P", f"The least pressure, {_PRESSURE}")] = None,
+    max_pressure: Annotated[str | None, _option("Problem", "P", f"The most pressure, {_PRESSURE}")] = None,
+    max_velocity: Annotated[float | None, _option("Problem", "V", "The highest velocity, in m/s.")] = None,
+    objectives: Annotated[
+        str | None,
+        _option(
+            "Problem",
+            "A,B",
+            "Any of cost, resilience, todini, pressure_benefit, pressure_deficit, carbon, velocity. "
+            "Default: cost,resilience (cost,pressure_benefit for two-loop and hanoi).",
+        ),
+    ] = None,
+    pipes: Annotated[str | None, _option("Problem", "ID,ID", "Size only these pipes.")] = None,
+    tag: Annotated[str | None, _option("Problem", "TEXT", "Size only the pipes with this tag.")] = None,
+    whole_period: Annotated[
+        bool,
+        typer.Option(
+            "--whole-period",
+            help="Hold the limits at every time step, not only at peak demand. Slower.",
+            rich_help_panel="Problem",
+        ),
+    ] = False,
+    algorithm: Annotated[
+        str | None, _option("Search", "NAME", "nsga2 (the default), nsga3, smsemoa, or ga for one objective.")
+    ] = None,
+    seconds: Annotated[float | None, _option("Search", "S", "Search for this long. Default: 60.")] = None,
+    evals: Annotated[int | None, _option("Search", "N", "Search this many designs instead.")] = None,
+    seed: Annotated[int, _option("Search", "N", "The same seed and --evals give the same front.")] = 1,
+    engine: Annotated[
+        Literal["auto", "compiled", "epanet"],
+        _option("Search", "NAME", "compiled, epanet, or auto: compiled where it covers the network."),
+    ] = "auto",
+    max_designs: Annotated[int, _option("Output", "N", "Thin the front to this many designs.")] = 2000,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an earlier run in DIR.", rich_help_panel="Output")
+    ] = False,
+) -> None:
+    """Size a network's pipes: find the Pareto front and choose a design from it.
+
+    Exit status: 0 done, 2 bad input, 3 nothing feasible found.
+    """
+    with _exit_on_error(), _progress_bar() as progress:
+        stated = {
+            "catalog": catalog,
+            "min_pressure": min_pressure,
+            "max_pressure": max_pressure,
+            "max_velocity": max_velocity,
+            "objectives": _split(objectives, "--objectives"),
+            "pipes": _split(pipes, "--pipes"),
+            "tag": tag,
+            "period": "whole" if whole_period else "peak",
+            "engine": engine,
+        }
+        stated = {name: value for name, value in stated.items() if value is not None}
+        progress("Loading", None)
+        from wdn_pymoo._output import check_folder, describe_files, write_run
+        from wdn_pymoo._run import Settings, run
+        from wdn_pymoo._summary import summary
+
+        settings = Settings(algorithm, seconds, evals, seed, max_designs)
+        paths = {
+            "network": network,
+            "catalog": catalog,
+            "min_pressure": min_pressure,
+            "max_pressure": max_pressure,
+        }
+        files = {role: Path(path) for role, path in paths.items() if path and os.path.isfile(path)}
+        check_folder(out, overwrite, files.values())
+        problem = _sizing_problem(network, stated)
+        inputs = {"network": {"case": network, "sha256": problem.network.sha256}} | describe_files(files)
+        heading = f"{problem.network.name}: {problem.n_var:,} pipe{'s' * (problem.n_var != 1)} to size"
+        print(heading, *problem.notes, sep="\n  ", flush=True)
+        finished = run(problem, settings, progress)
+        written = write_run(out, finished, inputs, stated)
+    print(*summary(finished), f"Wrote {', '.join(written)} in {out}", sep="\n", flush=True)
+    if isinstance(finished.outcome, InfeasibleError):
+        print(finished.outcome, file=sys.stderr)
+        raise typer.Exit(_NOTHING_FEASIBLE)
+
+
+def _split(text: str | None, flag: str) -> list[str] | None:
+    if text is None:
+        return None
+    if names := [name.strip() for name in text.split(",") if name.strip()]:
+        return names
+    raise InputError(f"{flag} is empty. List names with commas between them, or leave it out.")
+
+
+def _sizing_problem(network: str, stated: dict[str, Any]) -> Any:
+    if not os.path.isfile(network):
+        if case := _CASES.get(network.lower().replace("_", "-")):
+            from wdn_pymoo import cases
+
+            return getattr(cases, case)(**stated)
+        if network.replace("-", "").isalnum() and not os.path.exists(network):
+            raise InputError(f"'{network}' is neither a file nor a case.{did_you_mean(network, _CASES)}")
+    elif "catalog" not in stated:
+        raise InputError(
+            "A price list is needed. Add --catalog FILE: a table with columns such as "
+            "'Diameter (mm)' and 'Cost (per m)'."
+        )
+    elif "min_pressure" not in stated:
+        raise InputError("A pressure limit is needed. Add, for example, --min-pressure 20m or 40psi.")
+    from wdn_pymoo.problems import PipeSizing
+
+    return PipeSizing(network, **stated)
+
+
+@contextmanager
+def _exit_on_error() -> Iterator[None]:
+    """Turn what the user can mend into a message and an exit status."""
+    try:
+        yield
+    except (WdnError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise typer.Exit(_NOTHING_FEASIBLE if isinstance(error, InfeasibleError) else _BAD_INPUT) from None
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[str, float | None], None]]:
+    """A bar on a terminal's standard error, which is gone when the work is done."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    with Progress(
+        BarColumn(bar_width=24),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False),
+        console=console,
+        transient=True,
+        disable=not console.is_interactive,
+        redirect_stdout=sys.stdout.isatty(),
+        refresh_per_second=4,
+    ) as bar:
+        task = bar.add_task("", total=None)
+
+        def show(step: str, share: float | None) -> None:
+            # Stopping short of the total keeps the clock going through the steps after the search.
+            done = {} if share is None else {"total": 1.0, "completed": min(share, 0.999)}
+            bar.update(task, description=step, **done)  # type: ignore[arg-type]
+
+        yield show
+
+
+def main() -> None:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack a letter of an id, or "€"
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="wdn-pymoo")

@@ -12,6 +12,7 @@ from pymoo.core.sampling import Sampling
 
 from wdn_pymoo.errors import InputError
 
+_MOST_MOVED = 1 / 30  # of the variables, on average, in the boldest mutation
 _JUMP_SHARE = 0.2  # of mutations go to any other option; the rest go to the next one up or down
 
 
@@ -88,14 +89,18 @@ class MixedCrossover(Crossover):
 
 
 class StepMutation(Mutation):
-    """Move a variable to the next option up or down, and now and then to any other."""
+    """Move a variable to the next option up or down, and now and then to any other.
+
+    The number moved varies between designs: single moves refine a front, but cross a large space too slowly.
+    """
 
     def _do(
         self, problem: Problem, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any
     ) -> np.ndarray:
         low, high = integer_bounds(problem)
         X = np.rint(X).astype(np.int64)
-        rate = np.reshape(self.get_prob_var(problem, size=len(X)), (-1, 1))
+        moves = max(1.0, _MOST_MOVED * problem.n_var) ** random_state.random((len(X), 1))
+        rate = np.minimum(0.5, moves / problem.n_var)
         rows, columns = np.nonzero((random_state.random(X.shape) < rate) & (high > low))
         value, span = X[rows, columns] - low[columns], (high - low)[columns]
         step = random_state.choice([-1, 1], len(rows))

@@ -46,6 +46,7 @@ def test_published_lists(name, count, second, currency):
         ("Durchmesser [mm];Preis [€/m]\n150;20,5", Option(0.15, 20.5), "€"),
         ("Diameter,Cost\n(mm),(£/km)\n150,20000", Option(0.15, 20), "£"),
         ("DN (mm),Inner diameter (mm),Cost/m\n160,141,$20", Option(0.141, 20), "$"),
+        ("Diameter,Cost\nmm,€/m\n150,20", Option(0.15, 20), "€"),
         ("Diameter (m),Cost ($/100 m)\n0.15,2000", Option(0.15, 20), "$"),
         ("diameter_mm,cost_per_m,roughness,carbon_kg_per_m\n150,20,130,480", Option(0.15, 20, 130, 0.48), ""),
         ("D (mm),Cost (€/m),Roughness (mm),tCO2/m\n150,20,0.1,0.5", Option(0.15, 20, 1e-4, 0.5), "€"),
@@ -126,7 +127,7 @@ def test_bad_patterns(saved):
     for bad in [[], [1, np.nan], [1, -1], [[1, 2]], ["x"], pd.DataFrame({"a": [1], "b": [2]})]:
         with pytest.raises(InputError):
             load_pattern(bad)
-    for text in ["0,5\n1,25", "Hour,Factor\n0,1\n1,-1"]:
+    for text in ["0,5\n1,25", "Hour\n0\n1", "Hour,Factor\n0,1\n1,-1"]:
         with pytest.raises(InputError):
             load_pattern(saved(text))
 

@@ -87,7 +87,9 @@ def test_networks_shipped_with_wntr(path, tmp_path):
 
 
 @pytest.mark.skipif(not EXETER.exists(), reason="needs the Exeter benchmark")
-@pytest.mark.parametrize("name", "TRN TLN BAK NYT BLA HAN GOY FOS PES MOD BIN EXN".split())
+@pytest.mark.parametrize(
+    "name", ["TRN", "TLN", "BAK", "NYT", "BLA", "HAN", "GOY", "FOS", "PES", "MOD", "BIN", "EXN"]
+)
 def test_exeter_networks(name, tmp_path):
     path = EXETER / name / "network.inp"
     network = load_network(path)
@@ -141,6 +143,8 @@ def test_what_epanet_reads_loosely_keeps_its_hydraulics_everywhere(case, tmp_pat
     [
         "Quality Chlorine ppm\nHtol 0.0005\n[ROUGHNESS]\n1 50\n",
         "Pressure kPa\n" + VALVED.format(2, 300) + "[EMITTERS]\nb 0.2\n",
+        "Demand Model PDA\nRequired Pressure 95\nUnits CMH\n",
+        DAY + "Hydraulic Timestep 0:00\n",
         "Pressure kPa\nDemand Model PDA\nRequired Pressure 900\n",
     ],
 )

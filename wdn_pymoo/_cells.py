@@ -60,7 +60,15 @@ def workbook_rows(data: bytes, name: str) -> Rows:
 
 def text_rows(data: bytes, name: str) -> tuple[Rows, str]:
     """The rows of a text file, and its separator, which is empty for a single column."""
-    text = decode(data, name)[0].rstrip("\0\x1a")
+    text, encoding = decode(data, name)
+    text = text.rstrip("\0\x1a")
+    if not encoding.startswith("utf"):
+        lenient = data.decode(errors="replace")
+        if len(re.findall(r"[^\0-\x7f]", lenient)) > 2 * lenient.count("\ufffd"):
+            line = unix_lines(lenient).partition("\ufffd")[0].count("\n") + 1
+            raise InputError(
+                f"{name}, line {line}: a byte is not UTF-8 like the rest. Save the file as UTF-8."
+            )
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Save the table as CSV or xlsx.")
     if '"' not in text or "\r\r\n" in text:  # otherwise a line end may be part of a cell

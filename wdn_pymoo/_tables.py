@@ -17,6 +17,7 @@ import pandas as pd
 from wdn_pymoo._cells import Rows, cell_text, text_rows, workbook_rows
 from wdn_pymoo._files import FilePath, read_bytes, write_atomic
 from wdn_pymoo._numbers import CURRENCY, Exact, decimal_marks, readings
+from wdn_pymoo._units import FLOWS, LENGTHS, PRESSURES, words
 from wdn_pymoo.errors import InputError, did_you_mean, some
 
 __all__ = ["Table", "TableSource", "read_frame", "read_table", "write_atomic", "write_csv"]
@@ -181,7 +182,7 @@ def _arrange(name: str, raw: Rows, separator: str | None) -> Table:
     """Find the header among the rows, and square the rest off under it."""
     rows: Rows = []
     for line, cells in raw:
-        comment = bool(cells) and cells[0].startswith("#")
+        comment = bool(cells) and cells[0].startswith(("#", "```"))
         joined = "".join(cells)
         if separator is not None and ("'" in joined or "=" in joined):
             cells = [_restored(cell) for cell in cells]
@@ -199,9 +200,9 @@ def _arrange(name: str, raw: Rows, separator: str | None) -> Table:
     start, named = _find_header([cells for _, cells in rows[:60]])
     header = rows[start][1] if named else [""] * max(len(cells) for _, cells in rows[start:])
     body = rows[start + named :]
-    if body and named and all(re.fullmatch(r"|[(\[].*[)\]]", cell) for cell in body[0][1]):
-        units = body.pop(0)[1] + [""] * len(header)  # a row of units under the names
-        header = [f"{title} {unit}".strip() for title, unit in zip(header, units, strict=False)]
+    if named and len(body) > 1 and _are_units(body[0][1]) and any(map(readings, body[1][1])):
+        units = [unit.strip("()[]") for unit in body.pop(0)[1]] + [""] * len(header)
+        header = [f"{title} ({unit})" if unit else title for title, unit in zip(header, units, strict=False)]
     for line, cells in body:
         if len(cells) > len(header):
             raise InputError(
@@ -213,6 +214,13 @@ def _arrange(name: str, raw: Rows, separator: str | None) -> Table:
     if len(used) < len(header):
         header, body = [header[at] for at in used], [(n, [cells[at] for at in used]) for n, cells in body]
     return Table(name, header, [cells for _, cells in body], [line for line, _ in body], separator)
+
+
+def _are_units(cells: list[str]) -> bool:
+    """Whether a row gives the units of the names above it, as in ``mm, €/m``."""
+    known = {"", "per", "t", "kg", *LENGTHS, *PRESSURES}
+    bare = [words(CURRENCY.sub("", cell)) for cell in cells if not re.fullmatch(r"[(\[][^0-9].*[)\]]", cell)]
+    return all(text in FLOWS or known.issuperset(text.split()) for text in bare)
 
 
 def _find_header(rows: list[list[str]]) -> tuple[int, bool]:
@@ -228,7 +236,7 @@ def _find_header(rows: list[list[str]]) -> tuple[int, bool]:
         if not any(numeric[at]):
             while width <= 2 and at + 1 in wide and not any(numeric[at + 1]) and widths:
                 this, below = (sum(bool(re.search(r"\w ?[(\[_]", c)) for c in rows[n]) for n in (at, at + 1))
-                if this > below or rows[at + 1][-1].startswith(("(", "[")):
+                if this > below or _are_units(rows[at + 1]):
                     break  # units tell a header from a row of bad values
                 if not all(map(any, numeric[at + 2 :])):
                     break

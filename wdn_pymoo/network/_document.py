@@ -171,6 +171,11 @@ class Document:
             end -= 1
         block.lines[end:end] = [Line(text) for text in texts]
 
+    def prepend(self, section: str, text: str) -> None:
+        """Add a line at the start of a section."""
+        self.append(section, [])
+        next(block for block in self.blocks if block.name == section).lines.insert(0, Line(text))
+
     def note(self, sentence: str, line: Line | None = None) -> None:
         """Record a repair. Lines with the same sentence are reported together."""
         numbers = self._mended[sentence]

@@ -135,6 +135,9 @@ def _pumps(document: Document) -> None:
         if not values or not all(map(is_number, values)):
             for at in range(3, len(line.tokens), 2):
                 spell(document, line, at, ("POWEr", "HEAD", "PATTern", "SPEEd"))
+            if len(values) > 2 and len(values) % 2:
+                line.put(len(line.tokens) - 1, ";" + values[-1])
+                document.note("Commented out a pump's last word, which has no value", line)
             continue
         if len(values) == 1:
             line.put(3, f"POWER {values[0]}")
@@ -184,6 +187,8 @@ def _statuses(document: Document) -> None:
                 document.note("Wrote out a range of links in [STATUS] one by one", line)
         block.lines = lines
     for line in document.rows("STATUS"):
+        if len(line.tokens) > 2:
+            document.refuse(line, "a line of [STATUS] must be a link's id and one status or setting.")
         spell(document, line, 1, ("OPEN", "CLOSED", "ACTIVE"))
         if line.tokens[0] in pipes and len(line.tokens) == 2 and is_number(line.tokens[1]):
             document.drop(line, "a number as a pipe's status, which EPANET ignores")
@@ -232,8 +237,9 @@ def _strays(document: Document) -> None:
         elif line.tokens[0] != line.word(0):
             line.put(0, line.word(0))
             document.note("Wrote NODE and LINK in [TAGS] in capitals", line)
+    ranges = {line for line in document.rows("QUALITY") if len(line.tokens) > 2}
     for line in document.rows("QUALITY", "SOURCES", "MIXING"):
-        if line.tokens[0] not in nodes:
+        if line.tokens[0] not in nodes and line not in ranges:
             document.drop(line, "water quality data of nodes that do not exist")
     for line in document.rows("REACTIONS"):
         owners = {"BULK": links, "WALL": links, "TANK": nodes}.get(line.word(0), set())

@@ -56,7 +56,7 @@ def mend_options(document: Document) -> None:
         elif key not in ("QUALITY", "MAP", "PATTERN", "BACKFLOW") and not is_number(line.tokens[1]):
             document.refuse(line, "this option needs a number, with a decimal point.")
     if document.option("UNITS") is None:
-        document.append("OPTIONS", [" Units  GPM"])
+        document.prepend("OPTIONS", " Units  GPM")
         document.note(
             "Added 'Units GPM', which EPANET assumes without a Units line: feet, inches and gallons"
         )

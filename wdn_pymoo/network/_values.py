@@ -128,9 +128,9 @@ def load_pattern(source: TableSource | pd.Series | Sequence[float] | np.ndarray)
 
 def _multipliers(table: Table) -> int:
     every = range(len(table.header))
-    times = _matching(table, every, r"time|hour|period|step|interval|index|[th]\b|hr\b")
+    times = _matching(table, every, r"time|hours?\b|period|step|interval|index|[th]\b|hr\b")
     others = [at for at in every if at not in times and table.header[at]]
-    found = list(every) if len(every) == 1 else _matching(table, every, "mult|factor|coef") or others
+    found = [0] if table.header == [""] else _matching(table, every, "mult|factor|coef") or others
     if len(found) != 1 or not table.rows:
         raise InputError(
             f"{table.name} needs one column of multipliers. Head it 'Multiplier', and any times 'Time'."

@@ -65,6 +65,16 @@ def _adapt(document: Document) -> None:
             line.word(0) == "QUALITY" and line.word(1) != "TRACE" and line.word(2)[:2] not in ("", "MG", "UG")
         ):
             line.put(2, "mg/L", to_end=True)
+    document.prepend("OPTIONS", f"Units {document.option('UNITS')}")  # WNTR needs it before any pressure
+    for line in document.rows("TIMES"):
+        if line.word(1) == "TIMESTEP" and not line.word(2).strip("0:."):  # the default, but to WNTR 1 s
+            line.disable()
+    for line in document.rows("QUALITY"):
+        if len(line.tokens) > 2:
+            warnings.warn(
+                f"WNTR cannot read a range in [QUALITY]; left out: {line.text.strip()}", stacklevel=4
+            )
+            line.disable()
     for line in document.rows("ROUGHNESS"):
         line.disable()
     for block in document.blocks:

@@ -70,7 +70,10 @@ class Exeter:
         )
         for option in group["options"]:
             if "clean" in option:
-                old, cleaning = option["clean"]["pipe"], Cleaning(option["unit_cost"] / length, option["clean"]["roughness"])
+                old, cleaning = (
+                    option["clean"]["pipe"],
+                    Cleaning(option["unit_cost"] / length, option["clean"]["roughness"]),
+                )
                 return Parallel([old], catalog, cleaning=cleaning, twins={old: group["pipes"][0]})
         return Size(group["pipes"], catalog)
 

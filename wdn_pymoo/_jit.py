@@ -10,7 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numba.extending
 
+intrinsic: Any = numba.extending.intrinsic  # its own annotation counts the typing context as an argument
+# Without numba's runtime nothing can be allocated, and no reference is counted when arrays are passed.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 _inside = threading.local()
 
 
@@ -29,28 +34,20 @@ def kernel(function: Callable[..., Any]) -> Any:
     Kernels live in files named ``_k_*.py``.
     """
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
     try:
-        return numba.njit(function, cache=True, **options)
+        return numba.njit(function, nogil=True, cache=True, **_OPTIONS)
     except RuntimeError:  # no folder can be written: compile in every process
-        return numba.njit(function, **options)
+        return numba.njit(function, nogil=True, **_OPTIONS)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(function, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return numba.njit(function, **_INNER)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A :func:`subroutine` that is small or hot enough to be copied into its callers."""
-    return numba.njit(
-        function,
-        error_model="numpy",
-        _nrt=False,
-        forceinline=True,
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-    )
+    return numba.njit(function, forceinline=True, **_INNER)
 
 
 def thread_count(threads: int | None) -> int:

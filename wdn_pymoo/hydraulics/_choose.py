@@ -10,7 +10,7 @@ from wdn_pymoo.hydraulics._compiled import CompiledEngine
 from wdn_pymoo.hydraulics._engine import Engine
 from wdn_pymoo.hydraulics._epanet import EpanetEngine, PeriodEngine
 from wdn_pymoo.hydraulics._loading import Loading
-from wdn_pymoo.hydraulics._physics import beyond_the_kernel
+from wdn_pymoo.hydraulics._physics import beyond_the_kernel, epanet_may_stall
 from wdn_pymoo.hydraulics._state import resolve
 from wdn_pymoo.hydraulics._system import System
 from wdn_pymoo.network import load_network
@@ -65,10 +65,19 @@ def open_engine(
     lacking = "; ".join(["extended periods"] * whole + beyond_the_kernel(system))
     if engine == "compiled" and lacking:
         raise InputError(
-            f"{system.network.name}: the compiled engine does not cover {lacking}. Use the engine 'auto' or 'epanet'."
+            f"{system.network.name}: the compiled engine does not cover {lacking}. "
+            "Use the engine 'auto' or 'epanet'."
         )
-    if engine == "epanet" or lacking:
-        why = f"the compiled engine does not cover {lacking}" if lacking else "it was asked for"
-        return (PeriodEngine if whole else EpanetEngine)(*arguments, f"EPANET solves the designs, since {why}.")
-    reason = "The compiled engine solves the designs, since it covers everything in this network."
+    why = (
+        f"the compiled engine does not cover {lacking}"
+        if lacking
+        else "it was asked for" * (engine == "epanet")
+    )
+    if engine == "auto" and not why and epanet_may_stall(system):
+        why = "the engines can differ on a constant-power pump that works among control valves"
+    if why:
+        return (PeriodEngine if whole else EpanetEngine)(
+            *arguments, f"EPANET solves the designs, since {why}."
+        )
+    reason = "The compiled engine solves the designs, since it covers this network."
     return CompiledEngine(*arguments, reason, optional=system.find("pipe", optional_pipes, "optional_pipes"))

@@ -167,7 +167,10 @@ class Engine:
             "diameter": (system.diameter[pipes] if diameter is None else diameter, [len(pipes)]),
             "roughness": (system.roughness[pipes] if roughness is None else roughness, [len(pipes)]),
             "pump_head": (0 if pump_head is None else pump_head, [len(chosen), len(self._fixed_head)]),
-            "demand": (0 if demand is None else demand, [len(chosen), system.n_junctions * (demand is not None)]),
+            "demand": (
+                0 if demand is None else demand,
+                [len(chosen), system.n_junctions * (demand is not None)],
+            ),
         }
         arrays = _broadcast(given)
         count, nodes, links = len(arrays[0]), len(system.node_ids), len(system.link_ids)
@@ -199,7 +202,7 @@ class Engine:
         )
 
     def _in_slices(self, task: Callable[[slice], None], count: int, solves: int) -> None:
-        """Run a task on slices of a batch: large enough to be worth a thread, small enough to bound memory."""
+        """Run a task on slices of a batch that are worth a thread, yet small in memory."""
         threads = thread_count(self._threads)
         least = max(1, self._links_per_task // (len(self._system.link_ids) * max(solves, 1)))
         rows = min(max(least, count // (4 * threads)), 16 * least)
@@ -218,7 +221,9 @@ def _broadcast(given: dict[str, tuple[ArrayLike, list[int]]]) -> list[np.ndarray
     count = next((count for count in counts if count != 1), 1)
     for name, array in arrays.items():
         if not np.isfinite(array).all() or (name != "demand" and (array < 0).any()):
-            raise InputError(f"{name} holds a negative, infinite or NaN value. Give finite numbers in SI units.")
+            raise InputError(
+                f"{name} holds a negative, infinite or NaN value. Give finite numbers in SI units."
+            )
         shape = (count, *given[name][1])
         try:
             arrays[name] = np.broadcast_to(array, shape)

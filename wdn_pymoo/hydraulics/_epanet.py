@@ -28,10 +28,10 @@ class _Session:
             for name in ("getnodevalue", "getlinkvalue", "setnodevalue", "setlinkvalue")
         }
         self.accuracy = max(project.get("getoption", en.ACCURACY), 1e-3)
-        project.call("setoption", en.ACCURACY, 1e-6)
+        project.call("setoption", en.ACCURACY, 1e-5)
         project.call("setoption", en.TRIALS, max(project.get("getoption", en.TRIALS), 200.0))
         project.call("setoption", en.UNBALANCED, 10.0)
-        self.closed = system.closed
+        self.closed = system.closed.copy()
         self.lossy = pipes[system.minor_loss[pipes] > 0]
         self.is_open, self.part = np.empty(len(system.link_ids)), np.empty(len(system.node_ids), dtype=int)
         for link in map(int, fixed_head):
@@ -51,22 +51,22 @@ class _Session:
         set_some(self.functions[what], self.project.handle.value, code, indices, values)
 
     def freeze(self, state: State) -> None:
-        """Make time zero the given state. Only controls on junction pressures stay."""
+        """Make time zero the given state. Links under time controls are set as those have left them."""
         project, system = self.project, self.system
         project.call("settimeparam", en.DURATION, ctypes.c_long(0))
         project.call("settimeparam", en.PATTERNSTART, ctypes.c_long(system.pattern_start + state.time))
+        timed = {control.link for control in system.controls if control.node < 0 and state.time > 0}
         for index, control in reversed(list(enumerate(system.controls, 1))):
-            if not depends_on_design(system, control):
+            if control.link in timed and not depends_on_design(system, control):
                 project.call("deletecontrol", index)
-        operated = {control.link for control in system.controls} | set(np.flatnonzero(system.speed_pattern))
-        for link in map(int, operated):
+        for link in timed:
             if system.kind[link] == en.PUMP:
                 project.call("setlinkvalue", link + 1, en.LINKPATTERN, 0.0)
             if system.kind[link] in (en.PIPE, en.GPV) or state.closed[link] or np.isnan(state.setting[link]):
                 project.call("setlinkvalue", link + 1, en.INITSTATUS, float(not state.closed[link]))
             else:
                 project.call("setlinkvalue", link + 1, en.INITSETTING, float(state.setting[link]))
-        self.closed = state.closed
+            self.closed[link] = state.closed[link]
 
     def free_demands(self) -> None:
         """Leave each junction one constant demand, for :meth:`set_demand` to set."""
@@ -86,7 +86,9 @@ class _Session:
 
     def build(self, diameter: np.ndarray, roughness: np.ndarray) -> None:
         system, pipes, built = self.system, self.pipes, diameter >= ABSENT
-        self._set("setlinkvalue", en.DIAMETER, pipes, np.where(built, diameter, _VANISHING) / system.diameter_unit)
+        self._set(
+            "setlinkvalue", en.DIAMETER, pipes, np.where(built, diameter, _VANISHING) / system.diameter_unit
+        )
         self._set("setlinkvalue", en.ROUGHNESS, pipes, np.maximum(roughness / system.roughness_unit, 1e-12))
         # EPANET rescales a minor loss with each new diameter; setting it again keeps rounding from adding up.
         self._set("setlinkvalue", en.MINORLOSS, self.lossy, system.minor_loss[self.lossy])
@@ -105,7 +107,9 @@ class _Session:
             return -1, False
         return time, self.project.get("getstatistic", en.RELATIVEERROR) <= self.accuracy
 
-    def read(self, converged: bool, head: np.ndarray, flow: np.ndarray, demand: np.ndarray, fed: np.ndarray) -> Status:
+    def read(
+        self, converged: bool, head: np.ndarray, flow: np.ndarray, demand: np.ndarray, fed: np.ndarray
+    ) -> Status:
         system, handle = self.system, self.project.handle.value
         get_all(self.functions["getnodevalue"], handle, en.HEAD, system.length_unit, head)
         get_all(self.functions["getnodevalue"], handle, en.DEMAND, system.flow_unit, demand)
@@ -192,7 +196,11 @@ class PeriodEngine(Engine):
 
     def _open(self) -> _Session:
         session = _Session(self._system, self._pipes, self._fixed_head)
-        times = {en.DURATION: self._system.period, en.REPORTSTART: 0, en.REPORTSTEP: self._system.hydraulic_step}
+        times = {
+            en.DURATION: self._system.period,
+            en.REPORTSTART: 0,
+            en.REPORTSTEP: self._system.hydraulic_step,
+        }
         for code, seconds in times.items():  # EPANET solves at every reporting time
             session.project.call("settimeparam", code, ctypes.c_long(seconds))
         session.project.call("openH")
@@ -200,7 +208,9 @@ class PeriodEngine(Engine):
 
     def _solve(self, batch: Batch, out: tuple[np.ndarray, ...]) -> None:
         if batch.demand.shape[2] or len(batch.loadings) != len(self._states):
-            raise InputError("A whole period is solved with the file's own demands, and at every one of its times.")
+            raise InputError(
+                "A whole period is solved with the file's own demands, and at every one of its times."
+            )
         head, flow, drawn, fed, status = out
         with self._sessions.borrow(self._open) as session:
             for row in range(len(status)):

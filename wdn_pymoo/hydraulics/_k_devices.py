@@ -24,7 +24,9 @@ def reset_devices(physics: Physics, loading: int, work: Work) -> None:
         kind = physics.device_kind[loading, device]
         put(work.device, at.MODE, device, at.ACTIVE if kind == at.PRV or kind == at.FCV else at.OPEN)
         if kind == at.FIXED_HEAD:
-            put(work.device, at.MODE, device, where(get(work.device, at.HELD, device) > 0.0, at.OPEN, at.SHUT))
+            put(
+                work.device, at.MODE, device, where(get(work.device, at.HELD, device) > 0.0, at.OPEN, at.SHUT)
+            )
         else:
             first = physics.device_data[loading, device, at.FIRST_FLOW]
             put(work.device, at.HELD, device, first if kind == at.CONSTANT_POWER else 0.0)
@@ -36,7 +38,11 @@ def device_loss(physics: Physics, loading: int, device: int, guess: bool, work: 
     link, kind = physics.device_link[device], physics.device_kind[loading, device]
     data = physics.device_data
     a, b, c = data[loading, device, at.A], data[loading, device, at.B], data[loading, device, at.C]
-    flow, mode, held = get(work.link, at.FLOW, link), get(work.device, at.MODE, device), get(work.device, at.HELD, device)
+    flow, mode, held = (
+        get(work.link, at.FLOW, link),
+        get(work.device, at.MODE, device),
+        get(work.device, at.HELD, device),
+    )
     loss, slope = get(work.link, at.LOSS, link), get(work.link, at.SLOPE, link)
     point = splat(data[loading, device, at.FIRST_FLOW]) if guess else flow
     if kind == at.POWER_LAW:  # gain = a - b q^c
@@ -198,7 +204,13 @@ def switch_devices(graph: Graph, physics: Physics, loading: int, one_at_a_time: 
             if work.lane[0, at.CHECKED, lane] == 0 or (one_at_a_time and switched >> lane & 1):
                 continue
             loss = work.link[at.LOSS, link, lane] + work.link[at.SLOPE, link, lane] * step
-            down = work.lane[1, 0, lane] if kind == at.PRV else work.lane[1, 0, lane] - loss if kind == at.PSV else 0.0
+            down = (
+                work.lane[1, 0, lane]
+                if kind == at.PRV
+                else work.lane[1, 0, lane] - loss
+                if kind == at.PSV
+                else 0.0
+            )
             mode = work.device[at.MODE, device, lane]
             new = _next_mode(kind, mode, physics.device_data[loading, device], flow, held, down + loss, down)
             if new != mode:

@@ -13,7 +13,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+from wdn_pymoo._jit import intrinsic
 
 LANES = 8
 
@@ -61,7 +63,9 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 def _llvm(builder: Any, name: str, *values: Any) -> Any:
     kind = ir.FunctionType(_REAL, [_REAL] * len(values))
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), values)
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), values
+    )
 
 
 def _elementwise(emit: Callable[..., Any], arity: int, result: Any = _lanes) -> Any:
@@ -118,7 +122,9 @@ some = _elementwise(
 )
 
 
-def _polynomial(builder: Any, x: Any, function: Callable[..., Any], low: float, high: float, degree: int) -> Any:
+def _polynomial(
+    builder: Any, x: Any, function: Callable[..., Any], low: float, high: float, degree: int
+) -> Any:
     """Interpolate at Chebyshev points that include both ends, so that the pieces join without a step."""
     points = (low + high) / 2 + (high - low) / 2 * np.cos(np.pi * np.arange(degree + 1) / degree)
     terms = [_real(c) for c in np.linalg.solve(np.vander(points, increasing=True), function(points))]
@@ -197,7 +203,9 @@ def look_up(context: Any, table: Any, field: Any, offset: Any, choices: Any, row
         vector = _real(0)
         for lane in range(LANES):
             place = [builder.add(first, _INT64(lane)), values[5]]
-            choice = builder.load(_address(context, builder, kinds[3], values[3], [types.int64, kinds[5]], place))
+            choice = builder.load(
+                _address(context, builder, kinds[3], values[3], [types.int64, kinds[5]], place)
+            )
             value = builder.load(builder.gep(start, [builder.zext(choice, _INT64)]))
             vector = builder.insert_element(vector, value, _INT32(lane))
         return vector

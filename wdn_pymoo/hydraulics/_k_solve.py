@@ -100,7 +100,12 @@ def _losses(graph: Graph, physics: Physics, loading: int, first: bool, work: Wor
         noise = size(total) * 1e-9
         for member in range(graph.member_at[segment], graph.member_at[segment + 1]):
             loop = graph.member_loop[member]
-            put(work.loop, at.RESIDUAL, loop, get(work.loop, at.RESIDUAL, loop) - total * graph.member_sign[member])
+            put(
+                work.loop,
+                at.RESIDUAL,
+                loop,
+                get(work.loop, at.RESIDUAL, loop) - total * graph.member_sign[member],
+            )
             put(work.loop, at.COLUMN, loop, get(work.loop, at.COLUMN, loop) + noise)
 
 
@@ -144,7 +149,12 @@ def _finish(graph: Graph, physics: Physics, loading: int, work: Work) -> None:
             status = where((1.0 - fed) * get(nodes, at.DEMAND, node), at.CUT_OFF, status)
         for link in range(len(graph.start)):
             flow = get(links, at.FLOW, link)
-            put(links, at.FLOW, link, where(_is_open(physics, loading, work, link) * (size(flow) < 1e30), flow, 0.0))
+            put(
+                links,
+                at.FLOW,
+                link,
+                where(_is_open(physics, loading, work, link) * (size(flow) < 1e30), flow, 0.0),
+            )
     put(work.lane, 0, at.STATUS, status)
     for link in graph.source_link:
         flow = get(links, at.FLOW, link) * _is_open(physics, loading, work, link)
@@ -234,7 +244,12 @@ def solve_batch(
                     work.node[at.DEMAND, node, lane] = demand[row, place, node]
             solve_block(graph, physics, loading, work)
             for link in range(flow.shape[2]):
-                put(work.link, at.FLOW, link, get(work.link, at.FLOW, link) * _is_open(physics, loading, work, link))
+                put(
+                    work.link,
+                    at.FLOW,
+                    link,
+                    get(work.link, at.FLOW, link) * _is_open(physics, loading, work, link),
+                )
             for lane in range(min(LANES, count - first)):
                 row = first + lane
                 status[row, place] = work.lane[0, at.STATUS, lane]

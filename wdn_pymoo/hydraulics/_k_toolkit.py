@@ -6,9 +6,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from wdn_pymoo._jit import kernel
+from wdn_pymoo._jit import intrinsic, kernel
 
 _INT32 = ir.IntType(32)
 
@@ -17,7 +16,11 @@ def _call(builder: Any, values: Any, last: Any) -> None:
     """Call ``int function(project, int index, int code, last)`` by its address."""
     function, project, index, code = values[:4]
     kind = ir.FunctionType(_INT32, [cgutils.voidptr_t, _INT32, _INT32, last.type])
-    arguments = [builder.inttoptr(project, cgutils.voidptr_t), builder.trunc(index, _INT32), builder.trunc(code, _INT32)]
+    arguments = [
+        builder.inttoptr(project, cgutils.voidptr_t),
+        builder.trunc(index, _INT32),
+        builder.trunc(code, _INT32),
+    ]
     builder.call(builder.inttoptr(function, kind.as_pointer()), [*arguments, last])
 
 
@@ -54,7 +57,14 @@ def set_some(function: int, project: int, code: int, indices: np.ndarray, values
 
 
 @kernel
-def mark_fed(start: np.ndarray, end: np.ndarray, is_open: np.ndarray, n_junctions: int, part: np.ndarray, fed: np.ndarray) -> None:
+def mark_fed(
+    start: np.ndarray,
+    end: np.ndarray,
+    is_open: np.ndarray,
+    n_junctions: int,
+    part: np.ndarray,
+    fed: np.ndarray,
+) -> None:
     """Mark the nodes that open links join to a source, by union-find in the scratch array ``part``."""
     for node in range(len(part)):
         part[node] = node

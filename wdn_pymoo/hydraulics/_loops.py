@@ -71,7 +71,9 @@ def _spanning_tree(ends: list[tuple[int, int]], root: int, frailty: Sequence[int
     return tree
 
 
-def _short_loops(ends: list[tuple[int, int]], root: int, tree: dict[int, int], frailty: Sequence[int]) -> list[Loop]:
+def _short_loops(
+    ends: list[tuple[int, int]], root: int, tree: dict[int, int], frailty: Sequence[int]
+) -> list[Loop]:
     """Close each chord by the shortest way through the tree and the sound chords before it."""
     around = defaultdict(list)
 
@@ -140,7 +142,12 @@ def _factor_pattern(members: list[Loop], n_loops: int) -> list[list[int]]:
 
 
 def build_graph(
-    n_nodes: int, n_junctions: int, start: np.ndarray, end: np.ndarray, frailty: np.ndarray, device: np.ndarray
+    n_nodes: int,
+    n_junctions: int,
+    start: np.ndarray,
+    end: np.ndarray,
+    frailty: np.ndarray,
+    device: np.ndarray,
 ) -> Graph:
     """Prepare a connected graph.
 
@@ -171,8 +178,13 @@ def build_graph(
 
     columns = _factor_pattern(members, len(loops))
     column_at = _runs(columns)
-    entry = [dict(zip(rows, range(first, first + len(rows)), strict=True)) for rows, first in zip(columns, column_at, strict=False)]
-    terms = [[(entry[a][b], s * t) for i, (a, s) in enumerate(pairs) for b, t in pairs[i:]] for pairs in members]
+    entry = [
+        dict(zip(rows, range(first, first + len(rows)), strict=True))
+        for rows, first in zip(columns, column_at, strict=False)
+    ]
+    terms = [
+        [(entry[a][b], s * t) for i, (a, s) in enumerate(pairs) for b, t in pairs[i:]] for pairs in members
+    ]
     updates: list[Loop] = [[] for _ in loops]
     for column, rows in enumerate(columns):
         for row in rows[1:]:

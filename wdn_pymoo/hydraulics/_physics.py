@@ -37,11 +37,18 @@ def beyond_the_kernel(system: System) -> list[str]:
     return features + ["pressure-driven demand"] * system.pressure_driven
 
 
+def epanet_may_stall(system: System) -> bool:
+    """Whether EPANET may leave a constant-power pump without flow after a valve has briefly shut."""
+    return len(system.curves) < len(system.pumps) and bool(np.isin(system.kind, list(_VALVES)).any())
+
+
 def _minor(system: System, coefficient: np.ndarray | float, feet: np.ndarray | float) -> np.ndarray | float:
     return 0.02517 * coefficient / feet**4 * FOOT / system.cfs**2
 
 
-def design_fields(system: System, links: np.ndarray, diameter: np.ndarray, roughness: np.ndarray) -> np.ndarray:
+def design_fields(
+    system: System, links: np.ndarray, diameter: np.ndarray, roughness: np.ndarray
+) -> np.ndarray:
     """The kernel's five design fields of pipes, on a new first axis. Diameter 0 is an absent pipe."""
     built = diameter >= ABSENT
     feet, length = np.where(built, diameter / FOOT, 1.0), system.length[links] / FOOT
@@ -53,7 +60,9 @@ def design_fields(system: System, links: np.ndarray, diameter: np.ndarray, rough
         fields[at.ROUGH] = roughness / (3.7 * FOOT) / feet
         fields[at.REYNOLDS] = 4 / (np.pi * system.viscosity * system.cfs) / feet
     else:
-        resistance = (4 * roughness / (1.49 * np.pi * feet**2 * system.cfs)) ** 2 * (feet / 4) ** -1.333 * length
+        resistance = (
+            (4 * roughness / (1.49 * np.pi * feet**2 * system.cfs)) ** 2 * (feet / 4) ** -1.333 * length
+        )
     fields[at.RESISTANCE] = resistance * FOOT * built
     fields[at.DIAMETER] = diameter * built
     if system.minor_loss[links].any():
@@ -102,8 +111,8 @@ def _valve(system: System, link: int, setting: float, data: np.ndarray) -> int:
 
 
 def _ways(system: System) -> tuple[np.ndarray, np.ndarray]:
-    """Whether each link may carry flow forwards, and backwards. No flow leaves an empty tank or enters a full one."""
-    # Of a link between two fixed heads, EPANET looks only at the start.
+    """Whether each link may carry flow forwards, and backwards."""
+    # No flow leaves an empty tank or enters a full one. Between two tanks EPANET heeds only the first.
     at_end = system.start < system.n_junctions
     forwards = ~system.is_empty[system.start] & ~(system.is_full[system.end] & at_end)
     backwards = ~system.is_full[system.start] & ~(system.is_empty[system.end] & at_end)
@@ -113,7 +122,7 @@ def _ways(system: System) -> tuple[np.ndarray, np.ndarray]:
 def prepare(
     system: System, states: Sequence[State], optional: np.ndarray, fixed_head: np.ndarray
 ) -> tuple[Graph, at.Physics]:
-    """All that the kernels need. ``optional`` pipes may be absent; ``fixed_head`` pumps get their head from a design."""
+    """All that the kernels need. ``optional`` pipes may be absent; designs set ``fixed_head`` pumps."""
     forwards, backwards = _ways(system)
     is_device = ~system.is_pipe | (forwards != backwards)
     devices = np.flatnonzero(is_device)
@@ -127,7 +136,7 @@ def prepare(
         closed[fixed_head] = False
         closed |= ~forwards & ~backwards
         role[index, closed] = at.CLOSED
-        for device, link in enumerate(devices):
+        for device, link in enumerate(devices.tolist()):
             if link in fixed_head:
                 kinds[index, device] = at.FIXED_HEAD
             elif not closed[link] and not system.is_pipe[link]:
@@ -138,7 +147,9 @@ def prepare(
 
     frailty = np.where((role == at.CLOSED).any(0) | (system.is_pipe & (system.diameter == 0)), 3, is_device)
     frailty[optional] = 2
-    graph = build_graph(len(system.node_ids), system.n_junctions, system.start, system.end, frailty, is_device)
+    graph = build_graph(
+        len(system.node_ids), system.n_junctions, system.start, system.end, frailty, is_device
+    )
     head = np.array([state.head for state in states])
     head[:, : system.n_junctions] = 0
     drive = np.zeros((len(states), len(graph.column_at) - 1))
@@ -146,7 +157,7 @@ def prepare(
         members = slice(*graph.member_at[graph.segment[link] :][:2])
         fall = (head[:, system.start[link]] - head[:, system.end[link]]) * graph.sign[link]
         drive[:, graph.member_loop[members]] += np.outer(fall, graph.member_sign[members])
-    curves = [system.curves.get(link, np.empty((0, 2))) for link in devices]
+    curves = [system.curves.get(link, np.empty((0, 2))) for link in devices.tolist()]
     return graph, at.Physics(
         darcy=system.formula == en.DARCY_WEISBACH,
         exponent=1.852 if system.formula == en.HAZEN_WILLIAMS else 2.0,

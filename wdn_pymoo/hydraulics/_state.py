@@ -44,7 +44,9 @@ def resolve(system: System, loading: Loading) -> State:
     factors = system.factors(time)
     head = system.elevation * factors[system.head_pattern] + system.level
     own = bool(loading.demand or loading.extra_demand or loading.demand_factor != 1)
-    state = State(loading.name or clock(time), time, demand, own, head, system.closed.copy(), system.setting.copy())
+    state = State(
+        loading.name or clock(time), time, demand, own, head, system.closed.copy(), system.setting.copy()
+    )
 
     fired = [(_last_firing(system, control, time), control) for control in system.controls]
     for _, control in sorted((pair for pair in fired if 0 <= pair[0] < time), key=lambda pair: pair[0]):

@@ -168,8 +168,12 @@ class System:
     def operated_links(self) -> set[int]:
         """The links that a control or a rule may open or close."""
         rows = self.network.rows("RULES")
-        named = {row[2] for row in rows if len(row) > 3 and row[1].upper() in ("LINK", "PIPE", "PUMP", "VALVE")}
-        return {control.link for control in self.controls} | {k for k, name in enumerate(self.link_ids) if name in named}
+        named = {
+            row[2] for row in rows if len(row) > 3 and row[1].upper() in ("LINK", "PIPE", "PUMP", "VALVE")
+        }
+        return {control.link for control in self.controls} | {
+            k for k, name in enumerate(self.link_ids) if name in named
+        }
 
     def factors(self, seconds: int) -> np.ndarray:
         """Every pattern's value at a time. Pattern 0 is the constant 1."""

@@ -42,7 +42,9 @@ def library() -> ctypes.CDLL:
     if sys.platform != "darwin":
         return ctypes.CDLL(str(folder / "linux-x64" / "libepanet22.so"))
     arm = platform.machine() == "arm64"
-    return ctypes.CDLL(str(folder / ("darwin-arm/libepanet2.dylib" if arm else "darwin-x64/libepanet22.dylib")))
+    return ctypes.CDLL(
+        str(folder / ("darwin-arm/libepanet2.dylib" if arm else "darwin-x64/libepanet22.dylib"))
+    )
 
 
 def _release(handle: ctypes.c_void_p) -> None:

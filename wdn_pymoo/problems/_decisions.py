@@ -62,7 +62,7 @@ class Decision:
 
 @dataclass(frozen=True)
 class Size(Decision):
-    """Choose each pipe's diameter. With ``no_pipe``, or a diameter of 0 in the price list, it may be left out."""
+    """Choose each pipe's diameter. With ``no_pipe``, or a size 0 in the price list, it may be left out."""
 
     no_pipe: bool = field(default=False, kw_only=True)
 
@@ -99,7 +99,7 @@ class Slot:
 
 @dataclass(frozen=True)
 class Variable:
-    """One integer decision. ``shown`` has a column each in a front; ``hidden`` are old pipes that it cleans."""
+    """One integer decision. ``shown`` pipes have a column in a front; ``hidden`` ones are only cleaned."""
 
     position: int
     actions: tuple[str, ...]  # by option; empty for plain sizing
@@ -132,7 +132,9 @@ class Variables:
         self.slots = [(index, slot) for index, v in enumerate(self.all) for slot in v.shown + v.hidden]
         pipes, counts = np.unique([slot.pipe for _, slot in self.slots], return_counts=True)
         if (counts > 1).any():
-            raise InputError(f"Pipe {some(pipes[counts > 1])} is in more than one decision. Name each pipe once.")
+            raise InputError(
+                f"Pipe {some(pipes[counts > 1])} is in more than one decision. Name each pipe once."
+            )
         self.counts = np.array([len(variable.shown[0].diameter) for variable in self.all])
 
     def _selected(self, decision: Decision) -> np.ndarray:
@@ -143,7 +145,10 @@ class Variables:
             tags = system.network.link_tags
             links = np.flatnonzero(system.is_pipe & [tags.get(i) == decision.tag for i in system.link_ids])
             if not len(links):
-                hint = did_you_mean(decision.tag, tags.values()) or " Add a [TAGS] section, or choose pipes by id."
+                hint = (
+                    did_you_mean(decision.tag, tags.values())
+                    or " Add a [TAGS] section, or choose pipes by id."
+                )
                 raise InputError(f"{name} has no pipe with the tag '{decision.tag}'.{hint}")
         elif decision.pipes is None:
             links = np.flatnonzero(system.is_pipe)
@@ -159,9 +164,13 @@ class Variables:
         if catalog is None:
             raise InputError("There is no price list. Give a catalog: a table of diameters and unit costs.")
         if self.currency and catalog.currency and self.currency != catalog.currency:
-            raise InputError(f"The price lists are in {self.currency} and {catalog.currency}. Use one currency.")
+            raise InputError(
+                f"The price lists are in {self.currency} and {catalog.currency}. Use one currency."
+            )
         if len(catalog.options) > _MOST_OPTIONS:
-            raise InputError(f"The price list has {len(catalog.options)} sizes. Keep at most {_MOST_OPTIONS}.")
+            raise InputError(
+                f"The price list has {len(catalog.options)} sizes. Keep at most {_MOST_OPTIONS}."
+            )
         if decision.roughness is not None:
             check_number("roughness", decision.roughness, positive=True)
         self.currency = self.currency or catalog.currency
@@ -170,12 +179,20 @@ class Variables:
             self._check_roughness(option.roughness or decision.roughness, option.diameter)
         if not isinstance(decision, Size):
             return options
-        return list(catalog.options) if len(options) < len(catalog.options) else [Option(0, 0)] * decision.no_pipe + options
+        return (
+            list(catalog.options)
+            if len(options) < len(catalog.options)
+            else [Option(0, 0)] * decision.no_pipe + options
+        )
 
     def _check_roughness(self, roughness: float | None, diameter: float) -> None:
         low, high, what = {
             en.HAZEN_WILLIAMS: (5, math.inf, "Hazen-Williams C factors, such as 130"),
-            en.DARCY_WEISBACH: (0, diameter / 4, "Darcy-Weisbach roughness in m (in a table, head it 'Roughness (mm)')"),
+            en.DARCY_WEISBACH: (
+                0,
+                diameter / 4,
+                "Darcy-Weisbach roughness in m (in a table, head it 'Roughness (mm)')",
+            ),
             en.CHEZY_MANNING: (0.002, 0.2, "Manning's n, such as 0.011"),
         }[self._system.formula]
         if roughness is not None and not low <= roughness <= high:
@@ -189,6 +206,7 @@ class Variables:
             raise InputError(f"decisions holds {decision!r}. Give Size, Parallel or Replace.")
         options, links = self._options(decision, default), self._selected(decision)
         actions: tuple[str, ...] = ()
+        slots: list[tuple[Slot, Slot | None]]
         if isinstance(decision, Size):
             slots = [(self._sized(link, options, decision), None) for link in links]
         else:
@@ -197,7 +215,7 @@ class Variables:
             if isinstance(decision, Parallel):
                 self._system.find("pipe", decision.twins, "twins")
                 links = self._doubled(links, decision)
-            slots = [self._renewed(link, options, decision) for link in links]  # type: ignore[misc]
+            slots = [self._renewed(link, options, decision) for link in links]
         groups = [range(len(links))] if decision.together else [range(i, i + 1) for i in range(len(links))]
         return [
             Variable(
@@ -209,14 +227,18 @@ class Variables:
             for group in groups
         ]
 
-    def _slot(self, pipe: str, link: int, options: list[Option], decision: Decision, old: str | None = None) -> Slot:
+    def _slot(
+        self, pipe: str, link: int, options: list[Option], decision: Decision, old: str | None = None
+    ) -> Slot:
         """The options for a pipe with the length and, by default, the roughness of ``link``."""
         length, usual = self._system.length[link], decision.roughness or self._system.roughness[link]
         carbon = [(np.nan if o.diameter else 0.0) if o.carbon is None else o.carbon for o in options]
         return Slot(
             pipe,
             np.array([option.diameter for option in options], dtype=float),
-            np.array([usual if option.roughness is None else option.roughness for option in options], dtype=float),
+            np.array(
+                [usual if option.roughness is None else option.roughness for option in options], dtype=float
+            ),
             np.array([option.cost for option in options]) * length,
             np.array(carbon) * length,
             old,
@@ -229,19 +251,25 @@ class Variables:
         return self._slot(pipe, link, options, decision, old)
 
     def _doubled(self, links: np.ndarray, decision: Parallel) -> np.ndarray:
-        """The links that can have a parallel pipe: one beside a check valve or a shut pipe would bypass it."""
+        """The links that can have a parallel pipe."""
         system = self._system
         ids = np.array(system.link_ids)[links]
-        barred = (system.kind[links] == en.CVPIPE) | system.closed[links] | np.isin(links, list(self._operated))
+        barred = (
+            (system.kind[links] == en.CVPIPE) | system.closed[links] | np.isin(links, list(self._operated))
+        )
         barred &= ~np.isin(ids, [str(old) for old in decision.twins])
         if barred.any():
-            what = f"Pipe {some(ids[barred])} is closed, controlled or a check valve, and a parallel pipe would bypass it"
+            what = (
+                f"Pipe {some(ids[barred])} is closed, controlled or a check valve, which a twin would bypass"
+            )
             if decision.pipes is not None or barred.all():
                 raise InputError(f"{what}. Leave it out, or draw its twin in the file and name it in twins.")
             self.notes.append(f"{what}, so it gets none.")
         return links[~barred]
 
-    def _renewed(self, link: int, options: list[Option], decision: Replace | Parallel) -> tuple[Slot, Slot | None]:
+    def _renewed(
+        self, link: int, options: list[Option], decision: Replace | Parallel
+    ) -> tuple[Slot, Slot | None]:
         system, cleaning = self._system, decision.cleaning
         old, diameter, roughness = system.link_ids[link], system.diameter[link], system.roughness[link]
         kept = [Option(diameter, 0, roughness, 0)]
@@ -257,7 +285,9 @@ class Variables:
         else:
             twin = self._slot(self._new_name(old), link, beside, decision, old)
             ends = system.node_ids[system.start[link]], system.node_ids[system.end[link]]
-            self.added.append(NewPipe(twin.pipe, *ends, system.length[link], options[-1].diameter, twin.roughness[-1]))
+            self.added.append(
+                NewPipe(twin.pipe, *ends, system.length[link], options[-1].diameter, twin.roughness[-1])
+            )
         return twin, self._slot(old, link, kept + kept[:1] * len(options), decision) if cleaning else None
 
     def _new_name(self, old: str) -> str:
@@ -276,7 +306,9 @@ class Variables:
         design, exact = np.zeros(len(self.all), dtype=int), True
         for index, variable in enumerate(self.all):
             if not variable.actions:
-                now = np.array([0 if slot.pipe in self.candidates else diameters[slot.pipe] for slot in variable.shown])
+                now = np.array(
+                    [0 if slot.pipe in self.candidates else diameters[slot.pipe] for slot in variable.shown]
+                )
                 sizes = variable.shown[0].diameter
                 design[index] = np.abs(sizes - now.max()).argmin()
                 exact &= bool((np.abs(sizes[design[index]] - now) <= 0.01 * now).all())

@@ -22,7 +22,11 @@ def _columns(variable: Variable) -> dict[str, np.ndarray]:
 def to_table(variables: Sequence[Variable], X: np.ndarray) -> pd.DataFrame:
     """``pipe:<id>`` in mm, 0 for no pipe, and ``action:<id>`` for an old pipe."""
     return pd.DataFrame(
-        {name: values[X[:, i]] for i, variable in enumerate(variables) for name, values in _columns(variable).items()}
+        {
+            name: values[X[:, i]]
+            for i, variable in enumerate(variables)
+            for name, values in _columns(variable).items()
+        }
     )
 
 
@@ -30,7 +34,9 @@ def from_table(variables: Sequence[Variable], table: pd.DataFrame) -> np.ndarray
     """The inverse of :func:`to_table`."""
     wanted = [_columns(variable) for variable in variables]
     if missing := [name for columns in wanted for name in columns if name not in table]:
-        raise InputError(f"The table lacks the column {some(missing)}. Use the problem that it was made with.")
+        raise InputError(
+            f"The table lacks the column {some(missing)}. Use the problem that it was made with."
+        )
     X = np.empty((len(table), len(variables)), dtype=int)
     for index, columns in enumerate(wanted):
         fits = np.array(True)

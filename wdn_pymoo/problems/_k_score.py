@@ -10,7 +10,21 @@ import numpy as np
 
 from wdn_pymoo._jit import kernel, subroutine
 from wdn_pymoo.hydraulics import _k_layout as at
-from wdn_pymoo.hydraulics._k_lanes import LANES, exp2, get, larger, log2, look_up, put, size, smaller, some, splat, sqrt, where
+from wdn_pymoo.hydraulics._k_lanes import (
+    LANES,
+    exp2,
+    get,
+    larger,
+    log2,
+    look_up,
+    put,
+    size,
+    smaller,
+    some,
+    splat,
+    sqrt,
+    where,
+)
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
 from wdn_pymoo.hydraulics._k_solve import solve_block
 from wdn_pymoo.hydraulics._loops import Graph
@@ -53,7 +67,9 @@ class Scoring(NamedTuple):
 
 
 @subroutine
-def build(plan: Scoring, X: np.ndarray, block: int, links: np.ndarray, nodes: np.ndarray, out: np.ndarray) -> None:
+def build(
+    plan: Scoring, X: np.ndarray, block: int, links: np.ndarray, nodes: np.ndarray, out: np.ndarray
+) -> None:
     """Put a block of designs into the links, and begin its scores."""
     cost, carbon, row = splat(plan.fixed_cost), splat(0.0), block * LANES
     for slot in range(len(plan.slot_link)):
@@ -77,7 +93,15 @@ def build(plan: Scoring, X: np.ndarray, block: int, links: np.ndarray, nodes: np
 
 
 @subroutine
-def add_loading(plan: Scoring, loading: int, links: np.ndarray, nodes: np.ndarray, lane: np.ndarray, block: int, out: np.ndarray) -> None:
+def add_loading(
+    plan: Scoring,
+    loading: int,
+    links: np.ndarray,
+    nodes: np.ndarray,
+    lane: np.ndarray,
+    block: int,
+    out: np.ndarray,
+) -> None:
     """Add one solved loading to a block's scores: violations are summed, and service counts at its worst."""
     zero = splat(0.0)
     deficit = excess = surplus = uniform_surplus = power = benefit = drawn = zero
@@ -96,7 +120,9 @@ def add_loading(plan: Scoring, loading: int, links: np.ndarray, nodes: np.ndarra
             if plan.benefit_exponent == 0.5:
                 share = sqrt(share)
             else:
-                share = where(share, exp2(smaller(larger(plan.benefit_exponent * log2(share), -900.0), 900.0)), 0.0)
+                share = where(
+                    share, exp2(smaller(larger(plan.benefit_exponent * log2(share), -900.0), 900.0)), 0.0
+                )
             benefit += share * taken if plan.benefit_weighted else share
     for node in range(plan.n_junctions, nodes.shape[1]):
         power -= get(nodes, at.DEMAND, node) * get(nodes, at.HEAD, node)
@@ -124,14 +150,18 @@ def add_loading(plan: Scoring, loading: int, links: np.ndarray, nodes: np.ndarra
         (TODINI, surplus, power + pumped),
         (BENEFIT, benefit * plan.benefit_scale, splat(1.0)),
     ):
-        put(out, field, block, smaller(where(size(below) > 1e-12, above / below, 0.0), get(out, field, block)))
+        put(
+            out, field, block, smaller(where(size(below) > 1e-12, above / below, 0.0), get(out, field, block))
+        )
     put(out, VELOCITY, block, larger(fastest, get(out, VELOCITY, block)))
     for field, amount in ((DEFICIT, deficit), (EXCESS, excess), (SPEEDING, speeding), (FAILURE, failure)):
         put(out, field, block, get(out, field, block) + amount)
 
 
 @kernel
-def solve_and_score(graph: Graph, physics: Physics, work: Work, plan: Scoring, X: np.ndarray, out: np.ndarray) -> None:
+def solve_and_score(
+    graph: Graph, physics: Physics, work: Work, plan: Scoring, X: np.ndarray, out: np.ndarray
+) -> None:
     """Score the rows of ``X``, whole blocks of them, into ``out`` (field, block, lane)."""
     for block in range(out.shape[1]):
         build(plan, X, block, work.link, work.node, out)

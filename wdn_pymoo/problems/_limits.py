@@ -30,6 +30,7 @@ class Limits:
     min_pressure: np.ndarray
     max_pressure: np.ndarray
     max_velocity: np.ndarray
+    service_pressure: np.ndarray  # from which resilience counts a surplus: the minimum, enforced there or not
 
 
 def pressure_by_node(system: System, limit: Any, default_nodes: np.ndarray, name: str) -> np.ndarray:
@@ -59,7 +60,9 @@ def _velocity_by_link(system: System, limit: Any) -> np.ndarray:
     if limit is not None:
         named = dict(limit.items()) if isinstance(limit, Mapping | pd.Series) else {OTHERS: limit}
         for pipe, value in named.items():
-            check_number("max_velocity" + ("" if pipe == OTHERS else f" of pipe {pipe}"), value, positive=True)
+            check_number(
+                "max_velocity" + ("" if pipe == OTHERS else f" of pipe {pipe}"), value, positive=True
+            )
         values[system.is_pipe] = named.pop(OTHERS, np.nan)
         values[system.find("pipe", named, "max_velocity")] = list(named.values())
     return values
@@ -79,23 +82,28 @@ def limited_nodes(system: System, states: Sequence[State], pressure_at: str | It
 def read_limits(system: System, loadings: Sequence[Loading], overall: Loading, nodes: np.ndarray) -> Limits:
     """Each loading's own limits, or else the overall ones."""
 
-    def rows(name: str) -> np.ndarray:
+    def rows(name: str, nodes: np.ndarray = nodes) -> np.ndarray:
         def read(limit: Any) -> np.ndarray:
             if name == "max_velocity":
                 return _velocity_by_link(system, limit)
             return pressure_by_node(system, limit, nodes, name)
 
         usual = read(getattr(overall, name))
-        return np.array([usual if getattr(one, name) is None else read(getattr(one, name)) for one in loadings])
+        return np.array(
+            [usual if getattr(one, name) is None else read(getattr(one, name)) for one in loadings]
+        )
 
-    limits = Limits(rows("min_pressure"), rows("max_pressure"), rows("max_velocity"))
+    service = np.nan_to_num(rows("min_pressure", np.arange(system.n_junctions)))
+    limits = Limits(rows("min_pressure"), rows("max_pressure"), rows("max_velocity"), service)
     if (crossed := (limits.min_pressure > limits.max_pressure).any(axis=0)).any():
         names = some(np.array(system.node_ids)[crossed])
         raise InputError(f"min_pressure is above max_pressure at junction {names}. Change one of them.")
     return limits
 
 
-def check_supply(system: System, states: Sequence[State], buildable: np.ndarray, min_pressure: np.ndarray | None) -> None:
+def check_supply(
+    system: System, states: Sequence[State], buildable: np.ndarray, min_pressure: np.ndarray | None
+) -> None:
     """Refuse what no design can mend: demand that is cut off, or a head above every source's."""
     ids, name = np.array(system.node_ids), system.network.name
     exists = ~system.is_pipe | (system.diameter > 0)
@@ -106,7 +114,7 @@ def check_supply(system: System, states: Sequence[State], buildable: np.ndarray,
         adrift = unreachable(len(ids), system.n_junctions, system.start[usable], system.end[usable])
         if len(dry := adrift[state.demand[adrift] != 0]):
             raise InputError(
-                f"{name}: at '{state.name}' no open link joins junction {some(ids[dry])} to a reservoir or tank. "
+                f"{name}: at '{state.name}' no open link joins junction {some(ids[dry])} to a source. "
                 "Open or add a link, or take the demand away."
             )
         if min_pressure is None or (system.kind == en.PUMP).any() or (state.demand < 0).any():
@@ -118,19 +126,21 @@ def check_supply(system: System, states: Sequence[State], buildable: np.ndarray,
             raise InputError(
                 f"{name}: no source can give the minimum pressure at junction {some(ids[short > 0])}. "
                 f"The highest source stands at {highest:.2f} m, so {ids[worst]} gets at most "
-                f"{highest - system.elevation[worst]:.2f} m of the {min_pressure[index, worst]:.2f} m asked for. "
+                f"{highest - system.elevation[worst]:.2f} m of the {min_pressure[index, worst]:.2f} m. "
                 "Lower min_pressure there, or add a pump."
             )
 
 
 def describe_violations(results: Results, limits: Limits) -> list[str]:
-    """What the first design of ``results`` breaks: one sentence for each kind of limit, with its worst place."""
+    """What the first design of ``results`` breaks: a sentence for each kind of limit, with its worst place."""
     nodes, links, when = np.array(results.node_ids), np.array(results.link_ids), np.array(results.loadings)
     sentences = []
     if (failed := results.status[0] == Status.UNCONVERGED).any():
         sentences.append(f"The hydraulics do not converge at {some(when[failed])}.")
     if (dry := ~results.connected[0] & (results.demand[0] != 0)).any():
-        sentences.append(f"Junction {some(nodes[dry.any(0)])} is cut off from every source at {some(when[dry.any(1)])}.")
+        sentences.append(
+            f"Junction {some(nodes[dry.any(0)])} is cut off from every source at {some(when[dry.any(1)])}."
+        )
     pressure, velocity = results.pressure[0], results.velocity[0]
     for what, values, limit, sign, ids, place, unit in (
         ("Pressure is below its minimum at", pressure, limits.min_pressure, -1, nodes, "junction", "m"),
@@ -141,7 +151,8 @@ def describe_violations(results: Results, limits: Limits) -> list[str]:
         if beyond.max() > 0:
             worst, broken = np.unravel_index(beyond.argmax(), beyond.shape), ids[(beyond > 0).any(0)]
             sentences.append(
-                f"{what} {place} {some(broken, 5)}: by up to {beyond.max():.3g} {unit}, with {values[worst]:.2f} "
-                f"against {limit[worst]:.2f} {unit} at {place} {ids[worst[1]]}, loading {when[worst[0]]}."
+                f"{what} {place} {some(broken, 5)}: by up to {beyond.max():.3g} {unit}, "
+                f"with {values[worst]:.2f} against {limit[worst]:.2f} {unit} "
+                f"at {place} {ids[worst[1]]}, loading {when[worst[0]]}."
             )
     return sentences

@@ -13,10 +13,9 @@ from wdn_pymoo.problems._base import Criterion
 from wdn_pymoo.problems._decisions import check_number
 
 
-
 @dataclass(frozen=True)
 class Resilience:
-    """Prasad and Park's network resilience, where pumps count with their hydraulic power over ``pump_efficiency``."""
+    """Prasad and Park's network resilience. Pumps count as hydraulic power over ``pump_efficiency``."""
 
     pump_efficiency: float = 1.0
 
@@ -29,7 +28,8 @@ class PressureBenefit:
     """``scale * sum(weight * ((P - Pmin) / Pmin) ** exponent)`` over the junctions with a minimum pressure.
 
     The weight is 1, or with ``weighted`` the junction's share of the demand. The defaults reproduce
-    the tables of Fallah-Mehdipour et al. (2011); their Eq. 10 as printed is ``PressureBenefit(0.001, 1, True)``.
+    the tables of Fallah-Mehdipour et al. (2011); their Eq. 10 as printed is
+    ``PressureBenefit(0.001, 1, True)``.
     """
 
     exponent: float = 0.5
@@ -43,7 +43,7 @@ class PressureBenefit:
 
 @dataclass(frozen=True)
 class Objective:
-    """An objective of your own: ``function`` takes a batch's :class:`Results` and returns one number for each design.
+    """Your own objective: ``function`` takes a batch's :class:`Results` and returns a number a design.
 
     It may be called from several threads, each with a part of the batch.
     """
@@ -57,7 +57,7 @@ class Objective:
         values = np.asarray(self.function(results), dtype=float)
         if values.shape != (len(results.status),):
             raise InputError(
-                f"The objective '{self.name}' returned the shape {values.shape} for {len(results.status)} designs. "
+                f"The objective '{self.name}' returned the shape {values.shape}. "
                 "Return one number for each design: reduce over loadings, nodes and links."
             )
         return values
@@ -103,7 +103,9 @@ class Objectives:
             criteria.append(Criterion(name, maximize, currency if name == "cost" else unit))
         names = [criterion.name for criterion in criteria]
         if twice := [name for name in names if names.count(name) > 1]:
-            raise InputError(f"The objective '{twice[0]}' is given twice. Give each once, with a name of its own.")
+            raise InputError(
+                f"The objective '{twice[0]}' is given twice. Give each once, with a name of its own."
+            )
         self.criteria = tuple(criteria)
         self.signs = np.array([-1.0 if criterion.maximize else 1.0 for criterion in criteria])
 

@@ -21,28 +21,37 @@ def option_indices(X: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Designs as rows of checked indices. Reals are rounded, as pymoo's default operators make them."""
     X = np.atleast_2d(X)
     if X.ndim != 2 or X.shape[1] != len(counts):
-        raise InputError(f"Designs of the shape {X.shape} were given. Each needs {len(counts)} option indices.")
+        raise InputError(
+            f"Designs of the shape {X.shape} were given. Each needs {len(counts)} option indices."
+        )
     if X.dtype.kind not in "iub":
         X = np.rint(X.astype(float))
     if len(X) and not (X.min() >= 0 and (X.max() < counts.min() or (X.max(axis=0) < counts).all())):
         row, column = np.argwhere(~((X >= 0) & (counts > X)))[0]
-        raise InputError(f"Variable {column} is {X[row, column]}. Give an option index from 0 to {counts[column] - 1}.")
+        raise InputError(
+            f"Variable {column} is {X[row, column]}. Give an option index from 0 to {counts[column] - 1}."
+        )
     return X.astype(np.int16, order="C", copy=False)
 
 
 class Scorer:
     """Holds the tables that the kernels read."""
 
-    def __init__(self, system: System, variables: Variables, objectives: Objectives, limits: Limits, fixed_cost: float) -> None:
+    def __init__(
+        self, system: System, variables: Variables, objectives: Objectives, limits: Limits, fixed_cost: float
+    ) -> None:
         self.system, self.objectives, self.counts = system, objectives, variables.counts
         slots = [slot for _, slot in variables.slots]
         links = system.find("pipe", [slot.pipe for slot in slots], "pipes")
         sizes = [len(slot.diameter) for slot in slots]
         self.diameter, self.roughness, cost, carbon = (
-            np.concatenate([getattr(slot, name) for slot in slots]) for name in ("diameter", "roughness", "cost", "carbon")
+            np.concatenate([getattr(slot, name) for slot in slots])
+            for name in ("diameter", "roughness", "cost", "carbon")
         )
         if objectives.uses(score.CARBON) and np.isnan(carbon).any():
-            raise InputError("The objective 'carbon' needs a price list with a carbon column, in t CO2 for each metre.")
+            raise InputError(
+                "The objective 'carbon' needs a price list with a carbon column, in t CO2 for each metre."
+            )
         fields = design_fields(system, np.repeat(links, sizes), self.diameter, self.roughness)
         self.plan = score.Scoring(
             slot_link=links.astype(np.int32),
@@ -76,13 +85,19 @@ class Scorer:
         system, low = self.system, limits.min_pressure
         if self.objectives.uses(score.BENEFIT) and (low <= 0).any():
             names = some(np.array(system.node_ids)[(low <= 0).any(axis=0)])
-            raise InputError(f"'pressure_benefit' divides by min_pressure, which is 0 at junction {names}. Raise it.")
+            raise InputError(
+                f"'pressure_benefit' divides by min_pressure, which is 0 at junction {names}. Raise it."
+            )
         head = np.empty((*low.shape, 4))
         head[..., score.FLOOR] = np.nan_to_num(system.elevation + low, nan=-score.NO_LIMIT)
         head[..., score.CEILING] = np.nan_to_num(system.elevation + limits.max_pressure, nan=score.NO_LIMIT)
-        head[..., score.REQUIRED] = system.elevation + np.nan_to_num(low)
+        head[..., score.REQUIRED] = system.elevation + limits.service_pressure
         head[..., score.PER_METRE] = np.divide(1, low, out=np.zeros(low.shape), where=low > 0)
-        watched = system.is_pipe if self.objectives.uses(score.VELOCITY) else ~np.isnan(limits.max_velocity).all(axis=0)
+        watched = (
+            system.is_pipe
+            if self.objectives.uses(score.VELOCITY)
+            else ~np.isnan(limits.max_velocity).all(axis=0)
+        )
         fastest = np.ascontiguousarray(np.nan_to_num(limits.max_velocity[:, watched], nan=score.NO_LIMIT))
         return {"head": head, "fast_link": np.flatnonzero(watched).astype(np.int32), "max_velocity": fastest}
 
@@ -130,6 +145,8 @@ class Scorer:
         for column, objective in objectives.own.items():
             undefined = ~np.isfinite(F[column])
             if (undefined & ~G.any(axis=0)).any():
-                raise InputError(f"The objective '{objective.name}' returned NaN or infinity for a feasible design.")
+                raise InputError(
+                    f"The objective '{objective.name}' returned NaN or infinity for a feasible design."
+                )
             F[column, undefined] = score.NO_LIMIT
         return F.T, G.T

@@ -40,9 +40,10 @@ class PipeSizing(WaterProblem):
         Metres, text with a unit such as ``"40psi"``, or limits by junction as a mapping or a table.
         In a mapping, ``"*"`` stands for the other junctions.
     objectives
-        Any of ``cost``, ``resilience``, ``todini``, ``pressure_benefit``, ``pressure_deficit``, ``carbon`` and
-        ``velocity``; a :class:`Resilience` or :class:`PressureBenefit`; an :class:`Objective`; or a function of
-        the batch results, to be minimised. With ``pressure_deficit``, the minimum pressure is no constraint.
+        Any of ``cost``, ``resilience``, ``todini``, ``pressure_benefit``, ``pressure_deficit``, ``carbon``
+        and ``velocity``; a :class:`Resilience` or :class:`PressureBenefit`; an :class:`Objective`; or a
+        function of the batch results, to be minimised. With ``pressure_deficit``, the minimum pressure is
+        no constraint.
     pipes, tag
         The pipes to size, by id or by tag. By default all.
     decisions
@@ -98,7 +99,9 @@ class PipeSizing(WaterProblem):
         self._threads = threads
         self._loadings: Any = "whole" if period == "whole" else [Loading()] if loadings is None else loadings
         self._engine = self._open(self._loadings, engine)
-        self._overall = Loading(min_pressure=min_pressure, max_pressure=max_pressure, max_velocity=max_velocity)
+        self._overall = Loading(
+            min_pressure=min_pressure, max_pressure=max_pressure, max_velocity=max_velocity
+        )
         self._pressure_at = pressure_at if isinstance(pressure_at, str) else list(pressure_at)
         self._limits = self._limits_for(self._engine, loadings)
         if min_pressure is None and any(loading.min_pressure is None for loading in loadings or [Loading()]):
@@ -144,18 +147,28 @@ class PipeSizing(WaterProblem):
             remarks.append(f"Designs are solved over the whole period, 0:00 to {clock(system.period)}.")
         else:
             tanks = ", with tanks at their initial levels" * bool(system.is_tank.any())
-            if system.peak_time is not None and any(loading.hour is None for loading in loadings or [Loading()]):
-                remarks.append(f"Designs are solved at the peak-demand hour, {clock(system.peak_time)}{tanks}.")
+            if system.peak_time is not None and any(
+                loading.hour is None for loading in loadings or [Loading()]
+            ):
+                remarks.append(
+                    f"Designs are solved at the peak-demand hour, {clock(system.peak_time)}{tanks}."
+                )
             elif system.period and loadings is None:
                 remarks.append(f"Demand is constant, so designs are solved at 0:00{tanks}.")
             if system.n_rules:
-                remarks.append("Rules act only as time passes: they count over the whole period, not in one loading.")
+                remarks.append(
+                    "Rules act only as time passes: they count over the whole period, not in one loading."
+                )
         drawing = np.any([state.demand > 0 for state in self._engine._states], axis=0)
         if (free := drawing & np.isnan(self._limits.min_pressure).all(axis=0)).any():
-            remarks.append(f"Junction {some(np.array(system.node_ids)[free])} has demand but no minimum pressure.")
+            remarks.append(
+                f"Junction {some(np.array(system.node_ids)[free])} has demand but no minimum pressure."
+            )
         sized = self._scorer.plan.slot_link
         if shut := [system.link_ids[k] for k in set(sized[system.closed[sized]]) - system.operated_links()]:
-            remarks.append(f"Pipe {some(sorted(shut))} is closed in the file: it is sized and paid for, but stays closed.")
+            remarks.append(
+                f"Pipe {some(sorted(shut))} is closed in the file: it is paid for, but stays closed."
+            )
         return remarks
 
     @cached_property
@@ -198,7 +211,7 @@ class PipeSizing(WaterProblem):
         return describe_violations(self._scorer.solve(self._reference, self._one(x)), self._limits)
 
     def period_violations(self, x: np.ndarray) -> list[str]:
-        """What one design breaks when EPANET runs the file's whole period, with its tanks, controls and rules.
+        """What one design breaks in EPANET over the file's whole period, with tanks, controls and rules.
 
         The problem's own limits apply; where it has none, those of the first loading.
         """
@@ -206,7 +219,9 @@ class PipeSizing(WaterProblem):
             return []
         engine = self._open("whole", "epanet")
         names = ("min_pressure", "max_pressure", "max_velocity")
-        first = {name: getattr(self._loadings[0], name) for name in names if getattr(self._overall, name) is None}
+        first = {
+            name: getattr(self._loadings[0], name) for name in names if getattr(self._overall, name) is None
+        }
         limits = self._limits_for(engine, [Loading(**first)] * len(engine.loadings))
         return describe_violations(self._scorer.solve(engine, self._one(x)), limits)
 
@@ -225,7 +240,9 @@ class PipeSizing(WaterProblem):
             diameter, roughness = float(slot.diameter[design[index]]), float(slot.roughness[design[index]])
             if slot.pipe in new:
                 pipe = new[slot.pipe]
-                added += [NewPipe(pipe.id, pipe.start, pipe.end, pipe.length, diameter, roughness)] * (diameter > 0)
+                added += [NewPipe(pipe.id, pipe.start, pipe.end, pipe.length, diameter, roughness)] * (
+                    diameter > 0
+                )
             elif diameter == 0:
                 changes[slot.pipe] = PipeChange(closed=True)
             else:

@@ -1,0 +1,206 @@
+"""The rows to choose among, whatever they came in, and the settings that are given by objective."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import isfinite
+from numbers import Real
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wdn_pymoo import _front_table, _pareto
+from wdn_pymoo._front_table import Objectives
+from wdn_pymoo._results import nothing_feasible, result_designs
+from wdn_pymoo._tables import read_frame
+from wdn_pymoo.decision._choice import Choice
+from wdn_pymoo.errors import InputError, did_you_mean, some
+from wdn_pymoo.front import Front
+
+Columns = str | Iterable[str]
+TIE = 1e-12  # scores this close differ by rounding alone
+
+
+@dataclass(frozen=True, eq=False)
+class Alternatives:
+    """A table of designs. ``F`` has every row, minimised; the methods see only the :attr:`rows`."""
+
+    table: pd.DataFrame
+    objectives: Objectives
+    F: np.ndarray
+    problem: Any = None
+    X: np.ndarray | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.objectives.names
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """The rows that no other dominates, in the table's order."""
+        return np.sort(_pareto.nondominated(self.F))
+
+    @cached_property
+    def gains(self) -> np.ndarray:
+        """For each of :attr:`rows`, each objective from 0 at its worst to 1 at its best (Eqs. 7 and 8)."""
+        return 1.0 - _pareto.normalized(self.F[self.rows])
+
+    def by_objective(self, setting: str, given: Any) -> dict[int, Any]:
+        """A mapping by name, or a list with an entry for each objective, as a mapping by column."""
+        if isinstance(given, Mapping | pd.Series):
+            found = {self.column(name, setting): value for name, value in given.items()}
+            if len(found) < len(given):
+                raise InputError(f"'{setting}' names an objective twice. Give each once.")
+            return found
+        values = list(given) if is_list(given) else []
+        if len(values) != len(self.names):
+            raise InputError(
+                f"'{setting}' is {given!r}. Give one entry for each of {some(self.names)}, "
+                "in that order or by name."
+            )
+        return dict(enumerate(values))
+
+    def column(self, name: Any, setting: str) -> int:
+        """The position of an objective, named in any letter case."""
+        found = [k for k, own in enumerate(self.names) if own == str(name)]
+        found = found or [k for k, own in enumerate(self.names) if own.lower() == str(name).lower()]
+        if len(found) != 1:
+            raise InputError(f"'{setting}': there is no objective '{name}'.{did_you_mean(name, self.names)}")
+        return found[0]
+
+    def weights(self, given: Any) -> np.ndarray:
+        """Weights that add up to 1. None is equal weights."""
+        found = self.by_objective("weights", [1] * len(self.names) if given is None else given)
+        if missing := [name for k, name in enumerate(self.names) if k not in found]:
+            raise InputError(f"There is no weight for {some(missing)}. Give one for every objective.")
+        weights = np.array([number(found[k], f"The weight of {name}") for k, name in enumerate(self.names)])
+        if weights.min() < 0 or weights.max() == 0:
+            raise InputError(f"The weights are {self.listed(weights)}. Give 0 or more, and not all 0.")
+        weights /= weights.max()
+        return weights / weights.sum()
+
+    def limits(self, setting: str, given: Any) -> np.ndarray:
+        """Values in natural signs as a row of ``F``, infinite for the objectives that are left out."""
+        limits = np.full(len(self.names), np.inf)
+        for k, value in self.by_objective(setting, given).items():
+            sign = -1 if self.objectives.maximize[k] else 1
+            limits[k] = sign * number(value, f"The {setting} for {self.names[k]}")
+        return limits
+
+    def describe_limits(self, limits: np.ndarray) -> str:
+        """Such as ``cost at most 500,000``."""
+        parts = zip(self.names, self.objectives.maximize, self.objectives.flip(limits), strict=True)
+        return " and ".join(
+            f"{name} at {'least' if more else 'most'} {value:,.10g}"
+            for name, more, value in parts
+            if isfinite(value)
+        )
+
+    def listed(self, values: np.ndarray, style: str = ".3g") -> str:
+        """Such as ``cost 0.7, resilience 0.3``."""
+        return ", ".join(f"{name} {value:{style}}" for name, value in zip(self.names, values, strict=True))
+
+    def choice(self, method: str, winners: np.ndarray, why: str) -> Choice:
+        """The first of ``winners``, which are positions in :attr:`rows`. ``why`` follows "Row 3"."""
+        row, *ties = self.rows[winners].tolist()
+        gains = self.gains[winners[0]]
+        if len(self.F) == 1:
+            why = "is the only design"
+        elif (self.gains == 1).all():
+            why = "is best in every objective, so there is no conflict to settle"
+        tied = f"; it ties with row{'s' * (len(ties) > 1)} {some(ties)} and comes first" if ties else ""
+        return Choice(
+            row,
+            method,
+            objectives=self._named(self.objectives.flip(self.F[row])),
+            gains=self._named(gains),
+            shares=self._named(shares(gains)),
+            reason=f"Row {row} {why}{tied}.",
+            ties=tuple(ties),
+            design=self.table.iloc[[row]].drop(columns=list(self.names)).iloc[0],
+            x=None if self.X is None else self.X[row].copy(),
+            _problem=self.problem,
+        )
+
+    def _named(self, values: np.ndarray) -> dict[str, float]:
+        return dict(zip(self.names, values.tolist(), strict=True))
+
+
+def alternatives(source: Any, minimize: Columns = (), maximize: Columns = ()) -> Alternatives:
+    """Read a front, a pymoo result, a DataFrame or a path. Named columns replace its own objectives."""
+    named = [
+        [str(name) for name in (names if is_list(names) else [] if names is None else [names])]
+        for names in (minimize, maximize)
+    ]
+    if isinstance(source, str | PathLike):
+        return _of_table(read_frame(source), named, str(source))
+    if isinstance(source, pd.DataFrame):
+        return _of_table(source.rename(columns=str), named, "The table")
+    if isinstance(source, Alternatives):
+        found = source
+    elif isinstance(source, Front):
+        objectives = Objectives(source.objectives, source.maximize, source.units)
+        X = None if source.problem is None else source.X
+        found = Alternatives(source.table, objectives, source.F, source.problem, X)
+    elif hasattr(source, "X") and getattr(source, "problem", None) is not None:
+        found = _of_result(source)
+    else:
+        raise InputError(
+            f"Cannot choose from a {type(source).__name__}. "
+            "Give a Front, a result of pymoo's minimize(), a DataFrame or the path of a table."
+        )
+    return _of_table(found.table, named, "The front", found.problem, found.X) if any(named) else found
+
+
+def _of_table(
+    table: pd.DataFrame, named: list[list[str]], place: str, problem: Any = None, X: np.ndarray | None = None
+) -> Alternatives:
+    if table.empty:
+        raise InputError(f"{place} holds no designs. Give a front with at least one row.")
+    if table.columns.has_duplicates:
+        twice = table.columns[table.columns.duplicated()][0]
+        raise InputError(f"{place} has two columns named '{twice}'. Rename one.")
+    objectives = _front_table.table_objectives(table, named[0], named[1], place)
+    F = objectives.flip(_front_table.numbers(table, objectives.names, place))
+    return Alternatives(table, objectives, F, problem, X)
+
+
+def _of_result(result: Any) -> Alternatives:
+    """The rows of ``result.F``, so that a choice's row indexes the result's own arrays."""
+    problem = result.problem
+    X, F, violation = result_designs(result)  # the optimum comes first
+    count = 0 if result.X is None else np.size(result.F) // problem.n_obj
+    if not count or (violation[:count] > 0).any():
+        raise nothing_feasible(problem, X, violation)
+    objectives = Objectives.of(problem)
+    values = pd.DataFrame(objectives.flip(F[:count]), columns=list(objectives.names))
+    _front_table.numbers(values, objectives.names, "The result")
+    table = pd.concat([values, _front_table.design_table(problem, X[:count])], axis=1)
+    return Alternatives(table, objectives, F[:count], problem, X[:count])
+
+
+def shares(gains: np.ndarray) -> np.ndarray:
+    """Each gain over their sum (Eqs. 5 and 6). No non-dominated row has a sum of 0."""
+    return gains / gains.sum(axis=-1, keepdims=True)
+
+
+def highest(*scores: np.ndarray) -> np.ndarray:
+    """The positions with the highest first score, then among them the highest second, and so on."""
+    winners = np.arange(len(scores[0]))
+    for score in scores:
+        winners = winners[np.isclose(score[winners], score[winners].max(), rtol=TIE, atol=TIE)]
+    return winners
+
+
+def is_list(value: Any) -> bool:
+    """Whether a setting holds several values."""
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+
+
+def number(value: Any, what: str) -> float:
+    """A finite number, or an error that starts with ``what``."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
+        raise InputError(f"{what} is {value!r}. Give a number.")
+    return float(value)

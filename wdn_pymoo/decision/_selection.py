@@ -1,0 +1,120 @@
+"""Choices by one decision maker: weights, the knee and a budget."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from wdn_pymoo.decision._alternatives import TIE, Alternatives, Columns, alternatives, highest, is_list
+from wdn_pymoo.decision._choice import Choice
+from wdn_pymoo.errors import InfeasibleError, InputError, some
+
+
+def weighted_sum(
+    front: Any, weights: Any = None, *, minimize: Columns = (), maximize: Columns = ()
+) -> Choice:
+    """The highest weighted sum of gains. It cannot reach a design in a hollow of the front.
+
+    Parameters
+    ----------
+    front, minimize, maximize
+        As for :func:`young`.
+    weights
+        A number of 0 or more for each objective, by name or in order. By default equal.
+    """
+    found = alternatives(front, minimize, maximize)
+    share = found.weights(weights)
+    score = found.gains @ share
+    why = f"has the highest weighted sum of gains, {score.max():.1%}, with the weights {found.listed(share)}"
+    return found.choice("weighted-sum", highest(score), why)
+
+
+def tchebycheff(front: Any, weights: Any = None, *, minimize: Columns = (), maximize: Columns = ()) -> Choice:
+    """The least of the largest weighted shortfalls from the best values. It can reach any design.
+
+    Ties go to the next largest shortfall. The arguments are those of :func:`weighted_sum`.
+    """
+    found = alternatives(front, minimize, maximize)
+    share = found.weights(weights)
+    score = np.sort((found.gains - 1) * share, axis=1)
+    why = (
+        f"keeps the largest weighted shortfall from the best values lowest, at {abs(score[:, 0].max()):.1%}, "
+        f"with the weights {found.listed(share)}"
+    )
+    return found.choice("tchebycheff", highest(*score.T), why)
+
+
+def knee(front: Any, *, minimize: Columns = (), maximize: Columns = ()) -> Choice:
+    """The design that bulges farthest beyond the line, or plane, through the best in each objective.
+
+    Where those designs span no plane that faces the ideal point, all objectives count alike. A straight or
+    hollow front has no knee: its ends tie, and the reason says so. The arguments are those of :func:`young`.
+    """
+    found = alternatives(front, minimize, maximize)
+    gains, count = found.gains, len(found.names)
+    ends = gains[[highest(gains[:, k], gains.sum(axis=1), *gains.T)[0] for k in range(count)]]
+    normal = np.ones(count)
+    if np.linalg.matrix_rank(ends) == count and ((through := np.linalg.solve(ends, normal)) > TIE).all():
+        normal = through
+    height = (gains @ normal - (ends @ normal).min()) / np.linalg.norm(normal)
+    chord = f"the {'line' if count == 2 else 'plane'} through the best design in each objective"
+    why = f"is the knee: it lies farthest beyond {chord}, by {height.max():.1%} of the front's range"
+    if height.max() <= TIE:
+        why = f"is no true knee, as no design lies beyond {chord}"
+    return found.choice("knee", highest(height), why)
+
+
+def within_budget(
+    front: Any, budget: Any, *, best: str | None = None, minimize: Columns = (), maximize: Columns = ()
+) -> Choice:
+    """The best design within a budget.
+
+    Parameters
+    ----------
+    front, minimize, maximize
+        As for :func:`young`.
+    budget
+        The most to spend on ``cost``, or on the only minimised objective. Or limits by objective: the most
+        of a minimised one, the least of a maximised one.
+    best
+        The objective to make the most of; ties go to the sum of all gains. By default, the sum of the
+        gains in the objectives that have no limit.
+
+    Raises
+    ------
+    InfeasibleError
+        If no design is within the budget.
+    """
+    found = alternatives(front, minimize, maximize)
+    limits = budget_limits(found, budget)
+    free = np.isinf(limits)
+    aims = np.flatnonzero(free | ~free.any()) if best is None else np.array([found.column(best, "best")])
+    within = np.flatnonzero((found.F[found.rows] <= limits).all(axis=1))
+    if not len(within):
+        reach = np.where(free, np.inf, found.F.min(axis=0))
+        raise InfeasibleError(
+            f"No design on the front has {found.describe_limits(limits)}. Relax the budget: "
+            f"the tightest limit{' that' if (~free).sum() == 1 else 's, one at a time, that'} "
+            f"a design meets: {found.describe_limits(reach)}."
+        )
+    gains = found.gains[within]
+    winners = within[highest(gains[:, aims].sum(axis=1), gains.sum(axis=1))]
+    aim = " and ".join(found.names[k] for k in aims) + " together" * (len(aims) > 1)
+    others = f"is best in {aim} of the {len(within):,} designs" if len(within) > 1 else "is the only design"
+    return found.choice("within-budget", winners, f"{others} with {found.describe_limits(limits)}")
+
+
+def budget_limits(found: Alternatives, budget: Any) -> np.ndarray:
+    """A budget in any of its forms as a row of ``F``."""
+    if not (is_list(budget) or isinstance(budget, Mapping)):
+        spent = [name for name, more in zip(found.names, found.objectives.maximize, strict=True) if not more]
+        spent = [name for name in spent if name.lower() == "cost"] or spent
+        if len(spent) != 1:
+            raise InputError(
+                f"Cannot tell which of {some(found.names)} the budget limits. Give it by objective's name."
+            )
+        budget = {spent[0]: budget}
+    limits = found.limits("budget", budget)
+    if np.isinf(limits).all():
+        raise InputError("The budget is empty. Give a limit for at least one objective.")
+    return limits

@@ -138,7 +138,7 @@ def test_loadings_and_batch_demands(engine):
     solver = open_engine(text(LINE), loadings, engine=engine)
     assert solver.solve().flow[0] == pytest.approx(np.array([[0.025, 0.015], [0.04, 0.04]]))
     own = solver.solve(demand=[[[0.001, 0.002]], [[0.005, 0]]], loadings=[1])
-    assert own.flow[:, 0] == pytest.approx(np.array([[0.003, 0.002], [0.005, 0]]), abs=1e-8)
+    assert own.flow[:, 0] == pytest.approx(np.array([[0.003, 0.002], [0.005, 0]]), abs=1e-7)
     assert solver.solve(loadings=[0]).flow[0, 0] == pytest.approx([0.025, 0.015])
 
 

@@ -23,7 +23,7 @@ _inside = threading.local()
 def _fingerprint(folder: Path) -> str:
     """Numba checks only a kernel's own file for changes, so the files that it calls go in its name."""
     package = Path(__file__).parent
-    folders = {folder} if folder.name == "algorithms" else {folder, package / "hydraulics"}
+    folders = {folder} if folder.is_relative_to(package / "algorithms") else {folder, package / "hydraulics"}
     sources = sorted(file for f in folders for file in f.glob("_k_*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in sources)).hexdigest()[:8]
 

@@ -86,9 +86,9 @@ class _Session:
 
     def build(self, diameter: np.ndarray, roughness: np.ndarray) -> None:
         system, pipes, built = self.system, self.pipes, diameter >= ABSENT
-        self._set(
-            "setlinkvalue", en.DIAMETER, pipes, np.where(built, diameter, _VANISHING) / system.diameter_unit
-        )
+        # Rounded as a file holds them: where EPANET has two solutions, the last bit can decide between them.
+        sizes = np.round(np.where(built, diameter, _VANISHING) / system.diameter_unit, 9)
+        self._set("setlinkvalue", en.DIAMETER, pipes, sizes)
         self._set("setlinkvalue", en.ROUGHNESS, pipes, np.maximum(roughness / system.roughness_unit, 1e-12))
         # EPANET rescales a minor loss with each new diameter; setting it again keeps rounding from adding up.
         self._set("setlinkvalue", en.MINORLOSS, self.lossy, system.minor_loss[self.lossy])

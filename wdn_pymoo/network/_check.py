@@ -1,9 +1,6 @@
 """Checking that EPANET 2.2 opens a file, and saying where and why if it does not."""
 
-import os
 import re
-import tempfile
-from pathlib import Path
 
 from wdn_pymoo.errors import InputError, did_you_mean, some
 from wdn_pymoo.network._document import (
@@ -17,7 +14,7 @@ from wdn_pymoo.network._document import (
     is_number,
     rank,
 )
-from wdn_pymoo.network._toolkit import EpanetError, Project, library
+from wdn_pymoo.network._toolkit import EpanetError, Project
 
 MAX_PIPES = 250_000
 MAX_ID = 31  # bytes
@@ -71,23 +68,9 @@ def check(document: Document, encoding: str, *, reorder: bool = False) -> None:
         _explain(document, error, encoding)
 
 
-class _Trial(Project):
-    """A project that is opened only to hear EPANET's verdict."""
-
-    def _open(self, content: bytes) -> None:
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            source, report = Path(folder, "network.inp"), Path(folder, "network.rpt")
-            source.write_bytes(content)
-            code = library().EN_open(self.handle, os.fsencode(source), os.fsencode(report), b"")
-            library().EN_close(self.handle)  # after a refusal, nothing else flushes the report
-            self.close()
-            if code > 100:
-                raise EpanetError(code, report.read_text("latin-1") if report.exists() else "")
-
-
 def _open(document: Document, encoding: str) -> EpanetError | None:
     try:
-        _Trial(for_toolkit(document).encode(encoding))
+        Project(for_toolkit(document).encode(encoding)).close()
     except EpanetError as error:
         return error
     return None

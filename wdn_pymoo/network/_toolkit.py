@@ -69,6 +69,7 @@ class Project:
             if code > 100:
                 library().EN_close(self.handle)
                 library().EN_open(self.handle, os.fsencode(source), os.fsencode(report), b"")
+                library().EN_close(self.handle)  # flushes the report
                 self.close()
                 raise EpanetError(code, report.read_text("latin-1") if report.exists() else "")
         self.call("setreport", b"MESSAGES NO")

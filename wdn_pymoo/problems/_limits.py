@@ -132,7 +132,7 @@ def check_supply(
 
 
 def describe_violations(results: Results, limits: Limits) -> list[str]:
-    """What the first design of ``results`` breaks: a sentence for each kind of limit, with its worst place."""
+    """What the first design of ``results`` breaks: a sentence for each kind of limit, and its worst place."""
     nodes, links, when = np.array(results.node_ids), np.array(results.link_ids), np.array(results.loadings)
     sentences = []
     if (failed := results.status[0] == Status.UNCONVERGED).any():

@@ -1,0 +1,152 @@
+"""Problems by algorithms by seeds: what is saved already, what is left to run, and where it runs."""
+
+import multiprocessing
+import warnings
+from collections.abc import Callable, Generator, Iterable, Mapping
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import ExitStack, closing
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from wdn_pymoo._files import FilePath
+from wdn_pymoo.compare import _arguments, _store
+from wdn_pymoo.compare._comparison import Comparison, Label
+from wdn_pymoo.compare._identity import fingerprint
+from wdn_pymoo.compare._spread import unspread
+from wdn_pymoo.compare._trial import Budget, Trial, run_trial
+from wdn_pymoo.compare._workers import Workers
+from wdn_pymoo.errors import InputError
+
+_BROKEN = (
+    "A worker process died, or could not start. In a script, call compare() under "
+    "`if __name__ == '__main__':`."
+)
+
+
+def compare(
+    problems: Any,
+    algorithms: Any,
+    termination: tuple[str, float],
+    *,
+    seeds: int | Iterable[int] = 10,
+    executor: Any = None,
+    folder: FilePath | None = None,
+    reference: Any = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Run every algorithm on every problem with every seed, at an equal budget.
+
+    A run's front is that of all the feasible designs that it evaluates within the budget, whatever its
+    population keeps. A run that finds none, or that fails, is a row of the result; failures also warn.
+
+    Parameters
+    ----------
+    problems
+        pymoo problems: one, a list, or a mapping from names.
+    algorithms
+        Likewise. Each is a pymoo algorithm, a name such as ``"nsga2"``, or a function that takes a problem
+        and returns an algorithm.
+    termination
+        Each run's budget: ``("n_eval", evaluations)`` or ``("time", seconds)``.
+    seeds
+        A list of seeds, or a number ``n`` for 1 to ``n``.
+    executor
+        A ``concurrent.futures`` executor, a Dask ``Client``, or a number of processes to start. By default
+        the runs are made one by one in this process.
+    folder
+        Where each run is saved as it ends. A run that is there already, with the same problem, algorithm
+        settings, seed and budget, is not made again.
+    reference
+        The front to measure against, as a :class:`~wdn_pymoo.Front` or as rows of ``F``; for several
+        problems, a mapping from their names. By default the merged front of all runs.
+    progress
+        Called with the number of finished runs and the number of all runs, at first and after each run.
+    """
+    problems = _arguments.read_problems(problems)
+    algorithms = _arguments.read_algorithms(algorithms, problems)
+    budget, seeds = _arguments.read_budget(termination), _arguments.read_seeds(seeds)
+    references = _arguments.read_references(reference, problems)
+    labels = [(problem, algorithm, seed) for problem, algorithm in algorithms for seed in seeds]
+    trials = {label: algorithms[label[:2]] for label in labels if isinstance(algorithms[label[:2]], Trial)}
+
+    with ExitStack() as stack:
+        workers = _open_workers(executor, stack)
+        paths = {} if folder is None else _paths(folder, problems, algorithms, budget, seeds)
+        for label, path in paths.items():
+            saved = _store.load(path)
+            if saved is not None and _store.still_holds(saved, problems[label[0]]):
+                trials[label] = saved
+        missing = [label for label in labels if label not in trials]
+        tasks = [(p, partial(run_trial, algorithms[p, a], budget, seed)) for p, a, seed in missing]
+        if progress is not None:
+            progress(len(trials), len(labels))
+        for index, trial in stack.enter_context(closing(_run(tasks, problems, workers))):
+            label = missing[index]
+            trials[label] = trial
+            if paths and not trial.error:
+                _save(paths[label], trial, label, budget)
+            if progress is not None:
+                progress(len(trials), len(labels))
+
+    if failed := [label for label in labels if trials[label].error]:
+        problem, algorithm, seed = failed[0]
+        warnings.warn(
+            f"{len(failed)} of {len(labels)} runs failed; see the table's 'error' column. The first is "
+            f"{algorithm} on {problem} with seed {seed}: {trials[failed[0]].error}",
+            stacklevel=2,
+        )
+    return Comparison(problems, {label: trials[label] for label in labels}, references)
+
+
+def _open_workers(executor: Any, stack: ExitStack) -> Workers | None:
+    if executor is None:
+        return None
+    if isinstance(executor, Integral):
+        if isinstance(executor, bool) or executor < 1:
+            raise InputError(f"executor is {executor}. Give a number of processes, 1 or more.")
+        executor = ProcessPoolExecutor(int(executor), multiprocessing.get_context("spawn"))
+        stack.push(lambda error, *_: executor.shutdown(wait=error is None, cancel_futures=True))
+    return Workers(executor)
+
+
+def _paths(
+    folder: FilePath,
+    problems: Mapping[str, Any],
+    algorithms: Mapping[tuple[str, str], Any],
+    budget: Budget,
+    seeds: list[int],
+) -> dict[Label, Path]:
+    hashes = {name: fingerprint(unspread(one), f"The problem '{name}'") for name, one in problems.items()}
+    paths, place = {}, _store.open_folder(folder)
+    for (problem, name), algorithm in algorithms.items():
+        if not isinstance(algorithm, Trial):
+            settings = fingerprint(algorithm, f"The algorithm '{name}'")
+            for seed in seeds:
+                key = _store.run_key(hashes[problem], settings, budget, seed)
+                paths[problem, name, seed] = place / f"{key}.npz"
+    return paths
+
+
+def _save(path: Path, trial: Trial, label: Label, budget: Budget) -> None:
+    about = dict(zip(("problem", "algorithm", "seed"), label, strict=True))
+    try:
+        _store.save(path, trial, about | {"budget": [budget.kind, budget.amount]})
+    except (InputError, TypeError) as error:  # a full disk must not cost the runs that are in memory
+        warnings.warn(f"A run was not saved: {error}", stacklevel=3)
+
+
+def _run(
+    tasks: list[tuple[str, Any]], problems: Mapping[str, Any], workers: Workers | None
+) -> Generator[tuple[int, Trial], None, None]:
+    if workers is None:
+        yield from ((index, run(problems[name])) for index, (name, run) in enumerate(tasks))
+        return
+    needed = dict.fromkeys(name for name, _ in tasks)
+    parcels = {name: workers.pack(unspread(problems[name]), f"The problem '{name}'") for name in needed}
+    with closing(workers.run((parcels[name], run) for name, run in tasks)) as results:
+        for index, value in results:
+            if isinstance(value, BrokenExecutor):
+                value = Trial(error=_BROKEN)
+            yield index, Trial.failed(value) if isinstance(value, Exception) else value

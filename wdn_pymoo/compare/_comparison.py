@@ -1,0 +1,146 @@
+"""The result of a comparison."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wdn_pymoo._front_table import Objectives
+from wdn_pymoo.compare import _ranks
+from wdn_pymoo.compare._indicators import Yardstick
+from wdn_pymoo.compare._store import widened
+from wdn_pymoo.compare._trial import Trial, best_rows
+from wdn_pymoo.errors import InfeasibleError, InputError, did_you_mean, some
+from wdn_pymoo.front import Front
+
+Label = tuple[str, str, int]  # the problem, the algorithm and the seed
+_LABELS = ["problem", "algorithm", "seed"]
+_FIGURES = ["hypervolume", "igd_plus", "coverage", "least_cost", "best", "designs", "evaluations", "seconds"]
+
+
+class Comparison:
+    """The runs that :func:`compare` made, as tidy tables and fronts."""
+
+    def __init__(
+        self, problems: Mapping[str, Any], trials: Mapping[Label, Trial], references: Mapping[str, np.ndarray]
+    ) -> None:
+        self._problems, self._trials, self._references = dict(problems), dict(trials), dict(references)
+
+    def __repr__(self) -> str:
+        return self.summary.dropna(axis=1, how="all").to_string(index=False, float_format="{:.4g}".format)
+
+    def _repr_html_(self) -> str:
+        return self.summary.dropna(axis=1, how="all").to_html(index=False)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each run: its status, indicators, least cost, evaluations and seconds."""
+        rows = []
+        for label, trial in self._trials.items():
+            row: dict[str, Any] = dict(zip(_LABELS, label, strict=True))
+            row |= {"status": "failed", "reused": trial.reused, "error": trial.error}
+            if not trial.error:
+                yardstick, F = self._yardsticks[label[0]], trial.F
+                row |= self._figures(label[0], F, trial.marks[-1])
+                row |= {"igd_plus": yardstick.igd_plus(F), "coverage": yardstick.coverage(F)}
+                row |= {"status": "done" if len(F) else "infeasible"}
+            rows.append(row)
+        table = pd.DataFrame(rows, columns=[*_LABELS, "status", *_FIGURES, "reused", "error"])
+        return table.fillna({"designs": 0, "evaluations": 0}).astype({"designs": int, "evaluations": int})
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """A row for each run at up to 30 marks in its budget: evaluations, seconds and the front so far."""
+        rows = []
+        for label, trial in self._trials.items():
+            F, taken = trial.entries[:0], 0
+            for mark in trial.marks:
+                F, taken = np.vstack([F, trial.entries[taken : int(mark[2])]]), int(mark[2])
+                F = F[best_rows(F)]
+                rows.append(dict(zip(_LABELS, label, strict=True)) | self._figures(label[0], F, mark))
+        figures = ["evaluations", "seconds", "hypervolume", "least_cost", "best", "designs"]
+        return pd.DataFrame(rows, columns=[*_LABELS, *figures])
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """Mann-Whitney tests between algorithms, with Holm's correction within each problem."""
+        return _ranks.pair_tests(self.table, self._merit())
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each problem and algorithm: medians, the mean rank, and the test against the leader."""
+        return _ranks.summarize(self.table, self._merit(), self.pairs)
+
+    @cached_property
+    def fronts(self) -> dict[str, Front]:
+        """The merged front of all runs, for each problem on which any found a feasible design."""
+        return {name: self.front(name) for name in self._problems if self._found(name)}
+
+    def front(
+        self, problem: str | None = None, algorithm: str | None = None, seed: int | None = None
+    ) -> Front:
+        """The merged front of a problem's runs, or of those with one algorithm or seed.
+
+        ``problem`` may be left out if there is only one.
+
+        Raises
+        ------
+        InfeasibleError
+            If none of these runs found a feasible design.
+        """
+        if problem is None:
+            if len(self._problems) > 1:
+                raise InputError(f"Name the problem whose front you want: {some(self._problems)}.")
+            problem = next(iter(self._problems))
+        for position, (kind, asked) in enumerate(zip(_LABELS, (problem, algorithm, seed), strict=True)):
+            known = dict.fromkeys(label[position] for label in self._trials)
+            if asked is not None and asked not in known:
+                hint = did_you_mean(asked, map(str, known))
+                raise InputError(f"The comparison has no {kind} {asked!r}.{hint}")
+        found = self._found(problem, algorithm, seed)
+        if not found:
+            raise InfeasibleError(f"None of these runs found a feasible design for '{problem}'.")
+        F = np.vstack([trial.F for trial in found])
+        rows = best_rows(F)
+        X = np.concatenate([trial.X for trial in found])[rows]
+        return Front(self._problems[problem], widened(X), F[rows])
+
+    def _found(self, problem: str, algorithm: str | None = None, seed: int | None = None) -> list[Trial]:
+        return [
+            trial
+            for (p, a, s), trial in self._trials.items()
+            if p == problem and algorithm in (None, a) and seed in (None, s) and len(trial.F)
+        ]
+
+    @cached_property
+    def _yardsticks(self) -> dict[str, Yardstick]:
+        yardsticks = {}
+        for name, problem in self._problems.items():
+            found = np.vstack([np.empty((0, problem.n_obj)), *(trial.F for trial in self._found(name))])
+            yardsticks[name] = Yardstick(self._references.get(name, found), found)
+        return yardsticks
+
+    def _figures(self, problem: str, F: np.ndarray, mark: np.ndarray) -> dict[str, Any]:
+        objectives = Objectives.of(self._problems[problem])
+        best = objectives.flip(F.min(axis=0) if len(F) else np.full(len(objectives.names), np.nan))
+        costs = [i for i, name in enumerate(objectives.names) if "cost" in name.lower().split("_")]
+        return {
+            "evaluations": int(mark[0]),
+            "seconds": mark[1],
+            "hypervolume": self._yardsticks[problem].hypervolume(F),
+            "least_cost": best[costs[0]] if costs else np.nan,
+            "best": best[0],
+            "designs": len(F),
+        }
+
+    def _merit(self) -> pd.Series:
+        """What runs are ranked by: hypervolume, or the only objective. An infeasible run comes last."""
+        merit = self.table["hypervolume"].astype(float)
+        for row, ((problem, _, _), trial) in enumerate(self._trials.items()):
+            if not trial.error and not len(trial.F):
+                merit[row] = -np.inf
+            elif not trial.error and self._problems[problem].n_obj == 1:
+                merit[row] = -trial.F.min()
+        return merit

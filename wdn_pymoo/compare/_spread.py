@@ -1,0 +1,89 @@
+"""One large batch, evaluated in parts on several workers."""
+
+from contextlib import closing
+from functools import partial
+from itertools import pairwise
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from wdn_pymoo.compare._workers import Workers
+from wdn_pymoo.errors import InputError
+
+P = TypeVar("P")
+_HOOKS = ("_evaluate_vectorized", "_evaluate_elementwise")
+
+
+def spread(problem: P, executor: Any, *, min_batch: int = 2) -> P:
+    """A copy of a problem whose ``evaluate`` divides each batch between workers.
+
+    The copy has the problem's class and all its methods. Each worker receives the problem once, as it is
+    now, and uses one thread. A pickle of the copy evaluates in its own process.
+
+    Parameters
+    ----------
+    problem
+        Any pymoo problem. It is not changed.
+    executor
+        A ``concurrent.futures`` executor or a Dask ``Client``. The caller closes it.
+    min_batch
+        A batch with fewer designs is evaluated in this process.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"spread() needs a pymoo problem, not a {type(problem).__name__}.")
+    if not isinstance(min_batch, Integral) or min_batch < 1:
+        raise InputError(f"min_batch is {min_batch!r}. Give a whole number, 1 or more.")
+    local, shared = unspread(problem), unspread(problem)
+    name = _HOOKS[bool(problem.elementwise)]
+    setattr(shared, name, _Divider(local, name, Workers(executor), min_batch))
+    return shared
+
+
+def unspread(problem: Any) -> Any:
+    """A shallow copy of a problem that evaluates in this process."""
+    twin = object.__new__(type(problem))
+    vars(twin).update({k: v for k, v in vars(problem).items() if not isinstance(v, _Divider)})
+    return twin
+
+
+class _Divider:
+    """Stands in for the method by which pymoo evaluates a batch."""
+
+    def __init__(self, problem: Any, method: str, workers: Workers, min_batch: int) -> None:
+        self._problem, self._method, self._workers, self._min_batch = problem, method, workers, min_batch
+        self._parcel = workers.pack(problem, "The problem")
+
+    def __deepcopy__(self, memo: Any) -> "_Divider":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (self._problem, self._method)
+
+    def __call__(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        if len(X) < self._min_batch:
+            getattr(self._problem, self._method)(X, out, *args, **kwargs)
+            return
+        edges = np.linspace(0, len(X), min(len(X), self._workers.count()) + 1).astype(int)
+        tasks = [
+            (self._parcel, partial(_evaluate_part, self._method, X[start:stop], list(out), args, kwargs))
+            for start, stop in pairwise(edges)
+        ]
+        parts = {}
+        with closing(self._workers.run(tasks)) as results:
+            for index, part in results:
+                if isinstance(part, Exception):
+                    raise part
+                parts[index] = part
+        for name, first in parts[0].items():
+            values = [parts[index][name] for index in range(len(parts))]
+            out[name] = np.concatenate(values) if np.ndim(first) else first
+
+
+def _evaluate_part(
+    method: str, X: Any, names: list[str], args: Any, kwargs: Any, problem: Any
+) -> dict[str, Any]:
+    out = dict.fromkeys(names)
+    getattr(problem, method)(X, out, *args, **kwargs)
+    return problem._format_dict(out, len(X), [])

@@ -1,0 +1,87 @@
+"""Finished runs on disk: one NumPy archive each, of plain arrays and a JSON header."""
+
+import hashlib
+import io
+import json
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wdn_pymoo import __version__
+from wdn_pymoo._files import FilePath, write_atomic
+from wdn_pymoo.compare._trial import Budget, Trial, own_copy
+from wdn_pymoo.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def open_folder(folder: FilePath) -> Path:
+    """Make the folder, and refuse it now if no run could be saved in it."""
+    try:
+        path = Path(folder).expanduser()
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except (OSError, TypeError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot save runs in {folder}: {reason}. Choose another folder.") from None
+    return path
+
+
+def run_key(problem: str, algorithm: str, budget: Budget, seed: int) -> str:
+    """The name of a run, from the fingerprints of its problem and algorithm."""
+    text = json.dumps([problem, algorithm, budget.kind, float(budget.amount), seed])
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def save(path: Path, trial: Trial, about: dict[str, Any]) -> None:
+    """Write a run, whole or not at all. ``about`` is for people who open the file."""
+    header = {"format_version": FORMAT_VERSION, "key": path.stem, "wdn-pymoo": __version__, **about}
+    arrays: dict[str, Any] = {"F": trial.F, "entries": trial.entries, "marks": trial.marks}
+    if trial.X.dtype == object:  # mixed variables
+        header["X"] = trial.X.tolist()
+    else:
+        arrays["X"] = trial.X
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, header=json.dumps(header, default=np.generic.item), **arrays)
+    write_atomic(path, buffer.getvalue())
+
+
+def load(path: Path) -> Trial | None:
+    """A saved run, or None if there is none or it is damaged."""
+    if not path.exists():
+        return None
+    try:
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
+            header = json.loads(str(file["header"]))
+            if header["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{path} is from a newer wdn-pymoo. Upgrade, or choose another folder.")
+            X = np.array(header["X"], dtype=object) if "X" in header else file["X"]
+            trial = Trial(X, file["F"], file["entries"], file["marks"], reused=True)
+        if header["key"] == path.stem and len(X) == len(trial.F) and trial.marks[-1, 2] == len(trial.entries):
+            return trial
+    except InputError:
+        raise
+    except Exception:  # zipfile, zlib, json and NumPy each have their own
+        pass
+    warnings.warn(f"{path} is damaged, so its run is made again.", stacklevel=4)
+    return None
+
+
+def still_holds(trial: Trial, problem: Any) -> bool:
+    """Whether three of a run's designs score as they did. A problem may read data that no hash sees."""
+    if not len(trial.F):
+        return True
+    rows = np.unique([0, len(trial.F) // 2, len(trial.F) - 1])
+    try:
+        F = own_copy(problem).evaluate(widened(trial.X[rows]), return_values_of=["F", "G", "H"])[0]
+        return bool(np.allclose(F, trial.F[rows], rtol=1e-6, atol=1e-6 * np.ptp(trial.F, axis=0)))
+    except Exception:
+        return False
+
+
+def widened(X: np.ndarray) -> np.ndarray:
+    """Designs in a type that is safe for arithmetic. Runs hold whole numbers in the narrowest one."""
+    return X.astype(np.int64) if X.dtype.kind == "i" else X

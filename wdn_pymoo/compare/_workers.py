@@ -1,0 +1,154 @@
+"""Tasks on an executor or a Dask client, with the problem sent to each worker once."""
+
+import os
+import pickle
+import threading
+import uuid
+from collections import OrderedDict, deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from wdn_pymoo.errors import InputError
+
+_MOST_HELD = 8
+_held: OrderedDict[str, Any] = OrderedDict()  # in a worker: the problems that it has received
+_holding = threading.Lock()
+
+
+class _NotHere(Exception):
+    """The worker has not received the problem yet."""
+
+
+def _dumps(thing: Any, what: str) -> bytes:
+    """Pickle by value, so that lambdas and a notebook's classes reach a newly started process."""
+    try:
+        import cloudpickle
+    except ImportError:
+        from numba import cloudpickle
+    try:
+        return cloudpickle.dumps(thing)
+    except Exception as error:
+        raise InputError(
+            f"{what} cannot be sent to a worker: {error}. Keep open files, locks and connections out of it, "
+            "or use a ThreadPoolExecutor."
+        ) from None
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """The executor fills the cores already. numba keeps this setting for each thread."""
+    import numba
+
+    before = numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        yield
+    finally:
+        numba.set_num_threads(before)
+
+
+@dataclass
+class Parcel:
+    """A problem, packed for workers."""
+
+    token: str
+    content: Any
+    times_sent: int = 0
+
+
+@dataclass(frozen=True)
+class _Call:
+    """What a worker runs. As one object, Dask does not search its parts for futures."""
+
+    token: str
+    content: Any
+    function: Any
+
+    def __call__(self) -> Any:
+        with _one_thread():
+            if callable(self.function):
+                return self.function(self.content)
+            with _holding:
+                if self.token not in _held:
+                    if self.content is None:
+                        return _NotHere()
+                    _held[self.token] = pickle.loads(self.content)
+                _held.move_to_end(self.token)
+                problem = _held[self.token]
+                if len(_held) > _MOST_HELD:
+                    _held.popitem(last=False)
+            return pickle.loads(self.function)(problem)
+
+
+def _run(call: _Call) -> Any:
+    return call()
+
+
+class Workers:
+    """One interface to ``concurrent.futures`` executors and Dask clients.
+
+    A task names its problem by a token. A worker that lacks the problem says so, and the task is sent again
+    with it. That needs nothing of the executor, and also serves a worker that joins or restarts later.
+    """
+
+    def __init__(self, executor: Any) -> None:
+        self._client = executor if hasattr(executor, "get_executor") else None
+        self._executor = executor if self._client is None else executor.get_executor(pure=False)
+        if isinstance(executor, type) or not hasattr(self._executor, "submit"):
+            raise InputError(
+                f"The executor is {executor!r:.80}. Give a concurrent.futures executor, such as "
+                "ProcessPoolExecutor(), or a Dask Client."
+            )
+        self._shares_memory = isinstance(executor, ThreadPoolExecutor)
+
+    def count(self) -> int:
+        """How many tasks can run at once, now."""
+        client = self._client or getattr(self._executor, "_client", None)
+        if client is not None:
+            return max(1, sum(client.nthreads().values()))
+        return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
+
+    def pack(self, problem: Any, what: str) -> Parcel:
+        """Make a problem ready to send. ``what`` names it in messages."""
+        return Parcel(uuid.uuid4().hex, problem if self._shares_memory else _dumps(problem, what))
+
+    def run(
+        self, tasks: Iterable[tuple[Parcel, Callable[[Any], Any]]]
+    ) -> Generator[tuple[int, Any], None, None]:
+        """Call each function with its problem. Yields, as they end, its position and its value or error."""
+        waiting = deque((index, parcel, function, False) for index, (parcel, function) in enumerate(tasks))
+        running: dict[Future[Any], tuple[int, Parcel, Callable[[Any], Any]]] = {}
+        try:
+            while waiting or running:
+                # With no more tasks out than workers, one that is sent again goes to the worker that asked.
+                room = self.count() if waiting else 0
+                while waiting and len(running) < room:
+                    index, parcel, function, asked = waiting.popleft()
+                    try:
+                        future = self._submit(parcel, function, asked or parcel.times_sent < room)
+                        running[future] = index, parcel, function
+                    except Exception as error:
+                        yield index, error
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    task = running.pop(future)
+                    try:
+                        value = future.result()
+                    except Exception as error:
+                        value = error
+                    if isinstance(value, _NotHere):
+                        waiting.appendleft((*task, True))
+                    else:
+                        yield task[0], value
+        finally:
+            for future in running:
+                future.cancel()
+
+    def _submit(self, parcel: Parcel, function: Callable[[Any], Any], enclose: bool) -> Future[Any]:
+        if self._shares_memory:
+            return self._executor.submit(_run, _Call(parcel.token, parcel.content, function))
+        parcel.times_sent += enclose
+        content = parcel.content if enclose else None
+        return self._executor.submit(_run, _Call(parcel.token, content, _dumps(function, "The task")))

@@ -1,0 +1,263 @@
+"""The variables of a staged design: what each tree node may build, and how hard it pumps."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wdn_pymoo.errors import InputError, some
+from wdn_pymoo.hydraulics._system import System
+from wdn_pymoo.network import NewPipe, PipeChange, load_catalog
+from wdn_pymoo.problems._decisions import Parallel, Size, Slot, Variables
+from wdn_pymoo.problems._staged._files import free_id
+from wdn_pymoo.problems._staged._growth import ALL, Growth, check_size
+from wdn_pymoo.problems._staged._plain import build, flag, is_list, names, number
+
+MAX_VARIABLES = 100_000
+MAX_HEADS = 1_000
+
+
+class Choice(NamedTuple):
+    """One decision at one tree node. Choices with the same ``tie`` are equal in a plan without options."""
+
+    node: int
+    column: str
+    first: int  # its first row in the tables of options
+    count: int
+    tie: tuple[Any, ...]
+    pipe: int = -1  # its place in `Choices.pipes`; -1 for a pump's head
+
+
+class Pipe(NamedTuple):
+    """A pipe that may be built. ``link`` is its own place in the file, or that of the pipe it doubles."""
+
+    slot: Slot
+    link: int
+    stage: int | None  # of a parallel pipe
+
+
+@dataclass(frozen=True)
+class _HeadRange:
+    min: float
+    max: float
+    step: float = 1.0
+    off: bool = True
+
+
+def _heads(pump: str, given: Any) -> np.ndarray:
+    where = f"pump_heads of pump {pump}"
+    if isinstance(given, Mapping):
+        span = build(_HeadRange, where, given)
+        low, high, step = (
+            number(f"{where}: {k}", getattr(span, k), positive=True) for k in ("min", "max", "step")
+        )
+        if high < low:
+            raise InputError(f"{where}: max is below min. Swap them.")
+        count = int(min((high - low) / step + 1e-9, MAX_HEADS)) + 1
+        given = [0.0] * flag(f"{where}: off", span.off) + list(low + step * np.arange(count))
+    heads = np.unique(
+        [round(number(f"A head in {where}", v), 6) for v in (given if is_list(given) else [given])]
+    )
+    if not 1 <= len(heads) <= MAX_HEADS:
+        raise InputError(f"{where} must hold 1 to {MAX_HEADS:,} heads. Change the list, or the step.")
+    return heads
+
+
+class Choices:
+    """Every decision, tree node by tree node: its pipes in the file's order, then its heads.
+
+    Attributes
+    ----------
+    value, roughness, cost, carbon
+        The tables of options. ``value`` is a diameter or a head in m, and row 0 is "nothing".
+    pipe_choice
+        By tree node and pipe: the choice that sized it, there or earlier. ``len(all)`` if it is absent.
+    head_choice
+        Likewise by tree node, condition and pump.
+    twins
+        The parallel pipes, which the file lacks.
+    opened
+        Pipes that are closed in the file because they are not built yet.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        growth: Growth,
+        conditions: Sequence[str],
+        catalog: Any,
+        *,
+        existing: Any,
+        parallel: Any,
+        min_diameter: Any,
+        pump_heads: Any,
+    ) -> None:
+        self._system, self._growth = system, growth
+        if catalog is None:
+            raise InputError("There is no price list. Give a catalog: a table of diameters and unit costs.")
+        catalog = load_catalog(catalog)
+        if not catalog.options[-1].diameter:
+            raise InputError("The price list has no pipe. Add a size above 0.")
+        self.currency = catalog.currency
+        self.twins: list[NewPipe] = []
+        self.opened: set[str] = set()
+        self.notes: list[str] = []
+        self._stands = self._existing(existing)
+        pipes = [*self._sized(catalog), *self._parallel(catalog, parallel)]
+        self.pipes = self._at_least(pipes, min_diameter)
+        pump_heads = {} if pump_heads is None else pump_heads
+        if not isinstance(pump_heads, Mapping):
+            raise InputError(
+                f"pump_heads is {pump_heads!r}. Give the heads in m by pump id: {{'P1': [0, 40]}}."
+            )
+        self.pump_links = system.find("pump", pump_heads, "pump_heads")
+        self.pumps = [system.link_ids[link] for link in self.pump_links]
+        heads = [_heads(pump, given) for pump, given in pump_heads.items()]
+
+        def table(name: str, of_heads: Sequence[np.ndarray]) -> np.ndarray:
+            return np.concatenate([[0.0], *(getattr(pipe.slot, name) for pipe in self.pipes), *of_heads])
+
+        self.value, zeros = table("diameter", heads), [0 * row for row in heads]
+        self.roughness, self.cost, self.carbon = (table(n, zeros) for n in ("roughness", "cost", "carbon"))
+        self.roughness[0] = system.roughness.max()
+        self._lay_out(conditions, [len(p.slot.diameter) for p in self.pipes] + [len(row) for row in heads])
+
+    def _existing(self, existing: Any) -> np.ndarray:
+        system, at_first = self._system, self._growth.has_link[0]
+        if existing is True or (isinstance(existing, str) and existing == "all"):
+            return system.is_pipe & at_first
+        links = system.find("pipe", names("existing", existing if existing is not False else ()), "existing")
+        if len(later := links[~at_first[links]]):
+            raise InputError(
+                f"existing: pipe {some(system.link_ids[k] for k in later)} is in an area that a branch adds. "
+                "Take it out of one of the two."
+            )
+        return np.isin(np.arange(len(at_first)), links)
+
+    def _sized(self, catalog: Any) -> list[Pipe]:
+        system, has_link = self._system, self._growth.has_link
+        links = np.flatnonzero(system.is_pipe & ~self._stands)
+        if not len(links):
+            return []
+        variables = Variables(system, [Size([system.link_ids[k] for k in links])], catalog)
+        shut = set(links[system.closed[links]].tolist()) - system.operated_links()
+        self.opened = variables.candidates | {system.link_ids[k] for k in shut if not has_link[0, k]}
+        if stay := sorted({system.link_ids[k] for k in shut} - self.opened):
+            self.notes.append(f"Pipe {some(stay)} is closed in the file: it is paid for, but stays closed.")
+        if len(never := links[~has_link[:, links].any(axis=0)]):
+            listed = some(system.link_ids[k] for k in never)
+            self.notes.append(f"Pipe {listed} is never built: no scenario has both of its ends.")
+        return [Pipe(v.shown[0], v.position, None) for v in variables.all]
+
+    def _parallel(self, catalog: Any, parallel: Any) -> list[Pipe]:
+        """One twin for each pipe and stage, since a path through the tree meets each stage once."""
+        system, growth = self._system, self._growth
+        everywhere = parallel is True or (isinstance(parallel, str) and parallel == "all")
+        ids = None if everywhere else names("parallel", () if parallel is False else parallel)
+        if ids == []:
+            return []
+        system.find("pipe", ids or (), "parallel")
+        if self.opened:
+            system = System(system.network.edited(dict.fromkeys(self.opened, PipeChange(closed=False))))
+        variables = Variables(system, [Parallel(ids)], catalog)
+        self.notes += variables.notes
+        stages, taken, pipes = np.array([node.stage for node in growth.nodes]), set(system.link_ids), []
+        for variable, twin in zip(variables.all, variables.added, strict=True):
+            link = variable.position
+            built = stages[growth.has_link[:, link]].min(initial=stages[-1])
+            for stage in range(0 if self._stands[link] else built + 1, stages[-1] + 1):
+                name = free_id(system.link_ids[link], f"_par{stage + 1}", taken)
+                taken.add(name)
+                self.twins.append(replace(twin, id=name))
+                pipes.append(Pipe(replace(variable.shown[0], pipe=name), link, stage))
+        check_size(len(stages), len(taken))
+        return pipes
+
+    def _at_least(self, pipes: list[Pipe], min_diameter: Any) -> list[Pipe]:
+        """Eq. 10. It does not force a pipe that may be left out to be built."""
+        given = min_diameter if isinstance(min_diameter, Mapping) else {ALL: min_diameter}
+        least = {str(pipe): number("min_diameter", value) for pipe, value in given.items()}
+        self._system.find("pipe", least.keys() - {ALL}, "min_diameter")
+        kept = []
+        for pipe in pipes:
+            slot, floor = pipe.slot, least.get(self._system.link_ids[pipe.link], least.get(ALL, 0.0))
+            if floor > slot.diameter[-1] + 1e-9:
+                raise InputError(
+                    f"min_diameter of pipe {slot.pipe} is {floor:g} m, and the largest size is "
+                    f"{slot.diameter[-1]:g} m. Give it in metres, or offer a larger size."
+                )
+            rows = (slot.diameter == 0) | (slot.diameter >= floor - 1e-9)
+            columns = {
+                name: getattr(slot, name)[rows] for name in ("diameter", "roughness", "cost", "carbon")
+            }
+            kept.append(pipe._replace(slot=replace(slot, **columns)))
+        return kept
+
+    def _lay_out(self, conditions: Sequence[str], counts: list[int]) -> None:
+        nodes, has_link = self._growth.nodes, self._growth.has_link
+        first = np.cumsum([1, *counts]).tolist()
+        links = np.array([pipe.link for pipe in self.pipes], dtype=int)
+        stage = np.array([-1 if pipe.stage is None else pipe.stage for pipe in self.pipes], dtype=int)
+        self.all: list[Choice] = []
+        self.pipe_choice = np.full((len(nodes), len(links)), -1, dtype=np.int32)
+        self.head_choice = np.full((len(nodes), len(conditions), len(self.pumps)), -1, dtype=np.int32)
+        for index, node in enumerate(nodes):
+            at = f"@{node.name}" if index else ""
+            before = (has_link[node.parent] if index else self._stands)[links]
+            new = np.where(stage < 0, has_link[index, links] & ~before, before & (stage == node.stage))
+            self.pipe_choice[index] = self.pipe_choice[node.parent] if index else -1
+            for p in np.flatnonzero(new).tolist():
+                self.pipe_choice[index, p] = len(self.all)
+                self.all.append(
+                    Choice(index, f"pipe:{self.pipes[p].slot.pipe}{at}", first[p], counts[p], (p,), p)
+                )
+            for pump in np.flatnonzero(has_link[index, self.pump_links]).tolist():
+                for place, condition in enumerate(conditions):
+                    self.head_choice[index, place, pump] = len(self.all)
+                    column, p = f"head:{self.pumps[pump]}:{condition}{at}", len(links) + pump
+                    self.all.append(Choice(index, column, first[p], counts[p], (p, node.stage, place)))
+            if len(self.all) > MAX_VARIABLES:
+                raise InputError(
+                    f"The plan has more than the limit of {MAX_VARIABLES:,} variables. "
+                    "Merge branches, or name fewer pipes in 'parallel' and more in 'existing'."
+                )
+        if not self.all:
+            raise InputError("There is nothing to decide. Add an area, or give 'parallel' or 'pump_heads'.")
+        for table in (self.pipe_choice, self.head_choice):
+            table[table < 0] = len(self.all)
+        self._first = np.array([choice.first for choice in self.all])
+
+    def rows(self, X: np.ndarray) -> np.ndarray:
+        """For each plan and choice, its row in the tables of options; then a column of "nothing"."""
+        rows = np.zeros((len(X), len(self.all) + 1), dtype=np.intp)
+        np.add(X, self._first, out=rows[:, :-1])
+        return rows
+
+    def _shown(self, choice: Choice) -> np.ndarray:
+        values = self.value[choice.first : choice.first + choice.count]
+        return np.round(values * 1000, 6) if choice.pipe >= 0 else values
+
+    def to_table(self, X: np.ndarray) -> pd.DataFrame:
+        """Diameters in mm and heads in m."""
+        return pd.DataFrame({c.column: self._shown(c)[X[:, i]] for i, c in enumerate(self.all)})
+
+    def from_table(self, table: pd.DataFrame) -> np.ndarray:
+        """The inverse of :meth:`to_table`."""
+        if missing := [choice.column for choice in self.all if choice.column not in table]:
+            raise InputError(
+                f"The table lacks the column {some(missing)}. Use the problem that it was made with."
+            )
+        X = np.empty((len(table), len(self.all)), dtype=int)
+        for index, choice in enumerate(self.all):
+            cells, options = table[choice.column], self._shown(choice)
+            gap = np.abs(pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float)[:, None] - options)
+            if not (fits := gap.min(axis=1) < 5e-3).all():
+                row = int(fits.argmin())
+                raise InputError(
+                    f"Row {row}, column '{choice.column}': {cells.iloc[row]} is no option there. "
+                    f"Use one of {some(options, 20)}."
+                )
+            X[:, index] = gap.argmin(axis=1)
+        return X

@@ -1,0 +1,107 @@
+"""Demand conditions, and the limits that hold in them at each tree node."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wdn_pymoo.errors import InputError, some
+from wdn_pymoo.hydraulics import Loading
+from wdn_pymoo.hydraulics._state import resolve
+from wdn_pymoo.hydraulics._system import System
+from wdn_pymoo.problems._limits import Limits, limited_nodes, pressure_by_node, read_limits
+from wdn_pymoo.problems._staged._growth import Growth
+from wdn_pymoo.problems._staged._plain import build, is_list, number
+
+MAX_CONDITIONS = 200
+
+
+@dataclass(frozen=True)
+class DemandCondition(Loading):
+    """A :class:`Loading` of a staged design. A mapping with the same keys does as well.
+
+    Parameters
+    ----------
+    hours_per_day
+        How long it lasts, for the pumps' energy; 0 for a fire. A lone condition lasts 24 by default.
+    admissible_pressure
+        Replaces the problem's own in this condition, as ``min_pressure`` does.
+    """
+
+    hours_per_day: float | None = None
+    admissible_pressure: Any = None
+
+
+def _read(conditions: Any) -> list[DemandCondition]:
+    given = list(conditions) if is_list(conditions) else [{} if conditions is None else conditions]
+    if not 1 <= len(given) <= MAX_CONDITIONS:
+        raise InputError(f"There are {len(given):,} demand conditions. Give 1 to {MAX_CONDITIONS}.")
+    read = []
+    for place, one in enumerate(given, 1):
+        where = f"Demand condition {place}"
+        one = build(DemandCondition, where, vars(one) if isinstance(one, Loading) else one)
+        for name in ("demand", "extra_demand"):
+            if not isinstance(getattr(one, name), Mapping):
+                raise InputError(f"{where}: {name} is {getattr(one, name)!r}. Give m³/s by junction id.")
+        if one.hours_per_day is not None:
+            number(f"{where}: hours_per_day", one.hours_per_day)
+        read.append(replace(one, name=str(one.name) or (str(place) if len(given) > 1 else "")))
+    return read
+
+
+class Conditions:
+    """The demand conditions as arrays. ``overall`` holds the limits of those that have none of their own."""
+
+    def __init__(
+        self, system: System, growth: Growth, conditions: Any, overall: DemandCondition, pressure_at: Any
+    ) -> None:
+        self._growth, self.given = growth, _read(conditions)
+        self.states = [resolve(system, one) for one in self.given]
+        self.names = [state.name for state in self.states]
+        if twice := {name for name in self.names if self.names.count(name) > 1}:
+            raise InputError(f"Two demand conditions have the name {some(sorted(twice))}. Rename one.")
+        if overall.min_pressure is None and any(one.min_pressure is None for one in self.given):
+            raise InputError("There is no minimum pressure. Give min_pressure, such as 30 (m) or '40psi'.")
+        hours = [
+            24.0 if len(self.given) == 1 and c.hours_per_day is None else c.hours_per_day for c in self.given
+        ]
+        self.untimed = [name for name, value in zip(self.names, hours, strict=True) if value is None]
+        self.hours = np.array([value or 0.0 for value in hours])
+        if self.hours.sum() > 24 + 1e-6:
+            raise InputError(f"The conditions' hours_per_day sum to {self.hours.sum():g}. Give at most 24.")
+
+        self._scaled = np.array([resolve(system, replace(c, extra_demand={})).demand for c in self.given])
+        self._extra = np.array([state.demand for state in self.states]) - self._scaled
+        nodes = limited_nodes(system, self.states, pressure_at)
+        self.limits = read_limits(system, self.given, overall, nodes)
+        desirable = self.limits.min_pressure
+        lowest = [
+            overall.admissible_pressure if c.admissible_pressure is None else c.admissible_pressure
+            for c in self.given
+        ]
+        admissible = np.array([pressure_by_node(system, one, nodes, "admissible_pressure") for one in lowest])
+        self.desirable = np.where(np.isnan(desirable), admissible, desirable)
+        self.admissible = np.where(np.isnan(admissible), desirable, admissible)
+        if (crossed := self.admissible > self.desirable).any():
+            raise InputError(
+                f"admissible_pressure is above min_pressure at junction "
+                f"{some(np.array(system.node_ids)[crossed.any(0)])} in condition "
+                f"{some(np.array(self.names)[crossed.any(1)])}. It is the lower of the two: change one."
+            )
+        self._probability = np.array([node.probability for node in growth.nodes])
+
+    def demand(self, node: Any, condition: Any) -> np.ndarray:
+        """m³/s by the network's node. Branches do not scale an extra demand, such as a fire's."""
+        demand = self._scaled[condition] * self._growth.factor[node]
+        return demand + self._extra[condition] * self._growth.has_node[node] if self._extra.any() else demand
+
+    def required(self, node: Any, condition: Any) -> np.ndarray:
+        """Eq. 7: the least pressure in m, by the network's node; NaN where there is none."""
+        slack = (1 - self._probability[node][..., None]) * (self.desirable - self.admissible)[condition]
+        return np.where(self._growth.has_node[node], self.desirable[condition] - slack, np.nan)
+
+    def limits_at(self, node: int) -> Limits:
+        """The constraints of one tree node."""
+        highest = np.where(self._growth.has_node[node], self.limits.max_pressure, np.nan)
+        return replace(self.limits, min_pressure=self.required(node, slice(None)), max_pressure=highest)

@@ -1,0 +1,406 @@
+"""Staged design on a scenario tree, as a pymoo problem."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from numbers import Integral
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wdn_pymoo.errors import InputError, did_you_mean, some
+from wdn_pymoo.hydraulics import Results
+from wdn_pymoo.hydraulics._system import System, clock
+from wdn_pymoo.network import Network, PipeChange, load_network
+from wdn_pymoo.problems._base import Criterion, WaterProblem
+from wdn_pymoo.problems._limits import describe_violations
+from wdn_pymoo.problems._scorer import option_indices
+from wdn_pymoo.problems._staged import _files as files
+from wdn_pymoo.problems._staged._checks import check_tree_supply
+from wdn_pymoo.problems._staged._choices import Choices
+from wdn_pymoo.problems._staged._conditions import Conditions, DemandCondition
+from wdn_pymoo.problems._staged._costs import ACCOUNTS, CONSTRAINTS, N_CONSTRAINTS, OBJECTIVES, Ledger, Prices
+from wdn_pymoo.problems._staged._flexibility import Flexibility, compare
+from wdn_pymoo.problems._staged._plain import build, names
+from wdn_pymoo.problems._staged._plan import StagedPlan, tabulate
+from wdn_pymoo.problems._staged._solver import FLOWS, Solver
+from wdn_pymoo.problems._staged._tree import ROOT, ScenarioTree
+
+_CELLS = 200_000  # plans times their choices and solves, at one time
+
+
+class RealOptionsDesign(WaterProblem):
+    """Plan a network stage by stage, with one set of decisions for each node of a scenario tree.
+
+    A variable is an option index from 0, by rising diameter or head. Variables follow the tree's nodes; each
+    node has the pipes that it builds, its parallel pipes, then its pumps' heads by condition. ``G`` has the
+    four columns of :class:`PipeSizing`, summed over the tree; the first is the shortfall under Eq. 7.
+
+    Parameters
+    ----------
+    network
+        A path or a WNTR model that holds every area, also those of the future. It is never changed.
+    catalog
+        The price list, as for :class:`PipeSizing`.
+    min_pressure
+        The desirable pressure, in :class:`PipeSizing`'s forms. The first stage must meet it.
+    objectives
+        Any of ``cost``, ``pressure_violation``, ``carbon``, ``energy``, ``capital_cost``, ``energy_cost``
+        and ``carbon_cost``.
+    tree
+        A :class:`ScenarioTree`, or a mapping of its arguments.
+    admissible_pressure
+        A tree node of probability p must give ``admissible + p * (desirable - admissible)``. By default it
+        is the desirable pressure.
+    conditions
+        A list of :class:`DemandCondition`. By default the hour of peak demand, all day.
+    existing
+        The pipes that stand already, at the file's size and no cost: ids, or ``"all"`` of the first stage.
+    parallel
+        The pipes that may get a twin at each stage after they are built: ids, or ``"all"``.
+    min_diameter
+        m, overall or by pipe.
+    pump_heads
+        By pump id, the heads in m to choose from: a list, where 0 is off, or ``{"min", "max", "step"}``,
+        which includes off unless ``"off"`` is false. Other pumps follow the file.
+    station_cost
+        What a stage pays for each of those pumps that runs: ``{"coefficient", "flow_exponent",
+        "head_exponent"}``, or a function of arrays of flow (m³/s) and head (m).
+    discount_rate, pump_efficiency
+        Fractions; the rate is for a year.
+    energy_price, carbon_price
+        For each kWh, and for each tonne of CO2.
+    energy_carbon
+        kg of CO2 for each kWh.
+    discount_carbon
+        Bring carbon costs to year 0 like the others. Eq. 4 does not.
+    max_pressure, max_velocity, pressure_at, engine, threads
+        As for :class:`PipeSizing`.
+    """
+
+    def __init__(
+        self,
+        network: Any,
+        catalog: Any = None,
+        min_pressure: Any = None,
+        objectives: Any = ("cost", "pressure_violation"),
+        *,
+        tree: Any = None,
+        admissible_pressure: Any = None,
+        conditions: Any = None,
+        existing: Any = (),
+        parallel: Any = (),
+        min_diameter: Any = 0.0,
+        pump_heads: Any = None,
+        station_cost: Any = None,
+        discount_rate: float = 0.04,
+        energy_price: float = 0.0,
+        pump_efficiency: float = 0.75,
+        carbon_price: float = 0.0,
+        energy_carbon: float = 0.0,
+        discount_carbon: bool = False,
+        max_pressure: Any = None,
+        max_velocity: Any = None,
+        pressure_at: Any = "demand",
+        engine: str = "auto",
+        threads: int | None = None,
+    ) -> None:
+        if tree is None:
+            raise InputError("There is no scenario tree. Give tree: its stages, branches and areas.")
+        self.tree = build(ScenarioTree, "tree", tree)
+        self._objectives = _read_objectives(objectives)
+        prices = Prices(
+            discount_rate,
+            energy_price,
+            pump_efficiency,
+            carbon_price,
+            energy_carbon,
+            discount_carbon,
+            station_cost,
+        )
+        self.network = load_network(network)
+        self._system = system = System(self.network)
+        self._growth = growth = self.tree._on(system)
+        overall = DemandCondition(
+            min_pressure=min_pressure,
+            admissible_pressure=admissible_pressure,
+            max_pressure=max_pressure,
+            max_velocity=max_velocity,
+        )
+        self._conditions = Conditions(system, growth, conditions, overall, pressure_at)
+        self._choices = choices = Choices(
+            system,
+            growth,
+            self._conditions.names,
+            catalog,
+            existing=existing,
+            parallel=parallel,
+            min_diameter=min_diameter,
+            pump_heads=pump_heads,
+        )
+        self._check_prices(prices)
+        check_tree_supply(system, growth, self._conditions, choices)
+        self._ledger = Ledger(prices, growth.nodes, self._conditions.hours, choices)
+        self._threads = threads
+        self._solver = Solver(self.network, growth, self._conditions, choices, engine, threads)
+        self._counts = np.array([choice.count for choice in choices.all])
+
+        first = self._solver.engines[0]
+        self.criteria = tuple(
+            Criterion(n, False, OBJECTIVES[n] or choices.currency) for n in self._objectives
+        )
+        self.engine_name = first.name
+        self.notes = (*self.network.notes, *choices.notes, *self._remarks(prices), first.reason)
+        super().__init__(
+            n_var=len(self._counts),
+            n_obj=len(self.criteria),
+            n_ieq_constr=N_CONSTRAINTS,
+            xl=np.zeros(len(self._counts)),
+            xu=self._counts - 1,
+            vtype=int,
+        )
+
+    def _check_prices(self, prices: Prices) -> None:
+        wanted, pumps = self._objectives, len(self._system.pumps)
+        if np.isnan(self._choices.carbon).any() and (prices.carbon_price or "carbon" in wanted):
+            raise InputError(
+                "Carbon needs a price list with a carbon column, in t CO2 for each metre. It may be 0."
+            )
+        if (
+            pumps
+            and self._conditions.untimed
+            and (prices.energy_price or prices.energy_carbon or "energy" in wanted)
+        ):
+            raise InputError(
+                f"The pumps' energy needs the hours_per_day of condition {some(self._conditions.untimed)}. "
+                "Give it, or 0 for a rare one such as a fire."
+            )
+        for name, has, what in (
+            ("energy", pumps, "a pump"),
+            ("energy_cost", pumps and prices.energy_price, "a pump and an energy_price"),
+            ("carbon_cost", prices.carbon_price, "a carbon_price"),
+        ):
+            if name in wanted and not has:
+                raise InputError(
+                    f"The objective '{name}' is 0 without {what}. Add that, or drop the objective."
+                )
+        if prices.station_cost is not None and not self._choices.pumps:
+            raise InputError("station_cost prices the pumps in pump_heads, and there are none. Name them.")
+
+    def _remarks(self, prices: Prices) -> Iterator[str]:
+        system, conditions = self._system, self._conditions
+        if system.peak_time is not None and any(one.hour is None for one in conditions.given):
+            yield f"Conditions without an hour are solved at the peak-demand hour, {clock(system.peak_time)}."
+        if system.is_tank.any():
+            yield "Each condition is a steady state, with tanks at their initial levels."
+        if system.n_rules:
+            yield "Rules act only as time passes, so they do not count here."
+        if self._growth.unused:
+            yield f"No branch names area {some(self._growth.unused)}, so it stands from the start."
+        if (
+            "pressure_violation" in self._objectives
+            and not (conditions.admissible < conditions.desirable).any()
+        ):
+            yield "No admissible_pressure is below min_pressure, so no feasible plan has a violation."
+        drawing = np.any([state.demand > 0 for state in conditions.states], axis=0)
+        if (free := drawing & np.isnan(conditions.desirable).all(axis=0)).any():
+            yield f"Junction {some(np.array(system.node_ids)[free])} has demand but no minimum pressure."
+        if self._choices.pumps and prices.station_cost is None:
+            yield "There is no station_cost, so pumping stations are free."
+        if len(system.pumps) and not prices.energy_price:
+            yield "There is no energy_price, so pumping is free."
+        elif len(system.pumps) and conditions.hours.sum() < 24 - 1e-6:
+            yield f"The conditions last {conditions.hours.sum():g} hours a day; the rest uses no energy."
+
+    @cached_property
+    def _reference(self) -> Solver:
+        if self.engine_name == "epanet":
+            return self._solver
+        return Solver(self.network, self._growth, self._conditions, self._choices, "epanet", self._threads)
+
+    def _score(self, X: Any, solver: Solver, accounts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+        X, ledger = option_indices(X, self._counts), self._ledger
+        F, G = np.empty((len(X), len(accounts))), np.empty((len(X), N_CONSTRAINTS))
+        step = max(1, _CELLS // (len(self._counts) + len(self.tree) * len(self._conditions.names)))
+        for part in (slice(start, start + step) for start in range(0, len(X), step)):
+            rows = self._choices.rows(X[part])
+            outcomes = solver.outcomes(rows)
+            by_node = ledger.by_node(solver.sums, rows, outcomes)
+            for column, name in enumerate(accounts):
+                F[part, column] = ledger.total(name, by_node[name])
+            broken = outcomes.reshape(len(rows), -1, outcomes.shape[-1])[..., CONSTRAINTS]
+            G[part] = np.ascontiguousarray(broken.transpose(0, 2, 1)).sum(axis=2)
+        return F, G
+
+    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        out["F"], out["G"] = self._score(x, self._solver, self._objectives)
+
+    def _one(self, x: Any) -> np.ndarray:
+        plans = option_indices(x, self._counts)
+        if len(plans) != 1:
+            raise InputError(f"{len(plans)} plans were given. Give one, such as front.X[0].")
+        return plans
+
+    def _node(self, name: str) -> int:
+        return _position("tree node", name, [node.name for node in self._growth.nodes])
+
+    def _solve(self, rows: np.ndarray, node: int) -> list[Results]:
+        """One plan at one tree node in EPANET, condition by condition."""
+        states = np.array([[0, node, condition] for condition in range(len(self._conditions.names))])
+        return [
+            replace(self._reference.solve(rows, *state[:, None]), loadings=(name,))
+            for state, name in zip(states, self._conditions.names, strict=True)
+        ]
+
+    def prepare(self) -> None:
+        """Compile the kernels or load them from disk, which the first evaluation would otherwise do."""
+        self._score(self._counts - 1, self._solver, ())
+
+    def starting_designs(self) -> np.ndarray:
+        """Plans that are likely to be feasible: the largest pipes, with the highest and the lowest heads."""
+        is_pipe = [choice.pipe >= 0 for choice in self._choices.all]
+        return np.unique([self._counts - 1, (self._counts - 1) * is_pipe], axis=0)
+
+    def verify(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._score(X, self._reference, self._objectives)
+
+    def design_table(self, X: np.ndarray) -> pd.DataFrame:
+        """``pipe:<id>`` in mm and ``head:<pump>:<condition>`` in m; later stages add ``@<tree node>``."""
+        return self._choices.to_table(option_indices(X, self._counts))
+
+    def designs_from_table(self, table: pd.DataFrame) -> np.ndarray:
+        return self._choices.from_table(table)
+
+    def breakdown(self, plans: Any) -> pd.DataFrame:
+        """The paper's Table 4, from EPANET: a row for each plan of a :class:`Front`, or each row of ``X``.
+
+        ``pipe_cost`` and ``station_cost`` make ``capital_cost``; with ``energy_cost`` that is ``ppe_cost``,
+        and with ``carbon_cost`` it is ``cost``. These, ``carbon`` (t) and ``energy`` (MWh) are expected
+        values. ``pressure_violation`` and Eq. 7's ``shortfall`` are sums over the tree, in m.
+        """
+        return pd.DataFrame(
+            self._score(getattr(plans, "X", plans), self._reference, ACCOUNTS)[0], columns=list(ACCOUNTS)
+        )
+
+    def plan(self, x: np.ndarray) -> StagedPlan:
+        """One plan's pipes, pumps, costs and violations by tree node and scenario (the paper's Fig. 8)."""
+        rows, solver = self._choices.rows(self._one(x)), self._reference
+        outcomes = solver.outcomes(rows)
+        accounts = pd.DataFrame(
+            {k: v[0] for k, v in self._ledger.by_node(solver.sums, rows, outcomes).items()}
+        )
+        return tabulate(
+            self._system, self.tree, self._choices, self._conditions.names, rows[0], outcomes[0], accounts
+        )
+
+    def value_of_flexibility(
+        self, x: np.ndarray, *, evaluations: int = 100_000, seed: int = 1, algorithm: Any = None
+    ) -> Flexibility:
+        """A plan beside the cheapest rigid plan found that has no more pressure violation.
+
+        In a rigid plan a pipe has one size wherever it is built, and a stage has the same heads and parallel
+        pipes in every branch. ``algorithm`` searches for it, by default :class:`AMOSA`.
+
+        Raises
+        ------
+        InfeasibleError
+            If no such plan is found.
+        """
+        for name, value, least in (("evaluations", evaluations, 1), ("seed", seed, 0)):
+            if not isinstance(value, Integral) or value < least:
+                raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+        return compare(self, self._one(x)[0], evaluations, seed, algorithm)
+
+    def pressures(self, x: np.ndarray, node: str = ROOT) -> pd.DataFrame:
+        """Pressures in m at one tree node, from EPANET, by junction (rows) and condition."""
+        index, count = self._node(node), self._system.n_junctions
+        solved = self._solve(self._choices.rows(self._one(x)), index)
+        ids = pd.Index(self._system.node_ids[:count], name="junction")
+        table = pd.DataFrame({one.loadings[0]: one.pressure[0, 0, :count] for one in solved}, ids)
+        return table[self._growth.has_node[index, :count]]
+
+    def velocities(self, x: np.ndarray, node: str = ROOT) -> pd.DataFrame:
+        """Velocities in m/s at one tree node, from EPANET, by pipe (rows) and condition."""
+        solved = self._solve(self._choices.rows(self._one(x)), self._node(node))
+        ids = pd.Index(solved[0].link_ids, name="pipe")
+        table = pd.DataFrame({one.loadings[0]: one.velocity[0, 0] for one in solved}, ids)
+        return table[self._reference.system.is_pipe & (solved[0].diameter[0] > 0)]
+
+    def violations(self, x: np.ndarray) -> list[str]:
+        rows, solver, sentences = self._choices.rows(self._one(x)), self._reference, []
+        for index in np.flatnonzero(solver.outcomes(rows)[0, ..., CONSTRAINTS].any(axis=(1, 2))).tolist():
+            solved, arrays = self._solve(rows, index), ("head", "demand", "connected", "flow", "status")
+            joined: dict[str, Any] = {
+                a: np.concatenate([getattr(s, a) for s in solved], axis=1) for a in arrays
+            }
+            results = replace(solved[0], loadings=tuple(self._conditions.names), **joined)
+            limits = replace(self._conditions.limits_at(index), max_velocity=solver.max_velocity)
+            where = f"Tree node '{self._growth.nodes[index].name}': "
+            sentences += [where + sentence for sentence in describe_violations(results, limits)]
+        return sentences
+
+    def designed_network(self, x: np.ndarray, node: str = ROOT, condition: str | None = None) -> Network:
+        """The network of one tree node under one condition, by default the first.
+
+        What is not built is commented out. A designed pump gets a one-point curve through its duty, or is
+        closed. The file keeps its demand patterns, unless the condition sets demands of its own.
+        """
+        system, growth, choices, conditions = self._system, self._growth, self._choices, self._conditions
+        index, rows = self._node(node), choices.rows(self._one(x))
+        place = 0 if condition is None else _position("demand condition", condition, conditions.names)
+        twins, changes, added = {twin.id: twin for twin in choices.twins}, {}, []
+        for pipe, row in zip(choices.pipes, rows[0, choices.pipe_choice[index]], strict=True):
+            name, diameter, roughness = pipe.slot.pipe, choices.value[row], choices.roughness[row]
+            if diameter and name in twins:
+                added.append(replace(twins[name], diameter=diameter, roughness=roughness))
+            elif diameter:
+                changes[name] = PipeChange(diameter, roughness, False if name in choices.opened else None)
+            elif row and name not in twins:
+                changes[name] = PipeChange(closed=True)
+        network = self.network.edited(changes, added)
+        if choices.pumps:
+            flows = self._reference.outcomes(rows)[0, index, place, FLOWS:]
+            heads = choices.value[rows[0, choices.head_choice[index, place]]]
+            duties = {p: (q, h) for p, q, h in zip(choices.pumps, flows, heads, strict=True) if q}
+            network = files.held(network, {pump: pump not in duties for pump in choices.pumps})
+            network = files.with_duties(network, system, duties)
+        if conditions.states[place].own_demand:
+            network = files.with_demands(network, system, conditions.demand(index, place))
+        else:
+            network = files.scaled(network, dict(zip(system.node_ids, growth.factor[index], strict=True)))
+        links = growth.has_link[index]
+        kept = growth.has_node[index] & np.isin(
+            np.arange(len(system.node_ids)), [system.start[links], system.end[links]]
+        )
+        return files.without(
+            network, set(np.array(system.node_ids)[~kept]), set(np.array(system.link_ids)[~links])
+        )
+
+    def model(self, x: np.ndarray, node: str = ROOT, condition: str | None = None) -> Any:
+        """A new WNTR ``WaterNetworkModel`` of :meth:`designed_network`."""
+        return self.designed_network(x, node, condition).model()
+
+    def write_inp(
+        self, x: np.ndarray, path: str | PathLike[str], node: str = ROOT, condition: str | None = None
+    ) -> None:
+        """Write :meth:`designed_network` as an EPANET file."""
+        self.designed_network(x, node, condition).write(path)
+
+
+def _read_objectives(objectives: Any) -> tuple[str, ...]:
+    if isinstance(objectives, str):
+        objectives = [name.strip() for name in objectives.split(",")]
+    wanted = names("objectives", objectives)
+    if not wanted:
+        raise InputError(f"There is no objective. Choose from: {some(OBJECTIVES)}.")
+    for name in wanted:
+        _position("objective", name, list(OBJECTIVES))
+    return tuple(wanted)
+
+
+def _position(what: str, name: Any, known: list[str]) -> int:
+    if str(name) not in known:
+        raise InputError(f"There is no {what} '{name}'.{did_you_mean(name, known)}")
+    return known.index(str(name))

@@ -1,0 +1,40 @@
+"""Keeping the archive small."""
+
+import warnings
+
+import moocore
+import numpy as np
+from scipy.cluster.vq import kmeans2
+
+from wdn_pymoo import _pareto
+
+
+def undominated(F: np.ndarray) -> np.ndarray:
+    """The rows that no other dominates. Of equal rows, the first."""
+    if F.shape[1] == 1 or len(F) == 1:
+        return F[:, 0].argmin(keepdims=True)
+    return np.flatnonzero(moocore.is_nondominated(F))
+
+
+def representatives(F: np.ndarray, count: int) -> np.ndarray:
+    """``count`` rows, rising: the best in each objective, and the most central of every other k-means cluster."""
+    if len(F) <= count:
+        return np.arange(len(F))
+    points = _pareto.normalized(F)
+    extremes = list(dict.fromkeys(points.argmin(axis=0).tolist()))[:count]
+    order = np.lexsort(points.T[::-1])
+    walked = np.append(0, np.linalg.norm(np.diff(points[order], axis=0), axis=1).cumsum())
+    if F.shape[1] == 2:  # a curve: start evenly along it, which is quicker
+        places = np.searchsorted(walked, np.linspace(0, walked[-1], count)) - np.arange(count)
+        first = order[np.minimum(np.maximum.accumulate(places), len(F) - count) + np.arange(count)]
+    else:
+        first = _pareto.spread(F, count)
+    with warnings.catch_warnings(action="ignore"):  # a cluster may fall empty, and is made up for below
+        centres, cluster = kmeans2(points, points[first], iter=3, minit="matrix", check_finite=False)
+    distance = np.square(points - centres[cluster]).sum(axis=1)
+    by_cluster = np.lexsort([distance, cluster])
+    central = by_cluster[np.diff(cluster[by_cluster], prepend=-1) != 0]
+    taken = set(cluster[extremes].tolist())
+    others = [row for row in central.tolist() if cluster[row] not in taken]
+    spare = np.argsort(-distance, kind="stable").tolist()
+    return np.sort(list(dict.fromkeys([*extremes, *others, *spare]))[:count])

@@ -1,0 +1,97 @@
+"""A problem's variables as a box of numbers, and the neighbours of a point in it."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.variable import Binary, Choice, Integer, Real
+
+from wdn_pymoo.errors import InputError
+
+_CHANGES = np.cumsum([0.4, 0.35, 0.15])  # the chances of one, two or three variables in a move; else four
+_FINEST = 1e-3  # of a real variable's range: the scale of its shortest steps
+
+
+class Space:
+    """Bounds, and which variables are whole. A choice among options is the option's index."""
+
+    def __init__(self, problem: Any) -> None:
+        self._vars = getattr(problem, "vars", None)
+        if self._vars:
+            low, high, whole = np.array(
+                [_bounds(name, kind) for name, kind in self._vars.items()], dtype=float
+            ).T
+        else:
+            kind = np.dtype(problem.vtype or float).kind
+            low, high = (0, 1) if kind == "b" else (problem.xl, problem.xu)
+            low, high = (np.full(max(problem.n_var, 0), bound, dtype=float) for bound in (low, high))
+            whole, self._type = (
+                np.full(len(low), kind in "biu"),
+                {"b": bool, "i": int, "u": int}.get(kind, float),
+            )
+        self.whole = whole.astype(bool)
+        self.low, self.high = np.where(whole, np.ceil(low), low), np.where(whole, np.floor(high), high)
+        self._span = self.high - self.low
+        if not len(low) or not (np.isfinite(self._span) & (self._span >= 0)).all():
+            raise InputError(
+                "AMOSA needs finite bounds on every variable. Give the problem xl and xu, xl <= xu."
+            )
+        self._free = np.flatnonzero(self._span) if self._span.any() else np.zeros(1, dtype=int)
+
+    def decode(self, X: np.ndarray) -> np.ndarray:
+        """Points as the problem takes them."""
+        if not self._vars:
+            return X.astype(self._type)
+        return np.array(
+            [{n: _value(k, v) for (n, k), v in zip(self._vars.items(), x, strict=True)} for x in X]
+        )
+
+    def encode(self, X: np.ndarray) -> np.ndarray:
+        """The inverse of :meth:`decode`."""
+        if self._vars:
+            kinds = self._vars.items()
+            X = np.array(
+                [
+                    [list(k.options).index(x[n]) if isinstance(k, Choice) else x[n] for n, k in kinds]
+                    for x in X
+                ]
+            )
+        return np.asarray(X, dtype=float).reshape(-1, len(self.low))
+
+    def sample(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Points drawn evenly."""
+        X = random.random((count, len(self.low))) * (self._span + self.whole)
+        return self.low + np.where(self.whole, np.floor(X), X)
+
+    def neighbours(self, X: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """A copy with a few variables of each row stepped up or down, mostly by a little.
+
+        Steps have every scale, so that none has to be tuned. A step stops at a bound, or leads away from it.
+        """
+        changes = 1 + np.searchsorted(_CHANGES, random.random(len(X)))
+        rows = np.repeat(np.arange(len(X)), changes)
+        pick, side, scale, near, offset = random.random((5, len(rows)))
+        place = (pick * len(self._free)).astype(int)
+        lead = np.repeat(place[np.cumsum(changes) - changes], changes)
+        # Variables that are listed together tend to interact, so half of the others lie near the first.
+        close = (lead + np.rint(offset * 12 - 6).astype(int)) % len(self._free)
+        columns = self._free[np.where(near < 0.5, close, place)]
+        now, low, high, span = X[rows, columns], self.low[columns], self.high[columns], self._span[columns]
+        size = np.where(self.whole[columns], np.floor((span + 1) ** scale**3), span * _FINEST**scale)
+        up = (now <= low) | ((side < 0.5) & (now < high))
+        moved = X.copy()
+        moved[rows, columns] = np.minimum(np.maximum(np.where(up, now + size, now - size), low), high)
+        return moved
+
+
+def _bounds(name: str, kind: Any) -> tuple[Any, Any, bool]:
+    if isinstance(kind, Real | Integer):
+        return kind.bounds[0], kind.bounds[1], isinstance(kind, Integer)
+    if isinstance(kind, Binary | Choice):
+        return 0, len(kind.options) - 1 if isinstance(kind, Choice) else 1, True
+    raise InputError(f"AMOSA cannot vary '{name}'. Make it Real, Integer, Binary or Choice.")
+
+
+def _value(kind: Any, number: float) -> Any:
+    if isinstance(kind, Choice):
+        return list(kind.options)[int(number)]
+    return bool(number) if isinstance(kind, Binary) else int(number) if isinstance(kind, Integer) else number

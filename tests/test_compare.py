@@ -3,6 +3,8 @@ import shutil
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -99,6 +101,33 @@ def test_an_algorithm_that_evaluates_inside_its_steps(direct):
     assert result.history.iloc[-1][["evaluations", "hypervolume"]].tolist() == [6, 1]
 
 
+def test_designs_that_go_through_a_problems_hints_are_seen():
+    @dataclass
+    class Hints:
+        evaluate: Callable
+
+    class Hinting(Plane):
+        def hints(self):
+            return Hints(lambda X: (X + 1.0, 8.0 - (X + 1).sum(axis=1, keepdims=True)))
+
+    class Hinted(Listed):
+        def next(self):
+            X = np.array(self.batches.pop(0), dtype=np.int16) - 1
+            self.problem.hints().evaluate(X)
+            self.evaluator.n_eval += len(X)
+
+    problem = Hinting()
+    problem.xl += 1
+    result = compare(
+        problem, Hinted([[1, 9], [9, 1]], [[1, 1], [4, 4]], [[2, 6], [6, 2]]), ("n_eval", 5), seeds=1
+    )
+    assert result.front().X.tolist() == [[1, 9], [4, 4], [9, 1]]
+    assert result.history[["evaluations", "designs"]].to_numpy().T.tolist() == [
+        [1, 2, 3, 4, 5],
+        [0, 2, 2, 3, 3],
+    ]
+
+
 @pytest.mark.parametrize("n", [2, 3, 5])
 def test_the_front_and_history_are_those_of_all_evaluated_designs(n):
     X = np.random.default_rng(n).integers(0, 11, (300, n))
@@ -137,6 +166,12 @@ def test_infeasible_and_failed_runs_are_rows(tmp_path):
         result.front("b")
     with pytest.raises(InputError, match="Did you mean 'good'"):
         result.front("a", "god")
+
+
+def test_runs_without_a_hypervolume_are_ranked_by_distance():
+    algorithms = {"far": Listed([[9, 9]]), "near": Listed([[5, 5]]), "best": Listed([[0, 1], [1, 0]])}
+    summary = compare(Plane(), algorithms, ("n_eval", 2), seeds=1).summary
+    assert summary[["hypervolume", "mean_rank"]].to_numpy().tolist() == [[0, 3], [0, 2], [1, 1]]
 
 
 def test_every_run_fails():

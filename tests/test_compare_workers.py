@@ -94,7 +94,11 @@ def test_a_spread_problem_in_a_comparison_or_a_wrapper(threads, tmp_path):
     problem = get_problem("g8")
     X = np.random.default_rng(1).uniform(problem.xl, problem.xu, (50, 2))
     shared = spread(problem, threads)
-    assert np.array_equal(ConstraintsAsPenalty(shared).evaluate(X), ConstraintsAsPenalty(problem).evaluate(X))
+    ours, local = (
+        ConstraintsAsPenalty(p).evaluate(X, return_values_of=list("FGH"), return_as_dictionary=True)["F"]
+        for p in (shared, problem)
+    )
+    assert np.array_equal(ours, local) and not np.array_equal(ours, problem.evaluate(X)[0])
     arguments = NSGA2(10), ("n_eval", 300)
     first = compare(shared, *arguments, seeds=2, folder=tmp_path)
     assert compare(problem, *arguments, seeds=2, folder=tmp_path).table["reused"].all()

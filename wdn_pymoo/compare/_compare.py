@@ -14,8 +14,9 @@ from wdn_pymoo._files import FilePath
 from wdn_pymoo.compare import _arguments, _store
 from wdn_pymoo.compare._comparison import Comparison, Label
 from wdn_pymoo.compare._identity import fingerprint
+from wdn_pymoo.compare._recorder import run_trial
 from wdn_pymoo.compare._spread import unspread
-from wdn_pymoo.compare._trial import Budget, Trial, run_trial
+from wdn_pymoo.compare._trial import Budget, Trial
 from wdn_pymoo.compare._workers import Workers
 from wdn_pymoo.errors import InputError
 

@@ -136,8 +136,9 @@ class Comparison:
         }
 
     def _merit(self) -> pd.Series:
-        """What runs are ranked by: hypervolume, or the only objective. An infeasible run comes last."""
-        merit = self.table["hypervolume"].astype(float)
+        """What runs are ranked by: hypervolume, IGD+ where that is 0, or the only objective."""
+        volume = self.table["hypervolume"].astype(float)
+        merit = volume.mask(volume == 0, -self.table["igd_plus"])
         for row, ((problem, _, _), trial) in enumerate(self._trials.items()):
             if not trial.error and not len(trial.F):
                 merit[row] = -np.inf

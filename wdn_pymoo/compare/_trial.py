@@ -1,6 +1,5 @@
-"""One run of one algorithm, judged by the designs that it evaluates within its budget."""
+"""One run's budget and what it found."""
 
-import time
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,12 +7,8 @@ from typing import Any
 import moocore
 import numpy as np
 
-from wdn_pymoo._results import result_designs
-
 # The shares of the budget at which the front is noted: even on a logarithmic axis and on a linear one.
 _SHARES = np.concatenate([np.geomspace(0.001, 0.05, 10, endpoint=False), np.linspace(0.05, 1, 20)])
-_EQUALITY_TOLERANCE = 1e-4  # pymoo's
-_FEWEST_TO_SORT = 20_000
 
 
 @dataclass(frozen=True)
@@ -68,140 +63,3 @@ def own_copy(problem: Any) -> Any:
         state = {}
     vars(twin).update(vars(problem) | state)
     return twin
-
-
-class _Recorder:
-    """A problem's callback that keeps the front of all that is evaluated. Its own time is not counted."""
-
-    def __init__(self, problem: Any, budget: Budget) -> None:
-        self._next_callback, self._timed, self._due = problem.callback, budget.kind == "time", budget.marks()
-        self._n_obj, self._n_var = problem.n_obj, problem.n_var
-        self._X: list[np.ndarray] = []
-        self._F: list[np.ndarray] = []
-        self._kept = self._unsorted = self._noted = 0  # the first `_noted` rows are among the entries
-        self._entries = [np.empty((0, problem.n_obj))]
-        self._marks: list[tuple[float, float, int]] = []
-        self.count, self.paused, self._start = 0, 0.0, time.perf_counter()
-
-    def __deepcopy__(self, memo: Any) -> "_Recorder":
-        return self
-
-    def __call__(self, X: Any, out: dict[str, Any]) -> None:
-        if self._next_callback is not None:
-            self._next_callback(X, out)
-        if out.get("F") is None:
-            return
-        now, F = self.seconds(), np.reshape(out["F"], (-1, self._n_obj))
-        feasible = np.asarray(np.isfinite(F).all(axis=1))
-        if out.get("G") is not None and np.size(out["G"]):
-            feasible &= (np.reshape(out["G"], (len(F), -1)) <= 0).all(axis=1)
-        if out.get("H") is not None and np.size(out["H"]):
-            feasible &= (np.abs(np.reshape(out["H"], (len(F), -1))) <= _EQUALITY_TOLERANCE).all(axis=1)
-        X = np.asarray([X] if isinstance(X, dict) else X)
-        self._pass_time(now)
-        while len(F) and self._due:
-            n = len(F) if self._timed else min(len(F), int(self._due[0]) - self.count)
-            self._offer(X[:n], F[:n], feasible[:n])
-            X, F, feasible, self.count = X[n:], F[n:], feasible[n:], self.count + n
-            if not self._timed and self.count == self._due[0]:
-                self._mark(now)
-                del self._due[0]
-        self.paused += self.seconds() - now
-
-    def seconds(self) -> float:
-        return time.perf_counter() - self._start - self.paused
-
-    def is_spent(self) -> bool:
-        return not self._due or (self._timed and self.seconds() >= self._due[-1])
-
-    def catch_up(self, algorithm: Any, last: bool) -> None:
-        """Take the designs of an algorithm that evaluates without ``problem.evaluate`` from its optimum."""
-        now, self.count = self.seconds(), max(self.count, int(algorithm.evaluator.n_eval))
-        reached = now if self._timed else self.count
-        is_due = bool(self._due) and reached >= self._due[0]
-        for members in (algorithm.off, algorithm.opt if is_due or last else None):
-            if members is not None and len(members):
-                X, F, violation = members.get("X", "F", "CV")
-                self._offer(X, F, (violation.ravel() <= 0) & np.isfinite(F).all(axis=1))
-        if last and algorithm.opt is not None:
-            X, F, violation = result_designs(algorithm.result())
-            self._offer(X, F, (violation <= 0) & np.isfinite(F).all(axis=1))
-        if is_due or last:
-            self._due = [] if last else [mark for mark in self._due if mark > reached]
-            self._mark(now)
-        self.paused += self.seconds() - now
-
-    def trial(self) -> Trial:
-        now = self.seconds()
-        self._pass_time(now)
-        if self._due:  # the algorithm stopped early
-            self._mark(now)
-        X, F = (self._X[0], self._F[0]) if self._F else (np.empty((0, 0)), np.empty((0, self._n_obj)))
-        if X.dtype.kind in "iu" and X.size:
-            X = X.astype(np.min_scalar_type(-max(-int(X.min()), int(X.max()) + 1)))
-        return Trial(X, F, np.concatenate(self._entries), np.array(self._marks, dtype=float))
-
-    def _pass_time(self, now: float) -> None:
-        while self._timed and self._due and now > self._due[0]:
-            self._mark(self._due.pop(0))
-
-    def _offer(self, X: np.ndarray, F: np.ndarray, feasible: np.ndarray) -> None:
-        rows = np.flatnonzero(feasible)
-        if len(rows):
-            self._X.append(X[rows])
-            self._F.append(F[rows])
-            self._unsorted += len(rows)
-        if self._unsorted > max(_FEWEST_TO_SORT, self._kept):
-            self._sort()
-
-    def _sort(self) -> None:
-        if self._unsorted:
-            F = np.concatenate(self._F)
-            rows = best_rows(F)
-            self._X, self._F = [np.concatenate(self._X)[rows]], [F[rows]]
-            self._kept, self._unsorted, self._noted = len(rows), 0, int((rows < self._noted).sum())
-
-    def _mark(self, seconds: float) -> None:
-        self._sort()
-        if self._F:
-            self._entries.append(self._F[0][self._noted :].copy())
-            self._noted = self._kept
-        if self._marks and not self._timed and self._marks[-1][0] == self.count:
-            self._marks.pop()
-        self._marks.append((self.count, seconds, sum(map(len, self._entries))))
-
-
-def run_trial(algorithm: Any, budget: Budget, seed: int, problem: Any) -> Trial:
-    """Run a copy of the algorithm on a copy of the problem. A failure is returned, not raised."""
-    try:
-        if budget.kind == "time":  # loading or compiling an algorithm's kernels must not eat its budget
-            rehearsal = _set_up(algorithm, own_copy(problem), Budget("time", budget.amount / 20), seed)
-            for _ in range(2):
-                if rehearsal.has_next():
-                    rehearsal.next()
-        problem = own_copy(problem)
-        if hasattr(problem, "prepare"):
-            problem.prepare()
-        problem.callback = recorder = _Recorder(problem, budget)
-        algorithm, unseen = _set_up(algorithm, problem, budget, seed), False
-        while algorithm.has_next() and not recorder.is_spent():
-            counted, seen, paused = algorithm.evaluator.n_eval, recorder.count, recorder.paused
-            algorithm.next()
-            if algorithm.evaluator.n_eval - counted > recorder.count - seen and (
-                unseen or not recorder.is_spent()
-            ):
-                unseen = True
-                recorder.catch_up(algorithm, last=False)
-            if algorithm.start_time is not None:
-                algorithm.start_time += recorder.paused - paused
-        if unseen:
-            recorder.catch_up(algorithm, last=True)
-        return recorder.trial()
-    except Exception as error:
-        return Trial.failed(error)
-
-
-def _set_up(algorithm: Any, problem: Any, budget: Budget, seed: int) -> Any:
-    algorithm = deepcopy(algorithm)
-    algorithm.setup(problem, termination=(budget.kind, budget.amount), seed=seed, save_history=False)
-    return algorithm

@@ -1,0 +1,142 @@
+"""The network's file for the period of a shortage, and with a schedule as its demand patterns.
+
+The engines solve the first and the export is made from it, so the two cannot drift apart.
+"""
+
+from collections import defaultdict
+from collections.abc import Container, Iterator, Mapping, Sequence
+from itertools import count
+
+import numpy as np
+
+from wdn_pymoo.hydraulics import _codes as en
+from wdn_pymoo.hydraulics._system import System, clock
+from wdn_pymoo.network import Network
+from wdn_pymoo.network._document import Document, Line, figure
+from wdn_pymoo.network._edit import put_rows
+from wdn_pymoo.problems._shortage._timeline import DAY, Timeline
+
+
+def for_period(
+    system: System, timeline: Timeline, offset: int, pattern: np.ndarray | None, sources: Container[str]
+) -> Network:
+    """The network with time zero ``offset`` s into the file's own time, and a multiplier for every step.
+
+    ``pattern`` replaces those of all demands. A tank among ``sources`` becomes a reservoir.
+    """
+    document = Document(system.network.text, system.network.name)
+    shift, speeds = (
+        offset + system.pattern_start,
+        {t for line in document.rows("PUMPS") for t in line.tokens[3:]},
+    )
+    patterns = {}
+    for name, values in _patterns(document).items():
+        if name in speeds:  # the mean of off and on is no speed that the pump runs at
+            times = shift + timeline.step * np.arange(timeline.n_steps)
+            patterns[name] = values[times // system.pattern_step % len(values)]
+        else:
+            patterns[name] = timeline.means(values, system.pattern_step, shift)
+    if pattern is not None:
+        name = next(_free_names("demand", patterns))
+        patterns[name] = pattern
+        for line, at, _ in _demands(document):
+            line.put(at, name)
+    put_rows(document, "PATTERNS", [[name, *values] for name, values in patterns.items()], replace=True)
+    _set_times(document, timeline)
+    if offset:
+        _shift_timers(document, system, offset)
+    for line in document.rows("TANKS"):
+        if line.tokens[0] in sources:
+            _fix_head(document, line)
+    return system.network._derived(document)
+
+
+def with_schedule(network: Network, zone_of: Mapping[str, int], on: np.ndarray) -> Network:
+    """A network from :func:`for_period`, with a zone's demands at 0 while it is off (Eq. 11)."""
+    document = Document(network.text, network.name)
+    patterns = _patterns(document)
+    names, rows = _free_names("supply", patterns), []
+    made: dict[tuple[int, str], str] = {}
+    for line, at, pattern in _demands(document):
+        if (zone := zone_of.get(line.tokens[0])) is not None:
+            if (zone, pattern) not in made:
+                made[zone, pattern] = next(names)
+                rows.append([made[zone, pattern], *(on[zone] * patterns.get(pattern, 1.0))])
+            line.put(at, made[zone, pattern])
+    put_rows(document, "PATTERNS", rows, replace=False)
+    return network._derived(document)
+
+
+def _patterns(document: Document) -> dict[str, np.ndarray]:
+    values: dict[str, list[str]] = defaultdict(list)
+    for line in document.rows("PATTERNS"):
+        values[line.tokens[0]] += line.tokens[1:]
+    return {name: np.array(tokens or [1], dtype=float) for name, tokens in values.items()}
+
+
+def _demands(document: Document) -> Iterator[tuple[Line, int, str]]:
+    """Each line that draws water, with the position and the name of its pattern."""
+    option = document.option_lines("PATTERN")
+    default = option[-1][0].tokens[option[-1][1]] if option else "1"
+    for section, at in (("JUNCTIONS", 3), ("DEMANDS", 2)):
+        for line in document.rows(section):
+            if len(line.tokens) >= at and line.word(0) != "MULTIPLY" and float(line.tokens[at - 1]) > 0:
+                yield line, at, line.tokens[at] if len(line.tokens) > at else default
+
+
+def _free_names(stem: str, taken: Mapping[str, object]) -> Iterator[str]:
+    return (name for n in count(1) if (name := f"{stem}{n}") not in taken)
+
+
+def _set_times(document: Document, timeline: Timeline) -> None:
+    for line in document.rows("TIMES"):
+        if line.word(0).startswith(("DURA", "HYDR", "PATT", "REPO", "STAR", "STAT")):
+            line.disable()
+    hour, minute = divmod(timeline.start % DAY // 60, 60)
+    rows: list[Sequence[object]] = [
+        ["Duration", clock(timeline.period)],
+        *([what, "Timestep", clock(timeline.step)] for what in ("Hydraulic", "Pattern", "Report")),
+        *([what, "Start", "0:00"] for what in ("Pattern", "Report")),
+        ["Start", "ClockTime", f"{hour % 12 or 12}:{minute:02d}", "PM" if hour >= 12 else "AM"],
+    ]
+    put_rows(document, "TIMES", rows, replace=False)
+
+
+def _shift_timers(document: Document, system: System, offset: int) -> None:
+    """Move timers to the new time zero, and leave each link as the last time control before it did."""
+    for line in document.rows("RULES"):
+        if line.word(1) == "SYSTEM" and line.word(2) == "TIME":
+            document.refuse(
+                line, "this rule counts from the file's start. Use CLOCKTIME, or drop start_hour."
+            )
+    past = []
+    for line, control in zip(document.rows("CONTROLS"), system.controls, strict=True):
+        when = round(control.level)
+        if control.kind == en.TIMEOFDAY:
+            past.append((offset - (offset + system.clock - when) % DAY, line.tokens[1:3]))
+        elif control.kind == en.TIMER and when <= offset:
+            past.append((when, line.tokens[1:3]))
+            line.disable()
+        elif control.kind == en.TIMER:
+            line.put(5, f"{clock(when - offset)}:{(when - offset) % 60:02d}", to_end=True)
+    last = dict(action for when, action in sorted(past, key=lambda pair: pair[0]) if when >= 0)
+    for link, action in last.items():
+        document.prepend("CONTROLS", f" LINK {link} {action} AT TIME 0")
+
+
+def _fix_head(document: Document, tank: Line) -> None:
+    name = tank.tokens[0]
+    watching = [line for line in document.rows("CONTROLS") if line.word(3) == "IF" and line.tokens[5] == name]
+    watching += [
+        line for line in document.rows("RULES") if line.word(1) in ("TANK", "NODE") and line.tokens[2] == name
+    ]
+    for line in watching:
+        document.refuse(
+            line, f"tank {name} is a storage, so its level is fixed. Remove this line, or name a reservoir."
+        )
+    for line in document.rows("MIXING", "REACTIONS"):
+        if line.tokens[0] == name or (line.word(0) == "TANK" and line.tokens[1] == name):
+            line.disable()
+    head = float(tank.tokens[1]) + float(tank.tokens[2])
+    tank.disable()
+    put_rows(document, "RESERVOIRS", [[name, figure(head)]], replace=False)

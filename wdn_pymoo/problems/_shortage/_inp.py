@@ -55,7 +55,8 @@ def with_schedule(network: Network, zone_of: Mapping[str, int], on: np.ndarray) 
     """A network from :func:`for_period`, with a zone's demands at 0 while it is off (Eq. 11)."""
     document = Document(network.text, network.name)
     patterns = _patterns(document)
-    names, rows = _free_names("supply", patterns), []
+    names = _free_names("supply", patterns)
+    rows: list[list[object]] = []
     made: dict[tuple[int, str], str] = {}
     for line, at, pattern in _demands(document):
         if (zone := zone_of.get(line.tokens[0])) is not None:

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pymoo.core.mutation import Mutation
 
 from wdn_pymoo._tables import write_csv
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import Network, load_network
 from wdn_pymoo.problems._base import Criterion, WaterProblem
-from wdn_pymoo.problems._shortage import _rules, _score, _timetable
+from wdn_pymoo.problems._shortage import _rules, _score, _timetable, _workers
+from wdn_pymoo.problems._shortage._bound import Bound, upper_bound
 from wdn_pymoo.problems._shortage._efficiency import efficiency
 from wdn_pymoo.problems._shortage._hydraulics import Hydraulics, Outcome, Solved, Solvers
 from wdn_pymoo.problems._shortage._inp import with_schedule
@@ -147,11 +149,45 @@ class IntermittentSupply(WaterProblem):
 
     def prepare(self) -> None:
         """Compile the kernels or load them from disk, which the first evaluation would otherwise do."""
-        self._scores(self._solvers.search, self.present_design)
+        self._scores(self._solvers.search, self.xu)
+        self.workers()[0]._do(self, self.xu[None], random_state=np.random.default_rng(0))
 
     def starting_designs(self) -> np.ndarray:
         """Schedules from simple rules, to start a search from. They need not be feasible."""
         return _rules.simple_schedules(self._model)
+
+    def workers(self) -> list[Mutation]:
+        """pymoo mutations that exchange, shift or level hours of supply, and then repair the volumes."""
+        return _workers.workers(self._model)
+
+    def upper_bound(self, seconds: float = 20.0) -> Bound:
+        """A bound on ``score``, from volumes alone and with all storages as one.
+
+        Parameters
+        ----------
+        seconds
+            About the longest to spend. The bound holds however soon it stops.
+
+        Returns
+        -------
+        Bound
+            Its ``score``; whether it ``converged``; and ``x``, the best schedule on the way, or None.
+
+        Raises
+        ------
+        InfeasibleError
+            If the volumes allow no schedule. The message names the limit, and by how much it fails.
+        """
+        model = self._model
+        if model.system.pressure_driven:
+            raise InputError(
+                f"{self.network.name} has pressure-driven demand, so volumes alone give no bound. "
+                "Set the demand model to DDA."
+            )
+        # In a plain network a pressure can only rise when a demand is switched off.
+        plain = not (model.system.is_tank.any() or model.system.operated_links())
+        service = self._solved(self.xu)[1].service
+        return upper_bound(model, number("seconds", seconds), plain and bool((service == 1).all()))
 
     def constant_priority(self, order: Sequence[str] | None = None) -> np.ndarray:
         """The paper's baseline: in each interval, zones are served in a fixed order while water lasts.

@@ -1,0 +1,106 @@
+"""The mating flight and the making of broods, as pymoo operators."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from pymoo.core.crossover import Crossover
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.selection import Selection
+
+from wdn_pymoo.algorithms._hbmo._ranking import Bees, levels
+from wdn_pymoo.errors import InputError
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    """A checked count."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= 1_000_000:
+        raise InputError(f"{name} is {value!r}. Give a whole number from {least} to 1,000,000.")
+    return int(value)
+
+
+class MatingFlight(Selection):
+    """Pair a queen, one of the best of a population, with the drones whose sperm she stores in flight.
+
+    She meets drones at random and takes one with the probability ``exp(-gap / speed)``. The gap is the share
+    of the population that is better than the drone, so the units of objectives and constraints do not matter.
+
+    Parameters
+    ----------
+    spermatheca
+        The most drones that a flight takes. It ends when that is full or her energy is spent.
+    speed, decay
+        Her speed at the start, and the factor on it after each meeting.
+    energy
+        The most meetings in a flight: each uses up one unit.
+    """
+
+    def __init__(
+        self, spermatheca: int = 20, speed: float = 1.0, decay: float = 0.97, energy: int = 100
+    ) -> None:
+        super().__init__()
+        self.spermatheca, self.energy = (
+            whole_number("spermatheca", spermatheca),
+            whole_number("energy", energy),
+        )
+        for name, value, most in (("speed", speed, np.inf), ("decay", decay, 1)):
+            if not isinstance(value, Real) or not 0 < float(value) <= most:
+                raise InputError(f"{name} is {value!r}. Give a number above 0{', up to 1' * (most == 1)}.")
+        self.speed, self.decay = speed, decay
+
+    def fly(self, gap: np.ndarray, random_state: np.random.Generator) -> np.ndarray:
+        """The positions of the drones that one flight stores. If she takes none, the fittest that she met."""
+        met = random_state.integers(len(gap), size=self.energy)
+        speed = np.maximum(self.speed * self.decay ** np.arange(self.energy), 1e-300)
+        taken = met[random_state.random(self.energy) < np.exp(-gap[met] / speed)]
+        return taken[: self.spermatheca] if len(taken) else met[[gap[met].argmin()]]
+
+    def mates(
+        self, level: np.ndarray, shape: tuple[int, int], random_state: np.random.Generator
+    ) -> np.ndarray:
+        """Fathers for some broods, drawn from the sperm of one flight among drones of these levels."""
+        gap = np.searchsorted(np.sort(level), level) / len(level)
+        return random_state.choice(self.fly(gap, random_state), shape)
+
+    def _do(
+        self,
+        problem: Problem,
+        pop: Population,
+        n_select: int,
+        n_parents: int,
+        *args: Any,
+        random_state: Any = None,
+        **kwargs: Any,
+    ) -> np.ndarray:
+        level = levels(Bees.of(pop))
+        queen = np.full(n_select, random_state.choice(np.flatnonzero(level == 0)))
+        return np.column_stack([queen, self.mates(level, (n_select, n_parents - 1), random_state)])
+
+
+class BroodCrossover(Crossover):
+    """One brood from a queen and a drone: her genes, with a run or a scatter of his.
+
+    A third of the broods of real variables lie on the line through both parents instead.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(n_parents=2, n_offsprings=1, prob=1.0)
+
+    def _do(
+        self, problem: Problem, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any
+    ) -> np.ndarray:
+        queen, drone = X
+        count, n_var = queen.shape
+        kind, share, start = random_state.random((3, count, 1))
+        genes = np.arange(n_var)
+        his = (genes >= (start * n_var).astype(int)) & (
+            genes < np.ceil((start + share**2) * n_var).astype(int)
+        )
+        scatter = kind[:, 0] < 0.5
+        his[scatter] = random_state.random((scatter.sum(), n_var), dtype=np.float32) < share[scatter] ** 2 / 2
+        broods = np.where(his, drone, queen)
+        if X.dtype.kind == "f":
+            on_line = np.clip(queen + (1.5 * share - 0.75) * (drone - queen), problem.xl, problem.xu)
+            broods = np.where(random_state.random((count, 1)) < 1 / 3, on_line, broods)
+        return broods[None]

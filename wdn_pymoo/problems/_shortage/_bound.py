@@ -1,0 +1,202 @@
+"""How high Eq. 4 can go, by mixed-integer programming on volumes alone.
+
+With a mean supply m between a and b, the score k1 m - k2 s / m is at most k1 m - k2 s / b. Tangent planes
+bound the standard deviation s from below, and the range of m is split until the bound meets a schedule.
+"""
+
+import heapq
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
+
+from wdn_pymoo.errors import InfeasibleError
+from wdn_pymoo.problems._shortage._model import Model
+from wdn_pymoo.problems._shortage._violations import volume
+
+_GAP = 1e-5
+_RELAXED_GAP = 1e-3
+_MOST_RELAXED = 60  # linear programmes that narrow the range before the integer ones start
+
+
+@dataclass(frozen=True)
+class Bound:
+    """What no feasible schedule can beat.
+
+    Attributes
+    ----------
+    score
+        The bound on Eq. 4.
+    converged
+        Whether the programme was solved to the end. If not, more time may lower the bound.
+    x
+        The best schedule that the programme found, or None. Evaluate it, since it ignores the hydraulics.
+    """
+
+    score: float
+    converged: bool
+    x: np.ndarray | None
+
+
+class _Programme:
+    """The variables are blocks: on or off, each zone's count and supply, the volumes held, m and s."""
+
+    def __init__(self, model: Model, full_pressure: bool) -> None:
+        self.model, timeline, stores = model, model.timeline, model.stores
+        zones, intervals, steps = len(model.zones), timeline.n_intervals, timeline.n_steps
+        self.sizes = {"on": zones * intervals, "count": zones, "supply": zones, "held": steps, "m": 1, "s": 1}
+        self.size_of_zone = np.bincount(model.zone_of) / len(model.zone_of)
+        self.worth = timeline.by_interval(model.weight)
+        self.unit = model.total / 1000  # m³: volumes near 1 suit the solver's tolerances
+        eye, slack = sparse.eye_array(zones), model.tolerance * len(stores.names) / self.unit
+        self.basic = [
+            self.row(0, 0, on=sparse.kron(eye, np.ones((1, intervals))), count=-eye),
+            self.row(0, 0 if full_pressure else np.inf, on=sparse.kron(eye, self.worth[None]), supply=-eye),
+            self.row(0, 0, supply=self.size_of_zone[None], m=[[-1]]),
+        ]
+        step, zone = np.divmod(np.arange(steps * zones), zones)
+        drawn = sparse.coo_array(
+            (
+                model.zone_demand.ravel() / self.unit,
+                (step, zone * intervals + step // timeline.steps_per_interval),
+            )
+        )
+        inflow = model.pooled_inflow / self.unit
+        inflow[0] += stores.initial.sum() / self.unit
+        change = sparse.eye_array(steps) - sparse.eye_array(steps, k=-1)
+        lossy = stores.spill.any() or model.system.has_emitter.any()
+        self.basic.append(self.row(-np.inf if lossy else inflow, inflow, on=drawn, held=change))
+        self.low, self.high = np.zeros(sum(self.sizes.values())), np.ones(sum(self.sizes.values()))
+        self.high[self.at("count")] = intervals
+        self.low[self.at("held")], self.high[self.at("held")] = (
+            -slack,
+            stores.capacity.sum() / self.unit + slack,
+        )
+        self.low[self.at("held").stop - 1] = stores.initial.sum() / self.unit - slack
+        self.limits = {"justice": self._justice()} | (
+            {"outage": self._outage()} if model.longest_outage else {}
+        )
+        self.planes: list[LinearConstraint] = []
+
+    def at(self, block: str) -> slice:
+        start = sum(list(self.sizes.values())[: list(self.sizes).index(block)])
+        return slice(start, start + self.sizes[block])
+
+    def row(self, low: object, high: object, **blocks: object) -> LinearConstraint:
+        given = {name: sparse.coo_array(block) for name, block in blocks.items()}
+        height = next(iter(given.values())).shape[0]
+        parts = [given.get(name, sparse.coo_array((height, size))) for name, size in self.sizes.items()]
+        return LinearConstraint(sparse.hstack(parts, format="csr"), low, high)
+
+    def _shares(self) -> sparse.coo_array:
+        """Rows that give the share of its demand that each distinct kind of consumer gets."""
+        model, intervals = self.model, self.model.timeline.n_intervals
+        shape = (model.timeline.by_interval(model.demand) / model.demand.sum(axis=0)).T
+        rows = np.unique(np.column_stack([model.zone_of, shape.round(12)]), axis=0, return_index=True)[1]
+        columns = model.zone_of[rows, None] * intervals + np.arange(intervals)
+        return sparse.coo_array(
+            (shape[rows].ravel(), (np.repeat(np.arange(len(rows)), intervals), columns.ravel()))
+        )
+
+    def _justice(self) -> LinearConstraint:
+        return self.row(self.model.least_share - 1e-9, np.inf, on=self._shares())
+
+    def _outage(self) -> LinearConstraint:
+        count, width = self.model.timeline.n_intervals, (self.model.longest_outage or 0) + 1
+        start = np.repeat(np.arange(count), width)
+        window = sparse.coo_array(
+            (np.ones(len(start)), (start, (start + np.tile(np.arange(width), count)) % count))
+        )
+        return self.row(1, np.inf, on=sparse.kron(sparse.eye_array(len(self.model.zones)), window))
+
+    def solve(
+        self,
+        cost: dict[str, object],
+        rows: list[LinearConstraint],
+        whole: bool,
+        seconds: float,
+        span: tuple[float, float] = (0, 1),
+    ) -> OptimizeResult:
+        """scipy's result of minimising a cost given by block."""
+        weights, low, high = np.zeros(len(self.low)), self.low.copy(), self.high.copy()
+        for block, weight in cost.items():
+            weights[self.at(block)] = weight
+        low[self.at("m")], high[self.at("m")] = span
+        integers = (np.arange(len(low)) < self.at("count").stop) * whole
+        options = {"time_limit": max(seconds, 0.05), "mip_rel_gap": 1e-6}
+        return milp(
+            weights, constraints=rows, integrality=integers, bounds=Bounds(low, high), options=options
+        )
+
+    def score(self, supply: np.ndarray) -> tuple[float, float, float]:
+        """The score, mean and deviation of the zones' supplies. The tangent plane there is kept."""
+        mean = float(self.size_of_zone @ supply)
+        deviation = float(np.sqrt(self.size_of_zone @ (supply - mean) ** 2))
+        if deviation > 1e-7:
+            slope = self.size_of_zone * (supply - mean) / deviation
+            self.planes.append(self.row(-np.inf, 0, supply=slope[None], s=[[-1]]))
+        return self.model.k1 * mean - self.model.k2 * deviation / max(mean, 1e-12), mean, deviation
+
+    def shortfall(self, whole: bool, seconds: float) -> str:
+        """Why there is no schedule: the first limit that cannot be met, and by how much."""
+        model, held = self.model, self.at("held")
+        needed = [*self.basic, *(limit for name, limit in self.limits.items() if name != "justice")]
+        self.high[self.at("s")] = 1e9  # here s is what the limit lacks
+        fair = self._shares()
+        lacking = self.row(model.least_share, np.inf, on=fair, s=np.ones((fair.shape[0], 1)))
+        result = self.solve({"s": 1}, [*needed, lacking], whole, seconds / 2)
+        if result.x is not None:
+            least = max(result.mip_dual_bound if whole else result.fun, 0)
+            return (
+                "Justice cannot be met: the worst-served junction can get at most "
+                f"{model.least_share - least:.1%} "
+                f"of its demand, against {model.least_share:.1%}. Lower justice, or add storage or inflow."
+            )
+        low, high, ones = self.low[held].copy(), self.high[held].copy(), np.ones((self.sizes["held"], 1))
+        self.low[held], self.high[held], eye = -np.inf, np.inf, sparse.eye_array(len(ones))
+        within = [self.row(low, np.inf, held=eye, s=ones), self.row(-np.inf, high, held=eye, s=-ones)]
+        result = self.solve({"s": 1}, [*needed, *within], whole, seconds / 2)
+        if result.x is None:
+            return "The limits on storage cannot be met. Add storage or inflow."
+        amount = volume(max(result.mip_dual_bound if whole else result.fun, 0) * self.unit)
+        if (result.x[held] - high).max() > (low - result.x[held]).max():
+            return f"The storage overflows by at least {amount}. Add capacity, or set spill=True."
+        remedy = "Raise max_outage_hours, or add" if model.longest_outage else "Add"
+        return f"The storage falls at least {amount} short. {remedy} storage or inflow."
+
+
+def upper_bound(model: Model, seconds: float, full_pressure: bool) -> Bound:
+    """Without ``full_pressure``, an hour may count for less than 1, which can even out the supplies."""
+    deadline, programme = time.monotonic() + seconds, _Programme(model, full_pressure)
+    even = full_pressure and np.ptp(programme.worth) < 1e-12
+    grid = 1 / (len(model.zone_of) * len(programme.worth))  # with even weights, m is a multiple of this
+    spans, x = [(-model.k1, 0.0, 1.0)], None
+    for whole in (False, True):
+        best, gap, solves = -np.inf, _GAP if whole else _RELAXED_GAP, 0
+        while spans and -spans[0][0] > best + gap and (whole or solves < _MOST_RELAXED):
+            if (left := deadline - time.monotonic()) <= 0 and (whole or solves):
+                break
+            (negated, a, b), solves = heapq.heappop(spans), solves + 1
+            rows = [*programme.basic, *programme.limits.values(), *programme.planes]
+            cost: dict[str, object] = {"m": -model.k1, "s": model.k2 / max(b, 1e-9)}
+            result = programme.solve(cost, rows, whole, left / 2, (a - 1e-9, b + 1e-9))
+            if result.status == 2:
+                continue
+            proven = result.mip_dual_bound if whole else result.fun
+            negated = negated if proven is None else max(negated, proven)
+            parts = [(a, b)]
+            if result.x is not None:
+                score, mean, deviation = programme.score(result.x[programme.at("supply")])
+                if score > best:
+                    best, x = score, np.rint(result.x[programme.at("on")]).astype(int) if whole else None
+                if deviation * model.k2 * (1 / max(mean, 1e-9) - 1 / max(b, 1e-9)) > gap / 2:
+                    cut = max(mean, (3 * a + b) / 4)
+                    below = np.floor(cut / grid + 1e-6) * grid
+                    parts = [(a, below), (below + grid, b)] if even else [(a, cut), (cut, b)]
+            for low, high in parts:
+                heapq.heappush(spans, (max(negated, -model.k1 * high), low, high))
+        if not spans:
+            raise InfeasibleError("No schedule meets the limits. " + programme.shortfall(whole, seconds))
+    return Bound(float(-spans[0][0]) + 0.0, bool(-spans[0][0] <= best + _GAP), x)

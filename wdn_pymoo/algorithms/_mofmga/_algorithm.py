@@ -1,0 +1,232 @@
+"""The multi-objective fast messy GA as a pymoo algorithm."""
+
+from math import ceil
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population
+
+from wdn_pymoo.algorithms._base import BaseAlgorithm
+from wdn_pymoo.algorithms._mofmga import _genes, _templates
+from wdn_pymoo.algorithms._mofmga._crossover import CutAndSplice
+from wdn_pymoo.algorithms._mofmga._memory import Archive, Tried, from_arrays, outcomes, to_arrays
+from wdn_pymoo.algorithms._mofmga._selection import Batch, best_of_each, peers, standing, threshold_selection
+from wdn_pymoo.algorithms._mofmga._space import Space, fraction, whole
+from wdn_pymoo.algorithms._mofmga._strings import Strings
+from wdn_pymoo.algorithms._operators import SeededSampling
+from wdn_pymoo.errors import InputError
+
+_MOST_UNIFORM = 2  # populations of wholly random strings at the start of an era
+_TOURNAMENTS = 2  # before each deletion of genes
+_REDRAWS = 3  # of a string whose design has been tried
+
+
+class MOFMGA(BaseAlgorithm):
+    """The multi-objective fast messy genetic algorithm, for integer and binary problems.
+
+    A chromosome is a string of (locus, allele) genes, read on a template that fills its gaps. Each era draws
+    long random strings, filters them down to building blocks of its order, and joins those by cut and splice.
+    The result is an archive under constrained dominance. One pymoo generation is one batch of strings.
+
+    Parameters
+    ----------
+    pop_size
+        The strings in a batch, over all templates. An era's first batch is up to three times as large.
+    max_order
+        Eras seek blocks of 1, 2, ... up to this many genes, and then start again at 1.
+    generations
+        The juxtapositional generations of an era.
+    front_templates
+        Templates drawn from along the front for each era, beside the best design in each objective.
+    scouts
+        Templates that search away from the archive.
+    mutation_prob
+        The probability that a child gets a new gene in front.
+    archive_size
+        The most designs in the result. A fuller archive is thinned evenly.
+    crossover
+        A :class:`CutAndSplice` with other settings.
+    **kwargs
+        Those of pymoo's ``Algorithm``.
+    """
+
+    def __init__(
+        self,
+        pop_size: int = 200,
+        *,
+        max_order: int = 3,
+        generations: int = 12,
+        front_templates: int = 4,
+        scouts: int = 2,
+        mutation_prob: float = 0.3,
+        archive_size: int = 2000,
+        crossover: CutAndSplice | None = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.pop_size = whole("pop_size", pop_size, 2)
+        self.max_order = whole("max_order", max_order, 1)
+        self.generations = whole("generations", generations, 1)
+        self.front_templates = whole("front_templates", front_templates, 0)
+        self.scouts = whole("scouts", scouts, 0)
+        self.mutation_prob = fraction("mutation_prob", mutation_prob)
+        self.archive_size = whole("archive_size", archive_size, 1)
+        if not isinstance(crossover, CutAndSplice | None):
+            raise InputError(f"'crossover' is a {type(crossover).__name__}. Messy strings need CutAndSplice.")
+        self.crossover = crossover or CutAndSplice()
+
+    def _setup(self, problem: Any, **kwargs: Any) -> None:
+        self._space = space = Space(problem)
+        n_templates = problem.n_obj + self.front_templates * (problem.n_obj > 1) + self.scouts
+        if self.pop_size < n_templates:
+            raise InputError(
+                f"'pop_size' is {self.pop_size}, too few for {n_templates} templates. "
+                "Raise it, or lower 'front_templates' and 'scouts'."
+            )
+        self._best, self._tried = Archive(space, problem.n_obj, self.archive_size), Tried(space.n_var)
+        self._scouts = _templates.Scouts(space, problem.n_obj, self.scouts, self.random_state)
+        self._era, self._step = 0, 0  # how many are done
+        nothing, none = np.empty((0, space.n_var), np.int64), np.empty(0, np.int64)
+        self._templates, self._aims = nothing, none
+        self._batch = Batch(Strings(nothing, nothing), none, self._best.F, self._best.violation)
+        self._asked: tuple[Strings, np.ndarray] | None = None
+
+    @property
+    def _order(self) -> int:
+        return self._era % min(self.max_order, self._space.n_var) + 1
+
+    @property
+    def _lengths(self) -> list[int]:
+        return _genes.lengths(self._space.n_var, self._order)
+
+    def _initialize_infill(self) -> Population:
+        space, problem = self._space, self.problem
+        given = list(problem.starting_designs()) if hasattr(problem, "starting_designs") else []
+        if getattr(problem, "present_design", None) is not None:
+            given.append(problem.present_design)
+        drawn = SeededSampling()._do(space, self.pop_size, random_state=self.random_state)
+        return self._offer(np.vstack([space.from_problem(given), drawn])[: self.pop_size])
+
+    def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
+        self._remember(infills)
+
+    def _infill(self) -> Population:
+        if self._step == 0:
+            strings, template = self._begin_era()
+        elif self._step < len(self._lengths):
+            strings, template = self._filter()
+        else:
+            strings, template = self._juxtapose()
+        bases = self._templates[template]
+        X = strings.express(bases)
+        for _ in range(_REDRAWS):
+            if (again := self._tried.repeats(X)).any():
+                strings = _genes.mutated(self._space, strings, X, again, self.random_state)
+                X = strings.express(bases)
+        offered = self._offer(X)
+        self._asked = strings[: len(offered)], template[: len(offered)]
+        return offered
+
+    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+        if self._asked is None or infills is None or len(infills) != len(self._asked[1]):
+            raise InputError("tell() needs the designs of the last ask(), all of them and in the same order.")
+        batch = Batch(*self._asked, *self._remember(infills))
+        if self._step >= len(self._lengths):  # children compete with their parents
+            batch += self._batch
+            batch = batch[
+                best_of_each(batch.template, standing(batch, self._aims, self._best), self.pop_size)
+            ]
+        self._batch, self._asked, self.pop = batch, None, infills
+        if (
+            self._best.violation[0] > 0
+        ):  # pymoo's result drops an infeasible optimum, but keeps the population
+            self.pop = Population.merge(self._best.members, infills)
+        self._step += 1
+        if self._step == len(self._lengths) + self.generations:
+            self._scouts.move(batch, len(self._templates), self._best, self.random_state)
+            self._era, self._step = self._era + 1, 0
+
+    def _set_optimum(self) -> None:
+        self.opt = self._best.members
+
+    def _offer(self, X: np.ndarray) -> Population:
+        if not (count := ceil(min(len(X), self._evaluations_left()))):
+            raise InputError("The budget of evaluations is spent. Ask only while has_next() is true.")
+        return Population.new("X", self._space.to_problem(X[:count]))
+
+    def _remember(self, infills: Population) -> tuple[np.ndarray, np.ndarray]:
+        X, (F, violation) = self._space.from_problem(infills.get("X")), outcomes(infills)
+        self._best.add(infills, X, F, violation)
+        self._tried.add(X)
+        return F, violation
+
+    def _begin_era(self) -> tuple[Strings, np.ndarray]:
+        """New templates, and probabilistically complete initialisation."""
+        space, best, scouts, random = self._space, self._best, self._scouts, self.random_state
+        rows, aims = _templates.from_archive(best, self.front_templates, random)
+        self._templates, self._aims = np.vstack([best.X[rows], scouts.X]), np.append(aims, scouts.aims)
+        length = self._lengths[0]
+        n_uniform = ceil(min(_genes.complete_size(space, self._order, length), _MOST_UNIFORM * self.pop_size))
+        template = np.arange(n_uniform + self.pop_size) % len(self._templates)
+        donors = _templates.neighbours(best, np.append(rows, rows[scouts.aims]), template, random)
+        return _genes.first_strings(
+            space, self._templates[template], donors, n_uniform, length, random
+        ), template
+
+    def _filter(self) -> tuple[Strings, np.ndarray]:
+        """A round of building-block filtering: selection, then the deletion of genes at random."""
+        batch, random = self._batch, self.random_state
+        place = standing(batch, self._aims, self._best)
+        for _ in range(_TOURNAMENTS):
+            rows = threshold_selection(batch, place, self._space.n_var, random)
+            batch, place = batch[rows], place[rows]
+        batch = batch[best_of_each(batch.template, place, self.pop_size)]
+        return batch.strings.shortened(self._lengths[self._step], random), batch.template
+
+    def _juxtapose(self) -> tuple[Strings, np.ndarray]:
+        """A generation of selection, cut and splice, and mutation."""
+        batch, random, n_var = self._batch, self.random_state, self._space.n_var
+        batch = batch[threshold_selection(batch, standing(batch, self._aims, self._best), n_var, random)]
+        first = np.resize(random.permutation(len(batch)), ceil(self.pop_size / 2))
+        second = peers(batch.template, 1, random)[first, 0]
+        strings = self.crossover._cross(batch.strings[first], batch.strings[second], n_var, random)
+        template = np.tile(batch.template[first], 2)
+        X, which = (
+            strings.express(self._templates[template]),
+            random.random(len(strings)) < self.mutation_prob,
+        )
+        return _genes.mutated(self._space, strings, X, which, random), template
+
+    def _get_state(self) -> dict[str, Any]:
+        batch, scouts = self._batch, self._scouts
+        return {
+            "era": self._era,
+            "step": self._step,
+            "templates": self._templates,
+            "aims": self._aims,
+            "loci": batch.strings.loci,
+            "alleles": batch.strings.alleles,
+            "template": batch.template,
+            "F": batch.F,
+            "violation": batch.violation,
+            "scouts": scouts.X.copy(),
+            "scout_aims": scouts.aims.copy(),
+            "scout_records": scouts.records.copy(),
+            "tried": self._tried.slots.copy(),
+            "n_tried": self._tried.count,
+            **to_arrays(self._space, self._best.members, "archive_"),
+            **to_arrays(self._space, self.pop, "pop_"),
+        }
+
+    def _set_state(self, state: dict[str, Any]) -> None:
+        self._era, self._step = int(state["era"]), int(state["step"])
+        self._templates, self._aims = state["templates"], state["aims"]
+        strings = Strings(state["loci"], state["alleles"])
+        self._batch = Batch(strings, state["template"], state["F"], state["violation"])
+        self._scouts.X, self._scouts.aims = state["scouts"].copy(), state["scout_aims"].copy()
+        self._scouts.records = state["scout_records"].copy()
+        self._tried.slots, self._tried.count = state["tried"].copy(), int(state["n_tried"])
+        best = self._best
+        best.members, best.X = from_arrays(self._space, state, "archive_"), state["archive_X"]
+        best.F, best.violation = outcomes(best.members)
+        self.pop, self.opt, self.is_initialized = from_arrays(self._space, state, "pop_"), best.members, True

@@ -1,0 +1,71 @@
+"""Cut and splice as a pymoo operator."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.crossover import Crossover
+from pymoo.core.population import Population
+from pymoo.util import default_random_state
+
+from wdn_pymoo.algorithms._mofmga._space import Space, fraction
+from wdn_pymoo.algorithms._mofmga._strings import Strings, cut_and_splice
+from wdn_pymoo.errors import InputError
+
+
+class CutAndSplice(Crossover):
+    """The messy GA's crossover, for :class:`MOFMGA` or any of pymoo's genetic algorithms.
+
+    Each parent's string of genes may be cut, and its head is spliced to the other's tail. Short strings are
+    seldom cut, so they double in length; long ones cross much as at one point.
+
+    An individual keeps its string in ``individual.get("genes")``: rows of (locus, allele). One that has none
+    starts with a gene for every variable, in random order. Where a mutation has changed ``X``, the genes
+    follow it. The parent that gave the head fills the loci that a child does not name.
+
+    Parameters
+    ----------
+    cut_rate
+        A string is cut with probability ``cut_rate * (length - 1)``. By default ``1 / n_var``.
+    splice_prob
+        The probability that a head gets a tail. A string is clipped to ``2 * n_var`` genes.
+    """
+
+    def __init__(self, cut_rate: float | None = None, splice_prob: float = 1.0) -> None:
+        super().__init__(n_parents=2, n_offsprings=2, prob=1.0)
+        self.cut_rate = None if cut_rate is None else fraction("cut_rate", cut_rate)
+        self.splice_prob = fraction("splice_prob", splice_prob)
+
+    @default_random_state
+    def do(
+        self, problem: Any, pop: Any, parents: Any = None, *args: Any, random_state: Any = None, **kwargs: Any
+    ) -> Population:
+        """Two children for each pair in ``pop``, or for each pair of its indices in ``parents``."""
+        space = Space(problem)
+        pairs = pop if parents is None else [pop[mating] for mating in parents]
+        members = [pair[side] for side in (0, 1) for pair in pairs]
+        X = space.from_problem([member.X for member in members])
+        strings = Strings.join(
+            [_string(m.get("genes"), x, random_state) for m, x in zip(members, X, strict=True)]
+        )
+        children = self._cross(strings[: len(pairs)], strings[len(pairs) :], space.n_var, random_state)
+        offspring = Population.new("X", space.to_problem(children.express(X)))
+        genes = np.stack([children.loci, children.alleles], axis=2)
+        for child, own, length in zip(offspring, genes, children.lengths, strict=True):
+            child.set("genes", own[:length].copy())
+        return offspring
+
+    def _cross(self, first: Strings, second: Strings, n_var: int, random: np.random.Generator) -> Strings:
+        rate = 1 / n_var if self.cut_rate is None else self.cut_rate
+        return cut_and_splice(first, second, rate, self.splice_prob, 2 * n_var, random)
+
+
+def _string(genes: Any, x: np.ndarray, random: np.random.Generator) -> Strings:
+    if genes is None:
+        loci = random.permutation(len(x))
+        return Strings(loci[None], x[loci][None])
+    genes = np.array(genes, dtype=np.int64)
+    if genes.ndim != 2 or genes.shape[1] != 2 or not ((genes[:, 0] >= 0) & (genes[:, 0] < len(x))).all():
+        raise InputError(f"'genes' must be rows of (locus, allele), with loci from 0 to {len(x) - 1}.")
+    loci, first = np.unique(genes[:, 0], return_index=True)
+    genes[first, 1] = x[loci]
+    return Strings(genes[None, :, 0], genes[None, :, 1])

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import wntr
+from messy_ga import HANOI_X
 from pymoo.optimize import minimize
 
 from wdn_pymoo import Front, cases
@@ -51,6 +52,33 @@ def test_networks_equal_the_benchmarks(case, name):
     ours = case().network.model()
     assert figures(ours) == figures(load_network(EXETER / name / "network.inp").model())
     assert len({tuple(node.coordinates) for _, node in ours.nodes()}) == ours.num_nodes
+
+
+def test_equation_10_as_printed():
+    problem = cases.two_loop(as_printed=True)
+    pressure, demand = problem.pressures(TWO_LOOP[0]).iloc[:, 0], np.array([100, 100, 120, 270, 330, 200])
+    expected = (demand / 1120 * ((pressure - 30) / 30) ** 0.001).sum()
+    assert -problem.evaluate(TWO_LOOP)[0][0, 1] == pytest.approx(expected, abs=1e-5)
+    with pytest.raises(InputError, match="not both"):
+        cases.hanoi(as_printed=True, objectives=["cost"])
+
+
+def test_hanoi_gives_epanets_lowest_pressures_for_points_c_to_g():
+    problem = cases.hanoi()
+    lowest = [problem.pressures(x).min().min() for x in HANOI_X]
+    assert lowest == pytest.approx([30.47, 32.91, 39.16, 41.84, 43.11], abs=0.01)
+    costs = [6_379_542, 6_800_132, 7_503_466, 8_787_868, 9_002_918]
+    assert problem.evaluate(HANOI_X)[0][:, 0] == pytest.approx(costs, rel=3e-5)
+
+
+def test_pipe_statistics():
+    statistics = Front.from_csv(SAMPLE).pipe_statistics()
+    assert list(statistics) == ["min", "mean", "max", "std", "cv", "median", "mode"]
+    std = (968 / 9) ** 0.5  # pipe 4 has 0, 22 and 22 inches
+    inches = np.array([0, 44 / 3, 22, std, std * 3 / 44 / 25.4, 22, 22])
+    assert statistics.loc["4"].tolist() == pytest.approx(inches * 25.4)
+    assert statistics.loc["8", ["median", "mode"]].tolist() == [25.4, 0]
+    assert Front(cases.two_loop(), TWO_LOOP[:1]).pipe_statistics()["cv"].tolist() == [0] * 8
 
 
 def test_keywords_replace_the_cases_own():

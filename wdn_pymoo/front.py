@@ -222,6 +222,25 @@ class Front:
             warnings.warn(message, stacklevel=2)
         return front
 
+    def pipe_statistics(self) -> pd.DataFrame:
+        """How each pipe's diameter varies over the front, in mm, with 0 for no pipe.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each pipe: ``min``, ``mean``, ``max``, ``std`` (over n), ``cv`` (``std / mean``, or 0
+            for a pipe that is never built), ``median`` and ``mode`` (the smallest of the commonest).
+        """
+        names = [name for name in self.table.columns if str(name).lower().startswith("pipe:")]
+        if not names:
+            raise InputError("This front has no 'pipe:<id>' columns. Use the front of a pipe-sizing problem.")
+        pipes = pd.Index([name.partition(":")[2] for name in names], name="pipe")
+        sizes = pd.DataFrame(_front_table.numbers(self.table, names, "The front"), columns=pipes)
+        mean, std = sizes.mean(), (sizes - sizes.iloc[0]).std(ddof=0)  # exactly 0 if a pipe never changes
+        spread = {"min": sizes.min(), "mean": mean, "max": sizes.max(), "std": std}
+        cv = (std / mean).fillna(0.0)
+        return pd.DataFrame(spread | {"cv": cv, "median": sizes.median(), "mode": sizes.mode().iloc[0]})
+
     def pressures(self, row: int) -> pd.DataFrame:
         """One design's pressures in EPANET, in m: a row for each junction, a column for each loading."""
         return self._ask("pressures", row)

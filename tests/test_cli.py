@@ -62,7 +62,8 @@ def test_sizes_hanoi():
     assert list(front) == ["cost", "pressure_benefit", *(f"pipe:{i}" for i in range(1, 35))]
     assert len(front) == 10 and "thinned from" in output
     scaled = (front - front.min()) / (front.max() - front.min())
-    assert row == (scaled["cost"] - scaled["pressure_benefit"]).idxmin()
+    investor = (1 - scaled["cost"]) / (1 - scaled["cost"] + scaled["pressure_benefit"])
+    assert row == (investor - 0.5).abs().idxmin() and record()["chosen"]["method"] == "young"
     assert f"{front['cost'][row]:,.0f}" in output
 
     model = wntr.network.WaterNetworkModel("out/chosen.inp")
@@ -134,6 +135,22 @@ def test_nothing_feasible_reports_the_closest_design():
     assert record()["status"] == "infeasible" and "Bé" in record()["closest"]["violations"][0]
 
 
+def test_size_and_decide_choose_alike():
+    for flags in (["--utility", "cost=u3"], ["--method", "nash", "--weight", "cost=9,pressure_benefit=1"]):
+        size("two-loop", *flags, "--overwrite")
+        again = json.loads(CliRunner().invoke(app, ["decide", "out/front.csv", *flags, "--json"]).output)
+        assert (again["row"], again["reason"]) == (record()["chosen"]["row"], record()["chosen"]["reason"])
+    assert record()["settings"]["method_settings"] == {"weights": {"cost": 9, "pressure_benefit": 1}}
+
+
+def test_a_budget_out_of_reach_keeps_the_front():
+    size(*TOWN, "--budget", "65000")
+    assert 48000 < record()["chosen"]["objectives"]["cost"] <= 65000
+    assert "cost 48,000" in size(*TOWN, "--budget", "40000", "--overwrite", status=3)
+    assert sorted(os.listdir("out")) == ["closest.inp", "front.csv", "run.json"]
+    assert (record()["status"], record()["closest"]["row"]) == ("infeasible", 0)
+
+
 def test_a_runner_up_stands_in_when_epanet_rejects_the_best(monkeypatch):
     problem = cases.two_loop(objectives=["cost"])
     best = run(problem, Settings(evals=500)).outcome.front.F[0, 0]
@@ -165,6 +182,9 @@ def test_a_runner_up_stands_in_when_epanet_rejects_the_best(monkeypatch):
         ([*TOWN, "--seconds", "nan"], "above 0"),
         ([*TOWN, "--max-designs", "0"], "above 0"),
         ([*TOWN, "--seed", "-1"], "seed"),
+        ([*TOWN, "--method", "nsah"], "Did you mean 'nash'"),
+        ([*TOWN, "--objectives", "cost,todini,velocity", "--method", "young"], "two objectives"),
+        ([*TOWN, "--weight", "cost=1", "--weight", "todini=2"], "no objective 'todini'"),
         ([*TOWN, "--out", "pipes.csv/out"], "not a folder"),
     ],
 )

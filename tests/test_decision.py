@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from messy_ga import TWO_LOOP
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
@@ -34,9 +35,7 @@ def table(*rows):
 
 
 TABLE_5 = {
-    "two-loop": table(
-        (416e3, 3.68), (445e3, 4.26), (537e3, 5.64), (695e3, 6.59), (972e3, 6.99), (1802e3, 7.24), (1890e3, 7.26)
-    ),
+    "two-loop": table(*TWO_LOOP.values()),
     "hanoi": table(
         *zip(
             [6012407, 6037159, 6379542, 6800132, 7503466, 8787868, 9002918],
@@ -44,7 +43,7 @@ TABLE_5 = {
             strict=True,
         )
     ),
-}  # fmt: skip
+}
 LINE = pd.DataFrame({"cost": np.linspace(0, 1, 20_001), "resilience": np.linspace(0, 1, 20_001)})
 # Gains: (1, 0), (0.95, 0.5), (0.7, 0.7), (0.65, 0.78), (0, 1)
 FIVE = table((0, 0), (5, 50), (30, 70), (35, 78), (100, 100))
@@ -199,7 +198,7 @@ def test_cost_pressure_and_velocity_bargain_on_a_network(tmp_path):
 
 def test_a_sweep_of_budgets():
     assert sweep(FIVE, within_budget)["row"].tolist() == [0, 1, 1, 2, 3, 3, 3, 3, 3, 3, 4]
-    with pytest.raises(InfeasibleError, match="cost at most 416,000"):
+    with pytest.raises(InfeasibleError, match="closest is row 0, with cost 416,000"):
         within_budget(TABLE_5["two-loop"], 400_000)
 
 

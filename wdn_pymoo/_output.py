@@ -64,8 +64,8 @@ def write_run(folder: Path, run: Run, inputs: Mapping[str, Any], stated: Mapping
     outcome = run.outcome
     if isinstance(outcome, Solution):
         outcome.front.to_csv(folder / FRONT)
-        outcome.front.write_inp(outcome.row, folder / CHOSEN)
-        written = [FRONT, CHOSEN, RECORD]
+        written = [FRONT, CLOSEST if outcome.unmet else CHOSEN, RECORD]
+        outcome.choice.write_inp(folder / written[1])
     else:
         run.problem.write_inp(outcome.closest, folder / CLOSEST)
         written = [CLOSEST, RECORD]
@@ -82,7 +82,7 @@ def _record(run: Run, inputs: Mapping[str, Any], stated: Mapping[str, Any]) -> d
     why = " ".join(note for note in problem.notes if "solves the designs" in note)
     record = {
         "format_version": FORMAT_VERSION,
-        "status": "done" if isinstance(outcome, Solution) else "infeasible",
+        "status": "done" if isinstance(outcome, Solution) and not outcome.unmet else "infeasible",
         "problem": type(problem).__name__,
         "inputs": dict(inputs),
         "seed": settings.pop("seed"),
@@ -97,12 +97,9 @@ def _record(run: Run, inputs: Mapping[str, Any], stated: Mapping[str, Any]) -> d
     if not isinstance(outcome, Solution):
         return record | {"closest": {"violations": outcome.violations}}
     front = outcome.front
-    return record | {
-        "front": {"found": outcome.found, "dropped": front.dropped, "written": len(front)},
-        "chosen": {
-            "row": outcome.row,
-            "method": outcome.method,
-            "objectives": {name: float(front.table[name].iloc[outcome.row]) for name in front.objectives},
-            "period_violations": outcome.period_violations,
-        },
-    }
+    record["front"] = {"found": outcome.found, "dropped": front.dropped, "written": len(front)}
+    if outcome.unmet:
+        return record | {"closest": {"row": outcome.choice.row, "violations": [outcome.unmet]}}
+    chosen = outcome.choice.to_dict()
+    del chosen["design"]  # it is in the front
+    return record | {"chosen": chosen | {"period_violations": outcome.period_violations}}

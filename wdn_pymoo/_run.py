@@ -1,16 +1,16 @@
 """A whole run on any water problem: optimise, verify in EPANET, and choose a design."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import isfinite
 from typing import Any
 
-import numpy as np
-
-from wdn_pymoo import _pareto
 from wdn_pymoo._results import NothingFeasible
 from wdn_pymoo._search import Search, search
 from wdn_pymoo.algorithms._registry import algorithm_name, make_algorithm
+from wdn_pymoo.decision._alternatives import OutOfReach
+from wdn_pymoo.decision._choice import Choice
+from wdn_pymoo.decision._methods import check_method, choose, method_name
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.front import Front
 
@@ -22,13 +22,18 @@ Progress = Callable[[str, float | None], None]
 
 @dataclass
 class Settings:
-    """How to search. The budget is ``seconds`` or ``evals``; defaults are filled in on construction."""
+    """How to search and to choose. Defaults are filled in on construction.
+
+    The budget is ``seconds`` or ``evals``. ``method`` and ``method_settings`` go to ``choose``.
+    """
 
     algorithm: str | None = None
     seconds: float | None = None
     evals: int | None = None
     seed: int = 1
     max_designs: int = 2000
+    method: str | None = None
+    method_settings: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.seconds is not None and self.evals is not None:
@@ -42,6 +47,7 @@ class Settings:
         if self.seconds is None and self.evals is None:
             self.seconds = DEFAULT_SECONDS
         self.algorithm = algorithm_name(self.algorithm)
+        self.method = None if self.method is None else method_name(self.method)
 
     @property
     def termination(self) -> tuple[str, Any]:
@@ -57,17 +63,20 @@ class Solution:
     ----------
     found
         The size of the front before it was thinned and verified.
-    row, method
-        The chosen row of the front, and how it was chosen.
+    choice
+        The chosen row of the front, and why it won.
     period_violations
         The limits that the chosen design breaks over the file's whole period. None where no check applies.
+    unmet
+        If no design meets the method's budget or disagreement point, a message that says so. ``choice`` is
+        then the design that comes closest.
     """
 
     front: Front
     found: int
-    row: int
-    method: str
+    choice: Choice
     period_violations: list[str] | None
+    unmet: str | None = None
 
 
 @dataclass(frozen=True)
@@ -84,6 +93,7 @@ class Run:
 def run(problem: Any, settings: Settings, progress: Progress = lambda step, share: None) -> Run:
     """Optimise a water problem. Compiling and the checks in EPANET are outside the budget."""
     algorithm = make_algorithm(settings.algorithm, problem.n_obj)
+    check_method(problem, settings.method, settings.method_settings)
     if hasattr(problem, "prepare"):
         progress("Preparing the engine (slow the first time)", None)
         problem.prepare()
@@ -97,13 +107,14 @@ def run(problem: Any, settings: Settings, progress: Progress = lambda step, shar
     progress("Checking in EPANET", None)
     outcome: Solution | NothingFeasible
     try:
-        outcome = _solve(problem, searched, settings.max_designs)
+        outcome = _solve(problem, searched, settings)
     except NothingFeasible as error:
         outcome = error
     return Run(problem, settings, searched.evaluations, searched.seconds, outcome)
 
 
-def _solve(problem: Any, searched: Search, max_designs: int) -> Solution:
+def _solve(problem: Any, searched: Search, settings: Settings) -> Solution:
+    max_designs = settings.max_designs
     try:
         whole = Front(problem, searched.X, searched.F, searched.violation)
         front, found = whole.thin(max_designs).verified(), len(whole)
@@ -111,11 +122,9 @@ def _solve(problem: Any, searched: Search, max_designs: int) -> Solution:
         # EPANET has the last word: a runner-up may hold the limits that the best designs miss by a hair.
         whole = Front(problem, searched.X, *problem.verify(searched.X))
         front, found = whole.thin(max_designs).verified(), len(whole)
-    row = _equal_weights(front)
-    period = problem.period_violations(front.X[row]) if getattr(problem, "has_period", False) else None
-    return Solution(front, found, row, "equal weights", period)
-
-
-def _equal_weights(front: Front) -> int:
-    """The row with the least sum of objectives, each scaled to the front's range. The first wins a tie."""
-    return int(np.argmin(_pareto.normalized(front.F).sum(axis=1)))
+    try:
+        choice, unmet = choose(front, settings.method, settings.method_settings), None
+    except OutOfReach as error:  # the front is still worth keeping
+        choice, unmet = error.closest, str(error)
+    period = problem.period_violations(choice.x) if getattr(problem, "has_period", False) else None
+    return Solution(front, found, choice, period, unmet)

@@ -1,6 +1,8 @@
 """A run in a few lines of text."""
 
 from wdn_pymoo._run import Run, Solution
+from wdn_pymoo.decision._alternatives import alternatives
+from wdn_pymoo.decision._text import choice_lines
 
 _MOST_VIOLATIONS = 5
 
@@ -12,8 +14,10 @@ def summary(run: Run) -> list[str]:
         f"({run.settings.algorithm}, seed {run.settings.seed})."
     ]
     if isinstance(run.outcome, Solution):
-        lines += [_front_line(run.outcome, run.settings.max_designs), "", *_table(run.outcome), ""]
-        lines += _period_lines(run.outcome.period_violations)
+        lines.append(_front_line(run.outcome, run.settings.max_designs))
+        if not run.outcome.unmet:
+            lines += [*choice_lines(alternatives(run.outcome.front), run.outcome.choice), ""]
+            lines += _period_lines(run.outcome.period_violations)
     return lines
 
 
@@ -24,21 +28,7 @@ def _front_line(solution: Solution, max_designs: int) -> str:
         line += f", thinned from {solution.found:,}"
     if front.dropped:
         line += f"; EPANET found {front.dropped:,} more infeasible"
-    return f"{line}. Chosen by {solution.method}: row {solution.row} (from 0)."
-
-
-def _table(solution: Solution) -> list[str]:
-    front = solution.front
-    rows = [["", "chosen", "best", "worst"]]
-    for name, unit, maximize in zip(front.objectives, front.units, front.maximize, strict=True):
-        values = front.table[name]
-        ends = sorted([values.min(), values.max()], reverse=maximize)
-        style = ",.0f" if values.abs().max() >= 10_000 else ".5g"
-        cells = [format(value, style) for value in (values.iloc[solution.row], *ends)]
-        rows.append([f"{name} ({unit})" if unit else name, *cells])
-    first = max(len(row[0]) for row in rows)
-    width = max(len(cell) for row in rows for cell in row[1:]) + 3
-    return ["  " + row[0].ljust(first) + "".join(cell.rjust(width) for cell in row[1:]) for row in rows]
+    return f"{line}. Its rows count from 0."
 
 
 def _period_lines(violations: list[str] | None) -> list[str]:

@@ -4,6 +4,7 @@ The rest of the package is imported inside the commands, so that ``--help`` answ
 """
 
 import io
+import json
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -32,6 +33,35 @@ app = typer.Typer(
 
 def _option(panel: str, metavar: str | None, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
+
+
+_Method = Annotated[
+    str | None,
+    _option(
+        "Choice",
+        "NAME",
+        "young, nash, kalai-smorodinsky, weighted-sum, tchebycheff, knee or within-budget. Default: the one "
+        "that the flags below imply, else young for two objectives and kalai-smorodinsky for more.",
+    ),
+]
+_Utility = Annotated[
+    list[str] | None,
+    _option("Choice", "NAME=P", "For young: a party's utility, as a power (1 is linear) or u1, u2 or u3."),
+]
+_Weight = Annotated[
+    list[str] | None,
+    _option("Choice", "NAME=W", "For weighted-sum, tchebycheff and nash. Repeat it for each objective."),
+]
+_Disagreement = Annotated[
+    list[str] | None,
+    _option("Choice", "NAME=V", "For nash and kalai-smorodinsky: what a party has without a deal."),
+]
+_Budget = Annotated[
+    list[str] | None, _option("Choice", "V", "For within-budget: the most cost, or NAME=V to limit another.")
+]
+_Best = Annotated[
+    str | None, _option("Choice", "NAME", "For within-budget: the objective to make the most of.")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -88,6 +118,12 @@ def size(
         Literal["auto", "compiled", "epanet"],
         _option("Search", "NAME", "compiled, epanet, or auto: compiled where it covers the network."),
     ] = "auto",
+    method: _Method = None,
+    utility: _Utility = None,
+    weight: _Weight = None,
+    disagreement: _Disagreement = None,
+    budget: _Budget = None,
+    best: _Best = None,
     max_designs: Annotated[int, _option("Output", "N", "Thin the front to this many designs.")] = 2000,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace an earlier run in DIR.", rich_help_panel="Output")
@@ -114,8 +150,10 @@ def size(
         from wdn_pymoo._output import check_folder, describe_files, write_run
         from wdn_pymoo._run import Settings, run
         from wdn_pymoo._summary import summary
+        from wdn_pymoo.decision._text import read_flags
 
-        settings = Settings(algorithm, seconds, evals, seed, max_designs)
+        choosing = read_flags(utility, weight, disagreement, budget, best)
+        settings = Settings(algorithm, seconds, evals, seed, max_designs, method, choosing)
         paths = {
             "network": network,
             "catalog": catalog,
@@ -131,9 +169,72 @@ def size(
         finished = run(problem, settings, progress)
         written = write_run(out, finished, inputs, stated)
     print(*summary(finished), f"Wrote {', '.join(written)} in {out}", sep="\n", flush=True)
-    if isinstance(finished.outcome, InfeasibleError):
-        print(finished.outcome, file=sys.stderr)
+    if (
+        failure := finished.outcome
+        if isinstance(finished.outcome, InfeasibleError)
+        else finished.outcome.unmet
+    ):
+        print(failure, file=sys.stderr)
         raise typer.Exit(_NOTHING_FEASIBLE)
+
+
+@app.command()
+def decide(
+    front: Annotated[Path, typer.Argument(metavar="FRONT", help="A table with a row for each design.")],
+    minimize: Annotated[
+        list[str] | None,
+        _option("Objectives", "COLUMN", "A column in which less is better. Not needed for our own fronts."),
+    ] = None,
+    maximize: Annotated[
+        list[str] | None, _option("Objectives", "COLUMN", "A column in which more is better.")
+    ] = None,
+    method: _Method = None,
+    utility: _Utility = None,
+    weight: _Weight = None,
+    disagreement: _Disagreement = None,
+    budget: _Budget = None,
+    best: _Best = None,
+    sweep: Annotated[
+        bool,
+        typer.Option(
+            "--sweep",
+            help="Show the choice for many utilities, weights or budgets.",
+            rich_help_panel="Output",
+        ),
+    ] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON. Its 'row' counts from 0.", rich_help_panel="Output")
+    ] = False,
+) -> None:
+    """Choose one design from a front.
+
+    Exit status: 0 done, 2 bad input, 3 no design within the budget or the disagreement point.
+    """
+    with _exit_on_error():
+        from wdn_pymoo import decision
+        from wdn_pymoo.decision._alternatives import alternatives
+        from wdn_pymoo.decision._methods import choose
+        from wdn_pymoo.decision._text import choice_lines, read_flags
+
+        settings = read_flags(utility, weight, disagreement, budget, best)
+        try:
+            found = alternatives(front, minimize or (), maximize or ())
+        except InputError as error:
+            in_python = "minimize=[...] and maximize=[...], or pass the problem"
+            raise InputError(str(error).replace(in_python, "--minimize and --maximize")) from None
+        if sweep:
+            table = decision.sweep(found, method or "young", **settings)
+            text = table.to_string(
+                index=False, float_format=lambda x: f"{x:,.0f}" if abs(x) >= 1e4 else f"{x:.4g}"
+            )
+            print(json.dumps(table.to_dict("records"), indent=2) if as_json else text)
+        elif as_json:
+            print(json.dumps(choose(found, method, settings).to_dict(), indent=2))
+        else:
+            heading = (
+                f"{front}: {len(found.rows):,} of {len(found.F):,} rows are not dominated. Rows count from 0."
+            )
+            print(heading, *choice_lines(found, choose(found, method, settings)), sep="\n")
 
 
 def _split(text: str | None, flag: str) -> list[str] | None:

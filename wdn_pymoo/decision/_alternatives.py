@@ -16,11 +16,17 @@ from wdn_pymoo._front_table import Objectives
 from wdn_pymoo._results import nothing_feasible, result_designs
 from wdn_pymoo._tables import read_frame
 from wdn_pymoo.decision._choice import Choice
-from wdn_pymoo.errors import InputError, did_you_mean, some
+from wdn_pymoo.errors import InfeasibleError, InputError, did_you_mean, some
 from wdn_pymoo.front import Front
 
 Columns = str | Iterable[str]
 TIE = 1e-12  # scores this close differ by rounding alone
+
+
+class OutOfReach(InfeasibleError):
+    """No design on the front meets a method's limits. ``closest`` comes nearest."""
+
+    closest: Choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +94,25 @@ class Alternatives:
             sign = -1 if self.objectives.maximize[k] else 1
             limits[k] = sign * number(value, f"The {setting} for {self.names[k]}")
         return limits
+
+    def within(self, limits: np.ndarray, method: str, setting: str) -> np.ndarray:
+        """The positions in :attr:`rows` that meet some limits. There is at least one."""
+        F = self.F[self.rows]
+        if len(within := np.flatnonzero((limits >= F).all(axis=1))):
+            return within
+        span = np.ptp(F, axis=0)
+        miss = (np.maximum(F - limits, 0) / np.where(span > 0, span, 1.0)).sum(axis=1)
+        wanted = self.describe_limits(limits)
+        closest = self.choice(method, highest(-miss), f"comes closest to {wanted}")
+        has = " and ".join(
+            f"{name} {closest.objectives[name]:,.10g}" for name in np.array(self.names)[np.isfinite(limits)]
+        )
+        error = OutOfReach(
+            f"No design on the front has {wanted}. The closest is row {closest.row}, with {has}. "
+            f"Relax the {setting}."
+        )
+        error.closest = closest
+        raise error
 
     def describe_limits(self, limits: np.ndarray) -> str:
         """Such as ``cost at most 500,000``."""
@@ -162,7 +187,12 @@ def _of_table(
     if table.columns.has_duplicates:
         twice = table.columns[table.columns.duplicated()][0]
         raise InputError(f"{place} has two columns named '{twice}'. Rename one.")
-    objectives = _front_table.table_objectives(table, named[0], named[1], place)
+    least, most = (
+        [part.strip() for name in names for part in name.split(",") if name not in table]
+        + [name for name in names if name in table]
+        for names in named
+    )
+    objectives = _front_table.table_objectives(table, least, most, place)
     F = objectives.flip(_front_table.numbers(table, objectives.names, place))
     return Alternatives(table, objectives, F, problem, X)
 

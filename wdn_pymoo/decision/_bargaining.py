@@ -9,7 +9,7 @@ from wdn_pymoo import _pareto
 from wdn_pymoo.decision._alternatives import Alternatives, Columns, alternatives, highest, is_list, shares
 from wdn_pymoo.decision._choice import Choice
 from wdn_pymoo.decision._utility import Utility, population
-from wdn_pymoo.errors import InfeasibleError, InputError, some
+from wdn_pymoo.errors import InputError, some
 
 
 def young(front: Any, utilities: Any = "linear", *, minimize: Columns = (), maximize: Columns = ()) -> Choice:
@@ -94,7 +94,7 @@ def nash(
     """
     found = alternatives(front, minimize, maximize)
     power = found.weights(weights)
-    acceptable, gains = _gains_over(found, disagreement)
+    acceptable, gains = _gains_over(found, disagreement, "nash")
     gaining = gains > 0
     winners = highest(gaining @ power, np.log(np.where(gaining, gains, 1.0)) @ power)
     powers = "" if weights is None else f", with the powers {found.listed(power)}"
@@ -111,20 +111,16 @@ def kalai_smorodinsky(
     whose least gain is highest; ties go to the next least. The arguments are those of :func:`nash`.
     """
     found = alternatives(front, minimize, maximize)
-    acceptable, gains = _gains_over(found, disagreement)
+    acceptable, gains = _gains_over(found, disagreement, "kalai-smorodinsky")
     winners = highest(*np.sort(gains, axis=1).T)
     why = f"does most for the party that gains least (gains: {found.listed(gains[winners[0]], '.1%')})"
     return found.choice("kalai-smorodinsky", acceptable[winners], why)
 
 
-def _gains_over(found: Alternatives, disagreement: Any) -> tuple[np.ndarray, np.ndarray]:
+def _gains_over(found: Alternatives, disagreement: Any, method: str) -> tuple[np.ndarray, np.ndarray]:
     """The designs that all prefer to no deal, and their gains from 0 at no deal to 1 at the best of them."""
     F = found.F[found.rows]
     limits = found.limits("disagreement", {} if disagreement is None else disagreement)
-    acceptable = np.flatnonzero((limits >= F).all(axis=1))
-    if not len(acceptable):
-        raise InfeasibleError(
-            f"No design on the front has {found.describe_limits(limits)}. Relax the disagreement point."
-        )
+    acceptable = found.within(limits, method, "disagreement point")
     no_deal = np.where(np.isfinite(limits), limits, F.max(axis=0))
     return acceptable, 1.0 - _pareto.normalized(np.vstack([F[acceptable], no_deal]))[:-1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from wdn_pymoo.decision._alternatives import TIE, Alternatives, Columns, alternatives, highest, is_list
 from wdn_pymoo.decision._choice import Choice
-from wdn_pymoo.errors import InfeasibleError, InputError, some
+from wdn_pymoo.errors import InputError, some
 
 
 def weighted_sum(
@@ -89,14 +89,7 @@ def within_budget(
     limits = budget_limits(found, budget)
     free = np.isinf(limits)
     aims = np.flatnonzero(free | ~free.any()) if best is None else np.array([found.column(best, "best")])
-    within = np.flatnonzero((found.F[found.rows] <= limits).all(axis=1))
-    if not len(within):
-        reach = np.where(free, np.inf, found.F.min(axis=0))
-        raise InfeasibleError(
-            f"No design on the front has {found.describe_limits(limits)}. Relax the budget: "
-            f"the tightest limit{' that' if (~free).sum() == 1 else 's, one at a time, that'} "
-            f"a design meets: {found.describe_limits(reach)}."
-        )
+    within = found.within(limits, "within-budget", "budget")
     gains = found.gains[within]
     winners = within[highest(gains[:, aims].sum(axis=1), gains.sum(axis=1))]
     aim = " and ".join(found.names[k] for k in aims) + " together" * (len(aims) > 1)

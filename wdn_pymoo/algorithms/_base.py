@@ -40,6 +40,8 @@ def _keywords(function: Any) -> set[str]:
 class BaseAlgorithm(Algorithm):
     """A pymoo algorithm that refuses unknown keywords and can tell how much of its budget is left."""
 
+    output: Any
+
     def __init__(self, **kwargs: Any) -> None:
         known = _keywords(Algorithm.__init__)
         for name in kwargs.keys() - known:

@@ -16,6 +16,7 @@ from pymoo.core.population import Population
 from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.util.ref_dirs import get_reference_directions
 
+from wdn_pymoo import algorithms
 from wdn_pymoo.algorithms._operators import integer_operators
 from wdn_pymoo.errors import InputError, did_you_mean, some
 
@@ -47,7 +48,16 @@ def _nsga3(n_obj: int) -> Algorithm:
     return NSGA3(directions, size, selection=TournamentSelection(_less_violation), **integer_operators())
 
 
+def _ours(name: str) -> Callable[[int], Algorithm]:
+    """Imported only when it is built, since ParetoSearch brings in numba."""
+    return lambda _: getattr(algorithms, name)()
+
+
 ALGORITHMS = {
+    "paretosearch": _Entry(_ours("ParetoSearch"), most=3),
+    "mofmga": _Entry(_ours("MOFMGA")),
+    "hbmo": _Entry(_ours("HBMO")),
+    "amosa": _Entry(_ours("AMOSA")),
     "nsga2": _Entry(lambda _: NSGA2(_POPULATION, **integer_operators())),
     "nsga3": _Entry(_nsga3, fewest=2),
     "smsemoa": _Entry(lambda _: SMSEMOA(_POPULATION, **integer_operators()), fewest=2),
@@ -58,7 +68,7 @@ ALGORITHMS = {
 def algorithm_name(name: str | None) -> str:
     """The registered spelling of a name such as ``NSGA-II``, or the default's name for None."""
     if name is None:
-        return "nsga2"
+        return "paretosearch"
     key = name.strip().lower().replace("-", "").replace("_", "").replace("iii", "3").replace("ii", "2")
     if key not in ALGORITHMS:
         raise InputError(f"There is no algorithm '{name}'.{did_you_mean(key, ALGORITHMS)}")

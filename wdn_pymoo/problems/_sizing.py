@@ -1,12 +1,14 @@
 """Pipe sizing as a pymoo problem."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pymoo.core.problem import Problem
 
+from wdn_pymoo.algorithms._hints import Hints
 from wdn_pymoo.errors import InputError, did_you_mean, some
 from wdn_pymoo.hydraulics import Engine, Loading, Results, open_engine
 from wdn_pymoo.hydraulics._system import System, clock
@@ -18,6 +20,7 @@ from wdn_pymoo.problems._design_table import from_table, to_table
 from wdn_pymoo.problems._limits import Limits, check_supply, describe_violations, limited_nodes, read_limits
 from wdn_pymoo.problems._objectives import Objectives
 from wdn_pymoo.problems._scorer import N_CONSTRAINTS, Scorer, option_indices
+from wdn_pymoo.problems._sizing_hints import neighbours, prices
 
 _PERIODS = ("peak", "whole")
 
@@ -187,6 +190,24 @@ class PipeSizing(WaterProblem):
     def prepare(self) -> None:
         """Compile the kernels or load them from disk, which the first evaluation would otherwise do."""
         self._scorer.evaluate(self._engine, self._variables.counts - 1)
+
+    def starting_designs(self) -> np.ndarray:
+        """Designs for a search to start from: the nearest to the network as it stands, and the largest."""
+        return np.array([self._nearest, self._variables.counts - 1])
+
+    def hints(self) -> Hints:
+        """What ParetoSearch may use to go faster; only the graph, if evaluation is overridden or watched."""
+        methods = (self.evaluate, Problem.evaluate), (self._evaluate, PipeSizing._evaluate)
+        if self.callback is not None or any(
+            getattr(now, "__func__", None) is not own for now, own in methods
+        ):
+            return Hints(neighbours=neighbours(self._scorer))
+        return Hints(
+            neighbours=neighbours(self._scorer),
+            prices=prices(self._scorer),
+            evaluate=partial(self._scorer.evaluate_here, self._engine),
+            threads=self._threads,
+        )
 
     def solve(self, X: np.ndarray) -> Results:
         """Heads and flows of the designs in the rows of ``X``, from the problem's engine."""

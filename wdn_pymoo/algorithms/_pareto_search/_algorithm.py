@@ -1,0 +1,149 @@
+"""ParetoSearch: its rounds, and its face to pymoo."""
+
+import math
+import time
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from pymoo.core.result import Result
+
+from wdn_pymoo._jit import spread, thread_count
+from wdn_pymoo.algorithms._base import BaseAlgorithm
+from wdn_pymoo.algorithms._pareto_search import _k_walk as walk
+from wdn_pymoo.algorithms._pareto_search._archive import Archive
+from wdn_pymoo.algorithms._pareto_search._task import Task
+from wdn_pymoo.algorithms._pareto_search._waves import LAST_WAVE_ENDS, N_SCOUTS, Wave
+
+_SHOWN = 100  # designs in ``opt`` while the run goes on
+_FEWEST_ROUNDS = 300
+_ROUND_CELLS = 4e6  # variables in all the designs of a round
+
+
+class ParetoSearch(BaseAlgorithm):
+    """Annealing chains and local search around an unbounded archive, for integer problems.
+
+    It takes one to three objectives, has no settings of its own, and paces itself to the termination's
+    evaluations or seconds. A seed and a budget in evaluations give one front, whatever the threads.
+
+    A generation is a round of many evaluations, made inside :meth:`next`; ``ask`` returns None.
+    During the run ``opt`` holds up to 100 designs of the archive, and the result holds all.
+
+    Parameters
+    ----------
+    **kwargs
+        Those of pymoo's ``Algorithm``, such as ``callback`` and ``seed``.
+    """
+
+    def _setup(self, problem: Any, **kwargs: Any) -> None:
+        self._task = task = Task(problem)
+        self._archive = Archive(problem.n_var, problem.n_obj, task.width, task.dtype)
+        self._wave, self._rate, self._reported = Wave(), 0.0, -1
+        # Compile now, before the clock of a time limit starts.
+        if hasattr(problem, "prepare"):
+            problem.prepare()
+        empty = np.empty((0, 0))
+        self._walkers = walk.Walkers(np.empty(0, np.uint64), empty.astype(task.dtype), *[empty] * 4)
+        self._walk(np.empty(0, dtype=int), 1, self._archive.view(0))
+
+    def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
+        X = self._task.starts(self.random_state)
+        X = X[: int(np.clip(self._evaluations_left(), 1, len(X)))]
+        began = time.perf_counter()
+        values = self._task.evaluate(X)
+        self._rate = len(X) / max(time.perf_counter() - began, 1e-6)
+        self.evaluator.n_eval += len(X)
+        self._archive.add(X, values)
+        self._starts = X[:3], values[:3]
+
+    def _horizon(self) -> tuple[float, float]:
+        """The evaluations that the budget is expected to hold, and the share of it that is spent."""
+        evaluations, seconds, rounds = self._budget()
+        horizon = min(evaluations, seconds * self._rate, rounds * 20 * self.problem.n_var)
+        if horizon < math.inf:
+            return horizon, self._progress()
+        horizon = 1000.0 * self.problem.n_var  # no end is known: plan for one, and then for a later one
+        while horizon <= self.evaluator.n_eval:
+            horizon *= 4
+        return horizon, self.evaluator.n_eval / horizon
+
+    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+        (horizon, progress), archive, n_var = self._horizon(), self._archive, self.problem.n_var
+        annealing = progress < LAST_WAVE_ENDS - 0.005 or not len(archive) or not self._wave.number
+        if annealing and not self._wave.begin <= progress < self._wave.end:
+            self._wave = self._wave.following(progress, horizon, n_var)
+            self._walkers = self._wave.launch(archive, self._starts, self.random_state)
+        wave, left = self._wave, self._evaluations_left()
+        # Merging costs time for each design in the archive, so a large archive makes for long rounds.
+        merging = len(archive) * (2 if self.problem.n_obj == 3 else 0.5)
+        longest = horizon / min(_FEWEST_ROUNDS, self._budget()[2])
+        size = max(min(longest, max(_ROUND_CELLS / n_var, merging)), 16)
+        chains = np.arange(wave.chains).repeat(wave.tries if progress < wave.end else 0)
+        if len(chains):
+            wave.temper(self._walkers, progress)
+            scouts = (math.ceil(len(chains) * 1.15 / 16) * 16 - len(chains)) * bool(len(archive))
+        else:
+            scouts = int(min(size, 1024) // 16 * 16)
+        who = np.r_[chains, wave.chains + np.arange(scouts) % N_SCOUTS]
+        who = np.sort(who[: int(np.clip(left, 1, len(who)))])
+        steps = max(1, int(min(size, left) // len(who)))
+        began = time.perf_counter()
+        self._round(who, steps, archive.view(steps * scouts))
+        self.evaluator.n_eval += steps * len(who)
+        self._rate += 0.3 * (steps * len(who) / max(time.perf_counter() - began, 1e-6) - self._rate)
+
+    def _round(self, who: np.ndarray, steps: int, view: walk.View) -> None:
+        """Share the walkers among the threads, and merge what they find."""
+        hints = self._task.hints
+        threads = 1 if hints.evaluate is None else min(thread_count(hints.threads), max(len(who) // 8, 1))
+        found: dict[int, list[np.ndarray]] = {}
+
+        def run(group: int) -> None:
+            found[group] = self._walk(who[who % threads == group], steps, view)
+
+        spread(run, threads, threads)
+        X, values, order = (np.concatenate(parts) for parts in zip(*found.values(), strict=True))
+        order = np.argsort(order, kind="stable")
+        self._archive.add(X[order], values[order])
+
+    def _walk(self, who: np.ndarray, steps: int, view: walk.View) -> list[np.ndarray]:
+        """Take some walkers through a round. Returns their finds: designs, values and order."""
+        task, walkers, n_var, most = self._task, self._walkers, self.problem.n_var, steps * len(who)
+        X, allowed, queue = np.empty((len(who), n_var), task.dtype), np.empty(len(who)), np.empty(n_var, int)
+        finds = walk.Finds(
+            np.empty((most, n_var), task.dtype),
+            np.empty((most, task.width)),
+            np.empty(most, int),
+            np.zeros(1, int),
+        )
+        for step in range(steps):
+            walk.propose(task.space, walkers, view, who, X, allowed, queue)
+            values = task.evaluate(X) if len(who) else finds.values
+            walk.judge(walkers, view, who, X, allowed, values, step, finds)
+        return [part[: finds.filled[0]] for part in finds[:3]]
+
+    def _set_optimum(self) -> None:
+        places = np.unique(np.linspace(0, len(self._archive) - 1, _SHOWN).astype(int))
+        self.opt = self.pop = self._task.population(*self._archive.members(places))
+
+    def result(self) -> Result:
+        """The whole archive so far. It may be asked for at any time."""
+        if self.is_initialized and self._reported != self.evaluator.n_eval:
+            self.opt = self.pop = self._task.population(*self._archive.members())
+            self._reported = self.evaluator.n_eval
+        return super().result()
+
+    def _get_state(self) -> dict[str, Any]:
+        X, values = self._archive.members()
+        state = {"X": X, "values": values, "tries": self._archive.tries, "rate": self._rate}
+        state |= {"start_X": self._starts[0], "start_values": self._starts[1], "wave": asdict(self._wave)}
+        state |= {f"walkers_{name}": part for name, part in self._walkers._asdict().items()}
+        return {name: part.copy() if isinstance(part, np.ndarray) else part for name, part in state.items()}
+
+    def _set_state(self, state: dict[str, Any]) -> None:
+        self._archive.add(state["X"], state["values"])
+        self._archive.tries = np.array(state["tries"])
+        self._starts, self._wave = (state["start_X"], state["start_values"]), Wave(**state["wave"])
+        self._walkers = walk.Walkers(*(np.array(state[f"walkers_{name}"]) for name in walk.Walkers._fields))
+        self._rate, self.is_initialized = state["rate"], True
+        self._set_optimum()

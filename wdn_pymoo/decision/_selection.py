@@ -58,7 +58,7 @@ def knee(front: Any, *, minimize: Columns = (), maximize: Columns = ()) -> Choic
         normal = through
     height = (gains @ normal - (ends @ normal).min()) / np.linalg.norm(normal)
     chord = f"the {'line' if count == 2 else 'plane'} through the best design in each objective"
-    why = f"is the knee: it lies farthest beyond {chord}, by {height.max():.1%} of the front's range"
+    why = f"is the knee: it lies farthest beyond {chord}, by {height.max():.2f} on scales from 0 to 1"
     if height.max() <= TIE:
         why = f"is no true knee, as no design lies beyond {chord}"
     return found.choice("knee", highest(height), why)

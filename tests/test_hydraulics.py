@@ -12,6 +12,9 @@ from wdn_pymoo.hydraulics import Loading, Status, open_engine
 from wdn_pymoo.network import Network, load_network
 
 LIBRARY = Path(wntr.__file__).parent / "library" / "networks"
+SHIPPED = [
+    p for p in sorted(LIBRARY.parents[1].rglob("*.inp")) if not p.stem.startswith(("bad_", "cv_controls"))
+]
 ENGINES = ["compiled", "epanet"]
 LINE = """[JUNCTIONS]
 A 10 20
@@ -142,13 +145,24 @@ def test_loadings_and_batch_demands(engine):
     assert solver.solve(loadings=[0]).flow[0, 0] == pytest.approx([0.025, 0.015])
 
 
-@pytest.mark.parametrize("name", ["Net1", "Net2", "Net3", "Net6", "ky4", "ky10"])
-def test_wntr_networks_match_the_epanet_simulator_at_time_zero(name, tmp_path):
-    network = load_network(LIBRARY / f"{name}.inp")
-    expected = simulate(network, tmp_path).node["head"].iloc[0]
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
+def test_every_valid_network_in_wntr_matches_epanet_at_time_zero(path, tmp_path):
+    converged = path.read_bytes().replace(b"[END]", b"") + b"\n[OPTIONS]\nACCURACY 0.00001\n"
+    (tmp_path / "network.inp").write_bytes(converged)
+    epanet = wntr.epanet.toolkit.ENepanet()
+    epanet.ENopen(str(tmp_path / "network.inp"), str(tmp_path / "report"), "")
+    epanet.ENopenH()
+    epanet.ENinitH(0)
+    epanet.ENrunH()
+    metres = 1 if epanet.ENgetflowunits() >= 5 else 0.3048
+    expected = (
+        np.array([epanet.ENgetnodevalue(node + 1, 10) for node in range(epanet.ENgetcount(0))]) * metres
+    )
+    epanet.ENclose()
     for engine in ("auto", "epanet"):
-        results = open_engine(network, [Loading(hour=0)], engine=engine).solve()
-        assert np.abs(results.head[0, 0] - expected[list(results.node_ids)]).max() < 5e-3
+        results = open_engine(path, [Loading(hour=0)], engine=engine).solve()
+        fed = results.connected[0, 0]
+        assert results.head[0, 0, fed] == pytest.approx(expected[fed], abs=5e-3, rel=1e-6)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -7,8 +7,12 @@ import numpy as np
 import pytest
 import wntr
 from exeter_problems import NAMES, Exeter
+from pymoo.optimize import minimize
+from random_networks import random_network
 from test_hydraulics import ENGINES, LIBRARY, LINE, hazen_williams, simulate, text
 
+from wdn_pymoo import Front
+from wdn_pymoo.algorithms import ParetoSearch
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import Catalog, Option, load_network
 from wdn_pymoo.problems import (
@@ -208,3 +212,21 @@ def test_a_model_is_never_changed_and_the_problem_can_be_copied():
 def test_bad_input_names_the_offender(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("headloss", ["H-W", "D-W"])
+def test_us_and_si_files_give_the_same_front(headloss, tmp_path):
+    model = random_network(1, "LPS", headloss, ["minor", "curve"], side=3).model()
+    fronts = []
+    for units in ("LPS", "GPM"):
+        wntr.network.write_inpfile(model, str(tmp_path / f"{units}.inp"), units=units)
+        problem = PipeSizing(
+            tmp_path / f"{units}.inp",
+            {0.05: 4, 0.08: 7, 0.1: 10, 0.2: 25},
+            30,
+            pipes=[f"P{i}" for i in range(6)],
+        )
+        fronts.append(Front.from_result(minimize(problem, ParetoSearch(), ("n_eval", 20_000), seed=1)))
+    si, us = fronts
+    assert len(si) > 5 and np.array_equal(si.X, us.X)
+    assert pytest.approx(si.F, rel=1e-4) == us.F

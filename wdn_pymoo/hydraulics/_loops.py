@@ -14,6 +14,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+_LONG_LOOP = 20
+
 Loop = list[tuple[int, int]]  # links, each with +1 if the loop runs along it and -1 if against
 
 
@@ -74,7 +76,7 @@ def _spanning_tree(ends: list[tuple[int, int]], root: int, frailty: Sequence[int
 def _short_loops(
     ends: list[tuple[int, int]], root: int, tree: dict[int, int], frailty: Sequence[int]
 ) -> list[Loop]:
-    """Close each chord by the shortest way through the tree and the sound chords before it."""
+    """Close each chord by the shortest way through the tree and the chords before it."""
     around = defaultdict(list)
 
     def admit(link: int) -> None:
@@ -103,7 +105,10 @@ def _short_loops(
             goal, link, sign = came[goal]
             loop.append((link, sign))
         loops.append(loop)
-        if frailty[chord] == 0:
+        # A frail chord stays on one loop, unless that spares no precision or makes later loops long.
+        if len(loop) > _LONG_LOOP or frailty[chord] <= max(
+            (frailty[link] for link, _ in loop[1:]), default=0
+        ):
             admit(chord)
     return loops
 

@@ -47,6 +47,15 @@ def library() -> ctypes.CDLL:
     )
 
 
+def _native(path: Path) -> bytes:
+    """A path in an existing folder as C's fopen takes it. On Windows that is not UTF-8."""
+    if sys.platform != "win32":
+        return os.fsencode(path)
+    short = ctypes.create_unicode_buffer(1024)  # the 8.3 name has no accents, where the drive keeps one
+    ctypes.windll.kernel32.GetShortPathNameW(str(path.parent), short, len(short))
+    return str(Path(short.value or path.parent, path.name)).encode("mbcs")
+
+
 def _release(handle: ctypes.c_void_p) -> None:
     library().EN_deleteproject(handle)
 
@@ -65,10 +74,10 @@ class Project:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             source, report = Path(folder, "network.inp"), Path(folder, "network.rpt")
             source.write_bytes(content)
-            code = library().EN_open(self.handle, os.fsencode(source), os.fsencode(os.devnull), b"")
+            code = library().EN_open(self.handle, _native(source), os.fsencode(os.devnull), b"")
             if code > 100:
                 library().EN_close(self.handle)
-                library().EN_open(self.handle, os.fsencode(source), os.fsencode(report), b"")
+                library().EN_open(self.handle, _native(source), _native(report), b"")
                 library().EN_close(self.handle)  # flushes the report
                 self.close()
                 raise EpanetError(code, report.read_text("latin-1") if report.exists() else "")

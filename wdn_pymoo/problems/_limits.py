@@ -150,8 +150,9 @@ def describe_violations(results: Results, limits: Limits) -> list[str]:
         beyond = np.nan_to_num(sign * (values - limit), nan=0) * ~failed[:, None]
         if beyond.max() > 0:
             worst, broken = np.unravel_index(beyond.argmax(), beyond.shape), ids[(beyond > 0).any(0)]
+            most = np.format_float_positional(beyond.max(), 3, fractional=False, trim="-")
             sentences.append(
-                f"{what} {place} {some(broken, 5)}: by up to {beyond.max():.3g} {unit}, "
+                f"{what} {place} {some(broken, 5)}: by up to {most} {unit}, "
                 f"with {values[worst]:.2f} against {limit[worst]:.2f} {unit} "
                 f"at {place} {ids[worst[1]]}, loading {when[worst[0]]}."
             )

@@ -50,7 +50,7 @@ def staged_expansion(**overrides: Any) -> RealOptionsDesign:
     usual: dict[str, Any] = {"min_pressure": 28.132, "admissible_pressure": 21.099}
     peak = {"min_pressure": 17.583, "admissible_pressure": 10.55}
     peak_limits: dict[str, Any] = {name: value for name, value in peak.items() if name not in overrides}
-    stand_ins = {
+    stand_ins: dict[str, Any] = {
         "tree": _stand_in_tree(),
         "pump_heads": {"1": {"min": 80, "max": 160, "step": 1}},
         "station_cost": {"coefficient": 700_743, "flow_exponent": 0.7, "head_exponent": 0.4},

@@ -46,16 +46,4 @@ def judge(current: np.ndarray, candidate: np.ndarray, archive: np.ndarray, range
     if len(rows := np.flatnonzero(third & (count > 0))):
         nearest = np.where(dominates[rows], amounts[rows], np.inf).argmin(axis=1)
         mean[rows], then[rows], otherwise[rows] = amounts[rows, nearest], nearest, CANDIDATE  # Eq. 16
-    return Verdict(mean, then, otherwise, ~covers.any(axis=1))
-
-
-def temperature_for(amounts: np.ndarray, share: float) -> float:
-    """The temperature at which this share of moves with these amounts, all above 0, is accepted."""
-    low, high = np.log([amounts.min(), amounts.max()]) - np.log(-np.log(share))
-    for _ in range(16):
-        middle = (low + high) / 2
-        if np.exp(-np.minimum(amounts / np.exp(middle), 700)).mean() < share:
-            low = middle
-        else:
-            high = middle
-    return float(np.exp((low + high) / 2))
+    return Verdict(mean, then, otherwise, covers.sum(axis=1) == 0)

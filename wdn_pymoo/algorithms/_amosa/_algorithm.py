@@ -1,6 +1,8 @@
 """AMOSA as a pymoo algorithm."""
 
 import math
+from copy import deepcopy
+from dataclasses import fields
 from numbers import Integral, Real
 from typing import Any
 
@@ -14,7 +16,7 @@ from wdn_pymoo.algorithms._base import BaseAlgorithm
 from wdn_pymoo.errors import InputError
 
 _USUAL_BUDGET = 100_000  # evaluations
-_MOST_CHAINS = 128
+_MOST_CHAINS = 64
 _STEPS_PER_VARIABLE = 30  # that each chain should have
 _MOST = 10_000  # chains, or members of the archive
 _EQUALITY_TOLERANCE = 1e-4  # pymoo's
@@ -49,11 +51,15 @@ class AMOSA(BaseAlgorithm):
         When the archive has more than ``soft_limit`` members, k-means cuts it to ``hard_limit``. The soft
         limit is by default three times the hard one.
     chains
-        How many chains share the archive, and so how many designs a step evaluates. By default 1 to 128,
+        How many chains share the archive, and so how many designs a step evaluates. By default 1 to 64,
         to suit the budget. One chain is the paper's method.
-    initial_acceptance, final_acceptance
-        The share of uphill moves that is accepted at the start and at the end of the budget. Temperatures
-        are found from these.
+    scouts
+        The share of the chains, rounded down, that seek the ends of the front. They add to the archive, but
+        each anneals mainly one objective. With 0 every chain follows the paper's three cases.
+    initial_acceptance
+        The starting temperature is the one at which the median uphill move has this chance.
+    cooling
+        By this factor the temperature falls over the budget, relative to the median uphill move.
     normalize
         Divide the differences in Eq. 13 by each objective's range. The paper does not.
     """
@@ -68,8 +74,9 @@ class AMOSA(BaseAlgorithm):
         soft_limit: int | None = None,
         *,
         chains: int | None = None,
-        initial_acceptance: float = 0.2,
-        final_acceptance: float = 0.002,
+        scouts: float = 0.66,
+        initial_acceptance: float = 0.5,
+        cooling: float = 0.02,
         normalize: bool = True,
         **kwargs: Any,
     ) -> None:
@@ -79,21 +86,20 @@ class AMOSA(BaseAlgorithm):
         soft_limit = 3 * hard_limit if soft_limit is None else soft_limit
         _check_count("soft_limit", soft_limit, hard_limit, 3 * _MOST)
         _check_count("chains", 1 if chains is None else chains, 1, _MOST)
-        shares: list[Any] = [final_acceptance, initial_acceptance]
-        if not (all(isinstance(share, Real) for share in shares) and 0 < shares[0] <= shares[1] < 1):
-            raise InputError(
-                f"AMOSA's initial_acceptance is {initial_acceptance!r} and its final_acceptance is "
-                f"{final_acceptance!r}. Give shares above 0 and below 1, the final one no larger."
-            )
+        for name, share in (("initial_acceptance", initial_acceptance), ("cooling", cooling)):
+            if not (isinstance(share, Real) and 0 < float(share) < 1):
+                raise InputError(f"AMOSA's {name} is {share!r}. Give a number above 0 and below 1.")
+        if not (isinstance(scouts, Real) and 0 <= float(scouts) < 1):
+            raise InputError(f"AMOSA's scouts is {scouts!r}. Give a share of the chains, from 0 to below 1.")
         if not isinstance(normalize, bool):
             raise InputError(f"AMOSA's normalize is {normalize!r}. Give true or false.")
-        self._settings = Settings(hard_limit, soft_limit, initial_acceptance, final_acceptance, normalize)
+        self._settings = Settings(hard_limit, soft_limit, scouts, initial_acceptance, cooling, normalize)
         self._n_chains = chains
 
     @property
     def temperature(self) -> float:
-        """T of Eqs. 17 and 18. It is infinite until enough uphill moves have been seen to find it."""
-        return self._chains.state.temperature if self.is_initialized else math.inf
+        """T of Eqs. 17 and 18. It is 0 until enough uphill moves have been seen to find it."""
+        return self._chains.state.temperature if self.is_initialized else 0.0
 
     def setup(self, problem: Any, verbose: bool = False, progress: bool = False, **kwargs: Any) -> Any:
         if kwargs.get("termination") is None:
@@ -123,34 +129,23 @@ class AMOSA(BaseAlgorithm):
         if self.termination.has_terminated():
             self.finalize()
 
-    def _initialize_infill(self) -> Population:
-        budget = self._budget()[0]
-        fitting = (_USUAL_BUDGET if math.isinf(budget) else budget) // (
-            _STEPS_PER_VARIABLE * len(self._space.low)
-        )
-        count = self._n_chains or int(np.clip(fitting, 1, _MOST_CHAINS))
-        X = self._space.sample(count, self.random_state)
-        if hasattr(self.problem, "starting_designs"):
-            known = self._space.encode(self.problem.starting_designs())
-            X = np.concatenate([known, X])[: max(count, len(known))]
-        self._count = count
-        return Population.new(X=self._space.decode(X[: int(max(min(len(X), self._evaluations_left()), 1))]))
+    def _start(self, state: State) -> None:
+        known = self.problem.starting_designs() if hasattr(self.problem, "starting_designs") else []
+        starts = np.clip(self._space.encode(known), self._space.low, self._space.high)
+        self._chains = Chains(self._space, self.problem.n_obj, self._settings, starts, state)
+
+    def _initialize_infill(self) -> Population | None:
+        budget = self._budget()[0] if math.isfinite(self._budget()[0]) else _USUAL_BUDGET
+        fitting = max(budget // (_STEPS_PER_VARIABLE * len(self._space.low)), min(budget // 100, 8))
+        current = np.zeros((self._n_chains or int(np.clip(fitting, 1, _MOST_CHAINS)), self._columns[-1] + 1))
+        self._start(State(current, current[:0], np.ones(self.problem.n_obj), np.zeros(self.problem.n_obj)))
+        return self._infill()
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self._fresh = designs = self._told(infills)
-        self._start(State(designs.copy(), designs[:0], np.ones(self.problem.n_obj)))
-        self._chains.offer(designs)
-        if len(designs) > self._count:  # more starting designs than chains: go on from the best
-            self._chains.state.current = np.concatenate([self._chains.state.archive, designs])[: self._count]
-        self._chains.measure()
-        self._made.pop("pop", None)
-
-    def _start(self, state: State) -> None:
-        self._chains = Chains(self._space, self.problem.n_obj, self._settings, state)
+        self._advance(infills)
 
     def _propose(self) -> np.ndarray:
-        count = min(len(self._chains.state.current), self._evaluations_left())
-        return self._chains.propose(math.ceil(count), self.random_state)
+        return self._chains.propose(np.ceil(self._evaluations_left()), self.random_state)
 
     def _infill(self) -> Population | None:
         X = self._propose()
@@ -162,9 +157,7 @@ class AMOSA(BaseAlgorithm):
             self.off = infills
 
     def _step(self, designs: np.ndarray) -> None:
-        count = len(self._chains.state.current)
-        self._fresh = self._chains.decide(designs[:count], self.random_state)
-        self._chains.offer(designs[count:])
+        self._fresh = self._chains.take(designs, self.random_state)
         open_ended = math.isinf(min(self._budget()))  # then it cools again and again
         progress = self.evaluator.n_eval / _USUAL_BUDGET % 1 if open_ended else self._progress()
         self._chains.cool(progress, self.random_state)
@@ -180,7 +173,7 @@ class AMOSA(BaseAlgorithm):
         return self._designs(self._space.encode(infills.get("X")), values)
 
     def _designs(self, X: np.ndarray, values: list[np.ndarray]) -> np.ndarray:
-        """Rows as the chains hold them. A design with a value that is not a number is infinitely infeasible."""
+        """Rows as the chains hold them. A value that is not a number makes the violation infinite."""
         designs = np.concatenate([X, *values, X[:, :1]], axis=1, dtype=float)
         x, f, g, h = self._columns
         violation = np.maximum(designs[:, f:g], 0).sum(axis=1)
@@ -201,20 +194,11 @@ class AMOSA(BaseAlgorithm):
         return Population.new(X=self._space.decode(X), F=F, G=G, H=H, CV=CV) if len(X) else Population.empty()
 
     def _get_state(self) -> dict[str, Any]:
-        state = vars(self._chains.state) | {
-            "temperature": np.array([self.temperature])
-        }  # JSON has no infinity
-        return {
-            name: value.copy() if isinstance(value, np.ndarray) else value for name, value in state.items()
-        }
+        return deepcopy(vars(self._chains.state))
 
     def _set_state(self, state: dict[str, Any]) -> None:
-        arrays = [np.array(state[name], dtype=float) for name in ("current", "archive", "ranges", "uphill")]
-        current, archive, ranges, uphill = arrays
-        self._start(
-            State(current, archive, ranges, uphill, float(state["temperature"][0]), int(state["level"]))
-        )
-        self._fresh, self._made, self.is_initialized = archive[:0], {}, True
+        self._start(State(**{field.name: deepcopy(state[field.name]) for field in fields(State)}))
+        self._fresh, self._made, self.is_initialized = self._chains.state.archive[:0], {}, True
 
 
 def _check_count(name: str, value: Any, least: int, most: int) -> None:

@@ -12,12 +12,12 @@ from wdn_pymoo import _pareto
 def undominated(F: np.ndarray) -> np.ndarray:
     """The rows that no other dominates. Of equal rows, the first."""
     if F.shape[1] == 1 or len(F) == 1:
-        return F[:, 0].argmin(keepdims=True)
+        return np.array([F[:, 0].argmin()])
     return np.flatnonzero(moocore.is_nondominated(F))
 
 
 def representatives(F: np.ndarray, count: int) -> np.ndarray:
-    """``count`` rows, rising: the best in each objective, and the most central of every other k-means cluster."""
+    """``count`` rows, rising: the best in each objective, and the middle of each other k-means cluster."""
     if len(F) <= count:
         return np.arange(len(F))
     points = _pareto.normalized(F)

@@ -1,19 +1,20 @@
-"""The annealing itself, on arrays: chains that share one archive and one temperature."""
+"""The annealing itself, on arrays: chains that share one archive and one schedule."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from wdn_pymoo.algorithms._amosa._acceptance import CANDIDATE, STAY, judge, temperature_for
+from wdn_pymoo.algorithms._amosa._acceptance import CANDIDATE, STAY, judge
 from wdn_pymoo.algorithms._amosa._archive import representatives, undominated
+from wdn_pymoo.algorithms._amosa._scouts import Scouts
 from wdn_pymoo.algorithms._amosa._space import Space
 
-_LEVELS = 100  # of temperature, in one budget
-_SAMPLE = 2_000  # the most recent uphill moves that a temperature is found from
-_FEWEST = 20
-_GRAFT = 0.15  # the share of moves that copy from the archive, where there are several chains
+_LEVELS = 70  # of temperature, in one budget
+_FEWEST, _SAMPLE = 20, 2_000  # uphill moves that a temperature is found from
 _PATIENCE = 0.02  # the rise in violation, as a share, that an infeasible chain takes with probability 1/e
-_RESTART = 0.1
+# With several chains:
+_GRAFT = 0.2  # the share of moves that copy a run of variables from another design
+_RETURN = 0.3  # the share of chains that go back to the archive at each level
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,9 @@ class Settings:
 
     hard_limit: int
     soft_limit: int
+    scouts: float
     initial_acceptance: float
-    final_acceptance: float
+    cooling: float
     normalize: bool
 
 
@@ -31,95 +33,134 @@ class Settings:
 class State:
     """All that changes. A design is one row: its variables, ``F``, ``G``, ``H`` and total violation."""
 
-    current: np.ndarray
-    archive: np.ndarray  # feasible and undominated; until there is such a design, the least infeasible
-    ranges: np.ndarray
+    current: np.ndarray  # by chain, the scouts first
+    archive: np.ndarray  # feasible designs that none dominates; until there is one, the least infeasible
+    ranges: np.ndarray  # by objective
+    climbs: np.ndarray  # by party of scouts: its median uphill move, or 0 before the first
     uphill: np.ndarray = field(default_factory=lambda: np.empty(0))  # recent amounts of domination
-    temperature: float = np.inf
+    temperature: float = 0.0  # until it is found, chains only go downhill
     level: int = -1
+    progress: float = 0.0
 
 
 class Chains:
     """Proposes a neighbour for each chain, and decides on it."""
 
-    def __init__(self, space: Space, n_obj: int, settings: Settings, state: State) -> None:
-        self._space, self._settings, self.state = space, settings, state
+    def __init__(
+        self, space: Space, n_obj: int, settings: Settings, starts: np.ndarray, state: State
+    ) -> None:
+        self._space, self._settings, self._starts, self.state = space, settings, starts, state
         self._x, self._f = slice(len(space.low)), slice(len(space.low), len(space.low) + n_obj)
+        self._scouts = Scouts(int(len(state.current) * settings.scouts), n_obj)
 
-    def propose(self, count: int, random: np.random.Generator) -> np.ndarray:
-        """The variables of a candidate for each of the first chains."""
+    def propose(self, most: float, random: np.random.Generator) -> np.ndarray:
+        """The variables of up to ``most`` candidates, for the first chains."""
         state = self.state
-        now = state.current[:count, self._x]
+        if not len(state.archive):
+            X = np.concatenate([self._starts, self._space.sample(len(state.current), random)])
+            return X[: int(min(max(len(state.current), len(self._starts)), most))]
+        now = state.current[: int(min(len(state.current), most)), self._x]
         X = self._space.neighbours(now, random)
         if len(state.current) > 1:
-            rows = np.flatnonzero(random.random(count) < _GRAFT)
-            donor, start, length = random.random((3, len(rows), 1))
-            size = X.shape[1]
-            run = (np.arange(size) - (start * size).astype(int)) % size < size**length
-            grafted = np.where(
-                run, state.archive[(donor[:, 0] * len(state.archive)).astype(int), self._x], now[rows]
-            )
+            rows, size = np.flatnonzero(random.random(len(X)) < _GRAFT), X.shape[1]
+            pick, start, length = random.random((3, len(rows)))
+            donors, scouts = state.archive[(pick * len(state.archive)).astype(int)], rows < self._scouts.count
+            donors[scouts] = state.current[self._scouts.peers(rows[scouts], pick[scouts])]
+            run = (np.arange(size) - (start * size).astype(int)[:, None]) % size < size ** length[:, None]
+            grafted = np.where(run, donors[:, self._x], now[rows])
             differs = (grafted != now[rows]).any(axis=1)
             X[rows[differs]] = grafted[differs]
         return X
 
-    def decide(self, candidates: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        """Move the first chains, and return the candidates that the archive did not hold or dominate."""
+    def take(self, designs: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Move the chains, and return the feasible designs that the archive did not hold or dominate."""
+        state, count = self.state, len(self.state.current)
+        is_new = designs[:, -1] == 0
+        if not len(state.archive):
+            state.archive = self._joined(designs)
+            order = random.permutation(np.resize(np.argsort(designs[:, -1], kind="stable"), count))
+            state.current[:] = designs[order]
+            self._measure()
+            return designs[is_new]
+        is_new[:count] = self._move(designs[:count], random)
+        if len(offered := designs if state.archive[0, -1] else designs[is_new]):
+            state.archive = self._joined(np.concatenate([state.archive, offered]))
+        return designs[is_new]
+
+    def _move(self, candidates: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """A feasible chain refuses what is not; an infeasible one anneals its violation."""
         state, current = self.state, self.state.current[: len(candidates)]
-        before, after, archive = current[:, -1], candidates[:, -1], state.archive
+        before, after = current[:, -1], candidates[:, -1]
         goes, is_new = np.full(len(candidates), STAY), after == 0
         if len(lost := np.flatnonzero(before)):
             margin = 1 + _PATIENCE * random.standard_exponential(len(lost))
-            goes[lost[after[lost] <= before[lost] * margin]] = CANDIDATE
+            goes[lost[after[lost] / margin <= before[lost]]] = CANDIDATE
         if len(rows := np.flatnonzero((before == 0) & is_new)):
-            verdict = judge(
-                current[rows, self._f], candidates[rows, self._f], archive[:, self._f], state.ranges
-            )
+            now, then = current[rows, self._f], candidates[rows, self._f]
+            ranges = state.ranges if self._settings.normalize else np.ones_like(state.ranges)
+            verdict = judge(now, then, state.archive[:, self._f], ranges)
             goes[rows], is_new[rows] = verdict.draw(state.temperature, random), verdict.is_new
-            uphill = verdict.amount[(verdict.otherwise == STAY) & (verdict.amount > 0)]
+            scouts = rows < self._scouts.count
+            uphill = verdict.amount[(verdict.otherwise == STAY) & (verdict.amount > 0) & ~scouts]
             state.uphill = np.concatenate([state.uphill, uphill])[-_SAMPLE:]
+            if scouts.any():
+                change = (then - now)[scouts] / state.ranges
+                accepted = self._scouts.accept(rows[scouts], change, state.climbs, self._heat(), random)
+                goes[rows[scouts]] = np.where(accepted, CANDIDATE, STAY)
         current[goes == CANDIDATE] = candidates[goes == CANDIDATE]
-        current[goes >= 0] = archive[goes[goes >= 0]]
-        self.offer(candidates if archive[0, -1] else candidates[is_new])
-        return candidates[is_new]
+        current[goes >= 0] = state.archive[goes[goes >= 0]]
+        return is_new
 
-    def offer(self, designs: np.ndarray) -> None:
-        """Add to the archive, and cluster it down to the hard limit when it has passed the soft one."""
-        if len(designs):
-            both = np.concatenate([self.state.archive, designs])
-            feasible = both[both[:, -1] == 0]
-            kept = (
-                feasible[undominated(feasible[:, self._f])] if len(feasible) else both[[both[:, -1].argmin()]]
-            )
-            self.state.archive = kept
-            if len(kept) > self._settings.soft_limit:
-                self.state.archive = self.best()
+    def _joined(self, designs: np.ndarray) -> np.ndarray:
+        """An archive of these designs. Past the soft limit it is clustered down to the hard one."""
+        feasible = designs[designs[:, -1] == 0]
+        if not len(feasible):
+            return designs[[designs[:, -1].argmin()]]
+        kept = feasible[undominated(feasible[:, self._f])]
+        return self._clustered(kept) if len(kept) > self._settings.soft_limit else kept
+
+    def _clustered(self, archive: np.ndarray) -> np.ndarray:
+        return archive[representatives(archive[:, self._f], self._settings.hard_limit)]
 
     def best(self) -> np.ndarray:
         """The archive, clustered down to the hard limit."""
-        archive = self.state.archive
-        return archive[representatives(archive[:, self._f], self._settings.hard_limit)]
+        return self._clustered(self.state.archive)
+
+    def _heat(self) -> float:
+        """The temperature as a multiple of the median uphill move.
+
+        Amounts of domination shrink by orders of magnitude as the front sharpens: no fixed scale would do.
+        """
+        settings = self._settings
+        return float(settings.cooling**self.state.progress / -np.log(settings.initial_acceptance))
 
     def cool(self, progress: float, random: np.random.Generator) -> None:
-        """At each new level, find the temperature at which the planned share of uphill moves is accepted."""
-        state, settings = self.state, self._settings
-        level = int(progress * _LEVELS)
-        if level == state.level or len(state.uphill) < _FEWEST:
-            return
-        first, last = settings.initial_acceptance, settings.final_acceptance
-        state.temperature = temperature_for(state.uphill, first * (last / first) ** progress)
-        state.level, state.uphill = level, state.uphill[:0]
-        self.measure()
-        if len(state.current) > 1:
-            rows = np.flatnonzero((state.current[:, -1] > 0) | (random.random(len(state.current)) < _RESTART))
-            state.current[rows] = state.archive[random.integers(len(state.archive), size=len(rows))]
+        """Follow the schedule. ``progress`` is the share of the budget that is spent."""
+        state, level = self.state, int(progress * _LEVELS)
+        state.progress = float(progress)
+        if len(state.uphill) >= _FEWEST and (level != state.level or not state.temperature):
+            state.temperature, state.uphill = float(np.median(state.uphill)) * self._heat(), state.uphill[:0]
+        if level != state.level:
+            state.level = level
+            self._measure()
+            if len(state.current) > 1:
+                self._regroup(random)
 
-    def measure(self) -> None:
-        """Take each objective's range from the archive and the feasible chains."""
+    def _regroup(self, random: np.random.Generator) -> None:
+        """Bring back chains that have fallen behind: scouts to their party, the others to the archive."""
+        state, scouts = self.state, self.state.current[: self._scouts.count]
+        scouts[:] = scouts[self._scouts.regroup(scouts[:, self._f] / state.ranges, scouts[:, -1], random)]
+        chosen = random.random(len(state.current)) < _RETURN
+        chosen[: len(scouts)] = False
+        chosen |= (state.current[:, -1] > 0) & (state.archive[0, -1] == 0)
+        state.current[chosen] = state.archive[random.integers(len(state.archive), size=chosen.sum())]
+
+    def _measure(self) -> None:
+        """Take each objective's range from the archive or, where it has none, from the feasible chains."""
         state = self.state
         designs = np.concatenate([state.archive, state.current])
         F = designs[designs[:, -1] == 0, self._f]
-        if self._settings.normalize and len(F) and F.shape[1] > 1:
+        if len(F) and F.shape[1] > 1:
             span = np.ptp(state.archive[:, self._f], axis=0)
             span = np.where(span > 0, span, np.ptp(F, axis=0))
             state.ranges = np.where(span > 0, span, state.ranges)

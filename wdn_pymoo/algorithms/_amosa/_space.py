@@ -30,7 +30,7 @@ class Space:
             )
         self.whole = whole.astype(bool)
         self.low, self.high = np.where(whole, np.ceil(low), low), np.where(whole, np.floor(high), high)
-        self._span = self.high - self.low
+        self._span: np.ndarray = np.subtract(self.high, self.low)
         if not len(low) or not (np.isfinite(self._span) & (self._span >= 0)).all():
             raise InputError(
                 "AMOSA needs finite bounds on every variable. Give the problem xl and xu, xl <= xu."
@@ -45,7 +45,7 @@ class Space:
             [{n: _value(k, v) for (n, k), v in zip(self._vars.items(), x, strict=True)} for x in X]
         )
 
-    def encode(self, X: np.ndarray) -> np.ndarray:
+    def encode(self, X: Any) -> np.ndarray:
         """The inverse of :meth:`decode`."""
         if self._vars:
             kinds = self._vars.items()

@@ -17,7 +17,7 @@ def check_tree_supply(system: System, growth: Growth, conditions: Conditions, ch
     buildable = np.array([pipe.link for pipe in choices.pipes if pipe.stage is None], dtype=int)
     opened = np.isin(system.link_ids, [*choices.opened, *choices.pumps])
     on_curves = np.setdiff1d(system.pumps, choices.pump_links)
-    tallest = np.append([choices.value[c.first + c.count - 1] for c in choices.all], 0)
+    tallest = np.append([choices.value[c.first + c.options - 1] for c in choices.all], 0)
     for index, node in enumerate(growth.nodes):
         states = [
             replace(

@@ -25,7 +25,7 @@ class Choice(NamedTuple):
     node: int
     column: str
     first: int  # its first row in the tables of options
-    count: int
+    options: int
     tie: tuple[Any, ...]
     pipe: int = -1  # its place in `Choices.pipes`; -1 for a pump's head
 
@@ -55,13 +55,15 @@ def _heads(pump: str, given: Any) -> np.ndarray:
         )
         if high < low:
             raise InputError(f"{where}: max is below min. Swap them.")
-        count = int(min((high - low) / step + 1e-9, MAX_HEADS)) + 1
+        if (high - low) / step >= MAX_HEADS:
+            raise InputError(f"{where} must hold 1 to {MAX_HEADS:,} heads. Take a longer step.")
+        count = int((high - low) / step + 1e-9) + 1
         given = [0.0] * flag(f"{where}: off", span.off) + list(low + step * np.arange(count))
     heads = np.unique(
         [round(number(f"A head in {where}", v), 6) for v in (given if is_list(given) else [given])]
     )
     if not 1 <= len(heads) <= MAX_HEADS:
-        raise InputError(f"{where} must hold 1 to {MAX_HEADS:,} heads. Change the list, or the step.")
+        raise InputError(f"{where} must hold 1 to {MAX_HEADS:,} heads. Change the list.")
     return heads
 
 
@@ -236,7 +238,7 @@ class Choices:
         return rows
 
     def _shown(self, choice: Choice) -> np.ndarray:
-        values = self.value[choice.first : choice.first + choice.count]
+        values = self.value[choice.first : choice.first + choice.options]
         return np.round(values * 1000, 6) if choice.pipe >= 0 else values
 
     def to_table(self, X: np.ndarray) -> pd.DataFrame:

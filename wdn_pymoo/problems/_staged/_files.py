@@ -51,9 +51,25 @@ def _drop_operation(document: Document, nodes: Collection[str], links: Collectio
                 line.disable()
 
 
+def _curves(document: Document) -> set[str]:
+    """Every word that may name a curve."""
+    return {
+        token for line in document.rows("PUMPS", "VALVES", "TANKS", "ENERGY") for token in line.tokens[3:]
+    }
+
+
+def _drop_curves(document: Document, before: set[str]) -> None:
+    """Comment out the curves that have lost their use, about which WNTR would warn."""
+    unused = before - _curves(document)
+    for line in document.rows("CURVES"):
+        if line.tokens[0] in unused:
+            line.disable()
+
+
 def without(network: Network, nodes: Collection[str], links: Collection[str]) -> Network:
     """A copy in which every line about these nodes and links is a comment."""
     document = Document(network.text, network.name)
+    curves = _curves(document)
     _drop_operation(document, nodes, links)
     for sections, ids in ((_BY_NODE, nodes), (_BY_LINK, links)):
         for line in document.rows(*sections):
@@ -72,6 +88,7 @@ def without(network: Network, nodes: Collection[str], links: Collection[str]) ->
     for line in document.rows("LABELS"):
         if len(line.tokens) == 4 and line.tokens[3] in nodes:
             line.disable()
+    _drop_curves(document, curves)
     return network._derived(document)
 
 
@@ -97,7 +114,7 @@ def held(network: Network, closed: Mapping[str, bool]) -> Network:
 def with_duties(network: Network, system: System, duties: Mapping[str, tuple[float, float]]) -> Network:
     """A copy in which each pump has a one-point curve through its flow (m³/s) and head (m)."""
     document = Document(network.text, network.name)
-    taken = document.ids("CURVES")
+    taken, curves = document.ids("CURVES"), _curves(document)
     for line in document.rows("PUMPS"):
         if line.tokens[0] in duties:
             flow, head = duties[line.tokens[0]]
@@ -105,6 +122,7 @@ def with_duties(network: Network, system: System, duties: Mapping[str, tuple[flo
             line.put(3, f"HEAD {curve}", to_end=True)
             point = f" {curve}  {figure(flow / system.flow_unit)}  {figure(head / system.length_unit)}"
             document.append("CURVES", [point])
+    _drop_curves(document, curves)
     return network._derived(document)
 
 

@@ -51,7 +51,7 @@ def check_keys(name: str, given: Iterable[Any], known: Iterable[str]) -> None:
 def build(kind: Callable[..., T], name: str, value: Any) -> T:
     """An object as it is, or made from a mapping of its arguments."""
     if isinstance(kind, type) and isinstance(value, kind):
-        return value  # type: ignore[no-any-return]
+        return value  # type: ignore[return-value]
     parameters = signature(kind).parameters
     if not isinstance(value, Mapping):
         raise InputError(f"{name} is {value!r}. Give a table with the keys {', '.join(parameters)}.")

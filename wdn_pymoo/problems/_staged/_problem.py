@@ -145,7 +145,7 @@ class RealOptionsDesign(WaterProblem):
         self._ledger = Ledger(prices, growth.nodes, self._conditions.hours, choices)
         self._threads = threads
         self._solver = Solver(self.network, growth, self._conditions, choices, engine, threads)
-        self._counts = np.array([choice.count for choice in choices.all])
+        self._counts = np.array([choice.options for choice in choices.all])
 
         first = self._solver.engines[0]
         self.criteria = tuple(

@@ -1,0 +1,51 @@
+"""Chains that seek the ends of the front.
+
+A chain that is judged against the archive cannot stay behind it for long enough to cross into another
+valley, so the first valley that is found tends to win. A scout adds to the archive but is not judged by it:
+it follows Metropolis's rule on one objective, with a little of the others.
+"""
+
+import numpy as np
+
+_OTHERS = 0.15  # the weight of the other objectives, each over its range
+_TRACKING = 0.1  # the most by which the logarithm of a party's median uphill move shifts in one step
+
+
+class Scouts:
+    """Equal parties among the first chains, one for each objective."""
+
+    def __init__(self, most: int, n_obj: int) -> None:
+        self._size = most // n_obj
+        self.count = self._size * n_obj
+        self._party = np.repeat(np.arange(n_obj), self._size)
+        self._weights = np.where(np.eye(n_obj), 1, _OTHERS / max(n_obj - 1, 1))[self._party]
+
+    def peers(self, rows: np.ndarray, draws: np.ndarray) -> np.ndarray:
+        """A scout of the same party for each of these, picked by numbers from 0 to 1."""
+        return self._party[rows] * self._size + (draws * self._size).astype(int)
+
+    def accept(
+        self,
+        rows: np.ndarray,
+        change: np.ndarray,
+        climbs: np.ndarray,
+        heat: float,
+        random: np.random.Generator,
+    ) -> np.ndarray:
+        """Which scouts take their change in the scaled objectives. ``climbs`` is brought up to date."""
+        rise, party = (change * self._weights[rows]).sum(axis=1), self._party[rows]
+        up, of = rise[rise > 0], party[rise > 0]
+        unknown = climbs[of] == 0
+        climbs[of[unknown]] = up[unknown]
+        votes = np.bincount(of, np.sign(up - climbs[of]), len(climbs))
+        climbs *= np.exp(_TRACKING * votes / np.maximum(np.bincount(of, minlength=len(climbs)), 1))
+        return rise <= heat * climbs[party] * random.standard_exponential(len(rows))
+
+    def regroup(self, scaled: np.ndarray, violation: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Whose place each scout takes: its own, but a party's worst takes that of one in its best quarter."""
+        places = np.arange(self.count)
+        if self._size > 1:
+            score = (np.where(violation[:, None] == 0, scaled, 0) * self._weights).sum(axis=1)
+            for ranked in np.lexsort([score, violation, self._party]).reshape(-1, self._size):
+                places[ranked[-1]] = ranked[random.integers(max(self._size // 4, 1))]
+        return places

@@ -109,7 +109,10 @@ def size(
         ),
     ] = False,
     algorithm: Annotated[
-        str | None, _option("Search", "NAME", "nsga2 (the default), nsga3, smsemoa, or ga for one objective.")
+        str | None,
+        _option(
+            "Search", "NAME", "paretosearch (the default), mofmga, hbmo, amosa, nsga2, nsga3, smsemoa or ga."
+        ),
     ] = None,
     seconds: Annotated[float | None, _option("Search", "S", "Search for this long. Default: 60.")] = None,
     evals: Annotated[int | None, _option("Search", "N", "Search this many designs instead.")] = None,

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from pymoo.core.population import Population
 from pymoo.core.result import Result
 
 from wdn_pymoo._jit import spread, thread_count
@@ -130,6 +131,8 @@ class ParetoSearch(BaseAlgorithm):
         """The whole archive so far. It may be asked for at any time."""
         if self.is_initialized and self._reported != self.evaluator.n_eval:
             self.opt = self.pop = self._task.population(*self._archive.members())
+            if len(self._archive.runners_up[0]):
+                self.pop = Population.merge(self.opt, self._task.population(*self._archive.runners_up))
             self._reported = self.evaluator.n_eval
         return super().result()
 
@@ -137,12 +140,14 @@ class ParetoSearch(BaseAlgorithm):
         X, values = self._archive.members()
         state = {"X": X, "values": values, "tries": self._archive.tries, "rate": self._rate}
         state |= {"start_X": self._starts[0], "start_values": self._starts[1], "wave": asdict(self._wave)}
+        state["runner_X"], state["runner_values"] = self._archive.runners_up
         state |= {f"walkers_{name}": part for name, part in self._walkers._asdict().items()}
         return {name: part.copy() if isinstance(part, np.ndarray) else part for name, part in state.items()}
 
     def _set_state(self, state: dict[str, Any]) -> None:
         self._archive.add(state["X"], state["values"])
         self._archive.tries = np.array(state["tries"])
+        self._archive.runners_up = state["runner_X"], state["runner_values"]
         self._starts, self._wave = (state["start_X"], state["start_values"]), Wave(**state["wave"])
         self._walkers = walk.Walkers(*(np.array(state[f"walkers_{name}"]) for name in walk.Walkers._fields))
         self._rate, self.is_initialized = state["rate"], True

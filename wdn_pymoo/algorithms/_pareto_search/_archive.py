@@ -5,12 +5,15 @@ import numpy as np
 
 from wdn_pymoo.algorithms._pareto_search._k_walk import View
 
+_RUNNERS_UP = 30
+
 
 class Archive:
     """The feasible designs that none dominates, by rising first objective; until there is one, the closest.
 
     Designs and their values stay put in pools, and ``row`` says where. ``tries`` is how many changes
-    of each the scouts are expected to have tried.
+    of each the scouts are expected to have tried. With one objective, ``runners_up`` holds the last designs
+    that were the best, with their values, for a caller whose own check refuses the winner.
     """
 
     def __init__(self, n_var: int, n_obj: int, width: int, dtype: type) -> None:
@@ -20,6 +23,7 @@ class Archive:
         self.f = np.empty((0, n_obj))
         self.tries = np.empty(0)
         self._closest: tuple[np.ndarray, np.ndarray] | None = None
+        self.runners_up = self.members()
 
     def __len__(self) -> int:
         return len(self.row)
@@ -47,6 +51,10 @@ class Archive:
             last = f[order, -1]
             order = order[np.r_[True, last[1:] < np.minimum.accumulate(last)[:-1]]]
             order = order[np.r_[f[order[:-1], 0] < f[order[1:], 0], True]]
+        if n_obj == 1 and order[0] >= len(self) > 0:
+            pairs = zip(self.members(), self.runners_up, strict=True)
+            designs, scores = (np.concatenate(pair)[:_RUNNERS_UP] for pair in pairs)
+            self.runners_up = designs, scores
         if len(order) > len(self._designs):
             self._designs, self._values = (
                 np.pad(pool, [(0, len(order)), (0, 0)]) for pool in (self._designs, self._values)

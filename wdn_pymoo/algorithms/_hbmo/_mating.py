@@ -15,7 +15,7 @@ from wdn_pymoo.errors import InputError
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
     """A checked count."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= 1_000_000:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= 1_000_000:
         raise InputError(f"{name} is {value!r}. Give a whole number from {least} to 1,000,000.")
     return int(value)
 
@@ -99,7 +99,7 @@ class BroodCrossover(Crossover):
         )
         scatter = kind[:, 0] < 0.5
         his[scatter] = random_state.random((scatter.sum(), n_var), dtype=np.float32) < share[scatter] ** 2 / 2
-        broods = np.where(his, drone, queen)
+        broods: np.ndarray = np.where(his, drone, queen)
         if X.dtype.kind == "f":
             on_line = np.clip(queen + (1.5 * share - 0.75) * (drone - queen), problem.xl, problem.xu)
             broods = np.where(random_state.random((count, 1)) < 1 / 3, on_line, broods)

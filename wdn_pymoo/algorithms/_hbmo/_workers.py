@@ -44,7 +44,7 @@ class Differential(Mutation):
         self, problem: Problem, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any
     ) -> np.ndarray:
         colony = kwargs.get("drones", X)
-        first, second = colony[random_state.integers(len(colony), size=(2, len(X)))]
+        first, second = colony[random_state.integers(len(colony), size=(2, len(X)))].astype(float)
         return np.clip(
             X + random_state.uniform(0.3, 1, (len(X), 1)) * (first - second), problem.xl, problem.xu
         )

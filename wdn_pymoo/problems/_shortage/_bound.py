@@ -5,6 +5,7 @@ bound the standard deviation s from below, and the range of m is split until the
 """
 
 import heapq
+import math
 import time
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from wdn_pymoo.problems._shortage._model import Model
 from wdn_pymoo.problems._shortage._violations import volume
 
 _GAP = 1e-5
+_FEW_ZONES = 8
 _RELAXED_GAP = 1e-3
 _MOST_RELAXED = 60  # linear programmes that narrow the range before the integer ones start
 
@@ -79,6 +81,9 @@ class _Programme:
             {"outage": self._outage()} if model.longest_outage else {}
         )
         self.planes: list[LinearConstraint] = []
+        if zones <= _FEW_ZONES:  # the planes that are exact wherever the supplies take two values
+            for subset in range(1, 2**zones - 1):
+                self.score(subset >> np.arange(zones) & 1)
 
     def at(self, block: str) -> slice:
         start = sum(list(self.sizes.values())[: list(self.sizes).index(block)])
@@ -113,7 +118,7 @@ class _Programme:
 
     def solve(
         self,
-        cost: dict[str, object],
+        cost: dict[str, float],
         rows: list[LinearConstraint],
         whole: bool,
         seconds: float,
@@ -180,7 +185,7 @@ def upper_bound(model: Model, seconds: float, full_pressure: bool) -> Bound:
                 break
             (negated, a, b), solves = heapq.heappop(spans), solves + 1
             rows = [*programme.basic, *programme.limits.values(), *programme.planes]
-            cost: dict[str, object] = {"m": -model.k1, "s": model.k2 / max(b, 1e-9)}
+            cost: dict[str, float] = {"m": -model.k1, "s": model.k2 / max(b, 1e-9)}
             result = programme.solve(cost, rows, whole, left / 2, (a - 1e-9, b + 1e-9))
             if result.status == 2:
                 continue
@@ -199,4 +204,4 @@ def upper_bound(model: Model, seconds: float, full_pressure: bool) -> Bound:
                 heapq.heappush(spans, (max(negated, -model.k1 * high), low, high))
         if not spans:
             raise InfeasibleError("No schedule meets the limits. " + programme.shortfall(whole, seconds))
-    return Bound(float(-spans[0][0]) + 0.0, bool(-spans[0][0] <= best + _GAP), x)
+    return Bound(math.ceil(-spans[0][0] * 1e9) / 1e9, bool(-spans[0][0] <= best + _GAP), x)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
@@ -99,7 +100,10 @@ class SteadyStates(Hydraulics):
 
     def __init__(self, model: Model, states: list[State], engine: str, threads: int | None) -> None:
         super().__init__(model)
-        settings = np.nan_to_num([np.concatenate([s.head, s.closed, s.setting]) for s in states], nan=-1e30)
+        sources = slice(model.system.n_junctions, None)
+        settings = np.nan_to_num(
+            [np.concatenate([s.head[sources], s.closed, s.setting]) for s in states], nan=-1e30
+        )
         _, first, loading = np.unique(settings, axis=0, return_index=True, return_inverse=True)
         self._loading = loading.ravel()
         alike = np.column_stack([self._loading, model.wanted, model.fixed])
@@ -138,9 +142,10 @@ class SteadyStates(Hydraulics):
                 memory.rows.clear()
                 if len(keys) > len(memory.table):
                     memory.table = np.empty((len(keys), width))
-            rows, known = memory.rows, len(memory.rows)
-            places = np.array([rows.setdefault(key, len(rows)) for key in keys])
-            new = np.flatnonzero(places >= known)
+            rows = memory.rows
+            places = np.fromiter(map(rows.get, keys, repeat(-1)), int, len(keys))
+            new = np.flatnonzero(places < 0)
+            places[new] = [rows.setdefault(keys[at], len(rows)) for at in new.tolist()]
             new = new[np.unique(places[new], return_index=True)[1]]
             size = max(_AT_ONCE // len(model.system.node_ids), 1)
             for part in (new[at : at + size] for at in range(0, len(new), size)):

@@ -62,9 +62,14 @@ def with_schedule(network: Network, zone_of: Mapping[str, int], on: np.ndarray) 
         if (zone := zone_of.get(line.tokens[0])) is not None:
             if (zone, pattern) not in made:
                 made[zone, pattern] = next(names)
-                rows.append([made[zone, pattern], *(on[zone] * patterns.get(pattern, 1.0))])
+                multipliers = on[zone].astype(float) * patterns.get(pattern, 1.0)
+                rows.append([made[zone, pattern], *multipliers])
             line.put(at, made[zone, pattern])
     put_rows(document, "PATTERNS", rows, replace=False)
+    if not on.any(axis=0).all():  # where nothing flows, rounding noise can fail EPANET's test and halt it
+        for line, _ in document.option_lines("UNBALANCED"):
+            line.disable()
+        put_rows(document, "OPTIONS", [["Unbalanced", "Continue", 10]], replace=False)
     return network._derived(document)
 
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
-from numbers import Real
 from os import PathLike
 from typing import Any
 
@@ -124,7 +123,7 @@ def _hourly_inflow(inflow: Any, where: str) -> np.ndarray:
         at, unit = found[0]
         flows = table.numbers(at, alone=True).tolist()
         return unit * np.array([number(table.place(row, at), flow) for row, flow in enumerate(flows)])
-    if isinstance(inflow, str | Real) or np.ndim(inflow) == 0 or not len(inflow):
+    if not isinstance(inflow, list | tuple | np.ndarray | pd.Series) or not len(inflow):
         return np.array([_flow(inflow, where)])
     return np.array([_flow(value, f"{where} at hour {hour}") for hour, value in enumerate(inflow)])
 

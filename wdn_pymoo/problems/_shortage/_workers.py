@@ -37,7 +37,7 @@ class _Worker(Mutation):
         rows, zones = np.nonzero(on.sum(axis=2) != counts)
         load = self.balance.demand.reshape(*on.shape[1:], -1).sum(axis=2)
         load /= load.max(axis=1, keepdims=True)
-        noise = random.random((len(on), 1))[rows] * random.random((len(rows), on.shape[2]))
+        noise = random.random((len(on), 1))[rows] ** 3 * random.random((len(rows), on.shape[2]))
         place = (load[zones] + noise - 3 * on[rows, zones]).argsort(axis=1).argsort(axis=1)
         on[rows, zones] = place < counts[rows, zones][:, None]
 
@@ -72,6 +72,7 @@ class LevelSupply(_Worker):
     def _change(self, on: np.ndarray, random: np.random.Generator) -> None:
         count, zones, intervals = on.shape
         level = np.floor(on.sum(axis=(1, 2)) / zones + random.uniform(-0.2, 1.3, count)).astype(int)
+        on[random.random(count) < 0.3] = False  # afresh, without the water that the parents waste
         thirst = self.balance.demand.sum(axis=1) * random.uniform(0.7, 1, (count, zones))
         fewer = (-thirst).argsort(axis=1).argsort(axis=1) < (zones * random.random((count, 1)) ** 2).astype(
             int

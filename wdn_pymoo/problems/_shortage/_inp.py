@@ -66,10 +66,10 @@ def with_schedule(network: Network, zone_of: Mapping[str, int], on: np.ndarray) 
                 rows.append([made[zone, pattern], *multipliers])
             line.put(at, made[zone, pattern])
     put_rows(document, "PATTERNS", rows, replace=False)
-    if not on.any(axis=0).all():  # where nothing flows, rounding noise can fail EPANET's test and halt it
-        for line, _ in document.option_lines("UNBALANCED"):
-            line.disable()
-        put_rows(document, "OPTIONS", [["Unbalanced", "Continue", 10]], replace=False)
+    # Where little flows, rounding noise can fail EPANET's test of convergence, which must not halt the run.
+    for line, _ in document.option_lines("UNBALANCED"):
+        line.disable()
+    put_rows(document, "OPTIONS", [["Unbalanced", "Continue", 10]], replace=False)
     return network._derived(document)
 
 

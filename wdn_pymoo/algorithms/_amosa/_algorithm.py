@@ -74,7 +74,7 @@ class AMOSA(BaseAlgorithm):
         soft_limit: int | None = None,
         *,
         chains: int | None = None,
-        scouts: float = 0.66,
+        scouts: float = 0.75,
         initial_acceptance: float = 0.5,
         cooling: float = 0.02,
         normalize: bool = True,

@@ -104,8 +104,8 @@ class Chains:
             uphill = verdict.amount[(verdict.otherwise == STAY) & (verdict.amount > 0) & ~scouts]
             state.uphill = np.concatenate([state.uphill, uphill])[-_SAMPLE:]
             if scouts.any():
-                change = (then - now)[scouts] / state.ranges
-                accepted = self._scouts.accept(rows[scouts], change, state.climbs, self._heat(), random)
+                rise = self._scouts.score(rows[scouts], (then - now)[scouts] / state.ranges, state.progress)
+                accepted = self._scouts.accept(rows[scouts], rise, state.climbs, self._heat(), random)
                 goes[rows[scouts]] = np.where(accepted, CANDIDATE, STAY)
         current[goes == CANDIDATE] = candidates[goes == CANDIDATE]
         current[goes >= 0] = state.archive[goes[goes >= 0]]
@@ -149,7 +149,9 @@ class Chains:
     def _regroup(self, random: np.random.Generator) -> None:
         """Bring back chains that have fallen behind: scouts to their party, the others to the archive."""
         state, scouts = self.state, self.state.current[: self._scouts.count]
-        scouts[:] = scouts[self._scouts.regroup(scouts[:, self._f] / state.ranges, scouts[:, -1], random)]
+        scaled = np.where(scouts[:, -1:] == 0, scouts[:, self._f], 0) / state.ranges
+        score = self._scouts.score(np.arange(len(scouts)), scaled, state.progress)
+        scouts[:] = scouts[self._scouts.regroup(score, scouts[:, -1], random)]
         chosen = random.random(len(state.current)) < _RETURN
         chosen[: len(scouts)] = False
         chosen |= (state.current[:, -1] > 0) & (state.archive[0, -1] == 0)

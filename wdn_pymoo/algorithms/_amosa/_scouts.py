@@ -2,12 +2,14 @@
 
 A chain that is judged against the archive cannot stay behind it for long enough to cross into another
 valley, so the first valley that is found tends to win. A scout adds to the archive but is not judged by it:
-it follows Metropolis's rule on one objective, with a little of the others.
+it follows Metropolis's rule on one objective, with less and less of the others.
 """
 
 import numpy as np
 
-_OTHERS = 0.15  # the weight of the other objectives, each over its range
+# The weight of the other objectives, each over its range, at the start and at the end. An end of the front
+# is more rugged than its middle, so scouts come to it gradually.
+_OTHERS = 0.4, 0.04
 _TRACKING = 0.1  # the most by which the logarithm of a party's median uphill move shifts in one step
 
 
@@ -18,7 +20,12 @@ class Scouts:
         self._size = most // n_obj
         self.count = self._size * n_obj
         self._party = np.repeat(np.arange(n_obj), self._size)
-        self._weights = np.where(np.eye(n_obj), 1, _OTHERS / max(n_obj - 1, 1))[self._party]
+        self._own = np.eye(n_obj, dtype=bool)[self._party]
+
+    def score(self, rows: np.ndarray, scaled: np.ndarray, progress: float) -> np.ndarray:
+        """What these scouts minimise, from objectives over their ranges."""
+        others = _OTHERS[0] * (_OTHERS[1] / _OTHERS[0]) ** progress / max(scaled.shape[1] - 1, 1)
+        return (scaled * np.where(self._own[rows], 1, others)).sum(axis=1)
 
     def peers(self, rows: np.ndarray, draws: np.ndarray) -> np.ndarray:
         """A scout of the same party for each of these, picked by numbers from 0 to 1."""
@@ -27,13 +34,13 @@ class Scouts:
     def accept(
         self,
         rows: np.ndarray,
-        change: np.ndarray,
+        rise: np.ndarray,
         climbs: np.ndarray,
         heat: float,
         random: np.random.Generator,
     ) -> np.ndarray:
-        """Which scouts take their change in the scaled objectives. ``climbs`` is brought up to date."""
-        rise, party = (change * self._weights[rows]).sum(axis=1), self._party[rows]
+        """Which scouts take the rise in their score. ``climbs`` is brought up to date."""
+        party = self._party[rows]
         up, of = rise[rise > 0], party[rise > 0]
         unknown = climbs[of] == 0
         climbs[of[unknown]] = up[unknown]
@@ -41,11 +48,10 @@ class Scouts:
         climbs *= np.exp(_TRACKING * votes / np.maximum(np.bincount(of, minlength=len(climbs)), 1))
         return rise <= heat * climbs[party] * random.standard_exponential(len(rows))
 
-    def regroup(self, scaled: np.ndarray, violation: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        """Whose place each scout takes: its own, but a party's worst takes that of one in its best quarter."""
+    def regroup(self, score: np.ndarray, violation: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Whose place each scout takes: its own, but a party's worst joins one of its best quarter."""
         places = np.arange(self.count)
         if self._size > 1:
-            score = (np.where(violation[:, None] == 0, scaled, 0) * self._weights).sum(axis=1)
             for ranked in np.lexsort([score, violation, self._party]).reshape(-1, self._size):
                 places[ranked[-1]] = ranked[random.integers(max(self._size // 4, 1))]
         return places

@@ -1,0 +1,20 @@
+"""Figures and the HTML report. Each ``plot_`` function returns a plotly figure."""
+
+from wdn_pymoo.plots._bargaining import plot_sweep, plot_utilities
+from wdn_pymoo.plots._convergence import plot_convergence
+from wdn_pymoo.plots._front import plot_front
+from wdn_pymoo.plots._network import plot_network
+from wdn_pymoo.plots._report import write_report
+from wdn_pymoo.plots._supply import plot_supply
+from wdn_pymoo.plots._tree import plot_tree
+
+__all__ = [
+    "plot_convergence",
+    "plot_front",
+    "plot_network",
+    "plot_supply",
+    "plot_sweep",
+    "plot_tree",
+    "plot_utilities",
+    "write_report",
+]

@@ -90,7 +90,7 @@ class BroodCrossover(Crossover):
     def _do(
         self, problem: Problem, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any
     ) -> np.ndarray:
-        queen, drone = X
+        queen, drone = X[0], X[1]
         count, n_var = queen.shape
         kind, share, start = random_state.random((3, count, 1))
         genes = np.arange(n_var)
@@ -99,7 +99,7 @@ class BroodCrossover(Crossover):
         )
         scatter = kind[:, 0] < 0.5
         his[scatter] = random_state.random((scatter.sum(), n_var), dtype=np.float32) < share[scatter] ** 2 / 2
-        broods: np.ndarray = np.where(his, drone, queen)
+        broods = np.where(his, drone, queen)
         if X.dtype.kind == "f":
             on_line = np.clip(queen + (1.5 * share - 0.75) * (drone - queen), problem.xl, problem.xu)
             broods = np.where(random_state.random((count, 1)) < 1 / 3, on_line, broods)

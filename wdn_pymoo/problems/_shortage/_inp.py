@@ -77,7 +77,7 @@ def _patterns(document: Document) -> dict[str, np.ndarray]:
     values: dict[str, list[str]] = defaultdict(list)
     for line in document.rows("PATTERNS"):
         values[line.tokens[0]] += line.tokens[1:]
-    return {name: np.array(tokens or [1], dtype=float) for name, tokens in values.items()}
+    return {name: np.array(tokens or ["1"], dtype=float) for name, tokens in values.items()}
 
 
 def _demands(document: Document) -> Iterator[tuple[Line, int, str]]:

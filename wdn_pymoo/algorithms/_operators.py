@@ -20,8 +20,8 @@ def integer_operators() -> dict[str, Any]:
     """The keyword arguments that fit pymoo's genetic algorithms to integer variables.
 
     They suit ``NSGA2``, ``NSGA3``, ``SMSEMOA`` and ``GA``, on any problem with integer bounds. The first
-    population holds the problem's ``present_design``, if it has one, and the design with every variable at
-    its upper bound: on a large network few random designs are feasible, and these two often are.
+    population holds the problem's ``starting_designs()`` and ``present_design``, if it has them, and the
+    design with every variable at its upper bound: few random designs are feasible, and these often are.
 
     Returns
     -------
@@ -34,7 +34,7 @@ def integer_operators() -> dict[str, Any]:
     >>> algorithm = NSGA2(pop_size=100, **integer_operators())
     """
     return {
-        "sampling": SeededSampling(),
+        "sampling": StartingSampling(),
         "crossover": MixedCrossover(),
         "mutation": StepMutation(),
         "eliminate_duplicates": ExactDuplicates(),
@@ -65,6 +65,20 @@ class SeededSampling(Sampling):
         present = getattr(problem, "present_design", None)
         seeds = [high] if present is None else [present, high]
         X[: len(seeds)] = seeds[:n_samples]
+        return X
+
+
+class StartingSampling(SeededSampling):
+    """The same, with the problem's ``starting_designs()`` in up to half of the places."""
+
+    def _do(
+        self, problem: Problem, n_samples: int, *args: Any, random_state: Any = None, **kwargs: Any
+    ) -> np.ndarray:
+        X = super()._do(problem, n_samples, random_state=random_state)
+        if hasattr(problem, "starting_designs"):
+            starts = np.reshape(problem.starting_designs(), (-1, problem.n_var))[: n_samples // 2]
+            starts = starts[~(starts[:, None] == X[:2]).all(axis=2).any(axis=1)]
+            X[n_samples - len(starts) :] = starts
         return X
 
 

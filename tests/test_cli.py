@@ -87,10 +87,13 @@ def test_least_cost_of_a_users_network():
     assert sorted(os.listdir()) == ["out", "pipes.csv", "town.inp"]
 
 
-def test_a_violation_off_peak_is_reported_and_can_be_optimised_away():
+def test_a_violation_off_peak_is_reported_and_can_be_optimised_away(monkeypatch):
+    reported = {}
+    monkeypatch.setattr("wdn_pymoo.plots.write_report", lambda *_, **given: reported.update(given))
     # At night p1 loses 0.06 m if it is 200 mm, and 0.23 m if it is 150 mm.
     limit = ["--max-pressure", "49.9", "--objectives", "cost"]
-    assert "breaks the limits" in size(*TOWN, *limit)
+    assert "!!!\nWARNING: over the whole period" in size(*TOWN, *limit)
+    assert "breaks the limits" in reported["notes"][0]
     assert record()["chosen"]["period_violations"]
     assert "breaks the limits" not in size(*TOWN, *limit, "--whole-period", "--overwrite")
     assert pd.read_csv("out/front.csv").iloc[0].tolist() == [51000, 150, 200]
@@ -101,6 +104,12 @@ def test_sizes_some_pipes(flags):
     size(*TOWN, *flags, "--max-velocity", "1", "--engine", "epanet", "--objectives", "cost")
     assert pd.read_csv("out/front.csv").to_dict("records") == [{"cost": 35000, "pipe:p2": 200}]
     assert record()["engine"]["name"] == "epanet" and "asked for" in record()["engine"]["why"]
+
+
+def test_the_default_algorithm_suits_the_objectives():
+    assert "(paretosearch, seed 1)" in size("two-loop", "--objectives", "cost,todini,velocity")
+    assert "(nsga3," in size("two-loop", "--objectives", "cost,todini,velocity,resilience", "--overwrite")
+    assert record()["search"]["evaluations"] == 300 and Path("out/report.html").exists()
 
 
 def test_record_has_all_that_version_1_had():
@@ -147,7 +156,7 @@ def test_a_budget_out_of_reach_keeps_the_front():
     size(*TOWN, "--budget", "65000")
     assert 48000 < record()["chosen"]["objectives"]["cost"] <= 65000
     assert "cost 48,000" in size(*TOWN, "--budget", "40000", "--overwrite", status=3)
-    assert sorted(os.listdir("out")) == ["closest.inp", "front.csv", "run.json"]
+    assert sorted(os.listdir("out")) == ["closest.inp", "front.csv", "report.html", "run.json"]
     assert (record()["status"], record()["closest"]["row"]) == ("infeasible", 0)
 
 

@@ -1,4 +1,4 @@
-"""The output folder of a run: its front, its design and ``run.json``."""
+"""The output folder of a run: its front, its design, ``run.json`` and the report."""
 
 import hashlib
 import json
@@ -6,31 +6,67 @@ import os
 import platform
 import tempfile
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from wdn_pymoo import __version__
+from wdn_pymoo._checkpoint import CHECKPOINT
+from wdn_pymoo._files import read_bytes
+from wdn_pymoo._model_tables import ALL_TABLES, model_tables
 from wdn_pymoo._run import Run, Solution
-from wdn_pymoo._tables import write_atomic
+from wdn_pymoo._summary import report_notes
+from wdn_pymoo._tables import write_atomic, write_csv
 from wdn_pymoo.errors import InputError, some
 
 FORMAT_VERSION = 1
-FRONT, CHOSEN, CLOSEST, RECORD = FILES = ("front.csv", "chosen.inp", "closest.inp", "run.json")
+FRONT, CHOSEN, CLOSEST, RECORD = "front.csv", "chosen.inp", "closest.inp", "run.json"
+REPORT = "report.html"
+FILES = (FRONT, CHOSEN, CLOSEST, RECORD, REPORT, CHECKPOINT)
+COMPARISON_TABLES = {  # and the member of a Comparison that each holds
+    "comparison.csv": "table",
+    "comparison-summary.csv": "summary",
+    "comparison-pairs.csv": "pairs",
+    "comparison-history.csv": "history",
+}
 _LIBRARIES = ("pymoo", "wntr", "numba", "numpy", "pandas", "moocore")
 
 
-def check_folder(folder: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+@dataclass(frozen=True)
+class Source:
+    """What a problem was made from: its settings as stated, its files by role, and their hashes."""
+
+    stated: dict[str, Any]
+    files: dict[str, Path]
+    inputs: dict[str, dict[str, str]]
+    title: str | None
+
+    @classmethod
+    def of(
+        cls, problem: Any, stated: Mapping[str, Any], files: Mapping[str, Path], title: str | None = None
+    ) -> "Source":
+        """Hash the files now, since they may be edited during the run."""
+        inputs = {"network": {"case": problem.network.name, "sha256": problem.network.sha256}}
+        for role, path in files.items():
+            inputs[role] = {"path": str(path), "sha256": hashlib.sha256(read_bytes(path)).hexdigest()}
+        return cls(dict(stated), dict(files), inputs, title)
+
+
+def check_folder(folder: Path, overwrite: bool, inputs: Iterable[Path], names: Iterable[str]) -> None:
     """Refuse a folder that cannot take a run's files, before the run is made. Nothing is left behind."""
     try:
         nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.lexists(p))
         if not nearest.is_dir():
             raise InputError(f"{nearest} is not a folder. Choose another output folder.")
-        earlier = [folder / name for name in FILES if (folder / name).exists()]
+        earlier = [folder / name for name in names if (folder / name).exists()]
         for path in inputs:
             if any(path.samefile(old) for old in earlier):
                 raise InputError(f"The run would replace its own input {path}. Choose another output folder.")
+        if folder / CHECKPOINT in earlier and not overwrite:
+            raise InputError(
+                f"{folder} holds an unfinished run. Add --resume to go on, or --overwrite to replace it."
+            )
         if earlier and not overwrite:
             raise InputError(
                 f"{folder} holds an earlier run ({some(old.name for old in earlier)}). "
@@ -50,43 +86,69 @@ def check_folder(folder: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> 
             ) from None
 
 
-def describe_files(files: Mapping[str, Path]) -> dict[str, dict[str, str]]:
-    """The path and hash of each input file, by what it is for."""
-    return {
-        role: {"path": str(path), "sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
-        for role, path in files.items()
-    }
+def earlier_record(folder: Path) -> dict[str, Any]:
+    """The folder's ``run.json``; empty if there is none that can be read."""
+    try:
+        return dict(json.loads(read_bytes(folder / RECORD)))
+    except (ValueError, TypeError, RecursionError):
+        return {}
 
 
-def write_run(folder: Path, run: Run, inputs: Mapping[str, Any], stated: Mapping[str, Any]) -> list[str]:
-    """Write a run and return its files' names. ``stated`` holds the settings that made the problem."""
+def write_run(folder: Path, run: Run, source: Source, fingerprint: str) -> list[str]:
+    """Write all of a run but its report, and return the files' names."""
     folder.mkdir(parents=True, exist_ok=True)
-    outcome = run.outcome
+    outcome, stale = run.outcome, _replaced_files(folder, run)
     if isinstance(outcome, Solution):
         outcome.front.to_csv(folder / FRONT)
-        written = [FRONT, CLOSEST if outcome.unmet else CHOSEN, RECORD]
+        written = [FRONT, CLOSEST if outcome.unmet else CHOSEN]
         outcome.choice.write_inp(folder / written[1])
+        for name, table in () if outcome.unmet else model_tables(outcome.front, outcome.choice.row):
+            write_csv(table, folder / name)
+            written.append(name)
     else:
         run.problem.write_inp(outcome.closest, folder / CLOSEST)
-        written = [CLOSEST, RECORD]
-    text = json.dumps(_record(run, inputs, stated), indent=2, allow_nan=False) + "\n"
-    write_atomic(folder / RECORD, text.encode("ascii"))
-    for name in set(FILES) - set(written):  # an overwritten run's, which would pass for this one's
-        (folder / name).unlink(missing_ok=True)
-    return written
+        written = [CLOSEST]
+    for name in stale - set(written):  # an overwritten run's, which would pass for this one's
+        if not any(os.path.realpath(folder / name) == os.path.realpath(p) for p in source.files.values()):
+            (folder / name).unlink(missing_ok=True)
+    record = _record(run, source) | {"files": written, "fingerprint": fingerprint}
+    write_atomic(folder / RECORD, (json.dumps(record, indent=2, allow_nan=False) + "\n").encode("ascii"))
+    return [*written, RECORD]
 
 
-def _record(run: Run, inputs: Mapping[str, Any], stated: Mapping[str, Any]) -> dict[str, Any]:
+def _replaced_files(folder: Path, run: Run) -> set[str]:
+    """The files of an earlier run. A table counts only if that run's record says that it wrote it."""
+    record, names = earlier_record(folder), {FRONT, CHOSEN, CLOSEST, REPORT}
+    if isinstance(record.get("files"), list):
+        names.update(name for name in ALL_TABLES if name in record["files"])
+    if isinstance(record.get("settings"), dict) and "compare" in record["settings"] and not run.compared:
+        names.update(COMPARISON_TABLES)
+    return names
+
+
+def write_report(folder: Path, run: Run, title: str | None) -> str:
+    """Write the report of a run that has a front, and return its name."""
+    from wdn_pymoo import plots
+
+    assert isinstance(run.outcome, Solution)
+    title, notes = title or run.problem.network.name, report_notes(run)
+    plots.write_report(run.outcome.front, folder / REPORT, run.outcome.choice, title=title, notes=notes)
+    return REPORT
+
+
+def _record(run: Run, source: Source) -> dict[str, Any]:
     problem, outcome = run.problem, run.outcome
     settings = asdict(run.settings)
+    if run.compared:
+        settings |= {"algorithm": None, "algorithm_settings": {}, "seed": None, "compare": run.compared}
     why = " ".join(note for note in problem.notes if "solves the designs" in note)
     record = {
         "format_version": FORMAT_VERSION,
-        "status": "done" if isinstance(outcome, Solution) and not outcome.unmet else "infeasible",
+        "status": run.status,
         "problem": type(problem).__name__,
-        "inputs": dict(inputs),
+        "inputs": source.inputs,
         "seed": settings.pop("seed"),
-        "settings": {**stated, **settings},
+        "settings": {**source.stated, **settings},
         "versions": {"wdn-pymoo": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _LIBRARIES},
         "engine": {"name": problem.engine_name, "why": why},

@@ -1,10 +1,14 @@
 """A whole run on any water problem: optimise, verify in EPANET, and choose a design."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import isfinite
 from typing import Any
 
+import numpy as np
+
+from wdn_pymoo._checkpoint import Checkpoint
+from wdn_pymoo._interrupt import Interrupt
 from wdn_pymoo._results import NothingFeasible
 from wdn_pymoo._search import Search, search
 from wdn_pymoo.algorithms._registry import algorithm_name, make_algorithm
@@ -22,7 +26,7 @@ Progress = Callable[[str, float | None], None]
 
 @dataclass
 class Settings:
-    """How to search and to choose. Defaults are filled in on construction.
+    """How to search and to choose. Defaults are filled in on construction, but for the algorithm.
 
     The budget is ``seconds`` or ``evals``. ``method`` and ``method_settings`` go to ``choose``.
     """
@@ -34,6 +38,7 @@ class Settings:
     max_designs: int = 2000
     method: str | None = None
     method_settings: dict[str, Any] = field(default_factory=dict)
+    algorithm_settings: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.seconds is not None and self.evals is not None:
@@ -46,8 +51,12 @@ class Settings:
             raise InputError(f"The seed is {self.seed}. Give a whole number of 0 or more.")
         if self.seconds is None and self.evals is None:
             self.seconds = DEFAULT_SECONDS
-        self.algorithm = algorithm_name(self.algorithm)
+        self.algorithm = None if self.algorithm is None else algorithm_name(self.algorithm)
         self.method = None if self.method is None else method_name(self.method)
+
+    def for_problem(self, problem: Any) -> "Settings":
+        """The settings with the default algorithm for this problem, if they name none."""
+        return replace(self, algorithm=algorithm_name(self.algorithm, problem.n_obj))
 
     @property
     def termination(self) -> tuple[str, Any]:
@@ -81,36 +90,62 @@ class Solution:
 
 @dataclass(frozen=True)
 class Run:
-    """A finished run. Its outcome is a solution, or the error that describes the closest design."""
+    """A run that has ended. Its outcome is a solution, or the error that describes the closest design.
+
+    ``compared`` has the ``algorithms`` and ``seeds`` of a comparison, whose runs together count as one.
+    """
 
     problem: Any
     settings: Settings
     evaluations: int
     seconds: float
     outcome: Solution | NothingFeasible
+    interrupted: bool = False
+    compared: dict[str, Any] | None = None
+
+    @property
+    def status(self) -> str:
+        """``done``, ``infeasible`` or ``interrupted``."""
+        if self.interrupted:
+            return "interrupted"
+        return "done" if isinstance(self.outcome, Solution) and not self.outcome.unmet else "infeasible"
 
 
-def run(problem: Any, settings: Settings, progress: Progress = lambda step, share: None) -> Run:
+def run(
+    problem: Any,
+    settings: Settings,
+    progress: Progress = lambda step, share: None,
+    checkpoint: Checkpoint | None = None,
+    interrupt: Interrupt | None = None,
+) -> Run:
     """Optimise a water problem. Compiling and the checks in EPANET are outside the budget."""
-    algorithm = make_algorithm(settings.algorithm, problem.n_obj)
+    settings = settings.for_problem(problem)
     check_method(problem, settings.method, settings.method_settings)
+    progress("Preparing (slow the first time)", None)
+    algorithm = make_algorithm(settings.algorithm, problem.n_obj, settings.algorithm_settings)
     if hasattr(problem, "prepare"):
-        progress("Preparing the engine (slow the first time)", None)
         problem.prepare()
+    algorithm.setup(problem, termination=settings.termination, seed=settings.seed)
+    if interrupt is not None:
+        interrupt.listen()
     searched = search(
-        problem,
         algorithm,
-        settings.termination,
-        settings.seed,
         lambda share, evaluations: progress(f"Searching: {evaluations:,} designs", share),
+        checkpoint,
+        lambda: interrupt is not None and interrupt.asked,
     )
-    progress("Checking in EPANET", None)
+    return conclude(problem, settings, searched, progress)
+
+
+def conclude(problem: Any, settings: Settings, searched: Search, progress: Progress) -> Run:
+    """Verify what a search found, and choose from it."""
+    progress("Stopping: checking the front so far" if searched.interrupted else "Checking in EPANET", None)
     outcome: Solution | NothingFeasible
     try:
         outcome = _solve(problem, searched, settings)
     except NothingFeasible as error:
         outcome = error
-    return Run(problem, settings, searched.evaluations, searched.seconds, outcome)
+    return Run(problem, settings, searched.evaluations, searched.seconds, outcome, searched.interrupted)
 
 
 def _solve(problem: Any, searched: Search, settings: Settings) -> Solution:
@@ -120,7 +155,8 @@ def _solve(problem: Any, searched: Search, settings: Settings) -> Solution:
         front, found = whole.thin(max_designs).verified(), len(whole)
     except NothingFeasible:
         # EPANET has the last word: a runner-up may hold the limits that the best designs miss by a hair.
-        whole = Front(problem, searched.X, *problem.verify(searched.X))
+        X = np.vstack([searched.X, searched.spare])
+        whole = Front(problem, X, *problem.verify(X))
         front, found = whole.thin(max_designs).verified(), len(whole)
     try:
         choice, unmet = choose(front, settings.method, settings.method_settings), None

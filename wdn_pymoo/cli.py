@@ -62,6 +62,16 @@ _Budget = Annotated[
 _Best = Annotated[
     str | None, _option("Choice", "NAME", "For within-budget: the objective to make the most of.")
 ]
+_Out = Annotated[
+    Path, _option("Output", "DIR", "The folder for front.csv, chosen.inp, run.json and report.html.")
+]
+_Evals = Annotated[int | None, _option("Search", "N", "Search this many designs instead.")]
+_Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace an earlier run in DIR.", rich_help_panel="Output")
+]
+_Resume = Annotated[
+    bool, typer.Option("--resume", help="Go on with the unfinished run in DIR.", rich_help_panel="Output")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -82,7 +92,7 @@ def _root(
 @app.command()
 def size(
     network: Annotated[str, typer.Argument(metavar="NETWORK", help="An EPANET file, two-loop or hanoi.")],
-    out: Annotated[Path, _option("Output", "DIR", "The folder for front.csv, chosen.inp and run.json.")],
+    out: _Out,
     catalog: Annotated[
         str | None, _option("Problem", "FILE", "The price list: diameters and costs, units in the header.")
     ] = None,
@@ -115,7 +125,7 @@ def size(
         ),
     ] = None,
     seconds: Annotated[float | None, _option("Search", "S", "Search for this long. Default: 60.")] = None,
-    evals: Annotated[int | None, _option("Search", "N", "Search this many designs instead.")] = None,
+    evals: _Evals = None,
     seed: Annotated[int, _option("Search", "N", "The same seed and --evals give the same front.")] = 1,
     engine: Annotated[
         Literal["auto", "compiled", "epanet"],
@@ -128,13 +138,12 @@ def size(
     budget: _Budget = None,
     best: _Best = None,
     max_designs: Annotated[int, _option("Output", "N", "Thin the front to this many designs.")] = 2000,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace an earlier run in DIR.", rich_help_panel="Output")
-    ] = False,
+    overwrite: _Overwrite = False,
+    resume: _Resume = False,
 ) -> None:
     """Size a network's pipes: find the Pareto front and choose a design from it.
 
-    Exit status: 0 done, 2 bad input, 3 nothing feasible found.
+    Exit status: 0 done, 2 bad input, 3 nothing feasible found, 130 interrupted.
     """
     with _exit_on_error(), _progress_bar() as progress:
         stated = {
@@ -150,9 +159,9 @@ def size(
         }
         stated = {name: value for name, value in stated.items() if value is not None}
         progress("Loading", None)
-        from wdn_pymoo._output import check_folder, describe_files, write_run
-        from wdn_pymoo._run import Settings, run
-        from wdn_pymoo._summary import summary
+        from wdn_pymoo._job import Destination, execute
+        from wdn_pymoo._output import Source
+        from wdn_pymoo._run import Settings
         from wdn_pymoo.decision._text import read_flags
 
         choosing = read_flags(utility, weight, disagreement, budget, best)
@@ -164,21 +173,55 @@ def size(
             "max_pressure": max_pressure,
         }
         files = {role: Path(path) for role, path in paths.items() if path and os.path.isfile(path)}
-        check_folder(out, overwrite, files.values())
+        to = Destination(out, overwrite, resume)
+        to.check(files.values())
         problem = _sizing_problem(network, stated)
-        inputs = {"network": {"case": network, "sha256": problem.network.sha256}} | describe_files(files)
+        source = Source.of(problem, stated, files)
         heading = f"{problem.network.name}: {problem.n_var:,} pipe{'s' * (problem.n_var != 1)} to size"
         print(heading, *problem.notes, sep="\n  ", flush=True)
-        finished = run(problem, settings, progress)
-        written = write_run(out, finished, inputs, stated)
-    print(*summary(finished), f"Wrote {', '.join(written)} in {out}", sep="\n", flush=True)
-    if (
-        failure := finished.outcome
-        if isinstance(finished.outcome, InfeasibleError)
-        else finished.outcome.unmet
-    ):
-        print(failure, file=sys.stderr)
-        raise typer.Exit(_NOTHING_FEASIBLE)
+        ending = execute(problem, settings, source, to, progress)
+    _finish(ending)
+
+
+@app.command()
+def run(
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study file in TOML.")],
+    out: _Out,
+    algorithm: Annotated[str | None, _option("Search", "NAME", "In place of the study's algorithm.")] = None,
+    seconds: Annotated[float | None, _option("Search", "S", "In place of the study's budget.")] = None,
+    evals: _Evals = None,
+    seed: Annotated[int | None, _option("Search", "N", "In place of the study's seed.")] = None,
+    overwrite: _Overwrite = False,
+    resume: _Resume = False,
+) -> None:
+    """Run a study file: sizing, a shortage or a staged design, or a comparison of algorithms.
+
+    Exit status: 0 done, 2 bad input, 3 nothing feasible found, 130 interrupted.
+    """
+    with _exit_on_error(), _progress_bar() as progress:
+        progress("Loading", None)
+        from wdn_pymoo._job import Destination
+        from wdn_pymoo.study._execute import execute_study
+        from wdn_pymoo.study._read import read_study
+
+        read = read_study(study, algorithm=algorithm, seconds=seconds, evals=evals, seed=seed)
+        problems = {name: variant.problem for name, variant in read.variants.items()}
+        said: set[str] = set()
+        for name, problem in problems.items():
+            heading = (
+                f"{name or problem.network.name}: {problem.n_var:,} variable{'s' * (problem.n_var != 1)}"
+            )
+            print(heading, *(note for note in problem.notes if note not in said), sep="\n  ", flush=True)
+            said.update(problem.notes)
+        ending = execute_study(read, Destination(out, overwrite, resume), progress)
+    _finish(ending)
+
+
+def _finish(ending: Any) -> None:
+    for lines, stream in ((ending.lines, sys.stdout), (ending.complaints, sys.stderr)):
+        for line in lines:
+            print(line, file=stream, flush=True)
+    raise typer.Exit(ending.status)
 
 
 @app.command()

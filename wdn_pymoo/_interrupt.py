@@ -1,0 +1,39 @@
+"""Ctrl-C as a request to stop at the next safe place."""
+
+import signal
+import threading
+import time
+from types import FrameType
+from typing import Any
+
+_ECHO_SECONDS = 0.5  # a launcher may pass on a signal that the terminal has sent as well
+
+
+class Interrupt:
+    """After :meth:`listen`, the first Ctrl-C or SIGTERM only sets ``asked``; a later one ends the work.
+
+    Leaving the ``with`` block gives the signals back.
+    """
+
+    def __init__(self) -> None:
+        self.asked, self._when = False, 0.0
+        self._earlier: dict[int, Any] = {}
+
+    def __enter__(self) -> "Interrupt":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._earlier.items():
+            signal.signal(number, handler)
+
+    def listen(self) -> None:
+        """Take the signals over. Only the main thread receives any."""
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                self._earlier[number] = signal.signal(number, self._handle) or signal.SIG_DFL
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        if not self.asked:
+            self.asked, self._when = True, time.monotonic()
+        elif time.monotonic() - self._when > _ECHO_SECONDS:
+            raise KeyboardInterrupt

@@ -1,0 +1,27 @@
+"""Study files: a problem, a search and a decision in TOML, for ``wdn-pymoo run``."""
+
+from os import PathLike
+from typing import Any
+
+from wdn_pymoo.errors import InputError, did_you_mean
+from wdn_pymoo.study._read import read_study
+
+__all__ = ["load_problem"]
+
+
+def load_problem(path: str | PathLike[str], name: str | None = None) -> Any:
+    """The problem that a study file describes, as for ``Front.from_csv("out/front.csv", problem)``.
+
+    Parameters
+    ----------
+    path
+        The study file. All of it is checked.
+    name
+        Which of its ``[compare.problems]``, if it has them.
+    """
+    variants = read_study(path).variants
+    if (name or "") not in variants:
+        fault = "has several problems" if name is None else f"has no problem '{name}'"
+        hint = did_you_mean(name or "", filter(None, variants)) or " Leave out the name."
+        raise InputError(f"{path} {fault}.{hint}")
+    return variants[name or ""].problem

@@ -1,0 +1,108 @@
+"""Carry a study out: one run, or a comparison of many."""
+
+import warnings
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wdn_pymoo._checkpoint import CHECKPOINT, Checkpoint
+from wdn_pymoo._job import INTERRUPTED, NOTHING_FEASIBLE, Destination, Ending, deliver, execute, identity
+from wdn_pymoo._model_tables import table_names
+from wdn_pymoo._output import COMPARISON_TABLES, FILES, Source
+from wdn_pymoo._run import Progress, conclude
+from wdn_pymoo._search import Search
+from wdn_pymoo._tables import write_csv
+from wdn_pymoo.algorithms._registry import make_algorithm
+from wdn_pymoo.compare import Comparison, compare
+from wdn_pymoo.errors import InfeasibleError, InputError
+from wdn_pymoo.study._read import Study
+from wdn_pymoo.study._schema import Compare
+
+_RUNS = "runs"
+
+
+def execute_study(study: Study, to: Destination, progress: Progress) -> Ending:
+    """Search as the study says, and write the results."""
+    if study.compare is None:
+        return execute(study.variants[""].problem, study.settings, _source(study, ""), to, progress)
+    return _compare(study, study.compare, to, progress)
+
+
+def _source(study: Study, name: str) -> Source:
+    variant = study.variants[name]
+    title = study.title and (f"{study.title}: {name}" if name else study.title)
+    return Source.of(variant.problem, variant.stated, {"study": study.path} | variant.files, title)
+
+
+def _compare(study: Study, asked: Compare, to: Destination, progress: Progress) -> Ending:
+    """``compare`` saves each run as it ends, so the checkpoint only says whose runs they are."""
+    sources = {name: _source(study, name) for name in study.variants}
+    problems = {name: variant.problem for name, variant in study.variants.items()}
+    inputs = [path for source in sources.values() for path in source.files.values()]
+    plan = {"algorithms": study.rivals, "seeds": asked.seeds}
+    whole = {"problems": {name: identity(problems[name], sources[name]) for name in problems}}
+    checkpoint = Checkpoint(to.folder, whole | {"settings": asdict(study.settings) | plan})
+    to.check(inputs, [*COMPARISON_TABLES, CHECKPOINT])
+    for name, problem in problems.items():
+        replace(to, folder=to.folder / name).check(inputs, (*FILES, *table_names(problem)))
+    if to.resume and checkpoint.path.exists():
+        checkpoint.load()
+    elif to.resume:
+        for name in problems:
+            replace(to, folder=to.folder / name).open(checkpoint, (*FILES, *COMPARISON_TABLES))
+    checkpoint.save({})
+
+    labels = {name: name or Path(problem.network.name).stem for name, problem in problems.items()}
+    counts = [0, 0]
+
+    def count(done: int, total: int) -> None:
+        counts[:] = done, total
+        progress(f"Comparing: {done} of {total} runs", done / total)
+
+    def builder(name: str, settings: dict[str, Any]) -> Any:
+        return lambda problem: make_algorithm(name, problem.n_obj, settings)
+
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            comparison = compare(
+                {labels[name]: problem for name, problem in problems.items()},
+                {label: builder(*rival) for label, rival in study.rivals.items()},
+                study.settings.termination,
+                seeds=asked.seeds,
+                executor=asked.workers if asked.workers > 1 else None,
+                folder=to.folder / _RUNS,
+                progress=count,
+            )
+    except KeyboardInterrupt:
+        saved = f"{counts[0]} of {counts[1]} runs are saved in {to.folder / _RUNS}"
+        return Ending([], [f"Interrupted: {saved}. To go on, repeat the command with --resume."], INTERRUPTED)
+    for file, table in COMPARISON_TABLES.items():
+        write_csv(getattr(comparison, table), to.folder / file)
+    if (comparison.table["status"] == "failed").all():
+        raise InputError(f"Every run of {study.path} failed. The first: {comparison.table['error'][0]}")
+
+    lines, status = [repr(comparison), f"Wrote {', '.join(COMPARISON_TABLES)} in {to.folder}"], 0
+    complaints = [f"Warning: {one.message}" for one in caught if one.category is UserWarning]
+    for name, problem in problems.items():
+        finished = conclude(problem, study.settings, _merged(comparison, labels[name], problem), progress)
+        finished = replace(finished, compared=plan)
+        ending = deliver(finished, sources[name], to.folder / name, progress, checkpoint.fingerprint)
+        lines += ["", f"{labels[name]}, all runs together:", *ending.lines]
+        complaints += [f"{labels[name]}: {complaint}" for complaint in ending.complaints]
+        status = NOTHING_FEASIBLE if ending.status else status
+    checkpoint.remove()
+    return Ending(lines, complaints, status)
+
+
+def _merged(comparison: Comparison, label: str, problem: Any) -> Search:
+    """A problem's runs as one search. They keep no infeasible designs, so the starting ones stand in."""
+    runs, starts = comparison.table[comparison.table["problem"] == label], problem.starting_designs()
+    try:
+        front = comparison.front(label)
+        X, F, violation = front.X, front.F, np.zeros(len(front))
+    except InfeasibleError:
+        X, F, violation = starts, np.zeros((len(starts), problem.n_obj)), np.full(len(starts), np.inf)
+    return Search(X, F, violation, starts, int(runs["evaluations"].sum()), float(runs["seconds"].sum()))

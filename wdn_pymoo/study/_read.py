@@ -1,0 +1,172 @@
+"""From a study file to its problems and settings, with every fault named by its place in the file."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from wdn_pymoo._files import FilePath, decode, read_bytes, unix_lines
+from wdn_pymoo._run import Settings
+from wdn_pymoo.algorithms._registry import algorithm_name, make_algorithm
+from wdn_pymoo.decision._methods import check_method
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.study._problems import schema_for
+from wdn_pymoo.study._schema import FORMAT_VERSION, Algorithm, Compare, StudyFile
+from wdn_pymoo.study._values import Files, shown
+
+_MOST_BYTES = 5_000_000
+_FOLDER_NAME = re.compile(r"\w[\w-]{0,59}")
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One problem of a study, with its table as the file states it and the files that it names."""
+
+    problem: Any
+    stated: dict[str, Any]
+    files: dict[str, Path]
+    default_algorithm: str
+
+
+@dataclass(frozen=True)
+class Study:
+    """A checked study.
+
+    Attributes
+    ----------
+    variants
+        By name. A study without ``[compare.problems]`` has one, whose name is empty.
+    rivals
+        The algorithms to compare: the name and settings of each, by its label.
+    """
+
+    path: Path
+    title: str | None
+    variants: dict[str, Variant]
+    settings: Settings
+    compare: Compare | None
+    rivals: dict[str, tuple[str, dict[str, Any]]]
+
+
+def read_study(path: FilePath, **flags: Any) -> Study:
+    """Read a study and build its problems. ``flags`` are the command line's, which replace the file's."""
+    path = Path(path).expanduser()
+    data = _toml(path)
+    with _at(path):
+        if isinstance(data.get("version"), int) and data["version"] > FORMAT_VERSION:
+            raise InputError(f"Its version is {data['version']}. Upgrade wdn-pymoo, which reads version 1.")
+        file = StudyFile.model_validate(data)
+    variants = _variants(path, file)
+    flags = {name: value for name, value in flags.items() if value is not None}
+    algorithm = Algorithm(name=flags.pop("algorithm")) if "algorithm" in flags else None
+    _check_comparison(path, file, algorithm is not None, "seed" in flags)
+    algorithm = algorithm or file.algorithm or Algorithm()
+    budget = {} if file.budget is None or flags.keys() & {"seconds", "evals"} else file.budget.given()
+    with _at(path):
+        settings = Settings(
+            algorithm.name or next(iter(variants.values())).default_algorithm,
+            algorithm_settings=algorithm.given("name"),
+            method=file.decision.method if file.decision else None,
+            method_settings=file.decision.given("method") if file.decision else {},
+            **budget | (file.output.given() if file.output else {}) | _seed(file) | flags,
+        )
+    rivals = _rivals(path, file, settings)
+    for variant in variants.values():
+        with _at(path, "decision"):
+            check_method(variant.problem, settings.method, settings.method_settings)
+        with _at(path, "compare.algorithms" if file.compare and file.compare.algorithms else "algorithm"):
+            for name, own in rivals.values():
+                make_algorithm(name, variant.problem.n_obj, own)
+    return Study(path, file.title, variants, settings, file.compare, rivals)
+
+
+def _seed(file: StudyFile) -> dict[str, Any]:
+    return {} if file.seed is None else {"seed": file.seed}
+
+
+def _toml(path: Path) -> dict[str, Any]:
+    data = read_bytes(path)
+    if len(data) > _MOST_BYTES:
+        raise InputError(f"{path} is larger than a study's limit of 5 MB. Keep tables in files of their own.")
+    text = unix_lines(decode(data, str(path))[0])
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        if "\\" in line:
+            remedy = "Write a path with /, or in 'single quotes'."
+        elif "overwrite" in str(error) or "twice" in str(error):
+            remedy = "Give each key and table once."
+        else:
+            remedy = 'A study has lines such as key = "text" and key = 2.5, with straight quotes.'
+        quoted = f"\n  {line[:100]!r}\n" if line else " "
+        raise InputError(f"{path} is not valid TOML: {error}.{quoted}{remedy}") from None
+
+
+@contextmanager
+def _at(path: Path, place: str = "") -> Iterator[None]:
+    """Put the file and the place in front of a fault."""
+    try:
+        yield
+    except ValidationError as errors:
+        # A misspelt key also leaves one missing, and says more.
+        error = min(errors.errors(), key=lambda one: one["type"] == "missing")
+        steps, cause = list(error["loc"]), error.get("ctx", {}).get("error")
+        if error["type"] == "missing":
+            cause = f"'{steps.pop()}' is missing. Add it."
+        place += "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
+        message = cause or f"It is {shown(error['input'])}. {error['msg']}."
+        raise InputError(f"{_where(path, place)}: {message}") from None
+    except InputError as error:
+        raise InputError(f"{_where(path, place)}: {error}") from None
+
+
+def _where(path: Path, place: str) -> str:
+    return f"{path}, {place.lstrip('.')}" if place else str(path)
+
+
+def _variants(path: Path, file: StudyFile) -> dict[str, Variant]:
+    changes = file.compare.problems if file.compare else {}
+    folders = [name.lower() for name in changes]
+    variants = {}
+    for name, changed in (changes or {"": {}}).items():
+        stated, files = file.problem | changed, Files(path.parent)
+        with _at(path, f"compare.problems.{name}" if changes else "problem"):
+            if changes and (not _FOLDER_NAME.fullmatch(name) or [*folders, "runs"].count(name.lower()) > 1):
+                raise InputError(
+                    "Its folder needs another name, of letters, digits, - and _, and not 'runs'."
+                )
+            table = schema_for(stated).model_validate(stated, context=files)
+            problem = table.build()
+        variants[name] = Variant(problem, stated, files.named, algorithm_name(table.algorithm, problem.n_obj))
+    return variants
+
+
+def _check_comparison(path: Path, file: StudyFile, algorithm_flag: bool, seed_flag: bool) -> None:
+    with _at(path, "compare"):
+        if file.compare and (seed_flag or file.seed is not None):
+            raise InputError("A comparison takes its seeds from 'seeds'. Leave out the single seed.")
+        if file.compare and file.compare.algorithms and (algorithm_flag or file.algorithm):
+            raise InputError("The algorithms are listed here. Leave out the single algorithm.")
+        if file.compare and file.compare.algorithms == []:
+            raise InputError("'algorithms' is empty. List at least one.")
+
+
+def _rivals(path: Path, file: StudyFile, settings: Settings) -> dict[str, tuple[str, dict[str, Any]]]:
+    if not (file.compare and file.compare.algorithms):
+        name = algorithm_name(settings.algorithm)
+        return {name: (name, settings.algorithm_settings)}
+    rivals = {}
+    with _at(path, "compare.algorithms"):
+        for rival in file.compare.algorithms:
+            name = algorithm_name(rival.name)
+            if (label := rival.label or name) in rivals:
+                raise InputError(f"Two are called '{label}'. Give each a label of its own.")
+            rivals[label] = name, rival.given("name", "label")
+    return rivals

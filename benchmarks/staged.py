@@ -2,7 +2,7 @@
 
     python benchmarks/staged.py [speed] [scaling] [memory] [quality] [hypervolume]
 
-By default the first three. Times are process CPU time. The in-memory loop needs the ``bench`` extra.
+By default the first three. Times are process CPU time. It needs the ``bench`` extra.
 """
 
 import gc
@@ -16,6 +16,7 @@ from pathlib import Path
 
 import moocore
 import numpy as np
+from epanet import toolkit  # first, or it binds to the older EPANET library inside WNTR
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
@@ -44,8 +45,6 @@ def epanet_loop(problem: RealOptionsDesign, X: np.ndarray, scratch: Path) -> flo
     The loop sets diameters and the pump's speed, solves at EPANET's default accuracy, and reads the
     pressures and the pump's flow. It computes no objective.
     """
-    from epanet import toolkit
-
     plans, states = problem.design_table(X), []
     for node in problem.tree.nodes.index:
         path = ["", *(f"@{'/'.join(node.split('/')[: i + 1])}" for i in range(2))]

@@ -55,7 +55,7 @@ def staged_expansion(**overrides: Any) -> RealOptionsDesign:
         "pump_heads": {"1": {"min": 80, "max": 160, "step": 1}},
         "station_cost": {"coefficient": 700_743, "flow_exponent": 0.7, "head_exponent": 0.4},
     }
-    settings = usual | {
+    settings: dict[str, Any] = usual | {
         "catalog": Catalog([Option(size, cost, 100, carbon) for size, (cost, carbon) in _SIZES.items()], "$"),
         "conditions": [
             DemandCondition("normal", hours_per_day=20),

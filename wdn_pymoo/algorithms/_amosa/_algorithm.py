@@ -93,8 +93,10 @@ class AMOSA(BaseAlgorithm):
             raise InputError(f"AMOSA's scouts is {scouts!r}. Give a share of the chains, from 0 to below 1.")
         if not isinstance(normalize, bool):
             raise InputError(f"AMOSA's normalize is {normalize!r}. Give true or false.")
-        self._settings = Settings(hard_limit, soft_limit, scouts, initial_acceptance, cooling, normalize)
-        self._n_chains = chains
+        self._settings: Settings = Settings(
+            hard_limit, soft_limit, scouts, initial_acceptance, cooling, normalize
+        )
+        self._n_chains: int | None = chains
 
     @property
     def temperature(self) -> float:

@@ -94,6 +94,7 @@ def plot_sweep(table: pd.DataFrame, *, title: str | None = None) -> "Figure":
     frame = layout(
         title or "How the choice moves",
         barmode="stack",
+        uniformtext={"minsize": 11, "mode": "hide"},
         height=max(350, 170 + 26 * len(lines)),
         margin={"l": 60, "r": 90, "t": 50, "b": 50},
         legend=BELOW | {"traceorder": "normal"},

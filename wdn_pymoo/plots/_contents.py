@@ -46,7 +46,8 @@ def affordable(front: Front) -> int:
     else:
         solves = len(problem.tree) * len(problem._conditions.names)
         work = 15_000 + solves * (1000 + 10 * len(system_of(problem).link_ids))
-    return int(np.clip(3_000_000 // work, 10, MOST_DESIGNS))
+    most = MOST_DESIGNS if len(front.objectives) > 1 else 20  # with one objective, they all tie
+    return int(np.clip(3_000_000 // work, 10, most))
 
 
 def contents(front: Front, rows: np.ndarray, packer: Packer) -> tuple[Spec, list[str]]:
@@ -91,6 +92,7 @@ def _map(problem: Any, drawing: Drawing, packer: Packer) -> Spec:
         "nodes": system.node_ids,
         "links": system.link_ids,
         "pipes": np.flatnonzero(system.is_pipe).tolist(),
+        "consumers": np.unique(system.demand_node[system.demand_base > 0]).tolist(),
         "start": system.start.tolist(),
         "end": system.end.tolist(),
         "length": system.length.round(6).tolist(),
@@ -130,6 +132,8 @@ def _plan(problem: RealOptionsDesign, x: np.ndarray) -> Spec:
         "Pumps": plan.pumps,
         "Scenarios": plan.scenarios[shown].reset_index(),
     }
+    if not problem._choices.twins:
+        tables = {name: table.drop(columns="parallel_to", errors="ignore") for name, table in tables.items()}
     return {
         "figure": tree(plan.nodes, plan.scenarios, problem._choices.currency),
         "tables": [_table(name, table) for name, table in tables.items() if name != "Pumps" or len(table)],

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _CLOCKS = {"evaluations": "Evaluations", "seconds": "Time (s)"}
+_GAP = 0.22  # of a row of panels, for its axis labels
 _LABELS = ["problem", "algorithm", "seed"]
 
 
@@ -50,14 +51,14 @@ def plot_convergence(
     for row, name in enumerate(problems):
         runs = history[history["problem"] == name]
         shown = indicator or _usual(comparison, name, runs)
-        top = 1 - row / len(problems)
+        pitch = 1 / (len(problems) - _GAP)
+        top, floor = 1 - row * pitch, max(1 - (row + 1 - _GAP) * pitch, 0)
         for side, (clock, label) in enumerate(_CLOCKS.items()):
             x, y = (f"{key}{2 * row + side + 1}" for key in "xy")
-            frame[f"xaxis{x[1:]}"] = axis(label, domain=[0.52 * side, 0.48 + 0.52 * side], anchor=y)
+            frame[f"xaxis{x[1:]}"] = axis(label, domain=[0.53 * side, 0.47 + 0.53 * side], anchor=y)
             upright = axis(caption(shown) + f": {name}" * (len(problems) > 1))
             if side:
                 upright = axis(matches=f"y{2 * row + 1}", showticklabels=False)
-            floor = max(top - (0.8 if row < len(problems) - 1 else 1) / len(problems), 0)
             frame[f"yaxis{y[1:]}"] = upright | {"domain": [floor, top], "anchor": x}
             for algorithm, own in runs.groupby("algorithm", sort=False):
                 band, line = _traces(own, clock, shown, algorithms.index(algorithm))

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _MOST_SVG = 3000  # points; WebGL draws more
 _MARKS = ("star", "diamond", "triangle-up", "square", "triangle-down", "pentagon", "hexagram")
 _MARKS_3D = ("diamond", "square", "circle", "cross")
+_NAMES = {"kalai-smorodinsky": "Kalai–Smorodinsky"}
 _FAILED = 1e50  # a design that cannot be solved scores beyond this
 
 
@@ -38,6 +39,7 @@ class Mark(NamedTuple):
 
     name: str
     values: np.ndarray
+    broken: bool = False
     hidden: bool = False
 
 
@@ -52,7 +54,10 @@ def present_design(front: Front) -> Mark | None:
     broken, span = bool((G > 0).any()), np.ptp(front.F, axis=0)
     far = (front.F.min(axis=0) - 2 * span > F) | (front.F.max(axis=0) + 2 * span < F)
     return Mark(
-        "Present design" + " (breaks limits)" * broken, natural(front, F)[0], broken and bool(far.any())
+        "Present design" + " (breaks limits)" * broken,
+        natural(front, F)[0],
+        broken,
+        broken and bool(far.any()),
     )
 
 
@@ -100,7 +105,7 @@ def plot_front(
     labels, more = [titles(first)[k] for k in columns], [first.maximize[k] for k in columns]
     draw = _parallel if len(names) > 3 else _points
     data, frame = draw(values, marks, now, labels, more)
-    usual = "Pareto front" + "s" * (len(named) > 1)
+    usual = labels[0] if len(names) == 1 else "Pareto front" + "s" * (len(named) > 1)
     return figure({"data": data, "layout": layout(title or usual, legend=BELOW, **frame)})
 
 
@@ -124,7 +129,11 @@ def _choices(front: Front, choices: Any, names: list[str]) -> list[Mark]:
             place = [one.objectives[name] for name in names]
         else:
             place = natural(front)[row_of(front, one), _columns(front, names)].tolist()
-        usual = caption(one.method) if isinstance(one, Choice) else f"Row {one}"
+        usual = (
+            _NAMES.get(one.method, caption(one.method.replace("-", " ")))
+            if isinstance(one, Choice)
+            else f"Row {one}"
+        )
         places.setdefault(tuple(place), []).append(usual if label is None else str(label))
     return [Mark(some(labels), np.array(place)) for place, labels in places.items()]
 
@@ -168,12 +177,16 @@ def _points(
             f"{key}axis": {"title": {"text": inert(label)}, "gridcolor": "#CBD2D9"}
             for key, label in zip("xyz", labels, strict=True)
         }
-        view = {"aspectmode": "cube", "camera": {"eye": {"x": 1.6, "y": -1.6, "z": 0.9}}}
+        view = {
+            "aspectmode": "cube",
+            "camera": {"eye": {"x": 1.6, "y": -1.6, "z": 0.7}, "center": {"z": -0.25}},
+        }
         return data, {"scene": axes | view, "margin": {"l": 0, "r": 0, "t": 40, "b": 30}}
     sides = [
         axis(f"{label}, {'more' if up else 'less'} is better") for label, up in zip(labels, more, strict=True)
     ]
-    return data, {"xaxis": sides[0], "yaxis": sides[1] if len(sides) > 1 else axis(type="category")}
+    rows = axis(type="category", range=[len(data) - 0.5, -0.5])  # of a single objective
+    return data, {"xaxis": sides[0], "yaxis": sides[1] if len(sides) > 1 else rows}
 
 
 def _parallel(
@@ -186,7 +199,7 @@ def _parallel(
     kind = "scattergl" if everything.size > _MOST_SVG else "scatter"
 
     def trace(name: str, values: np.ndarray, line: Spec) -> Spec:
-        height = 1 - (best - values) / np.where(best != worst, best - worst, 1.0)
+        height = 1 - (best - values) / np.where(np.isclose(best, worst, 1e-5, 0), np.inf, best - worst)
         gap = np.full((len(values), 1), np.nan)
         x = np.tile([*range(len(labels)), np.nan], len(values))
         hover = {"customdata": np.hstack([values, gap]).ravel(), "hovertemplate": "%{customdata:,.7~r}"}
@@ -204,7 +217,7 @@ def _parallel(
     if now and not now.hidden:
         data.append(trace(now.name, now.values[None], {"color": INK, "width": 3, "dash": "dash"}))
     ends = [
-        {"x": k, "y": y, "text": amount(value), "showarrow": False, "yshift": shift}
+        {"x": k, "y": y, "text": amount(value), "showarrow": False, "bgcolor": "white", "yshift": shift}
         for y, row, shift in ((1, best, 12), (0, worst, -12))
         for k, value in enumerate(row)
     ]

@@ -40,14 +40,16 @@ class Drawing:
     def empty(self, title: str) -> Spec:
         """The figure without what changes by design. Its last two traces are the pipes' and junctions'."""
         system, count = self.solved.system, self.solved.system.n_junctions
-        scale = float(np.clip(14 / np.sqrt(len(self.xy)), 0.42, 1))
+        scale = float(np.clip(9 / np.sqrt(len(self.xy)), 0.35, 1))
         dots = {"color": GREY, "width": 1, "dash": "dot"}
         data = [_lines("Not built", dots) | {"legendrank": 2000}]
         for at, sizes in enumerate(self.classes):
             part = at / (len(self.classes) - 1) if len(self.classes) > 1 else 0.5
             color = "rgb({:.0f},{:.0f},{:.0f})".format(*_THIN + (_THICK - _THIN) * part)
             name = "–".join(dict.fromkeys(f"{round(mm, 1):g}" for mm in sizes[[0, -1]]))
-            data.append(_lines(f"{name} mm", {"color": color, "width": 1.2 + (0.3 + 6 * part) * scale}))
+            data.append(
+                _lines(f"{name} mm", {"color": color, "width": 1.2 + (0.3 + 6 * part) * max(scale, 0.55)})
+            )
         pumps = np.isin(np.arange(len(self.paths)), system.pumps)
         data.append(_lines("", {"color": GREY, "width": 1.5}) | self.joined(~system.is_pipe))
         data[-1]["showlegend"] = False
@@ -68,11 +70,15 @@ class Drawing:
                 text = [f"{name} {inert(ids[at])}" for at in np.flatnonzero(where)]
                 data.append(_points(places[where], marker) | {"name": name, "text": text, "zorder": 1})
         known = self.solved.pressure[np.isfinite(self.solved.pressure)]
-        low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
-        bar = {"title": {"text": self.pressure_name + " (m)", "side": "right"}, "thickness": 12}
+        tail = 2 if count > 100 else 0  # per cent: a few junctions beside pumps would take the whole scale
+        low, high = np.percentile(known, [tail, 100 - tail]).tolist() if len(known) else (0.0, 1.0)
+        bar = {
+            "title": {"text": self.pressure_name + " (m)", "side": "right", "font": {"size": 13}},
+            "thickness": 12,
+        }
         junctions = {
             "size": 11 * scale,
-            "line": {"color": INK, "width": 0.8 * scale},
+            "line": {"color": INK, "width": 0.8 * scale**1.5},
             "colorscale": _PRESSURE,
             "cmin": low,
             "cmax": max(high, low + 1),

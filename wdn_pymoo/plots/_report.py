@@ -95,7 +95,7 @@ def _thinning(total: int, listed: int, detailed: int) -> list[str]:
     if detailed == total:
         return []
     among = "all of them" if listed == total else f"{listed:,} of them"
-    return [f"The front has {total:,} designs. The page draws {detailed:,} and chooses among {among}."]
+    return [f"The front has {total:,} designs. The page shows {detailed:,} and chooses among {among}."]
 
 
 def _front_data(front: Front, found: Alternatives, listed: np.ndarray) -> Spec:
@@ -110,7 +110,7 @@ def _front_data(front: Front, found: Alternatives, listed: np.ndarray) -> Spec:
         "dominated": np.setdiff1d(listed, found.rows).tolist(),
         "best": natural(front, best.min(axis=0)).tolist(),
         "worst": natural(front, best.max(axis=0)).tolist(),
-        "present": now and {"name": now.name, "values": now.values.tolist(), "hidden": now.hidden},
+        "present": now and now._asdict() | {"values": now.values.tolist()},
         "layout": layout("", xaxis=axis(), yaxis=axis(), legend=BELOW),
     }
 

@@ -42,7 +42,7 @@ def amount(value: float) -> str:
 def axis(title: str = "", **more: Any) -> Spec:
     """An axis with a title that is not yet inert."""
     look = {"gridcolor": GRID, "zeroline": False, "linecolor": GREY, "automargin": True}
-    return look | {"title": {"text": inert(title), "standoff": 8}} | more
+    return look | {"title": {"text": inert(title), "standoff": 8, "font": {"size": 13}}} | more
 
 
 def layout(title: str, **more: Any) -> Spec:

@@ -53,7 +53,9 @@ def supply(problem: IntermittentSupply, x: np.ndarray, title: str | None = None)
         color, full = series(index + 1)[0], held.attrs["capacity"][name]
         line = {"type": "scatter", "mode": "lines", "yaxis": "y2", "xaxis": "x2", "hoverinfo": "y+name"}
         volume = {"x": held.index.tolist(), "y": held[name].round(1).tolist()}
-        data.append(line | volume | {"name": inert(name), "line": {"color": color, "width": 2.5}})
+        data.append(
+            line | volume | {"name": f"Storage {inert(name)}", "line": {"color": color, "width": 2.5}}
+        )
         if np.isfinite(full):
             top = {"x": [hours[0], hours[-1]], "y": [full] * 2, "line": {"color": color, "dash": "dot"}}
             data.append(line | top | {"name": "Capacity", "showlegend": not index})

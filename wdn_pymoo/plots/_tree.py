@@ -49,7 +49,7 @@ def tree(nodes: pd.DataFrame, scenarios: pd.DataFrame, currency: str, title: str
         corners += [(x[name], y[name]), (x[name] + node["years"], y[name]), (None, None)]
         label = inert(node["label"][:27] + "…" if len(node["label"]) > 28 else node["label"])
         chance = f" · {node['branch_probability'] * 100:.3g}%" if parent else ""
-        labels.append(f"  {label}{chance}<br>  " + (f"<b>{amount(node['cost'])}</b>" if costed else " "))
+        labels.append(f" {label}{chance}")
         figures = ["probability", "capital_cost", "energy_cost", "carbon_cost", "cost", "pressure_violation"]
         hovers.append(
             "<br>".join([inert(name), *(f"{caption(k)}: {amount(node[k])}" for k in figures if k in node)])
@@ -60,20 +60,23 @@ def tree(nodes: pd.DataFrame, scenarios: pd.DataFrame, currency: str, title: str
         {"x": [c[0] for c in corners], "y": [c[1] for c in corners], "mode": "lines", "hoverinfo": "skip"}
         | {"line": {"color": GREY, "width": 1}},
         {"x": list(x.values()), "y": list(y.values()), "mode": "markers+text" if few else "markers"}
-        | {"marker": marker, "text": labels, "textposition": "middle right", "textfont": {"size": 12}}
+        | {"marker": marker, "text": labels, "textposition": "top right", "textfont": {"size": 12}}
         | {"hovertext": hovers, "hoverinfo": "text"},
     ]
     data = [trace | {"type": "scatter"} for trace in data]
     rows = {"range": [len(scenarios) - 0.4, -0.6], "showgrid": False, "showline": False}
     frame = layout(
         title or "Scenario tree",
-        height=int(np.clip(130 + 46 * len(scenarios), 260, 130 + 46 * _MOST_LABELLED)),
+        height=int(np.clip(130 + 50 * len(scenarios), 260, 130 + 50 * _MOST_LABELLED)),
         showlegend=False,
         xaxis=axis("Year", domain=[0, 0.72 if costed else 1], range=[-0.02 * end, end], showgrid=False)
         | {"tickvals": sorted({*x.values(), end})},
         yaxis=rows | {"visible": False},
     )
     if costed:
+        costs = [f" <b>{amount(cost)}</b>" for cost in nodes["cost"]]
+        under = {"text": costs, "textposition": "bottom right", "hoverinfo": "skip", "visible": few}
+        data.append(data[1] | under)
         expected = f"{amount(nodes['cost'] @ nodes['probability'])} {currency}".strip()
         frame["title"]["text"] = inert(title or f"Scenario tree: expected cost {expected}")
         text = [f"{amount(c)} · {p * 100:.3g}%" for c, p in scenarios[["cost", "probability"]].to_numpy()]

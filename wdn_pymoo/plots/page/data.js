@@ -17,7 +17,6 @@ const DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 5 });
 const amount = (value) => (Math.abs(value) >= 1e4 ? WHOLE : DIGITS).format(value);
 
 const PLOTLY = {
-  responsive: true,
   displaylogo: false,
   modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
 };

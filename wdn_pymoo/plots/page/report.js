@@ -9,7 +9,7 @@ function start(data) {
   let shown = 0; // a position in `detailed`
 
   const aims = data.names.map((name, k) => `${data.maximize[k] ? "most" : "least"} ${name.replaceAll("_", " ")}`);
-  const designs = data.total === 1 ? "One design" : `${amount(data.total)} designs`;
+  const designs = data.total === 1 ? "One design" : `${amount(data.total)} designs${hasChoice ? "" : " that tie"}`;
   byId("summary").textContent = `${designs}, for the ${new Intl.ListFormat("en").format(aims)}.`;
   for (const id of ["notes", "about"]) byId(id).append(...data[id].map((note) => element("li", note)));
   document.querySelector("main").hidden = false;
@@ -17,6 +17,8 @@ function start(data) {
   byId("steps").hidden = detailed.length === 1;
   byId("network").hidden = !map;
   byId("model").hidden = !data.details?.[0].figure;
+  byId("model").classList.toggle("wide", hasChoice);
+  byId("design").classList.toggle("wide", !hasChoice && byId("model").hidden);
   byId("scenes").hidden = !map?.scenes.length;
   byId("scene").append(...(map?.scenes ?? []).map((name, value) => element("option", name, { value })));
 
@@ -29,7 +31,8 @@ function start(data) {
     const own = data.details?.[shown];
     const tables = [...(own?.tables ?? [])];
     const figures = valuesOf(row).map((value, k) => {
-      return [data.titles[k], value, data.present ? `present: ${amount(data.present.values[k])}` : ""];
+      const now = data.present && `present: ${amount(data.present.values[k])}`;
+      return [data.titles[k], value, now ? now + (data.present.broken ? ", breaks limits" : "") : ""];
     });
     byId("shown").textContent = `Row ${row}${row === chosen ? ", the chosen design" : ""}`;
     byId("previous").disabled = shown === 0;
@@ -79,7 +82,9 @@ function start(data) {
   byId("scene").onchange = () => show();
   if (hasChoice) setUpControls(data, take);
   else take(data.choice);
-  if (map) new ResizeObserver(() => Plotly.Plots.resize("network")).observe(byId("network"));
+  for (const plot of document.querySelectorAll(".js-plotly-plot")) {
+    new ResizeObserver(() => Plotly.Plots.resize(plot)).observe(plot);
+  }
 }
 
 function figureOf([title, value, remark]) {

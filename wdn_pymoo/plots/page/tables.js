@@ -16,6 +16,15 @@ function saveTable({ columns, rows }, name) {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
+// The same decimals down a column: as many as it needs, for up to five digits in its largest number.
+function columnFormat(cells) {
+  const numbers = cells.filter((cell) => typeof cell === "number");
+  const largest = numbers.reduce((most, number) => Math.max(most, Math.abs(number)), 1e-9);
+  let digits = 0;
+  while (largest * 10 ** digits < 1e4 && numbers.some((number) => +number.toFixed(digits) !== number)) digits++;
+  return new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+}
+
 function setUpTables() {
   let open = 0;
   let most = FIRST_ROWS;
@@ -32,8 +41,9 @@ function setUpTables() {
       };
     });
     const numeric = columns.map((_, k) => rows.some((row) => typeof row[k] === "number"));
+    const formats = columns.map((_, k) => columnFormat(rows.map((row) => row[k])));
     const line = (tag, cells) => {
-      const texts = cells.map((cell) => (typeof cell === "number" ? amount(cell) : cell));
+      const texts = cells.map((cell, k) => (typeof cell === "number" ? formats[k].format(cell) : cell));
       const row = element("tr");
       row.append(...texts.map((text, k) => element(tag, text, { className: numeric[k] ? "number" : "" })));
       return row;

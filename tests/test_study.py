@@ -154,11 +154,18 @@ def test_the_default_algorithm_and_the_flags():
     assert (settings.termination, settings.seed) == (("time", 2), 0)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_study_as_windows_saves_it(encoding):
     text = Path("in/sizing.toml").read_text("utf-8").replace('"town.inp"', r"'..\in\town.inp'")
     Path("in/study.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert read_study("in/study.toml").title == "Réseau with a fire"
+
+
+def test_a_code_page_may_be_used_in_comments_only():
+    Path("in/study.toml").write_bytes('title = "a" # Сеть\n[problem]\ncase = "hanoi"'.encode("cp1251"))
+    assert read_study("in/study.toml").title == "a"
+    Path("in/study.toml").write_bytes('\ntitle = "#1 Сеть"\n[problem]\ncase = "hanoi"'.encode("cp1251"))
+    assert "line 2: The text is not UTF-8" in run("in/study.toml", status=2)
 
 
 HANOI = '[problem]\ncase = "hanoi"\n'

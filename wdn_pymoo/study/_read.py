@@ -20,6 +20,7 @@ from wdn_pymoo.study._schema import FORMAT_VERSION, Algorithm, Compare, StudyFil
 from wdn_pymoo.study._values import Files, shown
 
 _MOST_BYTES = 5_000_000
+_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")  # or text in quotes, which may hold a #
 _FOLDER_NAME = re.compile(r"\w[\w-]{0,59}")
 
 
@@ -93,7 +94,11 @@ def _toml(path: Path) -> dict[str, Any]:
     data = read_bytes(path)
     if len(data) > _MOST_BYTES:
         raise InputError(f"{path} is larger than a study's limit of 5 MB. Keep tables in files of their own.")
-    text = unix_lines(decode(data, str(path))[0])
+    text, encoding = decode(data, str(path))
+    text = unix_lines(text)
+    for number, line in enumerate(() if encoding.startswith("utf") else text.split("\n"), 1):
+        if not _COMMENT.sub(r"\1", line).isascii():  # which code page it is cannot be known
+            raise InputError(f"{path}, line {number}: The text is not UTF-8. Save the file as UTF-8.")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -101,6 +106,8 @@ def _toml(path: Path) -> dict[str, Any]:
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
         if "\\" in line:
             remedy = "Write a path with /, or in 'single quotes'."
+        elif "\xa0" in line:
+            remedy = "Type plain spaces in place of the non-breaking ones (\\xa0)."
         elif "overwrite" in str(error) or "twice" in str(error):
             remedy = "Give each key and table once."
         else:

@@ -15,6 +15,8 @@ from wdn_pymoo.algorithms._pareto_search._k_moves import Space, borrow, mutate, 
 
 # Walkers.state. The temperature is HEAT times the size of a typical step, whose logarithm LOG_STEP follows.
 VIOLATION, PENALTY, LOG_STEP, FIRST_HEAT, HEAT, COOLING, PACE, SLACK, BORROWING = range(9)
+# VIOLATION is the square root of the violation: one narrow main can starve hundreds of places, and a penalty
+# that grows with their sum walls the chain in.
 N_STATES = 9
 _TETHER = 0.5
 
@@ -183,7 +185,7 @@ def judge(
     """Keep the finds, and move each chain to the first of its rows that the Metropolis rule accepts."""
     state, moved, n_obj = walkers.state, -1, view.f.shape[1]
     for row in range(len(who)):
-        chain, violation = who[row], values[row, n_obj]
+        chain, violation = who[row], math.sqrt(values[row, n_obj])
         if _is_new(view, values, row):
             at = finds.filled[0]
             _copy(X[row], finds.x[at])

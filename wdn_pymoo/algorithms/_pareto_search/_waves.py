@@ -14,11 +14,13 @@ _FIRST_SHARES = (0.01, 0.04)  # two short waves find the front's extent, which l
 _LONGEST_SHARE = 0.27
 _STEPS_A_VARIABLE = 600  # the length of a chain, where the budget allows
 _FEWEST, _MOST = 8, 256
-_HEAT = (0.1, 0.5)  # the range of first temperatures, in units of a chain's typical step
-_COOLING = 0.05  # the last temperature over the first
-_CHEAP_END, _SKEW, _SLACK = 0.2, 1.3, 0.03
-_BORROWING, _BORROW_FROM = 0.1, 0.7
-_PACE = 200
+_HEAT = (0.25, 1.3)  # the range of first temperatures, in units of a chain's typical step
+_COOLING = 0.03  # the last temperature over the first
+_FIRST_END = 0.2  # the share of chains that mind the first objective alone
+_SKEW = 1.3  # the others crowd towards that end, where limits usually bind
+_SLACK = 0.03  # the least share of the front that a chain may roam
+_BORROWING, _BORROW_FROM = 0.1, 0.7  # the share of moves that draw on the archive, and from when in a wave
+_PACE = 200  # how many times a chain's penalty can change by a factor e
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Wave:
         fresh = np.flatnonzero((weight[:, 0] == 0) & (rng.random(count) < 0.6))
         pick = rng.integers(len(starts[0]), size=len(fresh))
         x[fresh], values[fresh] = starts[0][pick], starts[1][pick]
-        state[:, walk.VIOLATION] = values[:, n_obj]
+        state[:, walk.VIOLATION] = np.sqrt(values[:, n_obj])
         state[:, walk.LOG_STEP] = np.log(0.3 / n_var)
         state[:, walk.PENALTY] = 1 / n_var if len(archive) else 100
         state[:, walk.PACE] = np.clip(_PACE / self.steps, 0.001, 0.05)
@@ -90,7 +92,7 @@ def _aims(
     scaled = (archive.f - archive.f.min(axis=0)) / archive.span()
     n_obj = scaled.shape[1]
     weight, slack = rng.dirichlet(np.full(n_obj, 0.7), count), np.full(count, np.inf)
-    ends = [0] * max(1, round(count * _CHEAP_END)) + list(range(1, n_obj)) * max(1, count // 12)
+    ends = [0] * max(1, round(count * _FIRST_END)) + list(range(1, n_obj)) * max(1, count // 12)
     weight[: len(ends)] = np.eye(n_obj)[ends]
     inner = count - len(ends)
     if n_obj != 2 or len(archive) < 4:

@@ -138,3 +138,13 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         write_atomic(tmp_path / "a", b"new")
     assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [("a", b"old")]
+
+
+def test_a_spreadsheet_error_is_no_comment(tmp_path):
+    (tmp_path / "zones.csv").write_text("Node,Zone\n1,a\n# a remark\n#DIV/0!,b\n")
+    assert read_table(tmp_path / "zones.csv").texts("Node") == ["1", "#DIV/0!"]
+
+
+def test_a_header_is_known_by_its_words_where_ids_are_mixed(tmp_path):
+    (tmp_path / "zones.csv").write_text("Town,draft\nNode,Zone\nA,north\n2,south\n")
+    assert read_table(tmp_path / "zones.csv", lambda row: "Node" in row).texts("Node") == ["A", "2"]

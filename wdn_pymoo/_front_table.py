@@ -19,6 +19,8 @@ MAXIMIZED = {
     "pressure_deficit": False,
     "carbon": False,
     "velocity": False,
+    **dict.fromkeys(("score", "supply", "equanimity", "worst_share"), True),
+    **dict.fromkeys(("pressure_violation", "energy", "capital_cost", "energy_cost", "carbon_cost"), False),
 }
 _DESIGN_COLUMN = re.compile(r"\w+:.+|x\d+")
 _PLAIN_OBJECTIVE = re.compile(r"f\d+")

@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -26,6 +26,7 @@ TableSource: TypeAlias = FilePath | pd.DataFrame
 
 _PLAIN = re.compile(r"[0-9eE+\-.\n]*")
 _TWO_WAYS = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+_COMMENT = re.compile(r"```|#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # not a spreadsheet's error
 _MISSING = {"", "nan", "na", "n/a", "#n/a"}
 _INFINITE = {"inf", "+inf", "-inf"}
 
@@ -152,8 +153,11 @@ class Table:
         return None
 
 
-def read_table(source: TableSource) -> Table:
-    """Read a CSV file, a workbook or a DataFrame. Titles, empty rows and empty columns are left out."""
+def read_table(source: TableSource, is_header: Callable[[list[str]], bool] | None = None) -> Table:
+    """Read a CSV file, a workbook or a DataFrame. Titles, empty rows and empty columns are left out.
+
+    ``is_header`` knows the header by its words, for a table in which numbers do not show where data begin.
+    """
     if isinstance(source, pd.DataFrame):
         frame = source.reset_index() if _has_named_index(source) else source
         values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
@@ -166,8 +170,8 @@ def read_table(source: TableSource) -> Table:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or password-protected Excel file. Save it as plain xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        return _arrange(name, workbook_rows(data, name), None)
-    return _arrange(name, *text_rows(data, name))
+        return _arrange(name, workbook_rows(data, name), None, is_header)
+    return _arrange(name, *text_rows(data, name), is_header)
 
 
 def _has_named_index(frame: pd.DataFrame) -> bool:
@@ -178,11 +182,13 @@ def _trimmed(cell: str) -> str:
     return cell if isinstance(cell, Exact) else cell.strip().strip("\u200b\ufeff")
 
 
-def _arrange(name: str, raw: Rows, separator: str | None) -> Table:
+def _arrange(
+    name: str, raw: Rows, separator: str | None, is_header: Callable[[list[str]], bool] | None
+) -> Table:
     """Find the header among the rows, and square the rest off under it."""
     rows: Rows = []
     for line, cells in raw:
-        comment = bool(cells) and cells[0].startswith(("#", "```"))
+        comment = bool(cells) and _COMMENT.match(cells[0])
         joined = "".join(cells)
         if separator is not None and ("'" in joined or "=" in joined):
             cells = [_restored(cell) for cell in cells]
@@ -197,7 +203,9 @@ def _arrange(name: str, raw: Rows, separator: str | None) -> Table:
     margin = min(next(at for at, cell in enumerate(cells) if cell) for _, cells in rows)
     if margin:
         rows = [(line, cells[margin:]) for line, cells in rows]
-    start, named = _find_header([cells for _, cells in rows[:60]])
+    top = [cells for _, cells in rows[:60]]
+    known = next((at for at, cells in enumerate(top) if is_header and is_header(cells)), None)
+    start, named = _find_header(top) if known is None else (known, True)
     header = rows[start][1] if named else [""] * max(len(cells) for _, cells in rows[start:])
     body = rows[start + named :]
     if named and len(body) > 1 and _are_units(body[0][1]) and any(map(readings, body[1][1])):

@@ -17,7 +17,7 @@ _FLAT_HEAD, _FLAT_DROOP = 100.0, 1e-4  # a fixed-head pump's curve: m, and m los
 _VANISHING = 1e-7  # m: the diameter of an absent pipe, which a control may open or which is a check valve
 
 
-class _Session:
+class Session:
     """One EPANET project that takes designs, with its solver open."""
 
     def __init__(self, system: System, pipes: np.ndarray, fixed_head: np.ndarray) -> None:
@@ -105,7 +105,12 @@ class _Session:
             time = self.project.get("runH", out="l")
         except EpanetError:
             return -1, False
-        return time, self.project.get("getstatistic", en.RELATIVEERROR) <= self.accuracy
+        if self.project.get("getstatistic", en.RELATIVEERROR) <= self.accuracy:
+            return time, True
+        # Where next to nothing flows, the relative error is rounding noise, and the absolute ones decide.
+        head = self.project.get("getstatistic", en.MAXHEADERROR) * self.system.length_unit
+        flow = self.project.get("getstatistic", en.MAXFLOWCHANGE) * self.system.flow_unit
+        return time, head < 1e-4 and flow < 1e-5
 
     def read(
         self, converged: bool, head: np.ndarray, flow: np.ndarray, demand: np.ndarray, fed: np.ndarray
@@ -141,10 +146,10 @@ class EpanetEngine(Engine):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._sessions: Pool[dict[tuple[int, bool], _Session]] = Pool()
+        self._sessions: Pool[dict[tuple[int, bool], Session]] = Pool()
 
-    def _open(self, state: State, own_demand: bool) -> _Session:
-        session = _Session(self._system, self._pipes, self._fixed_head)
+    def _open(self, state: State, own_demand: bool) -> Session:
+        session = Session(self._system, self._pipes, self._fixed_head)
         session.freeze(state)
         if own_demand or state.own_demand:
             session.free_demands()
@@ -171,7 +176,7 @@ class EpanetEngine(Engine):
             wanted = np.pad(batch.demand, [(0, 0), (0, 0), (0, head.shape[2] - batch.demand.shape[2])])
         _grade(status, fed, drawn, wanted)
 
-    def _balance(self, session: _Session, heads: np.ndarray, views: list[np.ndarray]) -> Status:
+    def _balance(self, session: Session, heads: np.ndarray, views: list[np.ndarray]) -> Status:
         """Solve once. A level curve is too flat for EPANET to notice reverse flow, so that is shut here."""
         while True:
             if len(heads):
@@ -192,10 +197,10 @@ class PeriodEngine(Engine):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._sessions: Pool[_Session] = Pool()
+        self._sessions: Pool[Session] = Pool()
 
-    def _open(self) -> _Session:
-        session = _Session(self._system, self._pipes, self._fixed_head)
+    def _open(self) -> Session:
+        session = Session(self._system, self._pipes, self._fixed_head)
         times = {
             en.DURATION: self._system.period,
             en.REPORTSTART: 0,

@@ -10,9 +10,9 @@ from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import Loading, Status, open_engine
 from wdn_pymoo.hydraulics import _codes as en
 from wdn_pymoo.hydraulics._engine import Pool
+from wdn_pymoo.hydraulics._epanet import Session
 from wdn_pymoo.hydraulics._state import State, depends_on_design, resolve
 from wdn_pymoo.problems._shortage._model import Model
-from wdn_pymoo.problems._shortage._still import StillEngine, StillSession
 
 _MEMORY = 64_000_000  # bytes for the states that are remembered
 _AT_ONCE = 1_000_000  # nodes times states in one call of an engine
@@ -112,9 +112,6 @@ class SteadyStates(Hydraulics):
         loadings = [Loading(hour=states[step].time / 3600) for step in first]
         self._engine = open_engine(model.system, loadings, pipes=[], engine=engine, threads=threads)
         self.name, self.reason = self._engine.name, self._engine.reason
-        if self.name == "epanet":
-            none = np.zeros(0, dtype=int)
-            self._engine = StillEngine(model.system, self._engine._states, none, none, threads, self.reason)
         self._memories: Pool[_Memory] = Pool()
 
     def solve(self, on: np.ndarray) -> Solved:
@@ -162,11 +159,11 @@ class ExtendedPeriod(Hydraulics):
     def __init__(self, model: Model, cause: str) -> None:
         super().__init__(model)
         self.reason = f"EPANET runs each schedule through the period, since the network has {cause}."
-        self._sessions: Pool[StillSession] = Pool()
+        self._sessions: Pool[Session] = Pool()
 
-    def _open(self) -> StillSession:
+    def _open(self) -> Session:
         none = np.zeros(0, dtype=int)
-        session = StillSession(self.model.system, none, none)
+        session = Session(self.model.system, none, none)
         session.free_demands()
         session.project.call("openH")
         session.build(np.zeros(0), np.zeros(0))

@@ -67,17 +67,20 @@ def _pairs(given: Any, system: System) -> tuple[list[tuple[str, str]], str]:
     return pairs, "zones"
 
 
+def _columns(header: list[str]) -> tuple[int, int] | None:
+    """Where a row names the node and the zone, if it is a header."""
+    kinds = {"node", "junction"}, {"zone", "district", "dma", "sector"}
+    node, zone = ([at for at, cell in enumerate(header) if kind & set(words(cell).split())] for kind in kinds)
+    return (node[0], zone[0]) if len(node) == len(zone) == 1 and node != zone else None
+
+
 def _from_table(source: Any) -> tuple[list[tuple[str, str]], str]:
-    table = read_table(source)
-    rows, kinds = [table.header, *table.rows], ({"node", "junction"}, {"zone", "district", "dma", "sector"})
-    for at, row in enumerate(rows[:10]):  # every cell may be text, so a title can pass for the header
-        found = [[c for c, cell in enumerate(row) if kind & set(words(cell).split())] for kind in kinds]
-        if all(len(columns) == 1 for columns in found) and found[0] != found[1] and rows[at + 1 :]:
-            break
-    else:
+    table = read_table(source, lambda row: _columns(row) is not None)
+    columns = _columns(table.header)
+    if columns is None or not table.rows:
         raise InputError(f"{table.name} needs rows under two columns, headed 'Node' and 'Zone'.")
-    pairs = [(str(row[found[0][0]]), str(row[found[1][0]])) for row in table.rows[at:]]
-    for line, pair in enumerate(pairs, at):
+    pairs = [(str(row[columns[0]]), str(row[columns[1]])) for row in table.rows]
+    for line, pair in enumerate(pairs):
         if not all(pair):
             raise InputError(f"{table.place(line)}: a cell is empty. Fill it in or delete the row.")
     return pairs, f"zones ({table.name})"

@@ -1,4 +1,4 @@
-"""Compare three algorithms on the two-loop and Hanoi networks, on two processes.
+"""Compare the four algorithms and NSGA-II on the two-loop and Hanoi networks, on two processes.
 
     python compare_algorithms.py [FOLDER]
 
@@ -12,7 +12,7 @@ from pathlib import Path
 from pymoo.algorithms.moo.nsga2 import NSGA2
 
 from wdn_pymoo import cases
-from wdn_pymoo.algorithms import integer_operators
+from wdn_pymoo.algorithms import AMOSA, HBMO, MOFMGA, ParetoSearch, integer_operators
 from wdn_pymoo.compare import compare
 
 if __name__ == "__main__":  # each worker process imports this file
@@ -21,7 +21,7 @@ if __name__ == "__main__":  # each worker process imports this file
 
     result = compare(
         {"two-loop": cases.two_loop(), "hanoi": cases.hanoi()},
-        {"NSGA-II": "nsga2", "NSGA-II of 40": NSGA2(40, **integer_operators()), "SMS-EMOA": "smsemoa"},
+        [ParetoSearch(), MOFMGA(), HBMO(), AMOSA(), NSGA2(100, **integer_operators())],
         ("n_eval", 300 if quick else 10_000),
         seeds=2 if quick else 10,
         executor=None if quick else 2,

@@ -1,18 +1,19 @@
-"""Algorithms and operators for integer problems. They know nothing of hydraulics."""
+"""Algorithms and their operators. They know nothing of hydraulics."""
 
+from wdn_pymoo.algorithms._amosa import AMOSA
+from wdn_pymoo.algorithms._hbmo import HBMO, MatingFlight
+from wdn_pymoo.algorithms._hints import Hints
+from wdn_pymoo.algorithms._mofmga import MOFMGA, CutAndSplice
 from wdn_pymoo.algorithms._operators import integer_operators
+from wdn_pymoo.algorithms._pareto_search import ParetoSearch
 
-__all__ = ["integer_operators"]
-
-
-def __getattr__(name: str) -> object:
-    import importlib
-
-    for part in "_mofmga _hbmo _amosa _pareto_search".split() if not name.startswith("_") else ():
-        try:
-            module = importlib.import_module(f"{__name__}.{part}")
-        except Exception:
-            continue
-        if name in getattr(module, "__all__", ()):
-            return getattr(module, name)
-    raise AttributeError(name)
+__all__ = [
+    "AMOSA",
+    "HBMO",
+    "MOFMGA",
+    "CutAndSplice",
+    "Hints",
+    "MatingFlight",
+    "ParetoSearch",
+    "integer_operators",
+]

@@ -1,18 +1,7 @@
 """Published case studies, as problems that are ready to run."""
 
+from wdn_pymoo.cases._shortage import tehran_like_shortage, two_loop_shortage
 from wdn_pymoo.cases._sizing import hanoi, two_loop
+from wdn_pymoo.cases._staged import staged_expansion
 
-__all__ = ["hanoi", "two_loop"]
-
-
-def __getattr__(name: str) -> object:
-    import importlib
-
-    for part in "_shortage _staged".split() if not name.startswith("_") else ():
-        try:
-            module = importlib.import_module(f"{__name__}.{part}")
-        except Exception:
-            continue
-        if name in getattr(module, "__all__", ()):
-            return getattr(module, name)
-    raise AttributeError(name)
+__all__ = ["hanoi", "staged_expansion", "tehran_like_shortage", "two_loop", "two_loop_shortage"]

@@ -1,0 +1,82 @@
+"""Everything that users run or copy, on a small budget. Study files are in test_study.py."""
+
+import os
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+from wdn_pymoo import cases
+
+ROOT = Path(__file__).parents[1]
+SCRIPTS = [
+    path for folder in ("problems", "algorithms", "decision") for path in sorted((ROOT / folder).glob("*.py"))
+]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+@pytest.fixture(autouse=True)
+def _quick_and_elsewhere(monkeypatch, tmp_path):
+    monkeypatch.setenv("WDN_PYMOO_QUICK", "1")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def _town(tmp_path):
+    cases.two_loop().network.write(tmp_path / "town.inp")
+    (tmp_path / "pipes.csv").write_text("Diameter (mm),Cost ($/m)\n100,11\n250,32\n400,90\n500,170\n")
+
+
+@pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
+def test_script(path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [str(path)])
+    runpy.run_path(str(path), run_name="__main__")
+    assert re.search(r"\d", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_notebook(path, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"])
+    notebook = nbclient.execute(nbformat.read(path, as_version=4), cwd=".", timeout=600)
+    shown = [
+        kind
+        for cell in notebook.cells
+        for output in cell.get("outputs", [])
+        for kind in output.get("data", {})
+    ]
+    assert "application/vnd.plotly.v1+json" in shown
+
+
+@pytest.mark.usefixtures("_town")
+def test_the_readme_s_python(tmp_path):
+    (code,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
+    exec(code, {})
+    assert "[PIPES]" in (tmp_path / "chosen.inp").read_text()
+
+
+@pytest.mark.usefixtures("_town")
+def test_the_readme_s_commands(tmp_path):
+    commands = re.findall(r"(?:^wdn-pymoo|bin/python -m wdn_pymoo) (size .*)", README, re.MULTILINE)
+    assert len(commands) == 2
+    for command in commands:
+        arguments = shlex.split(re.sub(r"--seconds \d+", "--evals 2000", command))
+        subprocess.run([sys.executable, "-m", "wdn_pymoo", *arguments], check=True)
+        assert (tmp_path / arguments[arguments.index("--out") + 1] / "report.html").is_file()
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda p: p.stem
+)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in headings]

@@ -13,7 +13,9 @@ from wdn_pymoo.plots._scenes import has_map, scenes, system_of
 from wdn_pymoo.plots._style import Spec, caption
 from wdn_pymoo.plots._supply import supply
 from wdn_pymoo.plots._tree import tree
-from wdn_pymoo.problems import IntermittentSupply, PipeSizing, RealOptionsDesign
+from wdn_pymoo.problems._shortage import IntermittentSupply
+from wdn_pymoo.problems._sizing import PipeSizing
+from wdn_pymoo.problems._staged import RealOptionsDesign
 
 MOST_DESIGNS = 2000
 MOST_TREE_NODES = 40  # that have a map
@@ -42,12 +44,12 @@ def affordable(front: Front) -> int:
         work = len(problem._system.link_ids) * len(problem._engine.loadings)
         work *= 1 if problem.engine_name == "compiled" else 3
     elif isinstance(problem, IntermittentSupply):
-        work = 15_000 + 10 * len(system_of(problem).link_ids) * problem.demands().shape[1]
+        work = 15_000 + 50 * len(system_of(problem).link_ids) * problem.demands().shape[1]
     else:
         solves = len(problem.tree) * len(problem._conditions.names)
         work = 15_000 + solves * (1000 + 10 * len(system_of(problem).link_ids))
     most = MOST_DESIGNS if len(front.objectives) > 1 else 20  # with one objective, they all tie
-    return int(np.clip(3_000_000 // work, 10, most))
+    return int(np.clip(3_000_000 // work, 5, most))
 
 
 def contents(front: Front, rows: np.ndarray, packer: Packer) -> tuple[Spec, list[str]]:

@@ -44,7 +44,11 @@ def row_of(front: Front, design: Any) -> int:
         if not len(rows) or all(value is None for value in wanted):
             raise InputError("The chosen design is not on this front. Choose from the front that you draw.")
         return design.row if design.row in rows else int(rows[0])
-    if isinstance(design, bool) or not isinstance(design, Integral) or not -len(front) <= design < len(front):
+    if (
+        isinstance(design, bool)
+        or not isinstance(design, Integral)
+        or not -len(front) <= int(design) < len(front)
+    ):
         raise InputError(f"The front has no row {design!r}. Give a choice, or 0 to {len(front) - 1}.")
     return int(design) % len(front)
 

@@ -94,7 +94,7 @@ def _spread(F: np.ndarray, count: int, keep: list[int]) -> np.ndarray:
 def _thinning(total: int, listed: int, detailed: int) -> list[str]:
     if detailed == total:
         return []
-    among = "all of them" if listed == total else f"{listed:,} of them"
+    among = "all of them" if listed == total else f"{listed:,}"
     return [f"The front has {total:,} designs. The page shows {detailed:,} and chooses among {among}."]
 
 

@@ -39,7 +39,7 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def axis(title: str = "", **more: Any) -> Spec:
+def axis(title: str = "", /, **more: Any) -> Spec:
     """An axis with a title that is not yet inert."""
     look = {"gridcolor": GRID, "zeroline": False, "linecolor": GREY, "automargin": True}
     return look | {"title": {"text": inert(title), "standoff": 8, "font": {"size": 13}}} | more

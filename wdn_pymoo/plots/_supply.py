@@ -7,7 +7,7 @@ import numpy as np
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.plots._design import one_design
 from wdn_pymoo.plots._style import BELOW, BLUE, GRID, RED, SKY, Spec, axis, figure, inert, layout, series
-from wdn_pymoo.problems import IntermittentSupply
+from wdn_pymoo.problems._shortage import IntermittentSupply
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -64,7 +64,7 @@ def supply(problem: IntermittentSupply, x: np.ndarray, title: str | None = None)
     data.append({"type": "bar", "marker": {"color": SKY}, "showlegend": False} | bars | third)
     owed = {"x": [-0.5, len(nodes) - 0.5], "y": [problem.least_share * 100] * 2, "name": "Least fair share"}
     data.append({"type": "scatter", "mode": "lines", "line": {"color": RED, "dash": "dash"}} | owed | third)
-    time = _ticks(hours[:-1], clock, 12) | {"range": [hours[0], hours[-1]]}
+    time = _ticks(hours[:-1], clock, 8) | {"range": [hours[0], hours[-1]]}
     frame = layout(
         title or "Supply timetable, storage and fairness",
         height=820,

@@ -8,7 +8,7 @@ import pandas as pd
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.plots._design import one_design
 from wdn_pymoo.plots._style import BLUE, GREY, INK, Spec, amount, axis, caption, figure, inert, layout
-from wdn_pymoo.problems import RealOptionsDesign, ScenarioTree
+from wdn_pymoo.problems._staged import RealOptionsDesign, ScenarioTree
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -69,7 +69,7 @@ def tree(nodes: pd.DataFrame, scenarios: pd.DataFrame, currency: str, title: str
         title or "Scenario tree",
         height=int(np.clip(130 + 50 * len(scenarios), 260, 130 + 50 * _MOST_LABELLED)),
         showlegend=False,
-        xaxis=axis("Year", domain=[0, 0.72 if costed else 1], range=[-0.02 * end, end], showgrid=False)
+        xaxis=axis("Year", domain=[0, 0.68 if costed else 1], range=[-0.02 * end, end], showgrid=False)
         | {"tickvals": sorted({*x.values(), end})},
         yaxis=rows | {"visible": False},
     )
@@ -80,8 +80,8 @@ def tree(nodes: pd.DataFrame, scenarios: pd.DataFrame, currency: str, title: str
         expected = f"{amount(nodes['cost'] @ nodes['probability'])} {currency}".strip()
         frame["title"]["text"] = inert(title or f"Scenario tree: expected cost {expected}")
         text = [f"{amount(c)} · {p * 100:.3g}%" for c, p in scenarios[["cost", "probability"]].to_numpy()]
-        bars = {"x": scenarios["cost"].tolist(), "text": text, "textposition": "auto" if few else "none"}
+        bars = {"x": scenarios["cost"].tolist(), "text": text, "textposition": "inside" if few else "none"}
         look = {"marker": {"color": BLUE}, "width": 0.6, "hoverinfo": "text", "hovertext": text}
         data.append({"type": "bar", "orientation": "h", "xaxis": "x2"} | bars | look)
-        frame["xaxis2"] = axis(caption("cost of the scenario", currency), domain=[0.75, 1])
+        frame["xaxis2"] = axis(caption("cost of the scenario", currency), domain=[0.73, 1])
     return {"data": data, "layout": frame}

@@ -39,7 +39,7 @@ function setUpFront(data, valuesOf, clicked) {
     if (count > 2) {
       marker.color = points.map((values) => values[axes[2]]);
       marker.colorscale = "Cividis";
-      marker.colorbar = { title: { text: inert(data.titles[axes[2]]), side: "right" }, thickness: 12, outlinewidth: 0 };
+      marker.colorbar = { title: { text: inert(data.titles[axes[2]]), side: "right", font: { size: 13 } }, thickness: 12, outlinewidth: 0 };
     }
     const edge = { color: "#1F2933", width: 1 };
     const traces = [

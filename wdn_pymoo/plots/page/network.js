@@ -37,7 +37,7 @@ function sceneFigures(map, { pipes, junctions }) {
   const [low] = junctions.filter(({ node }) => consumers.has(node)).sort((a, b) => a.metres - b.metres);
   const [fast] = pipes.filter(({ speed }) => speed !== null).sort((a, b) => b.speed - a.speed);
   return [
-    low && ["Lowest pressure (m)", low.metres, `at a demand: ${map.nodes[low.node]}`],
+    low && ["Least service pressure (m)", low.metres, `junction ${map.nodes[low.node]}`],
     fast && ["Highest velocity (m/s)", fast.speed, `pipe ${map.links[fast.link]}`],
   ].filter(Boolean);
 }

@@ -17,8 +17,9 @@ function start(data) {
   byId("steps").hidden = detailed.length === 1;
   byId("network").hidden = !map;
   byId("model").hidden = !data.details?.[0].figure;
-  byId("model").classList.toggle("wide", hasChoice);
-  byId("design").classList.toggle("wide", !hasChoice && byId("model").hidden);
+  const beside = !hasChoice && !byId("model").hidden && !map.scenes.length; // a timetable fits, a tree does not
+  byId("model").classList.toggle("wide", !beside);
+  byId("design").classList.toggle("wide", !hasChoice && !beside);
   byId("scenes").hidden = !map?.scenes.length;
   byId("scene").append(...(map?.scenes ?? []).map((name, value) => element("option", name, { value })));
 

@@ -96,6 +96,10 @@ class Conditions:
         demand = self._scaled[condition] * self._growth.factor[node]
         return demand + self._extra[condition] * self._growth.has_node[node] if self._extra.any() else demand
 
+    def demand_terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """What :meth:`demand` is made of, for the kernels."""
+        return self._scaled, self._extra, self._growth.factor, self._growth.has_node
+
     def required(self, node: Any, condition: Any) -> np.ndarray:
         """Eq. 7: the least pressure in m, by the network's node; NaN where there is none."""
         slack = (1 - self._probability[node][..., None]) * (self.desirable - self.admissible)[condition]

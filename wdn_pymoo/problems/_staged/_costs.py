@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.problems._staged import _solver as kept
+from wdn_pymoo.problems._staged import _k_states as kept
 from wdn_pymoo.problems._staged._choices import Choices
 from wdn_pymoo.problems._staged._growth import Node
 from wdn_pymoo.problems._staged._plain import build, flag, number
+from wdn_pymoo.problems._staged._solver import NodeSums
 
 # What can be minimised, with its unit. None is the price list's currency.
 OBJECTIVES = {
@@ -96,15 +97,15 @@ class Ledger:
                 raise InputError("station_cost returned a negative, infinite or NaN cost. Mend the function.")
         return _over(np.maximum, cost).sum(axis=2)
 
-    def by_node(self, sums: kept.NodeSums, rows: np.ndarray, outcomes: np.ndarray) -> dict[str, np.ndarray]:
+    def by_node(self, sums: NodeSums, rows: np.ndarray, outcomes: np.ndarray) -> dict[str, np.ndarray]:
         """Each account by plan and tree node, as it stands if that node is reached."""
-        prices, choices, ordered = self._prices, self._choices, rows[:, sums.order]
-        pipes = sums(choices.cost, ordered) * self._discount
+        prices, choices = self._prices, self._choices
+        pipes = sums(choices.cost, rows) * self._discount
         heads = choices.value[rows[:, choices.head_choice]]
         stations = self._stations(outcomes[..., kept.FLOWS :], heads) * self._discount
         yearly = _over(np.add, outcomes[..., kept.POWER] * self._yearly)
         energy = yearly * (1000 * prices.energy_price * self._annuity * self._discount)
-        embodied, emitted = sums(choices.carbon, ordered), yearly * prices.energy_carbon  # kg/kWh is t/MWh
+        embodied, emitted = sums(choices.carbon, rows), yearly * prices.energy_carbon  # kg/kWh is t/MWh
         carbon = np.nan_to_num(embodied) if not prices.carbon_price else embodied
         carbon = (carbon + emitted * self._annuity) * self._carbon_price
         capital = pipes + stations

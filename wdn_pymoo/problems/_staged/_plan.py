@@ -7,7 +7,7 @@ import pandas as pd
 
 from wdn_pymoo.hydraulics._system import System
 from wdn_pymoo.problems._staged._choices import Choices
-from wdn_pymoo.problems._staged._solver import FLOWS
+from wdn_pymoo.problems._staged._k_states import FLOWS
 from wdn_pymoo.problems._staged._tree import ScenarioTree
 
 

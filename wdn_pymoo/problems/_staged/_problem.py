@@ -23,9 +23,10 @@ from wdn_pymoo.problems._staged._choices import Choices
 from wdn_pymoo.problems._staged._conditions import Conditions, DemandCondition
 from wdn_pymoo.problems._staged._costs import ACCOUNTS, CONSTRAINTS, N_CONSTRAINTS, OBJECTIVES, Ledger, Prices
 from wdn_pymoo.problems._staged._flexibility import Flexibility, compare
+from wdn_pymoo.problems._staged._k_states import FLOWS, add_constraints
 from wdn_pymoo.problems._staged._plain import build, names
 from wdn_pymoo.problems._staged._plan import StagedPlan, tabulate
-from wdn_pymoo.problems._staged._solver import FLOWS, Solver
+from wdn_pymoo.problems._staged._solver import Solver
 from wdn_pymoo.problems._staged._tree import ROOT, ScenarioTree
 
 _CELLS = 200_000  # plans times their choices and solves, at one time
@@ -230,8 +231,7 @@ class RealOptionsDesign(WaterProblem):
             by_node = ledger.by_node(solver.sums, rows, outcomes)
             for column, name in enumerate(accounts):
                 F[part, column] = ledger.total(name, by_node[name])
-            broken = outcomes.reshape(len(rows), -1, outcomes.shape[-1])[..., CONSTRAINTS]
-            G[part] = np.ascontiguousarray(broken.transpose(0, 2, 1)).sum(axis=2)
+            add_constraints(outcomes.reshape(len(rows), -1, outcomes.shape[-1]), G[part])
         return F, G
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:

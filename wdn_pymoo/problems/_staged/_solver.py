@@ -4,18 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdn_pymoo.hydraulics import Engine, Loading, Results, Status, open_engine
+from wdn_pymoo.hydraulics import Engine, Loading, Results, open_engine
+from wdn_pymoo.hydraulics._compiled import CompiledEngine
 from wdn_pymoo.hydraulics._engine import Pool
+from wdn_pymoo.hydraulics._k_layout import DIAMETER
+from wdn_pymoo.hydraulics._k_solve import solve_batch
+from wdn_pymoo.hydraulics._physics import design_fields
 from wdn_pymoo.hydraulics._system import System
 from wdn_pymoo.network import Network, PipeChange
+from wdn_pymoo.problems._staged import _k_states as k
 from wdn_pymoo.problems._staged._choices import Choices
 from wdn_pymoo.problems._staged._conditions import Conditions
 from wdn_pymoo.problems._staged._files import held
 from wdn_pymoo.problems._staged._growth import Growth
-
-# What is kept of one solve. The flow of each designed pump, in m³/s, follows.
-VIOLATION, SHORTFALL, EXCESS, SPEEDING, FAILURE, POWER, FLOWS = range(7)
-NO_FLOW = 1e-5  # m³/s; below it a pump stands still, and the rest is the solver's tolerance
 
 _CELLS = 500_000  # solves times links in one call of an engine
 _MEMORY = 1 << 22  # numbers in the memory of past solves
@@ -32,16 +33,15 @@ class NodeSums:
     """Sums of something by choice over the pipes that each tree node builds."""
 
     def __init__(self, choices: Choices, n_nodes: int) -> None:
-        groups = [[len(choices.all)] for _ in range(n_nodes)]  # "nothing", so that no group is empty
-        for index, choice in enumerate(choices.all):
-            if choice.pipe >= 0:
-                groups[choice.node].append(index)
-        self.order = np.concatenate(groups)
-        self._starts = np.cumsum([0, *map(len, groups[:-1])])
+        built = [(choice.node, index) for index, choice in enumerate(choices.all) if choice.pipe >= 0]
+        nodes, self._choices = np.array(built, dtype=np.intp).reshape(-1, 2).T.copy()
+        self._starts = np.searchsorted(nodes, np.arange(n_nodes + 1))
 
-    def __call__(self, table: np.ndarray, ordered: np.ndarray) -> np.ndarray:
-        """``ordered`` is ``rows[:, self.order]``. The result is by plan and tree node."""
-        return np.add.reduceat(table[ordered], self._starts, axis=1)
+    def __call__(self, table: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """By plan and tree node."""
+        sums = np.zeros((len(rows), len(self._starts) - 1), dtype=table.dtype)
+        k.add_by_node(table, rows, self._choices, self._starts, sums)
+        return sums
 
 
 class Solver:
@@ -72,26 +72,40 @@ class Solver:
         self._open([Loading(hour=time / 3600) for time in times.tolist()], engine, threads)
 
         place = {name: link for link, name in enumerate(self.system.link_ids)}
-        self._pumps = np.array([place[pump] for pump in choices.pumps], dtype=int)
         self.max_velocity = np.full((len(conditions.names), len(place)), np.nan)
         limit, own = conditions.limits.max_velocity, [place[name] for name in growth.link_ids]
         self.max_velocity[:, own] = limit
         for pipe in choices.pipes:
             self.max_velocity[:, place[pipe.slot.pipe]] = limit[:, pipe.link]
-        self._has_ceiling = not np.isnan(conditions.limits.max_pressure).all()
-        self._has_speed_limit = not np.isnan(limit).all()
 
-        nodes, random = growth.nodes, np.random.default_rng(0)
+        nodes, system, random = growth.nodes, self.system, np.random.default_rng(0)
+        self._demands = k.Demands(*map(np.ascontiguousarray, conditions.demand_terms()))
+        limits = conditions.desirable, conditions.admissible, conditions.limits.max_pressure
+        self._gauges = k.Gauges._make(
+            [
+                *map(np.ascontiguousarray, (system.elevation, *limits)),
+                self.max_velocity[:, : 0 if np.isnan(limit).all() else None].copy(),
+                np.array([node.probability for node in nodes], dtype=float),
+                np.column_stack([system.pumps, system.start[system.pumps], system.end[system.pumps]]),
+                np.array([place[pump] for pump in choices.pumps], dtype=int),
+                9810.0 * system.gravity,
+            ]
+        )
+        self._pipes = np.array([place[pipe.slot.pipe] for pipe in choices.pipes], dtype=int)
+        links = np.append(0, np.repeat(self._pipes, [len(pipe.slot.diameter) for pipe in choices.pipes]))
+        fields = design_fields(system, links, choices.value[: len(links)], choices.roughness[: len(links)])
+        self._options = choices.pipe_choice, choices.head_choice, fields.T.copy(), choices.value
+
         self.sums = NodeSums(choices, len(nodes))
-        self._option_key = random.integers(2**64, size=len(choices.value), dtype=np.uint64)
-        self._option_key[0] = 0
-        self._state_key = random.integers(2**64, size=(len(nodes), len(conditions.names)), dtype=np.uint64)
-        stages, parents = np.array([(node.stage, node.parent) for node in nodes]).T
-        self._levels = [
-            (level := np.flatnonzero(stages == s), parents[level]) for s in range(1, stages[-1] + 1)
-        ]
-        self._width = FLOWS + len(choices.pumps)
-        self._places = min(self._state_key.size << 11, _MEMORY // self._width)
+        self._names = k.Names(
+            random.integers(2**64, size=len(choices.value), dtype=np.uint64),
+            random.integers(2**64, size=(len(nodes), len(conditions.names)), dtype=np.uint64),
+            np.array([node.parent for node in nodes]),
+            choices.head_choice,
+        )
+        self._group = np.add.outer(self._engine_of.ravel() * len(times), self._loading)
+        self._width = k.FLOWS + len(choices.pumps)
+        self._places = min(self._group.size << 11, _MEMORY // self._width)
         self._memory: Pool[_Memory] = Pool()
 
     def _open(self, loadings: list[Loading], engine: str, threads: int | None) -> None:
@@ -123,41 +137,70 @@ class Solver:
 
     def outcomes(self, rows: np.ndarray) -> np.ndarray:
         """What is kept of each solve, by plan, tree node and condition. ``rows`` is from `Choices.rows`."""
-        built = self.sums(self._option_key, rows[:, self.sums.order])
-        for level, parents in self._levels:
-            built[:, level] += built[:, parents]
-        keys = built[:, :, None] + self._state_key
-        for pump in range(len(self._pumps)):
-            keys += self._option_key[rows[:, self._choices.head_choice[:, :, pump]]]
-        shape, keys = keys.shape, keys.ravel()
-        places = (keys % np.uint64(self._places)).view(np.int64)
-        with self._memory.borrow(self._new_memory) as memory:
-            values = memory.values.take(places, axis=0)
-            missing = np.flatnonzero(memory.keys[places] != keys)
-            if len(missing):
-                _, first, copies = np.unique(keys[missing], return_index=True, return_inverse=True)
-                new = missing[first]
-                found = self._find(rows, *np.unravel_index(new, shape))
-                values[missing] = found[copies]
-                memory.keys[places[new]] = keys[new]
-                won = memory.keys[places[new]] == keys[new]  # two new keys may want one place
-                memory.values[places[new[won]]] = found[won]
-        return values.reshape(*shape, self._width)
+        named = np.empty((len(rows), *self._group.shape), dtype=np.uint64)
+        k.name_states(self._names, rows, self.sums(self._names.option, rows), named)
+        keys, values, new = named.ravel(), np.empty((named.size, self._width)), np.empty(named.size, np.intp)
+        with self._memory.borrow(self._new_memory) as memory:  # after an error it is not used again
+            if count := k.recall(keys, *memory, values, new):
+                states = np.column_stack(np.unravel_index(new[:count], named.shape))
+                k.remember(keys, *memory, values, self._find(rows, states))
+        return values.reshape(*named.shape, self._width)
 
     def _new_memory(self) -> _Memory:
         return _Memory(np.zeros(self._places, dtype=np.uint64), np.zeros((self._places, self._width)))
 
-    def _find(self, rows: np.ndarray, *states: np.ndarray) -> np.ndarray:
-        plan, node, condition = states
-        found, step = np.empty((len(plan), self._width)), max(1, _CELLS // len(self.system.link_ids))
-        group = self._engine_of[node] * len(self._loading) + self._loading[condition]
+    def _find(self, rows: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """What is kept of these states: rows of plan, tree node and condition."""
+        if not self._group.any():
+            return self._find_alike(rows, states)
+        found, group = np.empty((len(states), self._width)), self._group[states[:, 1], states[:, 2]]
         for one in np.flatnonzero(np.bincount(group)):
-            members = np.flatnonzero(group == one)
-            for start in range(0, len(members), step):
-                part = members[start : start + step]
-                at = node[part], condition[part]
-                found[part] = self._keep(self.solve(rows, plan[part], *at), *at)
+            found[group == one] = self._find_alike(rows, states[group == one])
         return found
+
+    def _find_alike(self, rows: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """The same, for states that share an engine and an hour."""
+        found, engine = np.empty((len(states), self._width)), self.engines[self._engine_of[states[0, 1]]]
+        if isinstance(engine, CompiledEngine):
+            self.solves += len(states)
+            engine._in_slices(
+                lambda part: self._compiled(engine, rows, states[part], found[part]), len(states), 1
+            )
+            return found
+        step = max(1, _CELLS // len(self.system.link_ids))
+        for part in (slice(start, start + step) for start in range(0, len(states), step)):
+            results = self.solve(rows, *states[part].T)
+            solved = results.head, results.flow, results.connected, results.status, results.diameter
+            k.sum_up(states[part], solved, self._demands, self._gauges, found[part])
+        return found
+
+    def _compiled(
+        self, engine: CompiledEngine, rows: np.ndarray, states: np.ndarray, found: np.ndarray
+    ) -> None:
+        """As :meth:`solve`, from head-loss coefficients that were computed once for each option."""
+        system, count, held = self.system, len(states), self._gauges.designed
+        design = np.empty((self._options[2].shape[1], count, len(self._pipes)))
+        widths = (
+            len(held),
+            system.n_junctions,
+            len(system.node_ids),
+            len(system.node_ids),
+            len(system.link_ids),
+        )
+        lift, demand, head, drawn, flow = (np.empty((count, 1, width)) for width in widths)
+        fed, status = np.empty(head.shape, dtype=bool), np.empty((count, 1), dtype=np.int8)
+        k.set_up(states, rows, self._options, self._demands, (design, lift, demand))
+        loading, pumps = self._loading[states[:1, 2]], engine.physics.device_link.searchsorted(held)
+        with engine.memory() as work:
+            out = head, flow, drawn, fed, status
+            solve_batch(
+                engine.graph, engine.physics, work, loading, self._pipes, design, pumps, lift, demand, out
+            )
+        diameter = np.empty((count, self._gauges.fastest.shape[1]))
+        if diameter.size:
+            diameter[:] = system.diameter
+            diameter[:, self._pipes] = design[DIAMETER]
+        k.sum_up(states, (head, flow, fed, status, diameter), self._demands, self._gauges, found)
 
     def solve(self, rows: np.ndarray, plan: np.ndarray, node: np.ndarray, condition: np.ndarray) -> Results:
         """Steady states that share an engine and an hour, as the designs of one batch."""
@@ -172,22 +215,3 @@ class Solver:
             demand=self._conditions.demand(node, condition)[:, None, : self.system.n_junctions],
             loadings=[self._loading[condition[0]]],
         )
-
-    def _keep(self, results: Results, node: np.ndarray, condition: np.ndarray) -> np.ndarray:
-        conditions, present = self._conditions, self._growth.has_node[node]
-        pressure, kept = results.pressure[:, 0], np.zeros((len(node), self._width))
-        kept[:, VIOLATION] = (np.fmax(conditions.desirable[condition] - pressure, 0) * present).sum(axis=1)
-        kept[:, SHORTFALL] = np.fmax(conditions.required(node, condition) - pressure, 0).sum(axis=1)
-        if self._has_ceiling:
-            above = np.fmax(pressure - conditions.limits.max_pressure[condition], 0)
-            kept[:, EXCESS] = (above * present).sum(axis=1)
-        if self._has_speed_limit:
-            kept[:, SPEEDING] = np.fmax(results.velocity[:, 0] - self.max_velocity[condition], 0).sum(axis=1)
-        if len(failed := np.flatnonzero(results.status[:, 0] != Status.SOLVED)):
-            wanted = np.abs(conditions.demand(node[failed], condition[failed]))
-            lost = (wanted * ~results.connected[failed, 0]).sum(axis=1)
-            kept[failed, FAILURE] = 1 + lost / np.maximum(wanted.sum(axis=1), 1e-30)
-        flow = results.flow[:, 0]
-        kept[:, POWER] = (results.pump_power[:, 0] * (flow[:, self.system.pumps] > NO_FLOW)).sum(axis=1)
-        kept[:, FLOWS:] = flow[:, self._pumps] * (flow[:, self._pumps] > NO_FLOW)
-        return kept

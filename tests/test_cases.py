@@ -14,6 +14,7 @@ from wdn_pymoo.algorithms._registry import make_algorithm
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import load_network
 from wdn_pymoo.problems._objectives import _BUILT_IN
+from wdn_pymoo.problems._staged._problem import OBJECTIVES as STAGED_OBJECTIVES
 
 EXETER = Path(__file__).parents[2] / "shared" / "exeter"
 SAMPLE = Path(__file__).parent / "samples" / "front-v1.csv"
@@ -88,7 +89,10 @@ def test_keywords_replace_the_cases_own():
 
 
 def test_fronts_know_the_sense_of_each_objective():
-    assert {name: maximize for name, (_, maximize, _) in _BUILT_IN.items()} == MAXIMIZED
+    senses = {name: maximize for name, (_, maximize, _) in _BUILT_IN.items()}
+    shortage = cases.two_loop_shortage(1, objectives=["score", "supply", "equanimity", "worst_share"])
+    senses |= {criterion.name: criterion.maximize for criterion in shortage.criteria}
+    assert senses | dict.fromkeys(STAGED_OBJECTIVES, False) == MAXIMIZED
 
 
 @pytest.mark.parametrize("name", ["nsga2", "nsga3", "smsemoa", "ga"])

@@ -174,6 +174,13 @@ def test_the_period_check_finds_what_the_peak_misses():
     assert whole.evaluate(np.array([2, 1]))[1][1] == pytest.approx(excess, abs=2e-3)
 
 
+def test_the_period_check_names_a_tank_that_runs_empty():
+    tank = "[TANKS]\nT 55 2 0 5 5 0\n[PIPES]\n3 T B 10 300 120\n[TIMES]\nDURATION 3:00\n"
+    problem = line(addition=tank, pipes=["1", "2"])
+    assert problem.violations([0, 0]) == []
+    assert problem.period_violations([0, 0])[-1] == "Tank T runs empty, first at 1:00."  # it holds 39 m³
+
+
 def test_a_model_is_never_changed_and_the_problem_can_be_copied():
     model = wntr.network.WaterNetworkModel(str(LIBRARY / "Net3.inp"))
     before = model.to_dict()
@@ -189,6 +196,8 @@ def test_a_model_is_never_changed_and_the_problem_can_be_copied():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
+        (lambda: line(max_presure=50), "Did you mean 'max_pressure'"),
+        (lambda: Size(togther=True), "Did you mean 'together'"),
         (lambda: line(None), "no minimum pressure"),
         (lambda: line(48), "no source can give .* junction B"),
         (lambda: line({"C": 30}), "no junction 'C'"),

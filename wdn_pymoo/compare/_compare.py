@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from wdn_pymoo._files import FilePath
+from wdn_pymoo._keywords import checked_keywords
 from wdn_pymoo.compare import _arguments, _store
 from wdn_pymoo.compare._comparison import Comparison, Label
 from wdn_pymoo.compare._identity import fingerprint
@@ -26,6 +27,7 @@ _BROKEN = (
 )
 
 
+@checked_keywords
 def compare(
     problems: Any,
     algorithms: Any,

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from wdn_pymoo import _pareto
+from wdn_pymoo._keywords import checked_keywords
 from wdn_pymoo.decision._alternatives import Alternatives, Columns, alternatives, highest, is_list, shares
 from wdn_pymoo.decision._choice import Choice
 from wdn_pymoo.decision._utility import Utility, population
 from wdn_pymoo.errors import InputError, some
 
 
+@checked_keywords
 def young(front: Any, utilities: Any = "linear", *, minimize: Columns = (), maximize: Columns = ()) -> Choice:
     """Young's bargaining between two parties: Eqs. 3 to 8 of Fallah-Mehdipour and others (2011).
 
@@ -66,6 +68,7 @@ def describe(party: list[Utility]) -> str:
     return ", ".join(member.name for member in party)
 
 
+@checked_keywords
 def nash(
     front: Any,
     weights: Any = None,
@@ -102,6 +105,7 @@ def nash(
     return found.choice("nash", acceptable[winners], why)
 
 
+@checked_keywords
 def kalai_smorodinsky(
     front: Any, *, disagreement: Any = None, minimize: Columns = (), maximize: Columns = ()
 ) -> Choice:

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from wdn_pymoo._keywords import checked_keywords
 from wdn_pymoo.decision._alternatives import TIE, Alternatives, Columns, alternatives, highest, is_list
 from wdn_pymoo.decision._choice import Choice
 from wdn_pymoo.errors import InputError, some
 
 
+@checked_keywords
 def weighted_sum(
     front: Any, weights: Any = None, *, minimize: Columns = (), maximize: Columns = ()
 ) -> Choice:
@@ -29,6 +31,7 @@ def weighted_sum(
     return found.choice("weighted-sum", highest(score), why)
 
 
+@checked_keywords
 def tchebycheff(front: Any, weights: Any = None, *, minimize: Columns = (), maximize: Columns = ()) -> Choice:
     """The least of the largest weighted shortfalls from the best values. It can reach any design.
 
@@ -44,6 +47,7 @@ def tchebycheff(front: Any, weights: Any = None, *, minimize: Columns = (), maxi
     return found.choice("tchebycheff", highest(*score.T), why)
 
 
+@checked_keywords
 def knee(front: Any, *, minimize: Columns = (), maximize: Columns = ()) -> Choice:
     """The design that bulges farthest beyond the line, or plane, through the best in each objective.
 
@@ -64,6 +68,7 @@ def knee(front: Any, *, minimize: Columns = (), maximize: Columns = ()) -> Choic
     return found.choice("knee", highest(height), why)
 
 
+@checked_keywords
 def within_budget(
     front: Any, budget: Any, *, best: str | None = None, minimize: Columns = (), maximize: Columns = ()
 ) -> Choice:

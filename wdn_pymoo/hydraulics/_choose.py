@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from wdn_pymoo._keywords import checked_keywords
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics._compiled import CompiledEngine
 from wdn_pymoo.hydraulics._engine import Engine
@@ -18,6 +19,7 @@ from wdn_pymoo.network import load_network
 _ENGINES = ("auto", "compiled", "epanet")
 
 
+@checked_keywords
 def open_engine(
     network: Any,
     loadings: Sequence[Loading] | Literal["whole"] = (Loading(),),

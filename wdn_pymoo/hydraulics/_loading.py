@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from wdn_pymoo._keywords import checked_keywords
+
 __all__ = ["Loading"]
 
 
+@checked_keywords
 @dataclass(frozen=True)
 class Loading:
     """One steady state of a network, such as the peak hour or a fire.

@@ -89,7 +89,8 @@ class System:
         self.elevation = values(en.ELEVATION) * self.length_unit
         self.level = values(en.TANKLEVEL) * self.length_unit * self.is_tank
         margin = 0.0005 * FOOT
-        self.is_empty = self.is_tank & (self.level <= values(en.MINLEVEL) * self.length_unit + margin)
+        self.min_level = values(en.MINLEVEL) * self.length_unit
+        self.is_empty = self.is_tank & (self.level <= self.min_level + margin)
         self.is_full = self.is_tank & (self.level >= values(en.MAXLEVEL) * self.length_unit - margin)
         self.is_full &= values(en.CANOVERFLOW) == 0
         self.has_emitter = values(en.EMITTER) > 0

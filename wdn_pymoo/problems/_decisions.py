@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from wdn_pymoo._keywords import checked_keywords
 from wdn_pymoo.errors import InputError, did_you_mean, some
 from wdn_pymoo.hydraulics import _codes as en
 from wdn_pymoo.hydraulics._system import System
@@ -23,6 +24,7 @@ def check_number(name: str, value: object, *, positive: bool = False) -> None:
         raise InputError(f"{name} is {value!r}. Give a number, {'above 0' if positive else '0 or more'}.")
 
 
+@checked_keywords
 @dataclass(frozen=True)
 class Cleaning:
     """Cleaning or lining an old pipe: its cost and carbon for each metre, and its roughness afterwards."""
@@ -60,6 +62,7 @@ class Decision:
     roughness: float | None = field(default=None, kw_only=True)
 
 
+@checked_keywords
 @dataclass(frozen=True)
 class Size(Decision):
     """Choose each pipe's diameter. With ``no_pipe``, or a size 0 in the price list, it may be left out."""
@@ -67,6 +70,7 @@ class Size(Decision):
     no_pipe: bool = field(default=False, kw_only=True)
 
 
+@checked_keywords
 @dataclass(frozen=True)
 class Replace(Decision):
     """Leave each old pipe at no cost, clean it (if ``cleaning`` is given), or replace it with a new one."""
@@ -74,6 +78,7 @@ class Replace(Decision):
     cleaning: Cleaning | None = field(default=None, kw_only=True)
 
 
+@checked_keywords
 @dataclass(frozen=True)
 class Parallel(Decision):
     """Leave each old pipe at no cost, clean it (if ``cleaning`` is given), or lay a new one beside it.

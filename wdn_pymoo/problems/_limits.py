@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from os import PathLike
+from os.path import isfile
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,7 @@ def pressure_by_node(system: System, limit: Any, default_nodes: np.ndarray, name
     if limit is None:
         return values
     is_file = isinstance(limit, PathLike) or (
-        isinstance(limit, str) and (Path(limit).suffix[1:].isalpha() or Path(limit).is_file())
+        isinstance(limit, str) and (Path(limit).suffix[1:].isalpha() or isfile(limit))
     )
     if is_file or isinstance(limit, pd.DataFrame):
         name, limit = f"{name} ({limit})" if is_file else name, load_node_values(limit, "pressure")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from wdn_pymoo._keywords import checked_keywords
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import Results
 from wdn_pymoo.problems import _k_score as score
@@ -13,6 +14,7 @@ from wdn_pymoo.problems._base import Criterion
 from wdn_pymoo.problems._decisions import check_number
 
 
+@checked_keywords
 @dataclass(frozen=True)
 class Resilience:
     """Prasad and Park's network resilience. Pumps count as hydraulic power over ``pump_efficiency``."""
@@ -23,6 +25,7 @@ class Resilience:
         check_number("pump_efficiency", self.pump_efficiency, positive=True)
 
 
+@checked_keywords
 @dataclass(frozen=True)
 class PressureBenefit:
     """``scale * sum(weight * ((P - Pmin) / Pmin) ** exponent)`` over the junctions with a minimum pressure.
@@ -41,6 +44,7 @@ class PressureBenefit:
         check_number("PressureBenefit's scale", self.scale, positive=True)
 
 
+@checked_keywords
 @dataclass(frozen=True)
 class Objective:
     """Your own objective: ``function`` takes a batch's :class:`Results` and returns a number a design.

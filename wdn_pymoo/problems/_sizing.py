@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from pymoo.core.problem import Problem
 
+from wdn_pymoo._keywords import checked_keywords
 from wdn_pymoo.algorithms._hints import Hints
 from wdn_pymoo.errors import InputError, did_you_mean, some
-from wdn_pymoo.hydraulics import Engine, Loading, Results, open_engine
+from wdn_pymoo.hydraulics import Engine, Loading, Results, Status, open_engine
 from wdn_pymoo.hydraulics._system import System, clock
 from wdn_pymoo.network import Network, NewPipe, PipeChange, load_network
 from wdn_pymoo.problems import _k_score as score
@@ -25,6 +26,7 @@ from wdn_pymoo.problems._sizing_hints import neighbours, prices
 _PERIODS = ("peak", "whole")
 
 
+@checked_keywords
 class PipeSizing(WaterProblem):
     """Choose pipe sizes from a price list, under limits on pressure and velocity.
 
@@ -244,7 +246,18 @@ class PipeSizing(WaterProblem):
             name: getattr(self._loadings[0], name) for name in names if getattr(self._overall, name) is None
         }
         limits = self._limits_for(engine, [Loading(**first)] * len(engine.loadings))
-        return describe_violations(self._scorer.solve(engine, self._one(x)), limits)
+        results, system = self._scorer.solve(engine, self._one(x)), self._system
+        broken = describe_violations(results, limits)
+        empty = system.is_tank & (results.pressure[0] <= system.min_level + 1e-3)
+        empty &= (results.status[0] != Status.UNCONVERGED)[:, None]
+        empty[:, system.is_empty] = False
+        if broken and empty.any():  # the usual cause, after which EPANET's pressures can be far below zero
+            tanks, first = (
+                np.array(system.node_ids)[empty.any(axis=0)],
+                results.loadings[empty.any(axis=1).argmax()],
+            )
+            broken.append(f"Tank {some(tanks)} runs empty, first at {first}.")
+        return broken
 
     def design_table(self, X: np.ndarray) -> pd.DataFrame:
         return to_table(self._variables.all, option_indices(X, self._variables.counts))

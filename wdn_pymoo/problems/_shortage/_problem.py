@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pymoo.core.mutation import Mutation
 
+from wdn_pymoo._keywords import checked_keywords
 from wdn_pymoo._tables import write_csv
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import Network, load_network
@@ -24,6 +25,7 @@ from wdn_pymoo.problems._shortage._violations import check_reach, describe
 _AT_ONCE = 400_000  # consumers times steps that are scored together
 
 
+@checked_keywords
 class IntermittentSupply(WaterProblem):
     """Choose who is supplied when, so that scarce water is shared fairly (Solgi and others, 2015).
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wdn_pymoo._keywords import checked_keywords
 from wdn_pymoo._tables import read_table
 from wdn_pymoo._units import FLOWS, units_in, words
 from wdn_pymoo.errors import InputError, did_you_mean, some
@@ -19,6 +20,7 @@ from wdn_pymoo.problems._shortage._timeline import HOUR, Timeline, number
 _INITIAL_VOLUME, _LEAST_VOLUME, _MOST_VOLUME = 14, 18, 25  # EPANET's codes
 
 
+@checked_keywords
 @dataclass(frozen=True)
 class Storage:
     """The limited water behind one or more of a network's sources. Give ``inflow`` or ``share``.

@@ -1,0 +1,33 @@
+"""Answering a misspelt keyword with the nearest right one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from wdn_pymoo.errors import InputError, did_you_mean
+
+T = TypeVar("T", bound=Callable[..., Any])
+
+
+class UnknownKeyword(InputError, TypeError):
+    """Also a ``TypeError``, which is what Python itself would raise."""
+
+
+def checked_keywords(target: T) -> T:
+    """Decorate a function or a class whose keywords are all named in its signature."""
+    owner: Any = target
+    function = owner.__init__ if isinstance(owner, type) else owner  # type: ignore[misc]
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @functools.wraps(function)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        for name in keywords:
+            if name not in known:
+                raise UnknownKeyword(f"{owner.__name__} has no keyword '{name}'.{did_you_mean(name, known)}")
+        return function(*arguments, **keywords)
+
+    if not isinstance(owner, type):
+        return cast(T, checked)
+    owner.__init__ = checked  # type: ignore[misc]
+    return target

@@ -127,8 +127,11 @@ class Alternatives:
         """Such as ``cost 0.7, resilience 0.3``."""
         return ", ".join(f"{name} {value:{style}}" for name, value in zip(self.names, values, strict=True))
 
-    def choice(self, method: str, winners: np.ndarray, why: str) -> Choice:
-        """The first of ``winners``, which are positions in :attr:`rows`. ``why`` follows "Row 3"."""
+    def choice(self, method: str, winners: np.ndarray, why: str, **settings: np.ndarray) -> Choice:
+        """The first of ``winners``, which are positions in :attr:`rows`. ``why`` follows "Row 3".
+
+        ``settings`` have a number for each objective, which is not finite where there is none.
+        """
         row, *ties = self.rows[winners].tolist()
         gains = self.gains[winners[0]]
         if len(self.F) == 1:
@@ -147,6 +150,10 @@ class Alternatives:
             design=self.table.iloc[[row]].drop(columns=list(self.names)).iloc[0],
             x=None if self.X is None else self.X[row].copy(),
             _problem=self.problem,
+            _settings={
+                key: {name: value for name, value in self._named(values).items() if isfinite(value)}
+                for key, values in settings.items()
+            },
         )
 
     def _named(self, values: np.ndarray) -> dict[str, float]:

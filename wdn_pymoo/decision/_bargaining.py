@@ -47,7 +47,9 @@ def young(front: Any, utilities: Any = "linear", *, minimize: Columns = (), maxi
         f"{name} ({describe(party)}) gets {share:.1%}"
         for name, party, share in zip(found.names, members, Z[winners[0]], strict=True)
     )
-    return found.choice("young", winners, f"best balances the two claims in Young's bargaining: {split}")
+    why = f"best balances the two claims in Young's bargaining: {split}"
+    powers = np.array([party[0].power if len(party) == 1 else np.nan for party in members])
+    return found.choice("young", winners, why, utilities=powers)
 
 
 def parties(found: Alternatives, utilities: Any) -> list[list[Utility]]:
@@ -102,7 +104,7 @@ def nash(
     winners = highest(gaining @ power, np.log(np.where(gaining, gains, 1.0)) @ power)
     powers = "" if weights is None else f", with the powers {found.listed(power)}"
     why = f"has the largest product of the parties' gains ({found.listed(gains[winners[0]], '.1%')}){powers}"
-    return found.choice("nash", acceptable[winners], why)
+    return found.choice("nash", acceptable[winners], why, weights=power)
 
 
 @checked_keywords

@@ -46,6 +46,7 @@ class Choice:
     design: pd.Series = field(repr=False)
     x: np.ndarray | None = field(repr=False)
     _problem: Any = field(repr=False)
+    _settings: dict[str, dict[str, float]] = field(repr=False)  # those that are plain numbers, by objective
 
     def __str__(self) -> str:
         return self.reason

@@ -28,7 +28,7 @@ def weighted_sum(
     share = found.weights(weights)
     score = found.gains @ share
     why = f"has the highest weighted sum of gains, {score.max():.1%}, with the weights {found.listed(share)}"
-    return found.choice("weighted-sum", highest(score), why)
+    return found.choice("weighted-sum", highest(score), why, weights=share)
 
 
 @checked_keywords
@@ -44,7 +44,7 @@ def tchebycheff(front: Any, weights: Any = None, *, minimize: Columns = (), maxi
         f"keeps the largest weighted shortfall from the best values lowest, at {abs(score[:, 0].max()):.1%}, "
         f"with the weights {found.listed(share)}"
     )
-    return found.choice("tchebycheff", highest(*score.T), why)
+    return found.choice("tchebycheff", highest(*score.T), why, weights=share)
 
 
 @checked_keywords
@@ -99,7 +99,8 @@ def within_budget(
     winners = within[highest(gains[:, aims].sum(axis=1), gains.sum(axis=1))]
     aim = " and ".join(found.names[k] for k in aims) + " together" * (len(aims) > 1)
     others = f"is best in {aim} of the {len(within):,} designs" if len(within) > 1 else "is the only design"
-    return found.choice("within-budget", winners, f"{others} with {found.describe_limits(limits)}")
+    why = f"{others} with {found.describe_limits(limits)}"
+    return found.choice("within-budget", winners, why, budget=found.objectives.flip(limits))
 
 
 def budget_limits(found: Alternatives, budget: Any) -> np.ndarray:

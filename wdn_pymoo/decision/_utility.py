@@ -21,6 +21,7 @@ class Utility:
 
     name: str
     log_boldness: Callable[[np.ndarray], np.ndarray]
+    power: float = np.nan  # a function of the user's own has none
 
 
 def population(given: Any, party: str) -> list[Utility]:
@@ -47,7 +48,7 @@ def _utility(given: Any, what: str) -> Utility:
             log_rest = np.log1p(-z)
             return (0 if power == 1 else (power - 1) * log_rest) - np.log(-np.expm1(power * log_rest))
 
-    return Utility("linear" if power == 1 else f"power {power:g}", log_boldness)
+    return Utility("linear" if power == 1 else f"power {power:g}", log_boldness, power)
 
 
 def _own(function: Callable[[float], float], what: str) -> Utility:

@@ -28,13 +28,15 @@ BUDGET = 250_000
 SEEDS = range(101, 111)
 
 
-def recorded(problem: RealOptionsDesign, budget: int) -> tuple[float, list[np.ndarray]]:
+def recorded(
+    problem: RealOptionsDesign, budget: int, chains: int | None = None
+) -> tuple[float, list[np.ndarray]]:
     """The seconds that a run takes, and the batches that it evaluates."""
-    problem.prepare()
+    minimize(problem, AMOSA(), ("n_eval", 100), seed=0)  # loads the kernels
     batches: list[np.ndarray] = []
     problem.callback = lambda X, out: batches.append(X.astype(np.int8))
     start = time.process_time()
-    minimize(problem, AMOSA(), ("n_eval", budget), seed=1)
+    minimize(problem, AMOSA(chains=chains), ("n_eval", budget), seed=1)
     problem.callback = None
     return time.process_time() - start, batches
 
@@ -102,10 +104,10 @@ def wide_tree() -> ScenarioTree:
 
 
 def scaling() -> None:
-    """Time for each evaluation, of unrelated plans and within a run."""
+    """Time for each evaluation, of unrelated plans and within a run that has the same batches on both trees."""
     rows = []
     for problem in (cases.staged_expansion(threads=1), cases.staged_expansion(tree=wide_tree(), threads=1)):
-        run, times = recorded(problem, 30_000)[0] / 30_000, []
+        run, times = recorded(problem, 30_000, chains=128)[0] / 30_000, []
         for seed in range(5):
             X = np.random.default_rng(seed).integers(0, problem.xu + 1, (1000, problem.n_var))
             start = time.process_time()
@@ -117,12 +119,12 @@ def scaling() -> None:
 
 
 def memory() -> None:
-    """What Python and NumPy hold in the course of two million evaluations."""
+    """What Python and NumPy hold in the course of a million evaluations."""
     problem = cases.staged_expansion()
-    problem.prepare()
-    algorithm = AMOSA(chains=512).setup(problem, termination=("n_eval", 2_000_000), seed=1)
+    minimize(problem, AMOSA(), ("n_eval", 100), seed=0)  # loads the kernels
+    algorithm = AMOSA(chains=512).setup(problem, termination=("n_eval", 1_000_000), seed=1)
     tracemalloc.start()
-    for mark in (100_000, 1_000_000, 2_000_000):
+    for mark in (100_000, 500_000, 1_000_000):
         while algorithm.evaluator.n_eval < mark:
             algorithm.next()
         gc.collect()

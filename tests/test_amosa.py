@@ -118,10 +118,7 @@ def test_the_staged_case_within_the_papers_budget():
     table = Front.from_result(result).verified().table
     assert len(result.X) == len(table) == 10
     assert table["cost"].min() <= 3.43e6
-    sound = table.loc[table["pressure_violation"] < 1, "cost"].min()
-    assert sound <= 3.6e6
-    if sound > 3.55e6:
-        pytest.xfail(f"The plan under 1 m costs {sound:,.0f}: some seeds miss the $3.55M target.")
+    assert table.loc[table["pressure_violation"] < 1, "cost"].min() <= 3.55e6
 
 
 @pytest.mark.parametrize(("chains", "budget"), [(1, 300), (16, 5), (16, 1001), (None, 1), (None, 3000)])

@@ -16,7 +16,7 @@ from wdn_pymoo.algorithms._base import BaseAlgorithm
 from wdn_pymoo.errors import InputError
 
 _USUAL_BUDGET = 100_000  # evaluations
-_MOST_CHAINS = 64
+_MOST_CHAINS = 128
 _STEPS_PER_VARIABLE = 30  # that each chain should have
 _MOST = 10_000  # chains, or members of the archive
 _EQUALITY_TOLERANCE = 1e-4  # pymoo's
@@ -51,7 +51,7 @@ class AMOSA(BaseAlgorithm):
         When the archive has more than ``soft_limit`` members, k-means cuts it to ``hard_limit``. The soft
         limit is by default three times the hard one.
     chains
-        How many chains share the archive, and so how many designs a step evaluates. By default 1 to 64,
+        How many chains share the archive, and so how many designs a step evaluates. By default 1 to 128,
         to suit the budget. One chain is the paper's method.
     scouts
         The share of the chains, rounded down, that seek the ends of the front. They add to the archive, but
@@ -74,9 +74,9 @@ class AMOSA(BaseAlgorithm):
         soft_limit: int | None = None,
         *,
         chains: int | None = None,
-        scouts: float = 0.75,
+        scouts: float = 0.9,
         initial_acceptance: float = 0.5,
-        cooling: float = 0.02,
+        cooling: float = 0.04,
         normalize: bool = True,
         **kwargs: Any,
     ) -> None:

@@ -13,7 +13,9 @@ _LEVELS = 70  # of temperature, in one budget
 _FEWEST, _SAMPLE = 20, 2_000  # uphill moves that a temperature is found from
 _PATIENCE = 0.02  # the rise in violation, as a share, that an infeasible chain takes with probability 1/e
 # With several chains:
-_GRAFT = 0.2  # the share of moves that copy a run of variables from another design
+# The share of moves that copy a run of variables from another design, at the start and at the end. Early
+# grafts draw all chains into one valley; late ones join the best parts of what is left.
+_GRAFT = 0.05, 0.8
 _RETURN = 0.3  # the share of chains that go back to the archive at each level
 
 
@@ -55,21 +57,21 @@ class Chains:
 
     def propose(self, most: float, random: np.random.Generator) -> np.ndarray:
         """The variables of up to ``most`` candidates, for the first chains."""
+        from wdn_pymoo.algorithms._amosa._k_steps import graft_rows
+
         state = self.state
         if not len(state.archive):
             X = np.concatenate([self._starts, self._space.sample(len(state.current), random)])
             return X[: int(min(max(len(state.current), len(self._starts)), most))]
-        now = state.current[: int(min(len(state.current), most)), self._x]
+        now = state.current[: int(min(len(state.current), most)), self._x].copy()
         X = self._space.neighbours(now, random)
         if len(state.current) > 1:
-            rows, size = np.flatnonzero(random.random(len(X)) < _GRAFT), X.shape[1]
-            pick, start, length = random.random((3, len(rows)))
-            donors, scouts = state.archive[(pick * len(state.archive)).astype(int)], rows < self._scouts.count
-            donors[scouts] = state.current[self._scouts.peers(rows[scouts], pick[scouts])]
-            run = (np.arange(size) - (start * size).astype(int)[:, None]) % size < size ** length[:, None]
-            grafted = np.where(run, donors[:, self._x], now[rows])
-            differs = (grafted != now[rows]).any(axis=1)
-            X[rows[differs]] = grafted[differs]
+            share = _GRAFT[0] + (_GRAFT[1] - _GRAFT[0]) * state.progress**2
+            rows = np.flatnonzero(random.random(len(X)) < share)
+            draws, scouts = random.random((3, len(rows))), rows.searchsorted(self._scouts.count)
+            donors = state.archive[(draws[2] * len(state.archive)).astype(int)]
+            donors[:scouts] = state.current[self._scouts.peers(rows[:scouts], draws[2, :scouts])]
+            graft_rows(now, rows, donors, draws, X)
         return X
 
     def take(self, designs: np.ndarray, random: np.random.Generator) -> np.ndarray:
@@ -100,15 +102,16 @@ class Chains:
             ranges = state.ranges if self._settings.normalize else np.ones_like(state.ranges)
             verdict = judge(now, then, state.archive[:, self._f], ranges)
             goes[rows], is_new[rows] = verdict.draw(state.temperature, random), verdict.is_new
-            scouts = rows < self._scouts.count
-            uphill = verdict.amount[(verdict.otherwise == STAY) & (verdict.amount > 0) & ~scouts]
-            state.uphill = np.concatenate([state.uphill, uphill])[-_SAMPLE:]
-            if scouts.any():
-                rise = self._scouts.score(rows[scouts], (then - now)[scouts] / state.ranges, state.progress)
-                accepted = self._scouts.accept(rows[scouts], rise, state.climbs, self._heat(), random)
-                goes[rows[scouts]] = np.where(accepted, CANDIDATE, STAY)
-        current[goes == CANDIDATE] = candidates[goes == CANDIDATE]
-        current[goes >= 0] = state.archive[goes[goes >= 0]]
+            split = rows.searchsorted(self._scouts.count)
+            uphill = verdict.amount[split:][verdict.otherwise[split:] == STAY]
+            state.uphill = np.concatenate([state.uphill, uphill[uphill > 0]])[-_SAMPLE:]
+            if len(scouts := rows[:split]):
+                rise = self._scouts.score(scouts, (then[:split] - now[:split]) / state.ranges, state.progress)
+                accepted = self._scouts.accept(scouts, rise, state.climbs, self._heat(), random)
+                goes[scouts] = np.where(accepted, CANDIDATE, STAY)
+        np.copyto(current, candidates, where=(goes == CANDIDATE)[:, None])
+        if len(back := np.flatnonzero(goes >= 0)):
+            current[back] = state.archive[goes[back]]
         return is_new
 
     def _joined(self, designs: np.ndarray) -> np.ndarray:
@@ -147,13 +150,10 @@ class Chains:
                 self._regroup(random)
 
     def _regroup(self, random: np.random.Generator) -> None:
-        """Bring back chains that have fallen behind: scouts to their party, the others to the archive."""
-        state, scouts = self.state, self.state.current[: self._scouts.count]
-        scaled = np.where(scouts[:, -1:] == 0, scouts[:, self._f], 0) / state.ranges
-        score = self._scouts.score(np.arange(len(scouts)), scaled, state.progress)
-        scouts[:] = scouts[self._scouts.regroup(score, scouts[:, -1], random)]
+        """Bring back to the archive the chains that are infeasible, and some that are not scouts."""
+        state = self.state
         chosen = random.random(len(state.current)) < _RETURN
-        chosen[: len(scouts)] = False
+        chosen[: self._scouts.count] = False
         chosen |= (state.current[:, -1] > 0) & (state.archive[0, -1] == 0)
         state.current[chosen] = state.archive[random.integers(len(state.archive), size=chosen.sum())]
 

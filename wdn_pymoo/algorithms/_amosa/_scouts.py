@@ -9,7 +9,8 @@ import numpy as np
 
 # The weight of the other objectives, each over its range, at the start and at the end. An end of the front
 # is more rugged than its middle, so scouts come to it gradually.
-_OTHERS = 0.4, 0.04
+_OTHERS = 0.4, 0.15
+_NEIGHBOURS = np.array([-2, -1, 1, 2])  # in a party's ring
 _TRACKING = 0.1  # the most by which the logarithm of a party's median uphill move shifts in one step
 
 
@@ -28,8 +29,12 @@ class Scouts:
         return (scaled * np.where(self._own[rows], 1, others)).sum(axis=1)
 
     def peers(self, rows: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        """A scout of the same party for each of these, picked by numbers from 0 to 1."""
-        return self._party[rows] * self._size + (draws * self._size).astype(int)
+        """A neighbour in its party's ring for each of these, picked by numbers from 0 to 1.
+
+        What one scout finds then spreads slowly, so that other valleys are explored before they are given up.
+        """
+        offsets = _NEIGHBOURS[(draws * len(_NEIGHBOURS)).astype(int)]
+        return self._party[rows] * self._size + (rows + offsets) % self._size
 
     def accept(
         self,
@@ -47,11 +52,3 @@ class Scouts:
         votes = np.bincount(of, np.sign(up - climbs[of]), len(climbs))
         climbs *= np.exp(_TRACKING * votes / np.maximum(np.bincount(of, minlength=len(climbs)), 1))
         return rise <= heat * climbs[party] * random.standard_exponential(len(rows))
-
-    def regroup(self, score: np.ndarray, violation: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        """Whose place each scout takes: its own, but a party's worst joins one of its best quarter."""
-        places = np.arange(self.count)
-        if self._size > 1:
-            for ranked in np.lexsort([score, violation, self._party]).reshape(-1, self._size):
-                places[ranked[-1]] = ranked[random.integers(max(self._size // 4, 1))]
-        return places

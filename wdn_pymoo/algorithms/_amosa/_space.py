@@ -7,9 +7,6 @@ from pymoo.core.variable import Binary, Choice, Integer, Real
 
 from wdn_pymoo.errors import InputError
 
-_CHANGES = np.cumsum([0.4, 0.35, 0.15])  # the chances of one, two or three variables in a move; else four
-_FINEST = 1e-3  # of a real variable's range: the scale of its shortest steps
-
 
 class Space:
     """Bounds, and which variables are whole. A choice among options is the option's index."""
@@ -67,19 +64,10 @@ class Space:
 
         Steps have every scale, so that none has to be tuned. A step stops at a bound, or leads away from it.
         """
-        changes = 1 + np.searchsorted(_CHANGES, random.random(len(X)))
-        rows = np.repeat(np.arange(len(X)), changes)
-        pick, side, scale, near, offset = random.random((5, len(rows)))
-        place = (pick * len(self._free)).astype(int)
-        lead = np.repeat(place[np.cumsum(changes) - changes], changes)
-        # Variables that are listed together tend to interact, so half of the others lie near the first.
-        close = (lead + np.rint(offset * 12 - 6).astype(int)) % len(self._free)
-        columns = self._free[np.where(near < 0.5, close, place)]
-        now, low, high, span = X[rows, columns], self.low[columns], self.high[columns], self._span[columns]
-        size = np.where(self.whole[columns], np.floor((span + 1) ** scale**3), span * _FINEST**scale)
-        up = (now <= low) | ((side < 0.5) & (now < high))
-        moved = X.copy()
-        moved[rows, columns] = np.minimum(np.maximum(np.where(up, now + size, now - size), low), high)
+        from wdn_pymoo.algorithms._amosa._k_steps import MOST_CHANGES, step_rows
+
+        moved, draws = X.copy(), random.random((len(X), MOST_CHANGES, 4))
+        step_rows(X, (self.low, self.high, self.whole, self._free), draws, moved)
         return moved
 
 

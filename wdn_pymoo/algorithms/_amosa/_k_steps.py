@@ -1,0 +1,95 @@
+"""The inner loops of a step. As NumPy calls on so few numbers, they cost more than a quick evaluation."""
+
+import numpy as np
+
+from wdn_pymoo._jit import inlined, kernel
+from wdn_pymoo.algorithms._amosa._acceptance import CANDIDATE, STAY
+
+_CHANGES = 0.4, 0.75, 0.9  # the chances of at most one, two or three variables in a move; else four
+_FINEST = 1e-3  # of a real variable's range: the scale of its shortest steps
+_NEAR = 6  # places in the list of variables
+MOST_CHANGES = len(_CHANGES) + 1
+
+
+@inlined
+def _compare(a: np.ndarray, i: int, b: np.ndarray, j: int, ranges: np.ndarray) -> tuple[bool, bool, float]:
+    """Whether ``a[i]`` is nowhere worse than ``b[j]``, whether it is nowhere better, and Eq. 13."""
+    no_worse, no_better, amount = True, True, 1.0
+    for objective in range(len(ranges)):
+        gap = b[j, objective] - a[i, objective]
+        no_worse, no_better = no_worse & (gap >= 0), no_better & (gap <= 0)
+        amount *= abs(gap) / ranges[objective] if gap else 1.0
+    return no_worse, no_better, amount
+
+
+@kernel
+def judge_rows(
+    current: np.ndarray,
+    candidate: np.ndarray,
+    archive: np.ndarray,
+    ranges: np.ndarray,
+    verdict: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+) -> None:
+    """Fill the fields of a `Verdict`."""
+    amount, then, otherwise, is_new = verdict
+    for row in range(len(current)):
+        count, total, least, nearest, covered = 0, 0.0, np.inf, 0, False
+        for member in range(len(archive)):
+            covers, equals, gap = _compare(archive, member, candidate, row, ranges)
+            covered |= covers
+            if covers and not equals:
+                count, total = count + 1, total + gap
+                if gap < least:
+                    least, nearest = gap, member
+        no_worse, no_better, between = _compare(current, row, candidate, row, ranges)
+        is_new[row] = not covered
+        if no_better and not no_worse and count:
+            amount[row], then[row], otherwise[row] = least, nearest, CANDIDATE  # Eq. 16
+        else:
+            if no_worse and not no_better:
+                count, total = count + 1, total + between
+            amount[row], then[row], otherwise[row] = total / max(count, 1), CANDIDATE, STAY  # Eqs. 14, 15
+
+
+@kernel
+def step_rows(
+    X: np.ndarray,
+    box: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    draws: np.ndarray,
+    moved: np.ndarray,
+) -> None:
+    """Step a few variables of ``moved``, a copy of ``X``. ``draws`` is by row and change: 4 from 0 to 1."""
+    lows, highs, whole, free = box
+    for row in range(len(X)):
+        lead = int(draws[row, 0, 0] * len(free))
+        for change in range(MOST_CHANGES):
+            if change and draws[row, 0, 3] < _CHANGES[change - 1]:
+                break
+            pick, side, scale = draws[row, change, 0], draws[row, change, 1], draws[row, change, 2]
+            place = int(pick * len(free))
+            # Variables that are listed together tend to interact, so half of the others lie near the first.
+            if change and draws[row, change, 3] < 0.5:
+                place = (lead + int(pick * 2 * _NEAR + 0.5) - _NEAR) % len(free)
+            column = free[place]
+            now, low, high = X[row, column], lows[column], highs[column]
+            size = np.floor((high - low + 1) ** scale**3) if whole[column] else (high - low) * _FINEST**scale
+            up = now <= low or (side < 0.5 and now < high)
+            moved[row, column] = min(max(now + size if up else now - size, low), high)
+
+
+@kernel
+def graft_rows(
+    X: np.ndarray, rows: np.ndarray, donors: np.ndarray, draws: np.ndarray, moved: np.ndarray
+) -> None:
+    """Make these rows of ``moved`` those of ``X`` with a run of each donor's variables, if that differs."""
+    size = X.shape[1]
+    for index in range(len(rows)):
+        row, start = rows[index], int(draws[0, index] * size)
+        length, differs = int(np.ceil(size ** draws[1, index])), False
+        for place in range(start, start + length):
+            differs |= donors[index, place % size] != X[row, place % size]
+        if differs:
+            for column in range(size):
+                moved[row, column] = X[row, column]
+            for place in range(start, start + length):
+                moved[row, place % size] = donors[index, place % size]

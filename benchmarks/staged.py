@@ -104,7 +104,7 @@ def wide_tree() -> ScenarioTree:
 
 
 def scaling() -> None:
-    """Time for each evaluation, of unrelated plans and within a run that has the same batches on both trees."""
+    """Time for each evaluation, of unrelated plans and within a run of 128 chains."""
     rows = []
     for problem in (cases.staged_expansion(threads=1), cases.staged_expansion(tree=wide_tree(), threads=1)):
         run, times = recorded(problem, 30_000, chains=128)[0] / 30_000, []

@@ -428,3 +428,30 @@ def test_unknown_names_in_results_are_refused(case):
         case.model(case.xu, condition="peek")
     with pytest.raises(InputError, match="Did you mean 'parallel'"):
         cases.staged_expansion(paralel="all")
+
+
+@pytest.mark.parametrize(("formula", "roughness"), [("H-W", 120), ("D-W", 2e-4), ("C-M", 0.012)])
+@pytest.mark.filterwarnings("ignore:Changing the headloss formula")
+def test_the_engines_agree_under_each_formula_with_minor_losses_and_ceilings(formula, roughness):
+    model = wntr.network.WaterNetworkModel()
+    model.options.hydraulic.headloss, model.options.hydraulic.inpfile_units = formula, "LPS"
+    model.add_reservoir("R", 60)
+    for name in "AB":
+        model.add_junction(name, 0.02)
+    for ends, length, minor in (("RA", 900, 8), ("AB", 400, 0), ("RB", 1500, 20)):
+        model.add_pipe(ends, *ends, length, 0.2, roughness, minor)
+    problem = RealOptionsDesign(
+        model,
+        [Option(diameter, 100 * diameter) for diameter in (0.1, 0.15, 0.3)],
+        50,
+        tree=ScenarioTree([10, 10], [Branch(0.5, [], 1.5), Branch(0.5)]),
+        admissible_pressure=40,
+        parallel="all",
+        max_pressure=58,
+        max_velocity=1,
+        engine="compiled",
+    )
+    X = random_plans(problem, 40)
+    found = np.hstack(problem.evaluate(X))
+    assert found[:, :5].any(axis=0).all()
+    assert found == pytest.approx(np.hstack(problem.verify(X)), rel=1e-3, abs=0.01)

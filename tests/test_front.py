@@ -207,12 +207,12 @@ def test_a_column_of_remarks_is_no_objective(tmp_path):
 @pytest.mark.parametrize(
     ("text", "keywords", "message"),
     [
-        ("price,score\n1,2\n", {}, "price, score.*minimize="),
+        ("price,merit\n1,2\n", {}, "price, merit.*minimize="),
         ("price,score\n1,2\n", {"minimize": "prize"}, "Did you mean 'price'"),
         ("price,score\n1,2\n", {"minimize": "price", "maximize": "price"}, "both"),
         ("cost,resilience\n1,2\n2,\n", {}, "'resilience' has no value in data row 2"),
         ("cost,resilience\n1,2\nhigh,3\n", {}, "'cost' holds 'high' in data row 2"),
-        ("cost,score\n1,2\n", {}, "columns score"),
+        ("cost,merit\n1,2\n", {}, "columns merit"),
         ("cost,resilience\n", {}, "front.csv"),
         ("cost,benefit\n1,2\n", {"problem": Line()}, "no column 'x1'"),
     ],

@@ -66,3 +66,10 @@ def test_branches_listed_by_stage_follow_every_node():
 def test_a_wrong_tree_is_refused_on_creation(network, stages, branches, areas, message):
     with pytest.raises(InputError, match=message):
         ScenarioTree(stages, branches, areas, network)
+
+
+def test_a_misspelt_keyword_gets_the_nearest():
+    with pytest.raises(InputError, match="Did you mean 'probability'"):
+        Branch(probabilty=1)
+    with pytest.raises(InputError, match="Did you mean 'discount_rate'"):
+        cases.staged_expansion(discount_rte=0.02)

@@ -5,7 +5,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from wdn_pymoo._tables import read_frame, read_table, write_atomic, write_csv
+from wdn_pymoo._files import write_atomic
+from wdn_pymoo._tables import read_frame, read_table, write_csv
 from wdn_pymoo.errors import InputError
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, cast
 
 from wdn_pymoo.errors import InputError, did_you_mean
@@ -14,6 +14,12 @@ class UnknownKeyword(InputError, TypeError):
     """Also a ``TypeError``, which is what Python itself would raise."""
 
 
+def refuse_unknown(owner: str, keywords: Iterable[str], known: list[str]) -> None:
+    for name in keywords:
+        if name not in known:
+            raise UnknownKeyword(f"{owner} has no keyword '{name}'.{did_you_mean(name, known)}")
+
+
 def checked_keywords(target: T) -> T:
     """Decorate a function or a class whose keywords are all named in its signature."""
     owner: Any = target
@@ -22,9 +28,7 @@ def checked_keywords(target: T) -> T:
 
     @functools.wraps(function)
     def checked(*arguments: Any, **keywords: Any) -> Any:
-        for name in keywords:
-            if name not in known:
-                raise UnknownKeyword(f"{owner.__name__} has no keyword '{name}'.{did_you_mean(name, known)}")
+        refuse_unknown(owner.__name__, keywords, known)
         return function(*arguments, **keywords)
 
     if not isinstance(owner, type):

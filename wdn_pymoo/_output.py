@@ -13,11 +13,11 @@ from typing import Any
 
 from wdn_pymoo import __version__
 from wdn_pymoo._checkpoint import CHECKPOINT
-from wdn_pymoo._files import read_bytes
+from wdn_pymoo._files import read_bytes, write_atomic
 from wdn_pymoo._model_tables import ALL_TABLES, model_tables
 from wdn_pymoo._run import Run, Solution
 from wdn_pymoo._summary import report_notes
-from wdn_pymoo._tables import write_atomic, write_csv
+from wdn_pymoo._tables import write_csv
 from wdn_pymoo.errors import InputError, some
 
 FORMAT_VERSION = 1
@@ -141,7 +141,6 @@ def _record(run: Run, source: Source) -> dict[str, Any]:
     settings = asdict(run.settings)
     if run.compared:
         settings |= {"algorithm": None, "algorithm_settings": {}, "seed": None, "compare": run.compared}
-    why = " ".join(note for note in problem.notes if "solves the designs" in note)
     record = {
         "format_version": FORMAT_VERSION,
         "status": run.status,
@@ -151,7 +150,7 @@ def _record(run: Run, source: Source) -> dict[str, Any]:
         "settings": {**source.stated, **settings},
         "versions": {"wdn-pymoo": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _LIBRARIES},
-        "engine": {"name": problem.engine_name, "why": why},
+        "engine": {"name": problem.engine_name, "why": problem._why_engine},
         "notes": list(problem.notes),
         "objectives": [asdict(criterion) for criterion in problem.criteria],
         "search": {"evaluations": run.evaluations, "seconds": round(run.seconds, 3)},

@@ -20,8 +20,6 @@ from wdn_pymoo._numbers import CURRENCY, Exact, decimal_marks, readings
 from wdn_pymoo._units import FLOWS, LENGTHS, PRESSURES, words
 from wdn_pymoo.errors import InputError, did_you_mean, some
 
-__all__ = ["Table", "TableSource", "read_frame", "read_table", "write_atomic", "write_csv"]
-
 TableSource: TypeAlias = FilePath | pd.DataFrame
 
 _PLAIN = re.compile(r"[0-9eE+\-.\n]*")

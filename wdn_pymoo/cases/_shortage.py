@@ -4,9 +4,10 @@ from inspect import signature
 from numbers import Integral
 from typing import Any
 
+from wdn_pymoo._keywords import refuse_unknown
 from wdn_pymoo.cases._networks import two_loop_network
 from wdn_pymoo.cases._tehran import tehran_like_network
-from wdn_pymoo.errors import InputError, did_you_mean
+from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import Network, PipeChange
 from wdn_pymoo.problems._shortage import IntermittentSupply, Storage
 
@@ -55,9 +56,7 @@ def _case(
     ):
         raise InputError(f"The {network.name} case has no scenario {scenario!r}. Give 1 to {len(scenarios)}.")
     known = [name for name in signature(IntermittentSupply).parameters if name != "network"]
-    for name in settings:
-        if name not in known:
-            raise InputError(f"The {network.name} case has no keyword '{name}'.{did_you_mean(name, known)}")
+    refuse_unknown(f"The {network.name} case", settings, known)
     initial, share, start = scenarios[scenario - 1]
     own: dict[str, Any] = {"storage": Storage(_CAPACITY, initial, share=share), "start_hour": start}
     problem = IntermittentSupply(network, **own | {"pattern": _PATTERN} | settings)

@@ -3,8 +3,9 @@
 from inspect import signature
 from typing import Any
 
+from wdn_pymoo._keywords import refuse_unknown
 from wdn_pymoo.cases._networks import hanoi_network, two_loop_network
-from wdn_pymoo.errors import InputError, did_you_mean
+from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import Catalog, Network, Option
 from wdn_pymoo.problems import PipeSizing, PressureBenefit
 
@@ -42,9 +43,7 @@ def _case(
     network: Network, prices: dict[int, Any], overrides: dict[str, Any], as_printed: bool
 ) -> PipeSizing:
     known = [name for name in signature(PipeSizing).parameters if name != "network"] + ["as_printed"]
-    for name in overrides:
-        if name not in known:
-            raise InputError(f"The {network.name} case has no keyword '{name}'.{did_you_mean(name, known)}")
+    refuse_unknown(f"The {network.name} case", overrides, known)
     settings: dict[str, Any] = {"min_pressure": 30.0, "objectives": ("cost", "pressure_benefit")}
     if as_printed:
         if "objectives" in overrides:

@@ -7,7 +7,7 @@ the pump's heads and price, so those are stand-ins. The coordinates are our own.
 from inspect import signature
 from typing import Any
 
-from wdn_pymoo.errors import InputError, did_you_mean
+from wdn_pymoo._keywords import refuse_unknown
 from wdn_pymoo.network import Catalog, Network, Option
 from wdn_pymoo.problems._staged import Branch, DemandCondition, RealOptionsDesign, ScenarioTree
 
@@ -44,9 +44,7 @@ def staged_expansion(**overrides: Any) -> RealOptionsDesign:
     own, as in ``staged_expansion(parallel="all")``. The areas ``A1`` to ``A5`` are tags, for any tree to use.
     """
     known = [name for name in signature(RealOptionsDesign).parameters if name != "network"]
-    for name in overrides:
-        if name not in known:
-            raise InputError(f"The staged-expansion case has no keyword '{name}'.{did_you_mean(name, known)}")
+    refuse_unknown("The staged-expansion case", overrides, known)
     usual: dict[str, Any] = {"min_pressure": 28.132, "admissible_pressure": 21.099}
     peak = {"min_pressure": 17.583, "admissible_pressure": 10.55}
     peak_limits: dict[str, Any] = {name: value for name, value in peak.items() if name not in overrides}

@@ -42,6 +42,7 @@ class WaterProblem(Problem):
     notes: tuple[str, ...]
     engine_name: str
     present_design: np.ndarray | None = None
+    _why_engine = ""
 
     def verify(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """``F`` and ``G`` of the designs in the rows of ``X``, solved by EPANET itself."""

@@ -121,7 +121,8 @@ class PipeSizing(WaterProblem):
         self._nearest, exact = variables.nearest()
         self.present_design = self._nearest if exact else None
         self.has_period = period == "peak" and self._system.period > 0
-        self.notes = (*self.network.notes, *variables.notes, *self._remarks(loadings), self._engine.reason)
+        self._why_engine = self._engine.reason
+        self.notes = (*self.network.notes, *variables.notes, *self._remarks(loadings), self._why_engine)
         super().__init__(
             n_var=len(variables.all),
             n_obj=len(self.criteria),

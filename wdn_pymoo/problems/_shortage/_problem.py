@@ -110,7 +110,8 @@ class IntermittentSupply(WaterProblem):
             self.zones[model.zones[zone]].append(node)
         self.available_share, self.least_share = model.available, model.least_share
         self.engine_name = self._solvers.search.name
-        self.notes = (*self.network.notes, *model.notes, self._solvers.search.reason)
+        self._why_engine = self._solvers.search.reason
+        self.notes = (*self.network.notes, *model.notes, self._why_engine)
         n_var = len(model.zones) * model.timeline.n_intervals
         self.present_design = np.ones(n_var, dtype=int)
         super().__init__(

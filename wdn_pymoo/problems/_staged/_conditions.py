@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from wdn_pymoo._keywords import checked_keywords
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import Loading
 from wdn_pymoo.hydraulics._state import resolve
@@ -17,6 +18,7 @@ from wdn_pymoo.problems._staged._plain import build, is_list, number
 MAX_CONDITIONS = 200
 
 
+@checked_keywords
 @dataclass(frozen=True)
 class DemandCondition(Loading):
     """A :class:`Loading` of a staged design. A mapping with the same keys does as well.

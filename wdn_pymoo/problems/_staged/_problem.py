@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wdn_pymoo._keywords import checked_keywords
 from wdn_pymoo.errors import InputError, did_you_mean, some
 from wdn_pymoo.hydraulics import Results
 from wdn_pymoo.hydraulics._system import System, clock
@@ -32,6 +33,7 @@ from wdn_pymoo.problems._staged._tree import ROOT, ScenarioTree
 _CELLS = 200_000  # plans times their choices and solves, at one time
 
 
+@checked_keywords
 class RealOptionsDesign(WaterProblem):
     """Plan a network stage by stage, with one set of decisions for each node of a scenario tree.
 
@@ -153,7 +155,8 @@ class RealOptionsDesign(WaterProblem):
             Criterion(n, False, OBJECTIVES[n] or choices.currency) for n in self._objectives
         )
         self.engine_name = first.name
-        self.notes = (*self.network.notes, *choices.notes, *self._remarks(prices), first.reason)
+        self._why_engine = first.reason
+        self.notes = (*self.network.notes, *choices.notes, *self._remarks(prices), self._why_engine)
         super().__init__(
             n_var=len(self._counts),
             n_obj=len(self.criteria),

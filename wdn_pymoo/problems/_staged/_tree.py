@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from wdn_pymoo._keywords import checked_keywords
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics._system import System
 from wdn_pymoo.network import load_network
@@ -19,6 +20,7 @@ MAX_YEARS = 1_000
 ROOT = "now"
 
 
+@checked_keywords
 @dataclass(frozen=True)
 class Branch:
     """One way in which the next stage may go. A mapping with these keys does as well.
@@ -45,6 +47,7 @@ class Branch:
     name: str = ""
 
 
+@checked_keywords
 class ScenarioTree:
     """The futures that a plan must meet. The first stage is certain, and each later one branches.
 

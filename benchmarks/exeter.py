@@ -24,7 +24,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("designs.csv"))
     parser.add_argument("--nsga2", action="store_true", help="run pymoo's NSGA-II, on the same engine")
     parser.add_argument("--least-cost", action="store_true", help="minimise cost alone")
-    parser.add_argument("--max-designs", type=int, default=5000, help="thin a larger front to this size")
+    parser.add_argument("--max-designs", type=int, default=10_000, help="thin a larger front to this size")
     arguments = parser.parse_args()
 
     began = time.perf_counter()

@@ -7,6 +7,10 @@ import numpy as np
 
 from wdn_pymoo._jit import inlined, subroutine
 
+# In a cheap design few variables are above their lowest option, and most gains lie with them. The share of
+# moves that look for one is this times the share of variables that are at their lowest.
+_FOCUS = 0.9
+
 
 class Space(NamedTuple):
     """The variables: each one's highest option and, in runs that begin at ``near_at``, its neighbours."""
@@ -102,6 +106,11 @@ def mutate(
     """Change ``x``, which equals ``parent``, in one of several local ways. It may stay the same."""
     count = len(x)
     first, kind = below(seed, who, count), uniform(seed, who)
+    focused = x[below(seed, who, count)] == 0 and uniform(seed, who) < _FOCUS
+    for _ in range(8 * focused):
+        if x[first] > 0:
+            break
+        first = below(seed, who, count)
     step = 1 if uniform(seed, who) < 0.5 else -1
     if kind < 0.22:
         _shift(space, x, first, step)

@@ -13,6 +13,7 @@ LAST_WAVE_ENDS = 0.85  # the rest of the budget goes to the scouts
 _FIRST_SHARES = (0.01, 0.04)  # two short waves find the front's extent, which later ones aim by
 _LONGEST_SHARE = 0.27
 _STEPS_A_VARIABLE = 600  # the length of a chain, where the budget allows
+_STEPS_FOR_FULL_HEAT = 460  # likewise; a shorter chain could not recover from it, and starts cooler
 _FEWEST, _MOST = 8, 256
 _HEAT = (0.25, 1.3)  # the range of first temperatures, in units of a chain's typical step
 _COOLING = 0.03  # the last temperature over the first
@@ -73,12 +74,8 @@ class Wave:
         state[:, walk.PENALTY] = 1 / n_var if len(archive) else 100
         state[:, walk.PACE] = np.clip(_PACE / self.steps, 0.001, 0.05)
         state[:, walk.COOLING] = _COOLING ** (1 / self.steps)
-        haste = min(
-            1, self.steps / (_STEPS_A_VARIABLE * n_var)
-        )  # a short chain cannot recover from much heat
-        state[:, walk.FIRST_HEAT] = (
-            np.exp(rng.uniform(np.log(_HEAT[0]), np.log(_HEAT[1]), count)) * haste**0.5
-        )
+        heat = np.exp(rng.uniform(np.log(_HEAT[0]), np.log(_HEAT[1]), count))
+        state[:, walk.FIRST_HEAT] = heat * min(1, self.steps / (_STEPS_FOR_FULL_HEAT * n_var))
         seeds = rng.integers(0, 2**64, count + N_SCOUTS, dtype=np.uint64)
         return walk.Walkers(
             seeds, x, values[:, :n_obj].copy(), weight / np.where(span, span, 1), anchor, state

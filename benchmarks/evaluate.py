@@ -49,7 +49,9 @@ def in_memory(case: Exeter, X: np.ndarray, scratch: Path) -> float:
             toolkit.runH(project)
             [toolkit.getnodevalue(project, node, toolkit.PRESSURE) for node in nodes]
 
-    return microseconds(run, len(X))
+    each = microseconds(run, len(X))
+    toolkit.deleteproject(project)
+    return each
 
 
 def simulator(case: Exeter, X: np.ndarray, scratch: Path) -> float:
@@ -69,9 +71,16 @@ def compare(folder: Path, name: str, scratch: Path) -> str:
     X = np.random.default_rng(1).integers(
         0, case.problem.xu + 1, (8_000_000 // case.problem.n_var, case.problem.n_var)
     )
-    one, two = (microseconds(lambda c=c: c.problem.evaluate(X), len(X)) for c in (case, both))
-    engine = microseconds(lambda: case.problem.verify(X[:500]), 500)
-    loop, slow = in_memory(case, X[:500], scratch), simulator(case, X[:5], scratch)
+    turns = [  # so that a slow spell of the machine meets all alike
+        [
+            *(microseconds(lambda c=c: c.problem.evaluate(X), len(X)) for c in (case, both)),
+            microseconds(lambda: case.problem.verify(X[:200]), 200),
+            in_memory(case, X[:200], scratch),
+            simulator(case, X[:2], scratch),
+        ]
+        for _ in range(4)
+    ]
+    one, two, engine, loop, slow = np.min(turns, axis=0)
     return (
         f"| {name} | {one:.2f} | {engine:.0f} | {loop:.0f} | {slow:,.0f} | "
         f"{loop / one:.0f}× | {slow / one:,.0f}× | {one / two:.2f}× |"

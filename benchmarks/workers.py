@@ -32,41 +32,33 @@ def processes(workers: int) -> ProcessPoolExecutor:
 
 
 def seconds(run: Callable[[], object]) -> float:
-    """The best of three runs."""
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        run()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    start = time.perf_counter()
+    run()
+    return time.perf_counter() - start
 
 
-def measure(executor: Any, evaluations: int) -> dict[str, float]:
-    problem, slow = cases.hanoi(threads=1), cases.hanoi(engine="epanet", threads=1)
-    slow = slow if executor is None else spread(slow, executor)
-    X = np.random.default_rng(1).integers(0, 6, (10 * evaluations, slow.n_var), dtype=np.int8)
+def jobs(executor: Any, evaluations: int) -> dict[str, Callable[[], object]]:
+    problem, slow = cases.hanoi(threads=1), spread(cases.hanoi(engine="epanet", threads=1), executor)
+    X = np.random.default_rng(1).integers(0, 6, (5 * evaluations, slow.n_var), dtype=np.int8)
     compare(problem, "nsga2", ("n_eval", 200), seeds=4, executor=executor)
     return {
-        f"8 runs of NSGA-II on Hanoi, {evaluations:,} evaluations each": seconds(
-            lambda: compare(problem, "nsga2", ("n_eval", evaluations), seeds=8, executor=executor).summary
+        f"8 runs of NSGA-II on Hanoi, {evaluations:,} evaluations each": lambda: (
+            compare(problem, "nsga2", ("n_eval", evaluations), seeds=8, executor=executor).summary
         ),
-        f"one batch of {len(X):,} Hanoi designs in EPANET": seconds(lambda: slow.evaluate(X)),
+        f"one batch of {len(X):,} Hanoi designs in EPANET": lambda: slow.evaluate(X),
     }
 
 
 def main() -> None:
     evaluations = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
-    serial = measure(None, evaluations)
-    print("| work | executor | no workers, s | one, s | two, s | two against one |\n" + "| --- " * 6 + "|")
+    print("| work | executor | one, s | two, s | two against one |\n" + "| --- " * 5 + "|")
     for start in (processes, dask):
-        times = []
-        for workers in (1, 2):
-            with start(workers) as executor:
-                times.append(measure(executor, evaluations))
-        for work in serial:
-            one, two = times[0][work], times[1][work]
-            cells = f"{serial[work]:.2f} | {one:.2f} | {two:.2f} | {one / two:.2f}"
-            print(f"| {work} | {start.__name__} | {cells} |", flush=True)
+        with start(1) as single, start(2) as pair:
+            sides = [jobs(executor, evaluations) for executor in (single, pair)]
+            for work in sides[0]:
+                # In turns, so that a slow spell of the machine meets both.
+                one, two = np.min([[seconds(side[work]) for side in sides] for _ in range(4)], axis=0)
+                print(f"| {work} | {start.__name__} | {one:.2f} | {two:.2f} | {one / two:.2f}× |", flush=True)
 
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ def main() -> None:
         cheapest = median(score.get("cheapest", float("inf")) for score in scores)
         published = max(score.get("cheapest_best_known", 0) for score in scores)
         infeasible = sum(score["infeasible"] for score in scores)
-        figures = f"{ratio:.4f} | {covered:.1%} | {cheapest:,} | {published:,} | {infeasible}"
+        figures = f"{ratio:.4f} | {covered:.1%} | {cheapest:,.0f} | {published:,} | {infeasible}"
         print(f"| {name} | {seconds:g} | {figures} |", flush=True)
 
 

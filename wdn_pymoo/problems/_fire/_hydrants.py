@@ -50,20 +50,25 @@ class Fires:
     nodes, flows
         By hydrant: its junction's position, and m³/s.
     pressure
-        m, which must hold at the burning hydrant and at the ``watched`` junctions.
+        m, which must hold at the ``watched`` junctions.
+    residuals
+        By hydrant: the m that must hold at its own junction while it burns, in place of ``pressure``.
     """
 
     nodes: np.ndarray
     flows: np.ndarray
     pressure: float
     watched: np.ndarray
+    residuals: np.ndarray
 
     def __len__(self) -> int:
         return len(self.nodes)
 
     def only(self, hydrants: np.ndarray) -> "Fires":
         """Those at some of the hydrants."""
-        return replace(self, nodes=self.nodes[hydrants], flows=self.flows[hydrants])
+        return replace(
+            self, nodes=self.nodes[hydrants], flows=self.flows[hydrants], residuals=self.residuals[hydrants]
+        )
 
     def describe(self, system: System) -> list[str]:
         """What is asked, in sentences."""
@@ -130,7 +135,8 @@ def read_fires(
             "A fire flow needs the pressure that must remain. "
             "Add --fire-pressure (in Python: fire_pressure), such as 14m or 20psi."
         )
-    return Fires(nodes, wanted, parse_pressure(fire_pressure, system.gravity, "fire_pressure"), drawing)
+    pressure = parse_pressure(fire_pressure, system.gravity, "fire_pressure")
+    return Fires(nodes, wanted, pressure, drawing, np.full(len(nodes), pressure))
 
 
 def _is_table(value: object) -> bool:

@@ -1,11 +1,12 @@
 """Errors and progress in a terminal."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
 import typer
 
+from wdn_pymoo._core.progress import Display, doing, is_on, shown_by
 from wdn_pymoo.errors import InfeasibleError, WdnError
 
 BAD_INPUT, NOTHING_FEASIBLE = 2, 3
@@ -25,14 +26,20 @@ def exit_on_error() -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, float | None], None]]:
-    """A bar on a terminal's standard error, which is gone when the work is done."""
+def progress_bar() -> Iterator[Display]:
+    """Show a command's progress: on a terminal as a bar that is gone at the end, and elsewhere as lines."""
+    with _bar() if is_on() and sys.stderr.isatty() else nullcontext(), doing("Loading") as step:
+        yield step.show
+
+
+@contextmanager
+def _bar() -> Iterator[None]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
-    if not console.is_interactive:  # older releases of rich end even a disabled bar with a blank line
-        yield lambda step, share: None
+    if not console.is_interactive:
+        yield
         return
     with Progress(
         BarColumn(bar_width=24),
@@ -44,11 +51,12 @@ def progress_bar() -> Iterator[Callable[[str, float | None], None]]:
         redirect_stdout=sys.stdout.isatty(),
         refresh_per_second=4,
     ) as bar:
-        task = bar.add_task("", total=None)
+        task = bar.add_task("Loading", total=None)
 
-        def show(step: str, share: float | None) -> None:
+        def show(text: str, share: float | None) -> None:
             # Stopping short of the total keeps the clock going through the steps after the search.
             done = {} if share is None else {"total": 1.0, "completed": min(share, 0.999)}
-            bar.update(task, description=step, **done)  # type: ignore[arg-type]
+            bar.update(task, description=text, **done)  # type: ignore[arg-type]
 
-        yield show
+        with shown_by(show):
+            yield

@@ -11,6 +11,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, TypeAlias
 
+from wdn_pymoo._core.progress import doing
 from wdn_pymoo._io.bounds import NETWORK_BYTES, SMALLER_NETWORK, check_network
 from wdn_pymoo._io.files import FilePath, decode, read_bytes, unix_lines, write_atomic
 from wdn_pymoo.errors import InputError
@@ -167,7 +168,7 @@ class Network:
 
 
 def _from_bytes(data: bytes, name: str) -> Network:
-    with suppress(MemoryError):
+    with suppress(MemoryError), doing(f"Reading {name}"):
         return _loaded(data, name)
     raise InputError(f"{name} needs more memory than is free, about 20 times its size. {SMALLER_NETWORK}")
 

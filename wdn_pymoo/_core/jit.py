@@ -1,19 +1,22 @@
 """How kernels are compiled, cached and spread over the cores."""
 
 import functools
-import hashlib
 import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numba
 import numba.extending
 from llvmlite import ir
 from numba.core.typing import Signature
 
+from wdn_pymoo._core.kernel_cache import KernelCache, fingerprint
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 Builder: TypeAlias = ir.IRBuilder
 Value: TypeAlias = ir.Value
 Values: TypeAlias = Sequence[Value]
@@ -26,25 +29,16 @@ _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 _inside = threading.local()
 
 
-@functools.cache
-def _fingerprint(folder: Path) -> str:
-    """Numba checks only a kernel's own file for changes, so the files that it calls go in its name."""
-    package = Path(__file__).parents[1]
-    folders = {folder} if folder.is_relative_to(package / "algorithms") else {folder, package / "hydraulics"}
-    sources = sorted(file for f in folders for file in f.glob("_k_*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sources)).hexdigest()[:8]
-
-
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile an entry point that releases the GIL, allocates nothing and is cached on disk.
 
     Kernels live in files named ``_k_*.py``.
     """
-    function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
-    try:
-        return numba.njit(function, nogil=True, cache=True, **_OPTIONS)
-    except RuntimeError:  # no folder can be written: compile in every process
-        return numba.njit(function, nogil=True, **_OPTIONS)
+    function.__qualname__ += "_" + fingerprint(Path(function.__code__.co_filename))
+    compiled: Any = numba.njit(function, nogil=True, **_OPTIONS)
+    with suppress(RuntimeError):  # no folder can be written: compile in every process
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
@@ -55,6 +49,11 @@ def subroutine(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """A :func:`subroutine` that is small or hot enough to be copied into its callers."""
     return numba.njit(function, forceinline=True, **_INNER)
+
+
+def register_jitable(function: Function) -> Function:
+    """A small function that Python and kernels share. It stays plain Python, and is copied into kernels."""
+    return numba.extending.register_jitable(forceinline=True, **_INNER)(function)
 
 
 def thread_count(threads: int | None) -> int:

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from wdn_pymoo._check import CheckResult, check
     from wdn_pymoo.front import Front
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["CheckResult", "Front", "__version__", "cases", "check", "errors"]
 
 

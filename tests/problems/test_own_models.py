@@ -121,19 +121,6 @@ def test_a_subclass_may_add_an_objective_and_a_limit_from_its_own_solve(epanet_s
     assert front.table["f2"].tolist() == pytest.approx([0.02 / (np.pi / 4 * d**2) for d in (0.2, 0.3)], 1e-4)
 
 
-def test_a_subclass_that_also_overrides_verify_adds_its_share_once():
-    class Dearer(PipeSizing):
-        def _evaluate(self, X, out, *args, **kwargs):
-            super()._evaluate(X, out, *args, **kwargs)
-            out["F"] += 5
-
-        def verify(self, X):
-            F, G = super().verify(X)
-            return F + 5, G
-
-    assert Front(Dearer(LINE, SIZES, 20, ["cost"]), [[0]]).verified().F.tolist() == [[20_005]]
-
-
 def test_the_front_of_a_penalised_problem_has_only_feasible_designs():
     problem = cases.two_loop(objectives=["cost"])
     result = minimize(ConstraintsAsPenalty(problem, 1), GA(20, **integer_operators()), ("n_gen", 1), seed=1)

@@ -17,7 +17,6 @@ from wdn_pymoo.hydraulics import Engine, System, open_engine, record, solving_in
 from wdn_pymoo.network import Network, load_network
 from wdn_pymoo.problems._holds_findings import Finding
 from wdn_pymoo.problems._options import Options
-from wdn_pymoo.problems._options import option_indices as option_indices
 from wdn_pymoo.problems._views import Judged, View
 from wdn_pymoo.problems._views_period import period_view
 

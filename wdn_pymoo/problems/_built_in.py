@@ -42,11 +42,6 @@ class BuiltInProblem(WaterProblem):
         else:
             self._evaluate_in_engine(x, out)
 
-    def verify(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        # A subclass that overrides both methods adds its share to each, and must not get it twice.
-        nearest = next(kind for kind in type(self).__mro__ if vars(kind).keys() & {"verify", "_evaluate"})
-        return self._verify(X) if "verify" in vars(nearest) else super().verify(X)
-
     @property
     def _may_take_short_cuts(self) -> bool:
         """Whether hints may go past ``evaluate``: not if it is overridden, or watched by a callback."""

@@ -14,11 +14,11 @@ from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import TRIALS, Loading, PressureLike, System, VelocityLike, record
 from wdn_pymoo.network import Network, NetworkLike, load_network
-from wdn_pymoo.problems._base import option_indices
 from wdn_pymoo.problems._built_in import BuiltInProblem
 from wdn_pymoo.problems._holds import Service, drawing_junctions
 from wdn_pymoo.problems._holds_findings import sentences
 from wdn_pymoo.problems._limits import idle_warnings, read_limits
+from wdn_pymoo.problems._options import option_indices
 from wdn_pymoo.problems._pumping import _account as account
 from wdn_pymoo.problems._pumping._account import Checked
 from wdn_pymoo.problems._pumping._limits import N_CONSTRAINTS, Limits, read_end_levels

@@ -15,7 +15,6 @@ from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import TRIALS, Engine, Levers, Loading, Results, System, open_engine
 from wdn_pymoo.network import Network, NetworkLike, PipeChange, load_network
-from wdn_pymoo.problems._base import option_indices
 from wdn_pymoo.problems._built_in import BuiltInProblem
 from wdn_pymoo.problems._decisions import (
     CatalogLike,
@@ -29,6 +28,7 @@ from wdn_pymoo.problems._decisions import (
 from wdn_pymoo.problems._fire import Fires, FireSolver, FlowsLike, HydrantsLike, PipeOptions, read_fires
 from wdn_pymoo.problems._guidance import Guide
 from wdn_pymoo.problems._limits import PressureLike, VelocityLike
+from wdn_pymoo.problems._options import option_indices
 from wdn_pymoo.problems._sizing import _k_score as score
 from wdn_pymoo.problems._sizing import _remarks
 from wdn_pymoo.problems._sizing._built import built

@@ -6,8 +6,8 @@ from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import CompiledEngine, Engine, Results, System, design_fields
 from wdn_pymoo.hydraulics._kernels import LANES, aligned
 from wdn_pymoo.hydraulics._kernels import layout as at
-from wdn_pymoo.problems._base import option_indices
 from wdn_pymoo.problems._limits import Limits
+from wdn_pymoo.problems._options import option_indices
 from wdn_pymoo.problems._sizing import _k_score as score
 from wdn_pymoo.problems._sizing._objectives import Objectives
 from wdn_pymoo.problems._variables import Variables

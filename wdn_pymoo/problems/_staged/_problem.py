@@ -17,9 +17,10 @@ from wdn_pymoo.errors import InputError, did_you_mean, some
 from wdn_pymoo.front import Front
 from wdn_pymoo.hydraulics import PressureLike, Results, System, VelocityLike, clock
 from wdn_pymoo.network import CatalogSource, Network, NetworkLike, PipeChange, load_network
-from wdn_pymoo.problems._base import Criterion, option_indices
+from wdn_pymoo.problems._base import Criterion
 from wdn_pymoo.problems._built_in import BuiltInProblem
 from wdn_pymoo.problems._limits import Limits, describe_violations
+from wdn_pymoo.problems._options import option_indices
 from wdn_pymoo.problems._staged import _files as files
 from wdn_pymoo.problems._staged._checks import check_tree_supply
 from wdn_pymoo.problems._staged._choices import Choices, HeadsLike, LengthsLike

@@ -102,7 +102,7 @@ def epanet_loop(toolkit: ModuleType, problem: IntermittentSupply, X: np.ndarray)
     """
     project = toolkit.createproject()
     with tempfile.TemporaryDirectory() as folder:
-        problem.write_inp(problem.xu, Path(folder, "network.inp"))
+        problem.write_inp(problem.xu, Path(folder, "network.inp"), allow_failing=True)
         toolkit.open(project, str(Path(folder, "network.inp")), os.devnull, "")
     toolkit.setreport(project, "MESSAGES NO")
     toolkit.openH(project)

@@ -315,5 +315,5 @@ def test_what_holds_passes_an_independent_judge(seed, tmp_path, monkeypatch):
     X = np.clip(problem.starting_designs()[0] + steps * np.arange(12)[:, None].clip(0, 1), 0, problem.xu)
     before, holds = Model(given).run(), ~problem.verify(X)[1].any(axis=1)
     for x in X[holds]:
-        problem.write_inp(x, written)
+        problem.write_inp(x, written, allow_failing=True)
         assert not faults(before, Model(written).run(), 30)

@@ -116,7 +116,7 @@ def test_a_subclass_may_add_an_objective_and_a_limit_from_its_own_solve(epanet_s
 
     problem = Gentle(LINE, SIZES, 20, ["cost"])
     problem.n_obj, problem.n_ieq_constr = 2, 5
-    front = Front(problem, [[0], [1], [2]], [[1, 3], [2, 2], [3, 1]]).verified()
+    front = Front(problem, [[0], [1], [2]], [[1, 3], [2, 2], [3, 1]], np.zeros((3, 5))).verified()
     assert front.dropped == 1 and sum(epanet_solves) == 6
     assert front.table["f2"].tolist() == pytest.approx([0.02 / (np.pi / 4 * d**2) for d in (0.2, 0.3)], 1e-4)
 

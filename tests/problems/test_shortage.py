@@ -47,7 +47,7 @@ def solve(problem, evaluations, seed=1):
 
 
 def assert_epanet_agrees(problem, x, folder):
-    problem.write_inp(x, folder / "out.inp")
+    problem.write_inp(x, folder / "out.inp", allow_failing=True)
     model = wntr.network.WaterNetworkModel(str(folder / "out.inp"))
     nodes = wntr.sim.EpanetSimulator(model).run_sim(str(folder / "run")).node
     pressures, volumes, held = problem.pressures(x), problem.volumes(x), problem.storage(x)

@@ -145,7 +145,7 @@ def test_rehabilitation_is_written_as_it_was_solved(tmp_path):
         60 - hazen_williams(1000, 0.3, 0.025) - hazen_williams(500, 0.15, 0.03, 145), abs=2e-3
     )
     for x, head in zip(X, heads, strict=True):
-        problem.write_inp(x, tmp_path / "design.inp")
+        problem.write_inp(x, tmp_path / "design.inp", allow_failing=True)
         assert simulate(load_network(tmp_path / "design.inp"), tmp_path).node["head"]["B"].iloc[
             0
         ] == pytest.approx(head, abs=1e-3)

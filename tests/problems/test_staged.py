@@ -270,7 +270,7 @@ def test_the_file_of_every_tree_node_gives_its_pressures_in_wntr(make, tmp_path)
     x = np.maximum(random_plans(problem, 1, seed=3)[0], 2)
     for node in problem.tree.nodes.index:
         for condition, expected in problem.pressures(x, node).items():
-            problem.write_inp(x, tmp_path / "node.inp", node, condition)
+            problem.write_inp(x, tmp_path / "node.inp", node, condition, allow_failing=True)
             model = wntr.network.WaterNetworkModel(str(tmp_path / "node.inp"))
             solved = wntr.sim.EpanetSimulator(model).run_sim(str(tmp_path / "run"))
             assert model.junction_name_list == list(expected.index)

@@ -27,6 +27,10 @@ def decide(
     disagreement: flags.Disagreement = None,
     budget: flags.Budget = None,
     best: flags.Best = None,
+    ranges: flags.Range = None,
+    vary: Annotated[
+        str | None, option("Output", "SETTING", "Sweep this in place of the method's main setting: ranges.")
+    ] = None,
     sweep: Annotated[
         bool,
         typer.Option(
@@ -45,16 +49,16 @@ def decide(
     """
     with exit_on_error():
         from wdn_pymoo import decision
-        from wdn_pymoo.decision import alternatives, choice_lines, choose, read_flags
+        from wdn_pymoo.decision import alternatives, choice_lines, choose, read_flags, robustness
 
-        settings = read_flags(utility, weight, disagreement, budget, best)
+        settings = read_flags(utility, weight, disagreement, budget, best, ranges)
         try:
             found = alternatives(front, minimize or (), maximize or ())
         except InputError as error:
             in_python = "minimize=[...] and maximize=[...], or pass the problem"
             raise InputError(str(error).replace(in_python, "--minimize and --maximize")) from None
-        if sweep:
-            table = decision.sweep(found, method or "young", **settings)
+        if sweep or vary:
+            table = decision.sweep(found, method or "young", vary=vary, **settings)
             text = table.to_string(
                 index=False, float_format=lambda x: f"{x:,.0f}" if abs(x) >= 1e4 else f"{x:.4g}"
             )
@@ -65,4 +69,8 @@ def decide(
             heading = (
                 f"{front}: {len(found.rows):,} of {len(found.F):,} rows are not dominated. Rows count from 0."
             )
-            print(heading, *choice_lines(found, choose(found, method, settings)), sep="\n")
+            choice = choose(found, method, settings)
+            lines = choice_lines(found, choice)
+            if moves := robustness(found, choice, settings):
+                lines += ["", *moves, "See --sweep and --vary ranges; --range NAME=LOW:HIGH fixes a range."]
+            print(heading, *lines, sep="\n")

@@ -62,6 +62,15 @@ Budget = Annotated[
 Best = Annotated[
     str | None, option("Choice", "NAME", "For within-budget: the objective to make the most of.")
 ]
+Range = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--range",
+        metavar="NAME=LOW:HIGH",
+        help="Fix an objective's range, so that the front's ends do not move the choice.",
+        rich_help_panel="Choice",
+    ),
+]
 Out = Annotated[
     Path, option("Output", "DIR", "The folder for front.csv, chosen.inp, run.json and report.html.")
 ]

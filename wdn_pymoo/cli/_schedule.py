@@ -98,6 +98,7 @@ def schedule(
     disagreement: flags.Disagreement = None,
     budget: flags.Budget = None,
     best: flags.Best = None,
+    ranges: flags.Range = None,
     max_designs: flags.MaxDesigns = 2000,
     overwrite: flags.Overwrite = False,
     resume: flags.Resume = False,
@@ -140,6 +141,6 @@ def schedule(
             network,
             keys,
             SearchFlags(algorithm, seconds, evals, seed, max_designs),
-            ChoiceFlags(method, utility, weight, disagreement, budget, best),
+            ChoiceFlags(method, utility, weight, disagreement, budget, best, ranges),
             OutputFlags(out, overwrite, resume, units),
         )

@@ -80,6 +80,7 @@ def size(
     disagreement: flags.Disagreement = None,
     budget: flags.Budget = None,
     best: flags.Best = None,
+    ranges: flags.Range = None,
     max_designs: flags.MaxDesigns = 2000,
     units: flags.Units = None,
     overwrite: flags.Overwrite = False,
@@ -126,7 +127,7 @@ def size(
             network,
             keys,
             SearchFlags(algorithm, seconds, evals, seed, max_designs),
-            ChoiceFlags(method, utility, weight, disagreement, budget, best),
+            ChoiceFlags(method, utility, weight, disagreement, budget, best, ranges),
             OutputFlags(out, overwrite, resume, units),
         )
 

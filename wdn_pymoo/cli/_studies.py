@@ -30,6 +30,7 @@ class ChoiceFlags(NamedTuple):
     disagreement: list[str] | None
     budget: list[str] | None
     best: str | None
+    ranges: list[str] | None
 
 
 class OutputFlags(NamedTuple):

@@ -11,7 +11,7 @@ from wdn_pymoo.decision._bargaining import kalai_smorodinsky, nash, young
 from wdn_pymoo.decision._choice import Choice
 from wdn_pymoo.decision._methods import check_method, choose, method_name
 from wdn_pymoo.decision._selection import knee, tchebycheff, weighted_sum, within_budget
-from wdn_pymoo.decision._sweep import sweep
+from wdn_pymoo.decision._sweep import robustness, sweep
 from wdn_pymoo.decision._text import choice_lines, number_style, read_flags
 from wdn_pymoo.decision._utility import POWERS, Party, population
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import isfinite
 from numbers import Real
 from os import PathLike
+from sys import float_info
 from typing import TYPE_CHECKING, TypeAlias, TypeGuard, TypeVar
 
 import numpy as np
@@ -26,6 +27,7 @@ from wdn_pymoo.front import (
     numbers,
     result_designs,
     table_objectives,
+    unwrapped,
 )
 
 if TYPE_CHECKING:
@@ -37,6 +39,8 @@ Columns = str | Iterable[str]
 FrontLike: TypeAlias = "Front | Result | pd.DataFrame | str | PathLike[str] | Alternatives"
 ByObjective: TypeAlias = "Mapping[str, T] | Iterable[T]"  # by name, or in the order of the columns
 Numbers: TypeAlias = "ByObjective[float]"
+Ranges: TypeAlias = "ByObjective[Iterable[float]]"  # both ends, in either order
+LARGEST = 1e150  # of a value, so that sums and products of two stay finite
 TIE = 1e-12  # scores this close differ by rounding alone
 
 
@@ -48,13 +52,26 @@ class OutOfReach(InfeasibleError):
 
 @dataclass(frozen=True, eq=False)
 class Alternatives:
-    """A table of designs. ``F`` has every row, minimised; the methods see only the :attr:`rows`."""
+    """A table of designs. ``F`` has every row, minimised; the methods see only the :attr:`rows`.
+
+    ``failing`` rows miss the problem's limits. ``fixed`` has the best and the worst end of some columns of
+    ``F``, in place of those of the front.
+    """
 
     table: pd.DataFrame
     objectives: Objectives
     F: np.ndarray
     problem: Problem | None = None
     X: np.ndarray | None = None
+    failing: tuple[int, ...] = ()
+    fixed: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for row, k in np.argwhere(np.abs(self.F) > LARGEST)[:1].tolist():
+            raise InputError(
+                f"'{self.names[k]}' is {self.objectives.flip(self.F[row])[k]:g} in data row {row + 1}, "
+                f"beyond the limit of {LARGEST:g}. Remove a failed design's row, or change the unit."
+            )
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -62,13 +79,49 @@ class Alternatives:
 
     @cached_property
     def rows(self) -> np.ndarray:
-        """The rows that no other dominates, in the table's order."""
-        return np.sort(pareto.nondominated(self.F))
+        """The rows that pass, are no worse than a fixed range, and that no other dominates, in order."""
+        allowed = np.ones(len(self.F), dtype=bool)
+        allowed[list(self.failing)] = False
+        for k, (_, worst) in self.fixed.items():
+            allowed &= self.F[:, k] <= worst
+        rows = np.flatnonzero(allowed)
+        return np.sort(rows[pareto.nondominated(self.F[rows])])
+
+    @cached_property
+    def ends(self) -> np.ndarray:
+        """The best and the worst value of each objective, as two rows of ``F``."""
+        ends = np.array([self.F[self.rows].min(axis=0), self.F[self.rows].max(axis=0)])
+        for k, both in self.fixed.items():
+            ends[:, k] = both
+        return ends
 
     @cached_property
     def gains(self) -> np.ndarray:
         """For each of :attr:`rows`, each objective from 0 at its worst to 1 at its best (Eqs. 7 and 8)."""
-        return 1.0 - pareto.normalized(self.F[self.rows])
+        return gains_between(self.F[self.rows], *self.ends)
+
+    def with_ranges(self, ranges: Ranges | None, method: str) -> Alternatives:
+        """The same designs, with the ranges of some objectives fixed."""
+        if ranges is None:
+            return self
+        fixed, worst = {}, np.full(len(self.names), np.inf)
+        for k, given in self.by_objective("ranges", ranges).items():
+            what, sign = f"range of {self.names[k]}", -1 if self.objectives.maximize[k] else 1
+            ends = (
+                sorted(sign * number(end, f"An end of the {what}") for end in given) if is_list(given) else []
+            )
+            if len(ends) != 2 or ends[0] == ends[1] or max(map(abs, ends)) > LARGEST:
+                raise InputError(
+                    f"The {what} is {given!r}. Give its two different ends, within ±{LARGEST:g}."
+                )
+            fixed[k], worst[k] = (ends[0], ends[1]), ends[1]
+        replace(self, fixed={}).within(worst, method, "ranges")
+        return replace(self, fixed=fixed)
+
+    def ranges(self, columns: Iterable[int]) -> dict[str, tuple[float, float]]:
+        """The lower and the upper end of some objectives, in natural signs."""
+        low, high = np.sort(self.objectives.flip(self.ends), axis=0).tolist()
+        return {self.names[k]: (low[k], high[k]) for k in columns}
 
     def by_objective(self, setting: str, given: ByObjective[T]) -> dict[int, T]:
         """A mapping by name, or a list with an entry for each objective, as a mapping by column."""
@@ -156,17 +209,22 @@ class Alternatives:
         elif (self.gains == 1).all():
             why = "is best in every objective, so there is no conflict to settle"
         tied = f"; it ties with {plural(len(ties), 'row')} {some(ties)} and comes first" if ties else ""
+        ranges = self.ranges(self.fixed)
+        held = " and ".join(
+            f"{name} from {low:,.10g} to {high:,.10g}" for name, (low, high) in ranges.items()
+        )
         return Choice(
             row,
             method,
             objectives=self._named(self.objectives.flip(self.F[row])),
             gains=self._named(gains),
             shares=self._named(shares(gains)),
-            reason=f"Row {row} {why}{tied}.",
+            reason=f"Row {row} {why}{tied}." + (f" The ranges are fixed: {held}." if held else ""),
             ties=tuple(ties),
             design=self.table.iloc[[row]].drop(columns=list(self.names)).iloc[0],
             x=None if self.X is None else self.X[row].copy(),
             _problem=self.problem,
+            _ranges=ranges,
             _settings={
                 key: {name: value for name, value in self._named(values).items() if isfinite(value)}
                 for key, values in settings.items()
@@ -187,12 +245,18 @@ def alternatives(source: FrontLike, minimize: Columns = (), maximize: Columns = 
         return _of_table(read_frame(source), named, str(source))
     if isinstance(source, pd.DataFrame):
         return _of_table(source.rename(columns=str), named, "The table")
+    if hasattr(source, "X") and not isinstance(source, Front | Alternatives):
+        problem = getattr(source, "problem", None)
+        if unwrapped(problem) is not problem:  # its F is not the objectives, and it has lost the limits
+            source = Front.from_result(source)
     if isinstance(source, Alternatives):
         found = source
     elif isinstance(source, Front):
         objectives = Objectives(source.objectives, source.maximize, source.units)
         X = None if source.problem is None else source.X
-        found = Alternatives(source.table, objectives, source.F, source.problem, X)
+        if len(source.failing) == len(source):
+            source.verified()  # raises, and says what the closest design misses
+        found = Alternatives(source.table, objectives, source.F, source.problem, X, source.failing)
     elif hasattr(source, "X") and getattr(source, "problem", None) is not None:
         found = _of_result(source)
     else:
@@ -200,7 +264,9 @@ def alternatives(source: FrontLike, minimize: Columns = (), maximize: Columns = 
             f"Cannot choose from a {type(source).__name__}. "
             "Give a Front, a result of pymoo's minimize(), a DataFrame or the path of a table."
         )
-    return _of_table(found.table, named, "The front", found.problem, found.X) if any(named) else found
+    if not any(named):
+        return found
+    return replace(_of_table(found.table, named, "The front", found.problem, found.X), failing=found.failing)
 
 
 def _of_table(
@@ -230,17 +296,24 @@ def _of_result(result: Result) -> Alternatives:
     problem = result.problem
     X, F, violation = result_designs(result)  # the optimum comes first
     count = 0 if result.X is None else np.size(result.F) // problem.n_obj
-    if not count or (violation[:count] > 0).any():
+    if not (violation[:count] <= 0).any():
         raise nothing_feasible(problem, X, violation)
     objectives = Objectives.of(problem)
     values = pd.DataFrame(objectives.flip(F[:count]), columns=list(objectives.names))
     numbers(values, objectives.names, "The result")
     table = pd.concat([values, design_table(problem, X[:count])], axis=1)
-    return Alternatives(table, objectives, F[:count], problem, X[:count])
+    failing = tuple(np.flatnonzero(~(violation[:count] <= 0)).tolist())
+    return Alternatives(table, objectives, F[:count], problem, X[:count], failing)
+
+
+def gains_between(F: np.ndarray, best: np.ndarray, worst: np.ndarray) -> np.ndarray:
+    """Each objective from 0 at ``worst`` to 1 at ``best``. Nothing is gained beyond that."""
+    return 1.0 - np.maximum(F - best, 0) / np.where(worst > best, worst - best, 1.0)
 
 
 def shares(gains: np.ndarray) -> np.ndarray:
-    """Each gain over their sum (Eqs. 5 and 6). No non-dominated row has a sum of 0."""
+    """Each gain over their sum (Eqs. 5 and 6). Where all are 0, the shares are equal."""
+    gains = np.where(gains.any(axis=-1, keepdims=True), gains, 1.0)
     return gains / gains.sum(axis=-1, keepdims=True)
 
 
@@ -259,6 +332,6 @@ def is_list(value: object) -> TypeGuard[Iterable]:
 
 def number(value: object, what: str) -> float:
     """A finite number, or an error that starts with ``what``."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= float_info.max:  # type: ignore[operator]
         raise InputError(f"{what} is {value!r}. Give a number.")
     return float(value)

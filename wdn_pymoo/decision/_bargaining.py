@@ -4,14 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wdn_pymoo._core import pareto
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo.decision._alternatives import (
     Alternatives,
     Columns,
     FrontLike,
     Numbers,
+    Ranges,
     alternatives,
+    gains_between,
     highest,
     is_list,
     shares,
@@ -23,7 +24,12 @@ from wdn_pymoo.errors import InputError, some
 
 @checked_keywords
 def young(
-    front: FrontLike, utilities: Utilities = "linear", *, minimize: Columns = (), maximize: Columns = ()
+    front: FrontLike,
+    utilities: Utilities = "linear",
+    *,
+    ranges: "Ranges | None" = None,
+    minimize: Columns = (),
+    maximize: Columns = (),
 ) -> Choice:
     """Young's bargaining between two parties: Eqs. 3 to 8 of Fallah-Mehdipour and others (2011).
 
@@ -39,6 +45,10 @@ def young(
         that is left out is linear. A utility is a power ``p >= 1`` in ``(1 - (1 - Z)**p) ** (1 / p)``;
         ``"linear"`` or ``"u1"`` (1), ``"u2"`` (2) or ``"u3"`` (10); or an increasing, concave function of
         one share from 0 to 1. A list in the place of a party's utility is a population.
+    ranges
+        By objective, the two ends between which its gain runs from 0 to 1: ``{"cost": (4e5, 2e6)}``. By
+        default they are the front's own, so one more extreme design can move the choice. A design beyond
+        the worse end is out; one beyond the better end gains 1.
     minimize, maximize
         The objective columns, where they are not the front's own or the built-in ones.
 
@@ -49,7 +59,7 @@ def young(
     >>> young(table).row, young(table, {"cost": "u3"}).row
     (2, 3)
     """
-    found = alternatives(front, minimize, maximize)
+    found = alternatives(front, minimize, maximize).with_ranges(ranges, "young")
     members = parties(found, utilities)
     Z = shares(found.gains)
     winners = highest(np.min([u.log_boldness(Z[:, k]) for k in (0, 1) for u in members[k]], axis=0))
@@ -87,6 +97,7 @@ def nash(
     weights: "Numbers | None" = None,
     *,
     disagreement: "Numbers | None" = None,
+    ranges: "Ranges | None" = None,
     minimize: Columns = (),
     maximize: Columns = (),
 ) -> Choice:
@@ -96,7 +107,7 @@ def nash(
 
     Parameters
     ----------
-    front, minimize, maximize
+    front, ranges, minimize, maximize
         As for :func:`young`.
     weights
         Each party's bargaining power, the exponent of its gain. By default equal.
@@ -108,7 +119,7 @@ def nash(
     InfeasibleError
         If no design is as good as ``disagreement`` for all parties.
     """
-    found = alternatives(front, minimize, maximize)
+    found = alternatives(front, minimize, maximize).with_ranges(ranges, "nash")
     power = found.weights(weights)
     acceptable, gains = _gains_over(found, disagreement, "nash")
     gaining = gains > 0
@@ -120,14 +131,19 @@ def nash(
 
 @checked_keywords
 def kalai_smorodinsky(
-    front: FrontLike, *, disagreement: "Numbers | None" = None, minimize: Columns = (), maximize: Columns = ()
+    front: FrontLike,
+    *,
+    disagreement: "Numbers | None" = None,
+    ranges: "Ranges | None" = None,
+    minimize: Columns = (),
+    maximize: Columns = (),
 ) -> Choice:
     """Kalai and Smorodinsky's bargaining, for any number of objectives.
 
     Each party should get the same part of the most that it could gain. On a finite front that is the design
     whose least gain is highest; ties go to the next least. The arguments are those of :func:`nash`.
     """
-    found = alternatives(front, minimize, maximize)
+    found = alternatives(front, minimize, maximize).with_ranges(ranges, "kalai-smorodinsky")
     acceptable, gains = _gains_over(found, disagreement, "kalai-smorodinsky")
     winners = highest(*np.sort(gains, axis=1).T)
     why = f"does most for the party that gains least (gains: {found.listed(gains[winners[0]], '.1%')})"
@@ -141,5 +157,7 @@ def _gains_over(
     F = found.F[found.rows]
     limits = found.limits("disagreement", {} if disagreement is None else disagreement)
     acceptable = found.within(limits, method, "disagreement point")
-    no_deal = np.where(np.isfinite(limits), limits, F.max(axis=0))
-    return acceptable, 1.0 - pareto.normalized(np.vstack([F[acceptable], no_deal]))[:-1]
+    no_deal = np.where(np.isfinite(limits), limits, found.ends[1])
+    best = F[acceptable].min(axis=0)
+    best[list(found.fixed)] = found.ends[0, list(found.fixed)]
+    return acceptable, gains_between(F[acceptable], best, no_deal)

@@ -23,13 +23,15 @@ class Choice:
     Attributes
     ----------
     row
-        Its position, from 0, in the front, the table or ``result.F``.
+        Its position, from 0, in the front, the table or ``result.F``. For a water problem inside one of
+        pymoo's wrappers, it is that in ``Front.from_result(result)``.
     method
         The method's name, as the command line spells it.
     objectives
         Its objective values, in natural signs.
     gains
-        For each objective, from 0 at the worst on the front to 1 at the best. A constant objective has 1.
+        For each objective, from 0 at the worst on the front, or of its fixed range, to 1 at the best. A
+        constant objective has 1.
     shares
         Each party's gain over the sum of the gains: Young's Z.
     reason
@@ -53,13 +55,16 @@ class Choice:
     x: np.ndarray | None = field(repr=False)
     _problem: Problem | None = field(repr=False)
     _settings: dict[str, dict[str, float]] = field(repr=False)  # those that are plain numbers, by objective
+    _ranges: dict[str, tuple[float, float]] = field(repr=False)  # those that were fixed
 
     def __str__(self) -> str:
         return self.reason
 
-    def write_inp(self, path: str | PathLike[str]) -> None:
-        """Write the design as an EPANET file."""
-        self._water_problem("write_inp").write_inp(self.x, path)
+    def write_inp(self, path: str | PathLike[str], *, allow_failing: bool = False) -> None:
+        """Write the design as an EPANET file. One that EPANET fails is refused, unless ``allow_failing``."""
+        self._water_problem("write_inp").write_inp(
+            self.x, path, **{"allow_failing": True} if allow_failing else {}
+        )
 
     def model(self) -> WaterNetworkModel:
         """A new WNTR ``WaterNetworkModel`` of the design."""

@@ -11,6 +11,7 @@ from wdn_pymoo.decision._alternatives import (
     Columns,
     FrontLike,
     Numbers,
+    Ranges,
     alternatives,
     highest,
 )
@@ -20,18 +21,23 @@ from wdn_pymoo.errors import InputError, some
 
 @checked_keywords
 def weighted_sum(
-    front: FrontLike, weights: "Numbers | None" = None, *, minimize: Columns = (), maximize: Columns = ()
+    front: FrontLike,
+    weights: "Numbers | None" = None,
+    *,
+    ranges: "Ranges | None" = None,
+    minimize: Columns = (),
+    maximize: Columns = (),
 ) -> Choice:
     """The highest weighted sum of gains. It cannot reach a design in a hollow of the front.
 
     Parameters
     ----------
-    front, minimize, maximize
+    front, ranges, minimize, maximize
         As for :func:`young`.
     weights
         A number of 0 or more for each objective, by name or in order. By default equal.
     """
-    found = alternatives(front, minimize, maximize)
+    found = alternatives(front, minimize, maximize).with_ranges(ranges, "weighted-sum")
     share = found.weights(weights)
     score = found.gains @ share
     why = f"has the highest weighted sum of gains, {score.max():.1%}, with the weights {found.listed(share)}"
@@ -40,13 +46,18 @@ def weighted_sum(
 
 @checked_keywords
 def tchebycheff(
-    front: FrontLike, weights: "Numbers | None" = None, *, minimize: Columns = (), maximize: Columns = ()
+    front: FrontLike,
+    weights: "Numbers | None" = None,
+    *,
+    ranges: "Ranges | None" = None,
+    minimize: Columns = (),
+    maximize: Columns = (),
 ) -> Choice:
     """The least of the largest weighted shortfalls from the best values. It can reach any design.
 
     Ties go to the next largest shortfall. The arguments are those of :func:`weighted_sum`.
     """
-    found = alternatives(front, minimize, maximize)
+    found = alternatives(front, minimize, maximize).with_ranges(ranges, "tchebycheff")
     share = found.weights(weights)
     score = np.sort((found.gains - 1) * share, axis=1)
     why = (
@@ -57,13 +68,15 @@ def tchebycheff(
 
 
 @checked_keywords
-def knee(front: FrontLike, *, minimize: Columns = (), maximize: Columns = ()) -> Choice:
+def knee(
+    front: FrontLike, *, ranges: "Ranges | None" = None, minimize: Columns = (), maximize: Columns = ()
+) -> Choice:
     """The design that bulges farthest beyond the line, or plane, through the best in each objective.
 
     Where those designs span no plane that faces the ideal point, all objectives count alike. A straight or
     hollow front has no knee: its ends tie, and the reason says so. The arguments are those of :func:`young`.
     """
-    found = alternatives(front, minimize, maximize)
+    found = alternatives(front, minimize, maximize).with_ranges(ranges, "knee")
     gains, count = found.gains, len(found.names)
     ends = gains[[highest(gains[:, k], gains.sum(axis=1), *gains.T)[0] for k in range(count)]]
     normal = np.ones(count)
@@ -83,6 +96,7 @@ def within_budget(
     budget: "float | Numbers",
     *,
     best: str | None = None,
+    ranges: "Ranges | None" = None,
     minimize: Columns = (),
     maximize: Columns = (),
 ) -> Choice:
@@ -90,7 +104,7 @@ def within_budget(
 
     Parameters
     ----------
-    front, minimize, maximize
+    front, ranges, minimize, maximize
         As for :func:`young`.
     budget
         The most to spend on ``cost``, or on the only minimised objective. Or limits by objective: the most
@@ -104,7 +118,7 @@ def within_budget(
     InfeasibleError
         If no design is within the budget.
     """
-    found = alternatives(front, minimize, maximize)
+    found = alternatives(front, minimize, maximize).with_ranges(ranges, "within-budget")
     limits = budget_limits(found, budget)
     free = np.isinf(limits)
     aims = np.flatnonzero(free | ~free.any()) if best is None else np.array([found.column(best, "best")])

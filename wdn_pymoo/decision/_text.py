@@ -14,7 +14,7 @@ Flag = Sequence[str] | None
 
 
 def read_flags(
-    utility: Flag, weight: Flag, disagreement: Flag, budget: Flag, best: str | None
+    utility: Flag, weight: Flag, disagreement: Flag, budget: Flag, best: str | None, ranges: Flag = None
 ) -> dict[str, Any]:
     """The settings for ``choose``, from repeated flags of the form ``NAME=VALUE`` or ``VALUE``."""
     settings = {
@@ -23,6 +23,7 @@ def read_flags(
         "disagreement": _numbers("--disagreement", disagreement) if disagreement else None,
         "budget": _numbers("--budget", budget, may_be_bare=True) if budget else None,
         "best": best,
+        "ranges": _ranges(ranges) if ranges else None,
     }
     return {key: value for key, value in settings.items() if value is not None}
 
@@ -54,11 +55,26 @@ def _numbers(flag: str, entries: Sequence[str], may_be_bare: bool = False) -> di
             raise InputError(f"{flag} {text} names no objective. Write {flag} NAME=NUMBER for each.")
         if name in values:
             raise InputError(f"{flag} names '{name}' twice. Give each once.")
-        try:
-            values[name] = float(text)
-        except ValueError:
-            values[name] = parse_amount(text, flag)
+        values[name] = _amount(flag, text)
     return values.get("", values)
+
+
+def _ranges(entries: Sequence[str]) -> dict[str, list[float]]:
+    ranges: dict[str, list[float]] = {}
+    for name, text in _pairs(entries):
+        if not name or text.count(":") != 1:
+            raise InputError(f"--range {text} is no range. Write --range NAME=LOW:HIGH, as in cost=4e5:2e6.")
+        if name in ranges:
+            raise InputError(f"--range names '{name}' twice. Give each once.")
+        ranges[name] = [_amount("--range", end) for end in text.split(":")]
+    return ranges
+
+
+def _amount(flag: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return parse_amount(text, flag)
 
 
 def number_style(largest: float) -> str:

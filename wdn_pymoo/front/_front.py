@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike
 from wdn_pymoo._core import pareto
 from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.tables import read_frame, write_csv
-from wdn_pymoo.errors import InputError
+from wdn_pymoo.errors import InputError, InputWarning, some
 from wdn_pymoo.front import _table
-from wdn_pymoo.front._results import as_evaluated, nothing_feasible, result_designs, stack
+from wdn_pymoo.front._results import as_evaluated, nothing_feasible, result_designs, stack, unwrapped
 from wdn_pymoo.front._same import require_same
 from wdn_pymoo.front._table import Objectives
 
@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from pymoo.core.problem import Problem
     from pymoo.core.result import Result
     from wntr.network import WaterNetworkModel
+
+_SAME = 1e-6  # the share by which a stored value may differ from EPANET's, and stay
+_STALE = 0.01  # the share of an objective's largest value beyond which a difference is worth a warning
 
 
 class Front:
@@ -44,7 +47,8 @@ class Front:
     F
         Their objectives as pymoo has them, all minimised. Without ``F`` the designs are evaluated.
     G
-        Their constraints, where ``G <= 0`` is feasible. With ``F`` alone, all count as feasible.
+        Their constraints, where ``G <= 0`` is feasible. With ``F`` alone, a water problem's designs are
+        evaluated for them, and any other problem's count as feasible.
 
     Attributes
     ----------
@@ -54,6 +58,8 @@ class Front:
         The objectives in pymoo's signs, a row for each design. :attr:`table` has the natural signs.
     dropped
         How many designs :meth:`verified` left out because EPANET found them infeasible.
+    failing
+        The rows that EPANET fails, where :meth:`from_csv` has kept them. No method chooses one.
 
     Raises
     ------
@@ -64,6 +70,7 @@ class Front:
     problem: Problem
     F: np.ndarray
     dropped: int = 0
+    failing: tuple[int, ...] = ()
     _objectives: Objectives
     _X: np.ndarray  # without a problem: for each row, a number that equal designs share
     _columns: pd.DataFrame | None = None  # without a problem: the design columns as they were read
@@ -75,9 +82,11 @@ class Front:
         X = np.asarray(X)
         if X.ndim == 0 or len(X) == 0 or (X.dtype != object and X.shape[1:] != (problem.n_var,)):
             raise InputError(f"X has shape {X.shape}. Give one row of {problem.n_var} variables a design.")
-        if F is None:
-            F, *limits = problem.evaluate(X, return_values_of=["F", "G", "H"])
-            G = constraints(*limits)
+        if unwrapped(problem) is not problem:
+            problem, F = unwrapped(problem), None
+        if F is None or (G is None and hasattr(problem, "verify")):
+            values, *limits = problem.evaluate(X, return_values_of=["F", "G", "H"])
+            F, G = values if F is None else F, constraints(*limits)
         F, G = np.asarray(F, dtype=float), None if G is None else np.asarray(G)
         if F.shape != (len(X), problem.n_obj) or (G is not None and len(G) != len(X)):
             raise InputError(
@@ -110,11 +119,10 @@ class Front:
         )
         X, F, violation = zip(*map(result_designs, results), strict=True)
         for other, designs in zip(results[1:], X[1:], strict=True):
-            require_same(results[0].problem, other.problem, designs)
+            require_same(unwrapped(results[0].problem), unwrapped(other.problem), designs)
         problem = results[0].problem
-        if hasattr(problem, "verify") and "__object__" in vars(problem):
-            # One of pymoo's wrappers has turned the limits into a penalty or an objective.
-            return cls(vars(problem)["__object__"], stack(X))
+        if any(unwrapped(one.problem) is not one.problem for one in results):
+            return cls(unwrapped(problem), stack(X))
         return cls(problem, stack(X), stack(F), stack(violation))
 
     @classmethod
@@ -126,7 +134,11 @@ class Front:
         minimize: str | Iterable[str] = (),
         maximize: str | Iterable[str] = (),
     ) -> Front:
-        """Read a front. Every row is kept, in the file's order, with the file's objective values.
+        """Read a front. Every row is kept, in the file's order.
+
+        With a water problem, EPANET solves every row again, since the file may have been made for other
+        prices or limits. The front has EPANET's values and names the :attr:`failing` rows, and an
+        ``InputWarning`` says if the file differs. Otherwise the values are the file's.
 
         Parameters
         ----------
@@ -141,7 +153,7 @@ class Front:
         if table.empty:
             raise InputError(f"{source} holds no designs. Give a front with at least one row.")
         front = cls.__new__(cls)
-        front.problem = problem
+        front.problem = problem = unwrapped(problem)
         if problem is None:
             front._objectives = _table.table_objectives(table, minimize, maximize, source)
             front._columns = table.drop(columns=list(front.objectives)).reset_index(drop=True)
@@ -152,7 +164,24 @@ class Front:
             front._objectives = Objectives.of(problem)
             front._X = as_evaluated(problem, _table.designs_from_table(problem, table, source))
         front.F = front._objectives.flip(_table.numbers(table, front.objectives, source))
+        if problem is not None and hasattr(problem, "verify"):
+            front._solve_again(source)
         return front
+
+    def _solve_again(self, source: str) -> None:
+        """Replace stored values by EPANET's, and mark the rows that it fails."""
+        stored, (F, G) = self.F, self.problem.verify(self._X)
+        self.failing = tuple(np.flatnonzero(total_violation(F, G)).tolist())
+        self.F = np.where(np.isclose(stored, F, rtol=_SAME, atol=0) | ~np.isfinite(F), stored, F)
+        differs = (np.abs(self.F - stored) > _STALE * np.abs(stored).max(axis=0) + _SAME).any(axis=0)
+        remarks = []
+        if differs.any():
+            remarks.append(f"Its {some(np.array(self.objectives)[differs])} is replaced by EPANET's values.")
+        if self.failing:
+            remarks.append(f"Row {some(self.failing)} fails the limits, and is never chosen.")
+        if remarks:
+            message = f"{source} was made for other prices, limits or a different network. "
+            warnings.warn(message + " ".join(remarks), InputWarning, stacklevel=3)
 
     @property
     def X(self) -> np.ndarray:
@@ -206,7 +235,11 @@ class Front:
             union._columns = pd.concat([f._columns for f in fronts], ignore_index=True)
             whole = union._build_table()
             union._X = whole.groupby(list(whole.columns), dropna=False).ngroup().to_numpy()
-        return union._take(_best(union._X, union.F, np.arange(len(union))))
+        passes = np.concatenate([~np.isin(np.arange(len(f)), f.failing) for f in fronts])
+        if not passes.any():
+            raise nothing_feasible(self.problem, union._X, np.ones(len(union)))
+        union.failing = ()
+        return union._take(_best(union._X, union.F, np.flatnonzero(passes)))
 
     def thin(self, n: int) -> Front:
         """At most ``n`` designs, spread evenly over the front, starting with the best in each objective."""
@@ -274,9 +307,9 @@ class Front:
         """A new WNTR ``WaterNetworkModel`` of one design."""
         return self._method("model", row)()
 
-    def write_inp(self, row: int, path: str | PathLike[str]) -> None:
-        """Write one design as an EPANET file."""
-        self._method("write_inp", row)(path)
+    def write_inp(self, row: int, path: str | PathLike[str], *, allow_failing: bool = False) -> None:
+        """Write one design as an EPANET file. One that EPANET fails is refused, unless ``allow_failing``."""
+        self._method("write_inp", row)(path, **{"allow_failing": True} if allow_failing else {})
 
     def _method(self, method: str, row: int) -> partial:
         """A water problem's method, with one design as its first argument."""
@@ -300,6 +333,7 @@ class Front:
         front = copy(self)
         vars(front).pop("table", None)
         front._X, front.F = self._X[rows], self.F[rows]
+        front.failing = tuple(np.flatnonzero(np.isin(rows, self.failing)).tolist())
         if self._columns is not None:
             front._columns = self._columns.iloc[rows].reset_index(drop=True)
         return front

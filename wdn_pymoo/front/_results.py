@@ -45,6 +45,28 @@ def nothing_feasible(problem: Problem, X: np.ndarray, violation: np.ndarray) -> 
     return error
 
 
+def require_passing(problem: Problem, x: np.ndarray, path: object) -> None:
+    """Refuse to write one design of a water problem to ``path``, unless EPANET passes it."""
+    problem = unwrapped(problem)
+    broken = list(problem.violations(x))
+    if not broken and (failing := np.flatnonzero(~(problem.verify(x)[1][0] <= 0))).size:
+        broken = [f"Constraint {column + 1} is missed." for column in failing]  # those that a subclass adds
+    if broken:
+        error = NothingFeasible(
+            f"{path} was not written, since the design fails in EPANET:\n{_listed(broken)}"
+            "Take a design from front.verified(). To write this one all the same, add allow_failing=True."
+        )
+        error.closest, error.violations, error.obstacles = x, broken, []
+        raise error
+
+
+def unwrapped(problem: Problem) -> Problem:
+    """The water problem inside pymoo's wrappers, which change what ``F`` and ``G`` mean. Others stay."""
+    while hasattr(problem, "verify") and "__object__" in vars(problem):
+        problem = vars(problem)["__object__"]
+    return problem
+
+
 def _listed(sentences: list[str]) -> str:
     lines = sentences[:_MOST_VIOLATIONS]
     if len(sentences) > _MOST_VIOLATIONS:
@@ -59,16 +81,27 @@ def result_designs(result: Result) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     parts = []
     if result.X is not None:
         X, F = np.asarray(result.X), np.reshape(result.F, (-1, result.problem.n_obj))
-        alone = np.ndim(result.F) == 1  # pymoo unwraps the only optimum of a single objective
-        parts.append((X[None] if alone else X, F, np.zeros(len(F)) if result.CV is None else result.CV))
+        # pymoo unwraps the only optimum of a single objective.
+        alone = np.ndim(result.F) <= 1 or (X.ndim == 1 and X.dtype != object)
+        CV = np.zeros(len(F)) if result.CV is None else result.CV
+        parts.append((X[None] if alone else X, F, _strictly(result.problem, CV, result.G)))
     for members in (result.pop, result.archive):
         if members is not None and len(members):
-            parts.append(members.get("X", "F", "CV"))
+            X, F, CV, G = members.get("X", "F", "CV", "G")
+            parts.append((X, F.reshape(len(X), -1), _strictly(result.problem, CV, G)))
     if not parts:
         raise InputError("The result holds no designs. Run the algorithm for at least one generation.")
     Xs, Fs, CVs = zip(*parts, strict=True)
     X = as_evaluated(result.problem, stack(Xs))
-    return X, stack(Fs).astype(float), stack([np.ravel(CV) for CV in CVs])
+    return X, stack(Fs).astype(float), stack(CVs)
+
+
+def _strictly(problem: Problem, CV: np.ndarray, G: np.ndarray | None) -> np.ndarray:
+    """pymoo's violation, without the tolerance that an algorithm may have given a water problem's limits."""
+    CV = np.ravel(CV)
+    if G is None or not np.size(G) or not hasattr(problem, "verify"):
+        return CV
+    return np.where(CV > 0, CV, np.maximum(np.reshape(G, (len(CV), -1)).astype(float), 0).sum(axis=1))
 
 
 def as_evaluated(problem: Problem, X: np.ndarray) -> np.ndarray:

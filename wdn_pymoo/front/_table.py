@@ -29,6 +29,7 @@ MAXIMIZED = {
     **dict.fromkeys(("scenario_violation", "short_junctions", "missing_fire_flow"), False),
     **dict.fromkeys(("closures", "max_closures", "starts", "peak_power"), False),
 }
+MAX_OBJECTIVES = 255  # moocore's
 _DESIGN_COLUMN = re.compile(r"\w+:.+|x\d+")
 _PLAIN_OBJECTIVE = re.compile(r"f\d+")
 
@@ -40,6 +41,12 @@ class Objectives:
     names: tuple[str, ...]
     maximize: tuple[bool, ...]
     units: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.names) > MAX_OBJECTIVES:
+            raise InputError(
+                f"There are {len(self.names):,} objectives, and the limit is {MAX_OBJECTIVES}. Name fewer."
+            )
 
     @classmethod
     def of(cls, problem: Problem) -> Objectives:

@@ -56,13 +56,17 @@ def plot_sweep(table: pd.DataFrame, *, title: str | None = None) -> "Figure":
         The figure's title.
     """
     columns = [str(column) for column in table.columns] if isinstance(table, pd.DataFrame) else []
-    swept = [column for column in columns if column.startswith(("utility:", "weight:", "budget:"))]
+    swept = [
+        column
+        for column in columns
+        if column.startswith(("utility:", "weight:", "budget:", "range:", "setting:"))
+    ]
     parties = [column.removeprefix("share:") for column in columns if column.startswith("share:")]
     if not swept or not parties or not {"row", *parties} <= set(columns):
         raise InputError("This is no sweep. Give the table that wdn_pymoo.decision.sweep returned.")
 
     def shown(value: str | float) -> str:
-        return inert(value) if isinstance(value, str) else amount(value)
+        return amount(value) if isinstance(value, int | float) else inert(str(value))
 
     lines = table.to_dict("records")
     hover = [

@@ -25,6 +25,8 @@ class Choosing:
         if choice is not None and not isinstance(choice, Choice):
             raise InputError(f"The choice is {choice!r}. Give what a method returns, such as young(front).")
         self._front, self._found = front, alternatives(front)
+        if choice is not None and choice._ranges and set(choice._ranges) <= set(front.objectives):
+            self._found = self._found.with_ranges(choice._ranges, choice.method)
         self._choice = choose(self._found) if choice is None else choice
         self._row, self._knee = row_of(front, self._choice), knee(self._found).row
         most = _MOST_VALUES // len(front.objectives)
@@ -42,7 +44,7 @@ class Choosing:
         """What the page needs to draw the front and to choose again."""
         front, found, listed = self._front, self._found, self._listed
         data, factors = _objectives(front.objectives, front.units, front.maximize, units)
-        best, settings = front.F[found.rows], settings_of(self._choice, found, self._row)
+        (best, worst), settings = found.ends, settings_of(self._choice, found, self._row)
         if settings and "budget" in settings:
             scale = dict(zip(front.objectives, factors.tolist(), strict=True))
             settings = {"budget": {name: limit * scale[name] for name, limit in settings["budget"].items()}}
@@ -57,8 +59,8 @@ class Choosing:
             "detailed": detailed.tolist(),
             "values": (natural(front)[listed] * factors).tolist(),
             "dominated": np.setdiff1d(listed, found.rows).tolist(),
-            "best": (natural(front, best.min(axis=0)) * factors).tolist(),
-            "worst": (natural(front, best.max(axis=0)) * factors).tolist(),
+            "best": (natural(front, best) * factors).tolist(),
+            "worst": (natural(front, worst) * factors).tolist(),
             "present": present,
             "knee": self._knee,
             "choice": {"row": self._row, "method": self._choice.method, "settings": settings},

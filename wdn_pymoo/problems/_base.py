@@ -12,7 +12,7 @@ from pymoo.core.problem import Problem
 from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.record import Reading
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.front import constraints, numbers
+from wdn_pymoo.front import constraints, numbers, require_passing
 from wdn_pymoo.hydraulics import Engine, System, open_engine, record, solving_in_epanet
 from wdn_pymoo.network import Network, load_network
 from wdn_pymoo.problems._holds_findings import Finding
@@ -219,9 +219,18 @@ class WaterProblem(Problem):
         """A new WNTR ``WaterNetworkModel`` of one design."""
         return self.designed_network(x).model()
 
-    def write_inp(self, x: np.ndarray, path: str | PathLike[str]) -> None:
-        """Write one design as an EPANET file."""
-        self.designed_network(x).write(path)
+    def write_inp(self, x: np.ndarray, path: str | PathLike[str], *, allow_failing: bool = False) -> None:
+        """Write one design as an EPANET file.
+
+        Raises
+        ------
+        InfeasibleError
+            If the design fails in EPANET, unless ``allow_failing``. Nothing is written.
+        """
+        network = self.designed_network(x)
+        if not allow_failing:
+            require_passing(self, x, path)
+        network.write(path)
 
     def pressures(self, x: np.ndarray) -> pd.DataFrame:
         """One design's pressures in m, from EPANET: a row for each junction and a column for each time."""

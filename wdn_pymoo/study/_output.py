@@ -36,14 +36,14 @@ def write_run(folder: Path, run: Run, source: Source, fingerprint: str) -> list[
     if isinstance(outcome, Solution):
         outcome.front.to_csv(folder / FRONT)
         written = [FRONT, CLOSEST if outcome.unmet else CHOSEN]
-        outcome.choice.write_inp(folder / written[1])
+        outcome.choice.write_inp(folder / written[1], allow_failing=True)  # it has been checked
         if not outcome.unmet:
             tables = run.problem.tables(outcome.x) | run.problem.front_tables(outcome.front.X)
             for name, table in tables.items():
                 write_csv(table.reset_index(drop=table.index.name is None), folder / name)
             written += tables
     else:
-        run.problem.write_inp(outcome.closest, folder / CLOSEST)
+        run.problem.write_inp(outcome.closest, folder / CLOSEST, allow_failing=True)
         written = [CLOSEST]
     for name in stale - set(written):  # an overwritten run's, which would pass for this one's
         if not any(os.path.realpath(folder / name) == os.path.realpath(p) for p in source.files.values()):

@@ -50,6 +50,7 @@ class Decision(Table):
         | None
     ) = None
     best: v.Text | None = None
+    ranges: v.Plain = None
 
 
 class Output(Table):

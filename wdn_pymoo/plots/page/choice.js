@@ -5,7 +5,7 @@ const TIE = 1e-12;
 // The designs that no other dominates, with gains from 0 at the worst to 1 at the best.
 function candidates(data) {
   const dominated = new Set(data.dominated);
-  const gain = (value, k) => 1 - (value - data.best[k]) / (data.worst[k] - data.best[k] || 1);
+  const gain = (value, k) => 1 - Math.max(0, (value - data.best[k]) / (data.worst[k] - data.best[k] || 1));
   return data.rows
     .map((row, i) => ({ row, values: data.values[i], gains: data.values[i].map(gain) }))
     .filter(({ row }) => !dominated.has(row));
@@ -96,7 +96,7 @@ function reasonOf(data, row, method) {
   const standings = values.map((value, k) => {
     const [name, best, worst] = [spoken(data.names[k]), data.best[k], data.worst[k]];
     if (value === best) return `No other does better on ${name}.`;
-    return `Its ${name} is ${amount(value)}, where the others run from ${amount(best)} at best to ${amount(worst)} at worst.`;
+    return `Its ${name} is ${amount(value)}, on a scale from ${amount(best)} at best to ${amount(worst)} at worst.`;
   });
   return `The search found ${amount(data.total)} designs that trade off ${aims}. This one ${why}. ${standings.join(" ")}`;
 }

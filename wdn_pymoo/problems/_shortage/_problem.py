@@ -15,6 +15,7 @@ from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo._io.tables import write_csv
 from wdn_pymoo.errors import InputError
+from wdn_pymoo.front import require_passing
 from wdn_pymoo.network import Network, NetworkLike, load_network
 from wdn_pymoo.problems._built_in import BuiltInProblem
 from wdn_pymoo.problems._holds_findings import Finding, sentences
@@ -120,7 +121,7 @@ class IntermittentSupply(BuiltInProblem):
         engine: str = "auto",
         threads: int | None = None,
     ) -> None:
-        self.criteria = _score.read_objectives(objectives)
+        self.criteria = self._objectives = _score.read_objectives(objectives)
         self.network = load_network(network)
         settings = Settings(
             storage=storage,
@@ -160,10 +161,11 @@ class IntermittentSupply(BuiltInProblem):
 
     def _scores(self, hydraulics: Hydraulics, X: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         model, schedules = self._model, self._model.schedules(X)
-        F, G = np.empty((len(schedules), self.n_obj)), np.empty((len(schedules), self.n_ieq_constr))
+        F = np.empty((len(schedules), len(self._objectives)))
+        G = np.empty((len(schedules), len(_score.constraint_names(model))))
         for rows in (slice(at, at + hydraulics.batch) for at in range(0, len(schedules), hydraulics.batch)):
             served = hydraulics.serve(schedules[rows])
-            F[rows] = _score.objectives(model, self.criteria, schedules[rows], served)
+            F[rows] = _score.objectives(model, self._objectives, schedules[rows], served)
             G[rows] = _score.constraints(model, schedules[rows], served)
         return F, G
 
@@ -266,8 +268,12 @@ class IntermittentSupply(BuiltInProblem):
         """A row for each spell of supply: ``zone``, ``open``, ``close``, ``hours`` and ``demand (m3)``."""
         return _timetable.timetable(self._model, self._one(x))
 
-    def write_timetable(self, x: np.ndarray, path: str | PathLike[str]) -> None:
-        """Write :meth:`timetable` as a CSV file."""
+    def write_timetable(
+        self, x: np.ndarray, path: str | PathLike[str], *, allow_failing: bool = False
+    ) -> None:
+        """Write :meth:`timetable` as a CSV file. One that EPANET fails needs ``allow_failing``."""
+        if not allow_failing:
+            require_passing(self, x, path)
         write_csv(self.timetable(x), path)
 
     def storage(self, x: np.ndarray) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from pymoo.core.algorithm import Algorithm
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError, did_you_mean, some
-from wdn_pymoo.front import Front
+from wdn_pymoo.front import Front, require_passing
 from wdn_pymoo.hydraulics import PressureLike, Results, System, VelocityLike, clock
 from wdn_pymoo.network import CatalogSource, Network, NetworkLike, PipeChange, load_network
 from wdn_pymoo.problems._base import Criterion
@@ -455,10 +455,19 @@ class RealOptionsDesign(BuiltInProblem):
         return self.designed_network(x, node, condition).model()
 
     def write_inp(
-        self, x: np.ndarray, path: str | PathLike[str], node: str = ROOT, condition: str | None = None
+        self,
+        x: np.ndarray,
+        path: str | PathLike[str],
+        node: str = ROOT,
+        condition: str | None = None,
+        *,
+        allow_failing: bool = False,
     ) -> None:
-        """Write :meth:`designed_network` as an EPANET file."""
-        self.designed_network(x, node, condition).write(path)
+        """Write :meth:`designed_network`. A plan that fails at any tree node needs ``allow_failing``."""
+        network = self.designed_network(x, node, condition)
+        if not allow_failing:
+            require_passing(self, x, path)
+        network.write(path)
 
 
 def _read_objectives(objectives: str | Iterable[str]) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ root finder, and are timed from opening their engine. EPANET starts each fire fr
 
 import argparse
 import time
+from dataclasses import replace
 from functools import partialmethod
 from importlib.resources import files
 from pathlib import Path
@@ -18,6 +19,7 @@ import pandas as pd
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.network import load_network
 from wdn_pymoo.problems import Fires, FireSolver, fire_table, read_fires
+from wdn_pymoo.problems._fire import worst_moments
 
 AS_GIVEN = np.empty(0, dtype=int)
 
@@ -41,8 +43,11 @@ def gaps(table: pd.DataFrame, system: System, fires: Fires) -> tuple[float, floa
 
 def straddled(table: pd.DataFrame, system: System, fires: Fires) -> int:
     """The hydrants that hold in EPANET at 0.1% under their flow and fail at 0.1% over. No root finder."""
-    solver, flows = FireSolver(system, fires, engine="epanet"), table["available_flow_l_s"].to_numpy() / 1000
-    under, over = (solver.solve(AS_GIVEN[None], 0, fires.nodes, flows * by).margin for by in (0.999, 1.001))
+    solver = FireSolver(system, fires, engine="epanet")
+    flows = table["available_flow_l_s"].to_numpy() / 1000
+    under, over = (
+        worst_moments(solver, AS_GIVEN, replace(fires, flows=flows * by), 0.0).margin for by in (0.999, 1.001)
+    )
     return int((((under >= 0) | (flows == 0)) & (over < 0)).sum())
 
 

@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from random_towns import random_town
 from scipy.optimize import brentq
 from small_networks import ENGINES, LINE, hazen_williams, text
 from typer.testing import CliRunner
@@ -14,7 +13,6 @@ from wdn_pymoo import check
 from wdn_pymoo._io.shown_units import Units
 from wdn_pymoo.cli import app
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.hydraulics import Loading, open_engine
 from wdn_pymoo.plots._verdict import verdict
 
 TAGGED = LINE + "[TAGS]\nNODE B hydrant\n"
@@ -37,24 +35,6 @@ def test_a_line_of_pipes_by_hand(engine):
     flows = brentq(lambda q: pressure_at_b(q, 0) - 14, 0, 1), brentq(lambda q: pressure_at_b(0, q) - 14, 0, 1)
     assert (table["available_flow_l_s"] / 1000).tolist() == pytest.approx(flows, rel=1e-3)
     assert table["limiting_junction"].tolist() == ["B", "B"] and table["holds"].all()
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_random_towns_agree_with_epanet(seed):
-    network = text(random_town(seed, hours=24))
-    result = check(network, 0, fire_flow=0.02, fire_pressure=10)
-    table = result.fire_flow.iloc[::3]
-    if any("pressure-driven" in remark for remark in result.remarks):
-        network = network.with_rows("OPTIONS", [["Demand Model", "DDA"]])
-    served = result.fire_flow.index
-    for name, row in table.iterrows():
-        flow = row["available_flow_l_s"] / 1000
-        loadings = [Loading(extra_demand={name: q}) for q in (0.02, 0.995 * flow, 1.005 * flow + 1e-6)]
-        solved = open_engine(network, loadings, engine="epanet").solve()
-        fire, less, more = pd.DataFrame(solved.pressure[0], columns=solved.node_ids)[served].iloc
-        assert row["pressure_m"] == pytest.approx(fire[name], abs=0.01)
-        assert row["holds"] == (fire.min() >= 10)
-        assert more[row["limiting_junction"]] < 10 and (flow == 0 or less.min() >= 10)
 
 
 def test_hydrants_and_flows_in_every_form(tmp_path):

@@ -4,12 +4,14 @@ from wdn_pymoo.hydraulics import _codes as codes
 from wdn_pymoo.hydraulics._choose import open_engine, open_period
 from wdn_pymoo.hydraulics._compiled import CompiledEngine
 from wdn_pymoo.hydraulics._compiled_period import CompiledPeriod, as_tables
+from wdn_pymoo.hydraulics._devices import starts
 from wdn_pymoo.hydraulics._engine import Engine, Pool, Results, Status
 from wdn_pymoo.hydraulics._epanet import TRIALS, SteadySession
 from wdn_pymoo.hydraulics._epanet_period import EpanetPeriod, Record, record
 from wdn_pymoo.hydraulics._k_layout import FLOWING
 from wdn_pymoo.hydraulics._loading import Loading, PressureLike, VelocityLike
 from wdn_pymoo.hydraulics._loops import Graph, unreachable
+from wdn_pymoo.hydraulics._moments import Moments, MomentSessions, changing_links, moment_of, moments
 from wdn_pymoo.hydraulics._period import EMPTY, GiveUp, Levers, Outcome, PeriodEngine
 from wdn_pymoo.hydraulics._physics import design_fields
 from wdn_pymoo.hydraulics._reference import is_solving_in_epanet, solving_in_epanet

@@ -8,7 +8,7 @@ import numpy as np
 from wdn_pymoo._core.jit import thread_count
 from wdn_pymoo.hydraulics import _codes as en
 from wdn_pymoo.hydraulics._engine import Batch, Choices, Engine, Pool, Status
-from wdn_pymoo.hydraulics._k_toolkit import get_all, mark_fed, set_some
+from wdn_pymoo.hydraulics._k_toolkit import get_all, get_some, mark_fed, set_some
 from wdn_pymoo.hydraulics._state import State, depends_on_design
 from wdn_pymoo.hydraulics._system import ABSENT, System
 from wdn_pymoo.network import EpanetError, Project, library
@@ -37,6 +37,12 @@ class Session:
     def _set(self, what: str, code: int, indices: np.ndarray, values: np.ndarray) -> None:
         set_some(self.functions[what], self.project.handle.value, code, indices, values)
 
+    def get(self, getter: str, code: int, indices: np.ndarray) -> np.ndarray:
+        """One property of some nodes or links, in the file's units."""
+        values = np.empty(len(indices))
+        get_some(self.functions[getter], self.project.handle.value, code, indices, values)
+        return values
+
     def operate(self, links: np.ndarray, closed: np.ndarray, setting: np.ndarray) -> None:
         """Set how links start, before :meth:`build`. A setting is in SI, or NaN for none."""
         system, project = self.system, self.project
@@ -44,7 +50,7 @@ class Session:
             self.closed[link] = shut
             if system.kind[link] != en.CVPIPE:
                 project.call("setlinkvalue", link + 1, en.INITSTATUS, float(not shut))
-            if en.PUMP <= system.kind[link] < en.GPV and not shut and not np.isnan(value):
+            if en.PUMP <= system.kind[link] != en.GPV and not shut and not np.isnan(value):
                 value /= float(system.setting_unit[link])
                 project.call("setlinkvalue", link + 1, en.INITSETTING, value)
 

@@ -1,21 +1,27 @@
-"""Fire flow: one fire at a time, on top of the peak hour."""
+"""Fire flow: one fire at a time, at the worst moment of the period."""
 
 from wdn_pymoo.problems._fire._available import fire_finding, fire_table, missing_flow, weakest_first
 from wdn_pymoo.problems._fire._hydrants import Fires, FlowsLike, HydrantsLike, read_fires
-from wdn_pymoo.problems._fire._solver import NO_FIRE, NO_WATER, FireSolver, PipeOptions, SolvedFires
+from wdn_pymoo.problems._fire._solver import NO_FIRE, NO_WATER, FireSolver, SolvedFires
+from wdn_pymoo.problems._fire._states import TIME, PipeOptions
+from wdn_pymoo.problems._fire._worst import Verdict, verdict, worst_moments
 
 __all__ = [
     "NO_FIRE",
     "NO_WATER",
+    "TIME",
     "FireSolver",
     "Fires",
     "FlowsLike",
     "HydrantsLike",
     "PipeOptions",
     "SolvedFires",
+    "Verdict",
     "fire_finding",
     "fire_table",
     "missing_flow",
     "read_fires",
+    "verdict",
     "weakest_first",
+    "worst_moments",
 ]

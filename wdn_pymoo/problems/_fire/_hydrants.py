@@ -70,15 +70,22 @@ class Fires:
             self, nodes=self.nodes[hydrants], flows=self.flows[hydrants], residuals=self.residuals[hydrants]
         )
 
-    def describe(self, system: System) -> list[str]:
+    def describe(self, system: System, peak_only: bool = False) -> list[str]:
         """What is asked, in sentences."""
         low, high = self.flows.min() * 1000, self.flows.max() * 1000
         flow = f"{low:.1f} L/s" if low == high else f"{low:.1f} L/s to {high:.1f} L/s"
         where = "1 hydrant" if len(self) == 1 else f"each of {counted(len(self), 'hydrant')} in turn"
-        hour = "demand" if system.peak_time is None else f"peak hour, {clock(system.peak_time)}"
-        tanks = ", with tanks at their initial levels" if len(system.tanks) else ""
+        peak = "" if system.peak_time is None else f"peak hour, {clock(system.peak_time)}"
+        when = f"on top of the {peak or 'demand'}"
+        if system.varies and not peak_only:
+            when = f"at the {peak}, and " if peak else ""
+            when += (
+                "at the hydrant's worst step of the period, with the pumps, valves and tanks as they are then"
+            )
+        elif len(system.tanks):
+            when += ", with tanks at their initial levels"
         sentences = [
-            f"A fire draws {flow} at {where}, on top of the {hour}{tanks}. "
+            f"A fire draws {flow} at {where}, {when}. "
             f"The hydrant and all junctions with demand must keep {self.pressure:.2f} m."
         ]
         if system.pressure_driven:

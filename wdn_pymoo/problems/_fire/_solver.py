@@ -1,6 +1,8 @@
-"""Solving many fires, each in its own design, on either engine."""
+"""Solving many fires, each in its own design and state, on either engine."""
 
 import copy
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,35 +10,23 @@ import numpy as np
 from wdn_pymoo._core.jit import spread, thread_count
 from wdn_pymoo.hydraulics import (
     CompiledEngine,
-    Loading,
+    MomentSessions,
     Pool,
     Status,
-    SteadySession,
     System,
     design_fields,
     open_engine,
-    resolve,
 )
 from wdn_pymoo.hydraulics import codes as en
-from wdn_pymoo.hydraulics._kernels import LANES
+from wdn_pymoo.hydraulics._kernels import LANES, aligned
 from wdn_pymoo.problems._fire._hydrants import Fires
 from wdn_pymoo.problems._fire._k_fire import LIMIT, MARGIN, NO_WATER, PRESSURE, solve_fires
+from wdn_pymoo.problems._fire._states import PipeOptions, States
 
 NO_FIRE = -1  # in place of a hydrant's junction
 _LINKS_PER_TASK = 15_000  # links times solves that are worth handing to a thread
-_NONE = np.empty(0, dtype=np.int32)
 
-_Cases = tuple[np.ndarray, np.ndarray, np.ndarray]
-
-
-class PipeOptions(NamedTuple):
-    """What a design's option indices make of pipes. A slot is a pipe that a variable sets."""
-
-    link: np.ndarray = _NONE  # by slot
-    variable: np.ndarray = _NONE
-    first: np.ndarray = _NONE  # where its options begin in the next two
-    diameter: np.ndarray = np.empty(0)
-    roughness: np.ndarray = np.empty(0)
+_Arrays = tuple[np.ndarray, ...]
 
 
 class SolvedFires(NamedTuple):
@@ -50,7 +40,9 @@ class SolvedFires(NamedTuple):
 
 
 class FireSolver:
-    """The peak hour with extra flows at chosen junctions.
+    """States of a design's period, with extra flows at chosen junctions.
+
+    With ``peak_only`` the only state is the peak hour, with tanks at their initial levels.
 
     Attributes
     ----------
@@ -58,6 +50,10 @@ class FireSolver:
         ``"compiled"`` or ``"epanet"``.
     fires
         Its ``watched`` junctions may be replaced by fewer.
+    states
+        From periods on this solver's engine.
+    floor
+        The least head in m by node, and again for a node that is the hydrant.
     """
 
     def __init__(
@@ -67,41 +63,72 @@ class FireSolver:
         options: PipeOptions | None = None,
         engine: str = "auto",
         threads: int | None = None,
+        peak_only: bool = False,
     ) -> None:
+        self.fires = fires
+        self._threads = threads
+        self._options = options = options or PipeOptions()
+        self.states = States(system, options, engine, peak_only)
         if system.pressure_driven:  # a fire that is only partly served has not been met
             system = System(system.network.with_rows("OPTIONS", [["Demand Model", "DDA"]]))
-        self.system, self.fires, self._threads = system, fires, threads
-        self._options = options = options or PipeOptions()
-        self.state = resolve(system, Loading())
-        links = np.repeat(options.link, np.diff(options.first, append=len(options.diameter)))
-        absent = [system.link_ids[link] for link in np.unique(links[options.diameter == 0])]
-        self._engine = open_engine(system, pipes=[], optional_pipes=absent, engine=engine)
+        self.system = system
+        ids = np.array(system.link_ids)
+        self._engine = open_engine(
+            system,
+            pipes=[],
+            optional_pipes=ids[options.optional()],
+            links=ids[self.states.links],
+            engine=engine,
+        )
         self.name = self._engine.name
-        table = design_fields(system, links, options.diameter, options.roughness)
+        table = design_fields(system, options.link_by_option(), options.diameter, options.roughness)
         self._table = *options[:3], table, np.flatnonzero(table.any(axis=1)).astype(np.int32)
-        self._floor = system.elevation + fires.pressure
-        self._sessions: Pool[SteadySession] = Pool()
+        self.floor = np.tile(system.elevation + fires.pressure, (2, 1))
+        self.floor[1, fires.nodes] = system.elevation[fires.nodes] + fires.residuals
+        self._sessions: Pool[MomentSessions] = Pool()
 
     def in_epanet(self) -> "FireSolver":
-        """The same fires and designs, solved by EPANET."""
+        """The same fires and designs, with periods and fires solved by EPANET."""
         other = copy.copy(self)
-        other.name = "epanet"
+        other.name, other.states = "epanet", self._epanet_states
+        return other
+
+    @cached_property
+    def _epanet_states(self) -> States:
+        if self.states.fixed is not None:
+            return self.states
+        return States(self.states.system, self._options, "epanet", peak_only=False)
+
+    def watching(self, watched: np.ndarray) -> "FireSolver":
+        """The same, with other junctions that must keep the fire pressure."""
+        other = copy.copy(self)
+        other.fires = replace(self.fires, watched=watched)
         return other
 
     def each(
-        self, x: np.ndarray, hydrants: np.ndarray | slice = slice(None), *, keep: bool = False
+        self, x: np.ndarray, hydrants: np.ndarray, like: np.ndarray, *, keep: bool = False
     ) -> SolvedFires:
-        """One design under the fire of each of some hydrants. Margins are in m."""
-        return self.solve(x[None], 0, self.fires.nodes[hydrants], self.fires.flows[hydrants], keep=keep)
+        """Fires at some hydrants, each in the design's state that is nearest to its row of ``like``.
 
-    def at_rest(self, x: np.ndarray) -> SolvedFires:
-        """One design without a fire, with its heads and flows."""
-        return self.solve(x[None], 0, np.array([NO_FIRE]), np.zeros(1), keep=True)
+        Margins are in m.
+        """
+        states, fires = self.states.of(x), self.fires
+        state = self.states.nearest(states, like)
+        return self.solve(x[None], 0, states, state, fires.nodes[hydrants], fires.flows[hydrants], keep=keep)
+
+    def at_rest(self, x: np.ndarray, states: np.ndarray) -> SolvedFires:
+        """One design in each of some states without a fire, with its heads and flows."""
+        count = len(states)
+        return self.solve(
+            x[None], 0, states, np.arange(count), np.full(count, NO_FIRE), np.zeros(count), keep=True
+        )
 
     def solve(
         self,
         X: np.ndarray,
         design: np.ndarray | int,
+        states: np.ndarray,
+        state: np.ndarray | int,
         node: np.ndarray,
         flow: np.ndarray,
         *,
@@ -115,10 +142,12 @@ class FireSolver:
         ----------
         X, design
             Designs, and each case's row of them. Cases of one design are best kept together.
+        states, state
+            Likewise, states.
         node, flow
             By case: the hydrant's junction and m³/s. Further columns are further draws.
         weight
-            By node, on its margin.
+            On margins, shaped as ``floor``.
         keep
             Whether to give heads and flows.
         roughly
@@ -128,11 +157,13 @@ class FireSolver:
         system, count = self.system, len(node)
         cases = (
             np.full(count, design, dtype=np.int64),
+            np.full(count, state, dtype=np.int64),
             np.array(node if node.ndim == 2 else node[:, None], dtype=np.int64, order="C"),
             np.array(flow if flow.ndim == 2 else flow[:, None], dtype=float, order="C"),
         )
         X = np.array(X, dtype=np.int16, order="C")
-        limits = self.fires.watched, self._floor, np.ones(len(self._floor)) if weight is None else weight
+        states = np.array(states, dtype=float, order="C")
+        limits = self.fires.watched, self.floor, np.ones(self.floor.shape) if weight is None else weight
         result = np.empty((3, count))
         head, flows = (
             np.empty((count, len(ids) if keep else 0)) for ids in (system.node_ids, system.link_ids)
@@ -143,47 +174,54 @@ class FireSolver:
 
         def task(index: int) -> None:
             part = slice(index * rows, (index + 1) * rows)
-            own = cases[0][part], cases[1][part], cases[2][part]
+            own = tuple(array[part] for array in cases)
             out = np.empty((3, len(own[0]))), head[part], flows[part]
             if self.name == "compiled" and isinstance(engine := self._engine, CompiledEngine):
+                starts = states, engine.physics.operated, aligned(1, self.states.n_classes + 1)
                 with engine.memory() as work:
-                    solve_fires(engine.graph, engine.physics, work, self._table, X, own, limits, out)
+                    network = engine.graph, engine.physics, work, self._table
+                    solve_fires(*network, X, starts, self.states.demands, own, limits, out)
             else:
-                self._in_epanet(X, own, limits[2], roughly, out)
+                self._in_epanet(X, states, own, limits[2], roughly, out)
             result[:, part] = out[0]
 
         spread(task, -(-count // rows), threads)
         return SolvedFires(result[PRESSURE], result[MARGIN], result[LIMIT].astype(int), head, flows)
 
-    def _open(self) -> SteadySession:
-        session = SteadySession(self.system, self._options.link.astype(int), np.empty(0, dtype=int))
-        session.freeze(self.state)
-        session.free_demands()
-        session.project.call("openH")
-        return session
+    def _open(self) -> MomentSessions:
+        return MomentSessions(self.system, self._options.link.astype(int))
 
     def _in_epanet(
-        self, X: np.ndarray, cases: _Cases, weight: np.ndarray, roughly: bool, out: _Cases
+        self,
+        X: np.ndarray,
+        states: np.ndarray,
+        cases: _Arrays,
+        weight: np.ndarray,
+        roughly: bool,
+        out: _Arrays,
     ) -> None:
         """What the kernel does."""
-        system, options, (result, heads, flows) = self.system, self._options, out
+        system, watched, (result, heads, flows) = self.system, self.fires.watched, out
         head, drawn = np.empty((2, len(system.node_ids)))
         flow, fed = np.empty(len(system.link_ids)), np.empty(len(head), dtype=bool)
-        built, solved = -1, False
-        with self._sessions.borrow(self._open) as session:
-            for case, (design, nodes, extra) in enumerate(zip(*cases, strict=True)):
-                if design != built:
-                    chosen = options.first + X[design, options.variable]
-                    session.build(options.diameter[chosen], options.roughness[chosen])
-                    built, solved = design, False
-                demand = self.state.demand.copy()
+        built, solved = (-1, -1), False
+        with self._sessions.borrow(self._open) as sessions:
+            for case in np.lexsort([cases[1], cases[0]]):
+                design, state, nodes, extra = (array[case] for array in cases)
+                if (design, state) != built:
+                    session = sessions.at(*self.states.parts(states[state]))
+                    session.build(*self._options.pipes_of(X[design]))
+                    usual = self.states.demand(states[state])
+                    built, solved = (design, state), False
+                demand = usual.copy()
                 np.add.at(demand, nodes, extra)
                 session.set_demand(demand)
                 session.project.call("initH", 0 if roughly and solved else en.INITFLOW)
                 solved = session.read(session.run()[1], head, flow, drawn, fed) == Status.SOLVED
                 hydrant = nodes[0]
-                minded = self.fires.watched if hydrant < 0 else np.append(hydrant, self.fires.watched)
-                margin = np.where(fed, (head - self._floor) * weight, NO_WATER)[minded]
+                minded = watched if hydrant < 0 else np.append(hydrant, watched)
+                margins = np.where(fed, (head - self.floor) * weight, NO_WATER)
+                margin = margins[(minded == hydrant).astype(int), minded]
                 if not solved:
                     result[:, case] = np.nan, NO_WATER, hydrant
                 elif len(minded):

@@ -5,13 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from wdn_pymoo.problems._fire import FireSolver, missing_flow
+from wdn_pymoo.hydraulics import clock
+from wdn_pymoo.problems._fire import TIME, Fires, FireSolver, Verdict, missing_flow, verdict, worst_moments
 from wdn_pymoo.problems._holds_findings import amount, named
 
 _LINEAR = 20.0  # m of shortfall, beyond which it counts ever less
 _FIRST_STAGES = (8, 40)  # hydrants, after which a design that has failed is given up
-_CLOSE = 0.5  # m of margin, under which EPANET solves a fire again from the start
-_CONFIRMED = 64  # fires at a time
 _KEPT = 64  # designs whose margins in EPANET are remembered
 
 
@@ -21,51 +20,57 @@ def graded(shortfall: np.ndarray) -> np.ndarray:
 
 
 class SizedFires:
-    """The fires of a sizing problem, on one engine.
+    """The fires of a sizing problem: for the search, or as EPANET confirms them.
 
     Attributes
     ----------
+    solver
+        It does not watch junctions that lack the fire pressure in every design.
+    asked
+        The fires as the user gave them, by which the chosen design is judged.
     served
         The hydrants that a design must serve, those likeliest to fail first.
     """
 
-    def __init__(self, solver: FireSolver, served: np.ndarray) -> None:
-        self.solver, self.served, self._remembers = solver, served, False
+    def __init__(self, solver: FireSolver, asked: Fires, served: np.ndarray) -> None:
+        self.solver = solver
+        self.asked = asked
+        self.served = served
+        self._confirms = False
 
     @cached_property
     def in_epanet(self) -> "SizedFires":
-        """The same in EPANET, for the last check."""
+        """The same for the last check."""
         other = copy.copy(self)
-        other.solver, other._remembers = self.solver.in_epanet(), True
+        other._confirms = True
         return other
 
     @cached_property
-    def _known(self) -> dict[bytes, np.ndarray]:
+    def _verdicts(self) -> dict[bytes, Verdict]:
         return {}
 
-    def _margins(self, X: np.ndarray, hydrants: np.ndarray) -> np.ndarray:
-        """m, by design and hydrant."""
-        fires, count = self.solver.fires.only(hydrants), len(X)
-        cases = np.arange(count).repeat(len(fires)), np.tile(fires.nodes, count), np.tile(fires.flows, count)
-        return self.solver.solve(X, *cases).margin.reshape(count, len(fires))
+    def _verdict(self, x: np.ndarray) -> Verdict:
+        if (found := self._verdicts.get(key := x.tobytes())) is None:
+            found = verdict(self.solver, x, self.solver.fires.only(self.served))
+            if len(self._verdicts) < _KEPT:
+                self._verdicts[key] = found
+        return found
 
-    def _all_margins(self, x: np.ndarray) -> np.ndarray:
-        if (margins := self._known.get(key := x.tobytes())) is None:
-            fires = self.solver.fires.only(self.served)
-            margins = self.solver.solve(x[None], 0, fires.nodes, fires.flows, roughly=True).margin
-            if self.solver.name == "epanet":
-                self._confirm(x, margins)
-            if self._remembers and len(self._known) < _KEPT:
-                self._known[key] = margins
-        return margins
+    def _shortfall(self, X: np.ndarray, hydrants: np.ndarray, hastily: bool = False) -> np.ndarray:
+        """By design: graded, and summed over some hydrants."""
+        solver, fires = self.solver, self.solver.fires.only(hydrants)
+        if solver.states.fixed is not None:
+            return self._shortfall_at_peak(X, hydrants)
+        return np.array(
+            [graded(-worst_moments(solver, x, fires, 0.0, hastily=hastily).margin).sum() for x in X]
+        )
 
-    def _confirm(self, x: np.ndarray, margins: np.ndarray) -> None:
-        """Solve the close calls and failures again, the worst first, until the design is sure to fail."""
-        doubtful = np.argsort(margins, kind="stable")[: (margins < _CLOSE).sum()]
-        for batch in np.split(doubtful, range(_CONFIRMED, len(doubtful), _CONFIRMED)):
-            margins[batch] = self.solver.each(x, self.served[batch]).margin
-            if (margins[batch] < -_CLOSE).any():
-                return
+    def _shortfall_at_peak(self, X: np.ndarray, hydrants: np.ndarray) -> np.ndarray:
+        """Likewise, without running any period."""
+        solver, fires, count = self.solver, self.solver.fires.only(hydrants), len(X)
+        cases = np.tile(fires.nodes, count), np.tile(fires.flows, count)
+        margin = solver.solve(X, np.arange(count).repeat(len(fires)), solver.states.at_peak, 0, *cases).margin
+        return graded(-margin).reshape(count, len(fires)).sum(axis=1)
 
     def violation(self, X: np.ndarray, failed: np.ndarray | None = None) -> np.ndarray:
         """The graded shortfalls of each design's fires, summed.
@@ -73,30 +78,39 @@ class SizedFires:
         With ``failed``, a mask of the designs that break other limits, the hydrants are taken in stages, and
         a design that has failed gets no further.
         """
+        if self._confirms:
+            return np.array([graded(-self._verdict(x).margin).sum() for x in X])
         if failed is None:
-            return np.array([graded(-self._all_margins(x)).sum() for x in X])
-        total, rows = np.zeros(len(X)), np.arange(len(X))
-        for hydrants in np.split(self.served, _FIRST_STAGES):
-            total[rows] += graded(-self._margins(X[rows], hydrants)).sum(axis=1)
+            return np.array([self._shortfall(x[None], self.served)[0] for x in X])
+        stages = [hydrants for hydrants in np.split(self.served, _FIRST_STAGES) if len(hydrants)]
+        total = np.zeros(len(X))
+        if stages:
+            total[failed] = self._shortfall_at_peak(X[failed], stages[0])  # their periods may never end
+        for hydrants in stages:
             rows = np.flatnonzero(~failed & (total == 0))
+            total[rows] = self._shortfall(X[rows], hydrants, hastily=True)
         return total
 
     def missing(self, X: np.ndarray, failed: np.ndarray | None = None) -> np.ndarray:
         """L/s that each design's hydrants lack. One that has ``failed`` is said to lack it all."""
-        flows = np.full(len(X), self.solver.fires.flows.sum())
+        solver = self.solver.in_epanet() if self._confirms else self.solver
+        flows = np.full(len(X), solver.fires.flows.sum())
         for row in range(len(X)) if failed is None else np.flatnonzero(~failed):
-            flows[row] = missing_flow(self.solver, X[row])
+            flows[row] = missing_flow(solver, X[row])
         return 1000 * flows
 
     def violations(self, x: np.ndarray) -> list[str]:
         """A sentence, if one design fails a hydrant that it must serve."""
-        margin, fires = self._all_margins(x), self.solver.fires
+        margin, states, _, solver = self._verdict(x)
         failing = np.argsort(margin, kind="stable")[: (margin < 0).sum()]
         if not len(failing):
             return []
-        ids, hydrants = np.array(self.solver.system.node_ids), self.served[failing]
-        words = f"The fire flow is missed at {named('hydrant', ids[fires.nodes[hydrants]])}"
+        system, fires, state = solver.system, solver.fires.only(self.served[failing]), states[failing[:1]]
+        ids = np.array(system.node_ids)
+        words = f"The fire flow is missed at {named('hydrant', ids[fires.nodes])}"
+        when = f" at {clock(state[0, TIME])}" if system.varies else ""
         if -margin.min() > 1e6:
-            return [f"{words}: no water arrives, or the hydraulics do not converge."]
-        limit = ids[self.solver.each(x, hydrants[:1]).limit[0]]
-        return [f"{words}: junction {limit} falls {amount(-margin.min())} m under {fires.pressure:.2f} m."]
+            return [f"{words}: no water arrives{when}, or the hydraulics do not converge."]
+        (limit,) = solver.solve(x[None], 0, state, 0, fires.nodes[:1], fires.flows[:1]).limit
+        needed = fires.residuals[0] if limit == fires.nodes[0] else fires.pressure
+        return [f"{words}: junction {ids[limit]} falls {amount(-margin.min())} m under {needed:.2f} m{when}."]

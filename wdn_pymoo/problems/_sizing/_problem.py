@@ -219,7 +219,7 @@ class PipeSizing(BuiltInProblem):
         self._nearest, exact = variables.nearest()
         self.present_design = self._nearest if exact else None
         self._fires: SizedFires | None
-        self._fires, self._unserved = (None, []) if fires is None else self._open_fires(fires)
+        self._fires, self._unserved = (None, []) if fires is None else self._open_fires(fires, period)
         self._evaluation = self._evaluating(self._engine, self._period, self._fires)
         self._mends = any(variable.actions for variable in variables.all)
         wanted = {WORKS: self._mends, FIRE_FLOW: fires is not None}
@@ -255,15 +255,15 @@ class PipeSizing(BuiltInProblem):
             self._scorer, limits.standards, limits.service.min_pressure, levers, engine, self._threads
         )
 
-    def _open_fires(self, fires: Fires) -> tuple[SizedFires, list[str]]:
+    def _open_fires(self, fires: Fires, period: str) -> tuple[SizedFires, list[str]]:
         """The fires, and sentences on the hydrants that cannot be served."""
         scorer, plan = self._scorer, self._scorer.plan
         options = PipeOptions(
             plan.slot_link, plan.slot_variable, plan.slot_at, scorer.diameter, scorer.roughness
         )
-        solver = FireSolver(self._system, fires, options, self._engine.name, self._threads)
+        solver = FireSolver(self._system, fires, options, self._engine.name, self._threads, period == "peak")
         served, unserved = sort_out(solver, self._menu, self._variables.rounded_up())
-        return SizedFires(solver, served), unserved
+        return SizedFires(solver, fires, served), unserved
 
     def _evaluating(self, engine: Engine, period: SizedPeriod | None, fires: SizedFires | None) -> Evaluation:
         scores = period is not None and self._loadings == "whole" and period.scores
@@ -279,7 +279,8 @@ class PipeSizing(BuiltInProblem):
             yield from _remarks.on_loadings(system, loadings)
         yield from _remarks.on_places(system, self._engine.states, self._limits, self._scorer.plan.slot_link)
         if self._fires:
-            yield from (*self._fires.solver.fires.describe(system), *self._unserved)
+            yield from self._fires.asked.describe(system, self._fires.solver.states.peak_only)
+            yield from self._unserved
         if self._trials < _FEW_TRIALS:
             trials = f"The file sets Trials to {self._trials:g}."
             yield f"{trials} A written design that needs more gets {TRIALS:g}."

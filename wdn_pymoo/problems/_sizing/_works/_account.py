@@ -10,7 +10,7 @@ import pandas as pd
 from wdn_pymoo._core.words import counted
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.problems._fire import FireSolver, fire_finding, fire_table, weakest_first
-from wdn_pymoo.problems._holds_findings import named
+from wdn_pymoo.problems._holds_findings import Finding, named
 from wdn_pymoo.problems._sizing._works._purposes import Purposes
 from wdn_pymoo.problems._variables import Variables
 from wdn_pymoo.problems._views import View, judged
@@ -66,10 +66,11 @@ class Account:
     def _solver(self, x: np.ndarray | None) -> tuple[FireSolver, np.ndarray]:
         """For a design, or for the network as it stands."""
         assert self._fires is not None
-        solver = self._fires.solver
+        solver, asked = self._fires.solver, self._fires.asked
         if x is not None:
-            return solver, x
-        return FireSolver(self._standing, solver.fires, engine=solver.name), np.empty(0, dtype=np.int16)
+            return solver.watching(asked.watched), x
+        today = FireSolver(self._standing, asked, engine=solver.name, peak_only=solver.states.peak_only)
+        return today, np.empty(0, dtype=np.int16)
 
     def fire_flow(self, x: np.ndarray | None) -> pd.DataFrame | None:
         """A row for each hydrant; None without fires. ``x`` is None for the network as it stands."""
@@ -78,6 +79,11 @@ class Account:
         if x is None:
             return self._table("today", np.empty(0), lambda _: fire_table(*self._solver(None)))
         return self._table(FIRE_FLOW, x, lambda x: fire_table(*self._solver(x)))
+
+    def fire_finding(self, x: np.ndarray | None) -> Finding | None:
+        """What :func:`~wdn_pymoo.check` finds of the fires, also at hydrants that no design can serve."""
+        table = self.fire_flow(x)
+        return None if table is None else fire_finding(table, *self._solver(x))
 
     def tables(self, x: np.ndarray) -> dict[str, pd.DataFrame]:
         """By file name."""

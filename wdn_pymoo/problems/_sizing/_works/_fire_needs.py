@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from wdn_pymoo.problems._fire import FireSolver, SolvedFires
+from wdn_pymoo.problems._fire import FireSolver, SolvedFires, worst_moments
 from wdn_pymoo.problems._sizing._works._menu import Menu, changed
 
 _WIDEST_WAYS = 2.0  # see Menu.relief: few pipes lose less than this says when they shrink
@@ -20,17 +20,19 @@ V = TypeVar("V")
 
 
 def fire_stakes(
-    solver: FireSolver, menu: Menu, x: np.ndarray, hydrants: np.ndarray, solved: SolvedFires
+    solver: FireSolver, menu: Menu, x: np.ndarray, hydrants: np.ndarray, like: np.ndarray, solved: SolvedFires
 ) -> np.ndarray:
     """By hydrant and variable: the stake in the pressure at the junction that limits that fire.
 
     The share of a little more water for that junction that passes through a pipe is also the share of the
-    pipe's loss that the junction feels. ``solved`` has the fires' heads and flows.
+    pipe's loss that the junction feels. ``solved`` is from :meth:`FireSolver.each`, with heads and flows.
     """
     fires, system = solver.fires.only(hydrants), solver.system
     nodes = np.column_stack([fires.nodes, solved.limit])
     flows = np.column_stack([fires.flows, np.full(len(fires), _PROBE)])
-    share = (solver.solve(x[None], 0, nodes, flows, keep=True).flow - solved.flow) / _PROBE
+    states = solver.states.of(x)
+    probed = solver.solve(x[None], 0, states, solver.states.nearest(states, like), nodes, flows, keep=True)
+    share = (probed.flow - solved.flow) / _PROBE
     return menu.by_variable(share * (solved.head[:, system.start] - solved.head[:, system.end]))
 
 
@@ -43,22 +45,27 @@ class Refusal(NamedTuple):
 
 
 class Watch:
-    """The hydrants that one search must serve. It solves only the ``active`` ones, which have failed it."""
+    """The hydrants that one search must serve. It solves only the ``active`` ones, which have failed it.
+
+    Each is solved in a design's own state that is most ``like`` the one in which it failed. A hydrant that
+    has failed in several states is active several times.
+    """
 
     def __init__(self, solver: FireSolver, hydrants: np.ndarray) -> None:
         self.solver, self.hydrants, self.active = solver, hydrants, hydrants[:0]
+        self.like = solver.states.at_peak[:0]
         self.refusals: dict[tuple[int, int, int], Refusal] = {}
         self._sweeps: dict[bytes, SolvedFires] = {}
         self._stakes: dict[bytes, np.ndarray] = {}
 
     def sweep(self, x: np.ndarray) -> SolvedFires:
         """The active fires in one design, with heads and flows."""
-        return self._recent(self._sweeps, x, lambda: self.solver.each(x, self.active, keep=True))
+        return self._recent(self._sweeps, x, lambda: self.solver.each(x, self.active, self.like, keep=True))
 
     def stakes(self, menu: Menu, x: np.ndarray) -> np.ndarray:
         """Their :func:`fire_stakes`."""
         return self._recent(
-            self._stakes, x, lambda: fire_stakes(self.solver, menu, x, self.active, self.sweep(x))
+            self._stakes, x, lambda: fire_stakes(self.solver, menu, x, self.active, self.like, self.sweep(x))
         )
 
     def _recent(self, known: dict[bytes, V], x: np.ndarray, work_out: Callable[[], V]) -> V:
@@ -69,16 +76,23 @@ class Watch:
         return known[key]
 
     def admit(self, x: np.ndarray, share: float, below: float = RESERVE) -> bool:
-        """Solve the other fires, and take in a share of those with a margin ``below``, the worst first.
+        """Solve all fires, and take in a share of the others with a margin ``below``, the worst first.
 
         False if there are none.
         """
-        others = np.setdiff1d(self.hydrants, self.active)
-        margin = self.solver.each(x, others).margin
+        solver, others = self.solver, np.sort(self.hydrants)
+        if solver.states.fixed is not None:
+            others = np.setdiff1d(others, self.active)
+        margin, states = worst_moments(solver, x, solver.fires.only(others), below, hastily=True)
+        period = solver.states.of(x)
+        watched = self.active * len(period) + solver.states.nearest(period, self.like)
+        margin[np.isin(others * len(period) + solver.states.nearest(period, states), watched)] = np.inf
         if not (failing := int((margin < below).sum())):
             return False
         worst = np.argsort(margin, kind="stable")[: min(failing, max(int(share * failing), _FEWEST_ADMITTED))]
-        self.active, self._sweeps, self._stakes = np.append(self.active, others[worst]), {}, {}
+        self.active = np.append(self.active, others[worst])
+        self.like = np.concatenate([self.like, states[worst]])
+        self._sweeps, self._stakes = {}, {}
         return True
 
 
@@ -122,7 +136,9 @@ class Exposure:
         rows = np.argsort(room, axis=0, kind="stable")[:2].T
         fires = watch.solver.fires.only(watch.active[rows.ravel()])
         X, designs = changed(self._x, self._variables[moves], self._options[moves]), np.indices(rows.shape)[0]
-        margin = watch.solver.solve(X, designs.ravel(), fires.nodes, fires.flows).margin.reshape(rows.shape)
+        states = watch.solver.states.of(self._x)  # one saving changes them little, and allow() makes sure
+        cases = watch.solver.states.nearest(states, watch.like)[rows.ravel()], fires.nodes, fires.flows
+        margin = watch.solver.solve(X, designs.ravel(), states, *cases).margin.reshape(rows.shape)
         failed = margin.min(axis=1) < RESERVE
         for place in np.flatnonzero(failed):
             self._refuse(moves[place], rows[place, margin[place].argmin()], margin[place].min())
@@ -132,7 +148,7 @@ class Exposure:
         """Whether the fires that it endangers hold in ``y``: the plan after this saving and those allowed."""
         watch, doubt, margin = self._watch, self._doubt + 1.5 * self._most[:, move], self._margin.copy()
         if len(rows := np.flatnonzero(margin - doubt < 0.02)):
-            margin[rows], doubt[rows] = watch.solver.each(y, watch.active[rows]).margin, 0
+            margin[rows], doubt[rows] = watch.solver.each(y, watch.active[rows], watch.like[rows]).margin, 0
             if margin[row := int(margin.argmin())] < RESERVE:
                 self._refuse(move, row, margin[row])
                 return False

@@ -143,20 +143,24 @@ class Planner:
     def _serve_fires(self, x: np.ndarray) -> np.ndarray | None:
         if (watch := self.watch) is None:
             return x
-        hydrants, solved = watch.active, watch.sweep(x)
+        fires, solved = np.arange(len(watch.active)), watch.sweep(x)
         while len(rows := np.flatnonzero(solved.margin < RESERVE)):
             self._take(1)
-            failing = hydrants[rows]
+            failing = fires[rows]
             if len(rows) > _FIRES_AT_ONCE:
                 rows = self.effort.rng.choice(rows, _FIRES_AT_ONCE, replace=False)
             solved = SolvedFires(*(part[rows] for part in solved))
-            stake = fire_stakes(watch.solver, self.menu, x, hydrants[rows], solved)
+            weighed = fires[rows]
+            stake = fire_stakes(
+                watch.solver, self.menu, x, watch.active[weighed], watch.like[weighed], solved
+            )
             better = self._add_jobs(x, stake, 2 * RESERVE - solved.margin)
             if better is None or self.menu.price(better) > self.ceiling:
                 return None
-            x, hydrants, solved = better, failing, watch.solver.each(better, failing, keep=True)
+            x, fires = better, failing
+            solved = watch.solver.each(x, watch.active[fires], watch.like[fires], keep=True)
             if (solved.margin >= RESERVE).all():  # a job can also draw water away from another fire
-                hydrants, solved = watch.active, watch.sweep(x)
+                fires, solved = np.arange(len(watch.active)), watch.sweep(x)
         return x
 
     def _add_jobs(self, x: np.ndarray, stake: np.ndarray, short: np.ndarray) -> np.ndarray | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdn_pymoo.problems._fire import FireSolver
+from wdn_pymoo.problems._fire import FireSolver, worst_moments
 from wdn_pymoo.problems._holds_findings import COLLAPSED, amount, named
 from wdn_pymoo.problems._sizing._evaluation import Evaluation
 from wdn_pymoo.problems._sizing._objectives import MISSING_FIRE_FLOW
@@ -15,6 +15,7 @@ from wdn_pymoo.problems._sizing._works._service import Service
 _AT_ONCE = 128  # designs or fires whose results are held
 _CELLS = {"compiled": 3e7, "epanet": 1e6}  # links times fires that are solved for all the jobs of a plan
 _FEWEST_FIRES = 8  # for one job
+_TIGHT = 1.0  # m of margin, under which a fire's worst moment is sought
 _NOTICED = 0.01  # m by which a place that fails anyway must get worse
 _NOTHING = "nothing fails: it is there for another objective"
 
@@ -85,14 +86,12 @@ class Purposes:
         if not len(jobs):
             return
         system, count = solver.system, len(solver.fires)
-        margin, bound = np.empty(count), np.empty((count, len(jobs)))
-        for rows in (slice(first, first + _AT_ONCE) for first in range(0, count, _AT_ONCE)):
-            solved = solver.each(x, rows, keep=True)
+        margin, states = worst_moments(solver, x, solver.fires, _TIGHT)
+        bound = np.empty((count, len(jobs)))
+        for rows in np.split(np.arange(count), range(_AT_ONCE, count, _AT_ONCE)):
+            solved = solver.each(x, rows, states[rows], keep=True)
             loss = self.menu.by_variable(np.abs(solved.head[:, system.start] - solved.head[:, system.end]))
-            margin[rows], bound[rows] = (
-                solved.margin,
-                loss[:, jobs] * np.abs(self.menu.relief(x, jobs, 0.0)[:, 0]),
-            )
+            bound[rows] = loss[:, jobs] * np.abs(self.menu.relief(x, jobs, 0.0)[:, 0])
         room = np.maximum(margin, _NOTICED)[:, None] / (1.5 * bound + 1e-12)
         exposed = (room < 1).sum(axis=0)
         most, allowed = count, _CELLS[solver.name] / len(system.link_ids)
@@ -101,7 +100,12 @@ class Purposes:
         for column, without in enumerate(changed(x, jobs, 0)):
             hydrants = np.lexsort([room[:, column], margin < 0])
             hydrants = hydrants[room[hydrants, column] < 1][:most]
-            after = solver.each(without, hydrants).margin
+            after = solver.each(without, hydrants, states[hydrants]).margin
+            if solver.states.fixed is None and not ((after < 0) & (margin[hydrants] >= 0)).any():
+                # The job may be there for another moment, or to keep a tank high.
+                tightest = np.argsort(np.where(margin < 0, np.inf, margin), kind="stable")
+                hydrants = np.union1d(hydrants, tightest[:_FEWEST_FIRES])
+                after = worst_moments(solver, without, solver.fires.only(hydrants), 0.0).margin
             order = np.argsort(after, kind="stable")
             hydrants, after, before = hydrants[order], after[order], margin[hydrants[order]]
             worse = (after < before - _NOTICED) & (before < 0)

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from wdn_pymoo.algorithms import Effort
+from wdn_pymoo.problems._fire import worst_moments
 from wdn_pymoo.problems._guidance import Guide
 from wdn_pymoo.problems._sizing._evaluation import Evaluation
 from wdn_pymoo.problems._sizing._objectives import MISSING_FIRE_FLOW
@@ -110,7 +111,9 @@ class Works:
         if service.wanted is not None:
             service = service.pursuing(service.reached(x[None]))
         if self._fires and self._trades_fires:
-            hydrants = self._served[self._fires.solver.each(x, self._served).margin >= RESERVE]
+            solver = self._fires.solver
+            worst = worst_moments(solver, x, solver.fires.only(self._served), RESERVE, hastily=True)
+            hydrants = self._served[worst.margin >= RESERVE]
         planner = self._planner(effort, service, hydrants)
         if planner.watch:
             planner.watch.admit(x, 1.0, _TIGHT)

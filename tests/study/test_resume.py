@@ -232,5 +232,8 @@ def test_a_finished_run_from_before_version_2_is_left_as_it_is():
     shutil.copytree(SAMPLES / "town-v1", ".", dirs_exist_ok=True)
     os.mkdir("out")
     shutil.copy("run.json", "out")
+    assert "lacks front.csv, chosen.inp" in call(*TOWN, "--resume", status=2)
+    for name in record()["files"]:
+        Path("out", name).touch()
     assert "finished already" in call(*TOWN, "--resume")
     assert "--overwrite" in call(*TOWN, "--resume", "--whole-period", status=2)

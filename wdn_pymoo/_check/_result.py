@@ -1,6 +1,5 @@
 """What a check found, and its files."""
 
-import json
 import math
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -8,18 +7,20 @@ from pathlib import Path
 import pandas as pd
 
 from wdn_pymoo import __version__
-from wdn_pymoo._io.files import FilePath, write_atomic
+from wdn_pymoo._io.files import FilePath
+from wdn_pymoo._io.folder import output_folder
+from wdn_pymoo._io.folder_records import CHECK, CHECKPOINT, COMPARISON, RUN, write_record, written_files
 from wdn_pymoo._io.record import Reading
 from wdn_pymoo._io.tables import write_csv
+from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import Network
 from wdn_pymoo.problems import Finding, View
 
 FORMAT_VERSION = 1
-RECORD = "check.json"
 _NAMES = ("junctions", "pipes", "tanks", "pumps", "cut_off", "tank_levels", "lowest_pressure", "pump_power")
 _TABLES = {name.replace("_", "-") + ".csv": name for name in _NAMES}
 _FIRE_FLOW = "fire-flow.csv"
-FILES = (*_TABLES, _FIRE_FLOW, RECORD)
+FILES = (*_TABLES, _FIRE_FLOW, CHECK)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -85,15 +86,23 @@ class CheckResult:
         return "\n  ".join(self.sentences)
 
     def write(self, folder: FilePath) -> None:
-        """Write each table as CSV, then ``check.json``, in place of any that the folder has."""
-        folder = Path(folder)
-        folder.mkdir(parents=True, exist_ok=True)
+        """Write each table as CSV, and ``check.json``, in place of an earlier check's.
+
+        Raises
+        ------
+        InputError
+            If the folder holds a run, or a file of one of these names that no check wrote. It is untouched.
+        """
+        with output_folder(folder) as out:
+            if written_files(out.path) & {RUN, COMPARISON, CHECKPOINT}:
+                raise InputError(f"{out.path} holds a run. Write the check in another folder.")
+            with out.writing() as new:
+                self._write_files(new)
+
+    def _write_files(self, folder: Path) -> None:
         tables = {file: getattr(self, name) for file, name in _TABLES.items()}
         if self.fire_flow is not None:
             tables[_FIRE_FLOW] = self.fire_flow
-        elif (folder / RECORD).is_file() and f'"{_FIRE_FLOW}"'.encode() in (folder / RECORD).read_bytes():
-            (folder / _FIRE_FLOW).unlink(missing_ok=True)  # an earlier check's
-        (folder / RECORD).unlink(missing_ok=True)  # it must not vouch for a mix of old and new tables
         for file, table in tables.items():
             write_csv(table.reset_index(allow_duplicates=True), folder / file)
         record = {
@@ -108,8 +117,7 @@ class CheckResult:
             "tables": [reading.to_json() for reading in self.readings],
             "files": list(tables),
         }
-        text = json.dumps(record, indent=2, allow_nan=False, default=lambda number: number.item())
-        write_atomic(folder / RECORD, (text + "\n").encode("ascii"))
+        write_record(folder / CHECK, record)
 
 
 def _plain(value: object) -> object:

@@ -1,6 +1,7 @@
 """``wdn-pymoo check``."""
 
 import os
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -42,20 +43,20 @@ def check(
 
     Exit status: 0 it holds, 2 bad input, 3 it does not hold.
     """
-    with exit_on_error():
+    with exit_on_error(), ExitStack() as stack:
         tables.refuse_oversized(network, None, min_pressure, max_pressure, fire_flow, hydrants)
         from wdn_pymoo import _check
+        from wdn_pymoo._io.folder import output_folder
+        from wdn_pymoo._io.folder_records import REPORT
         from wdn_pymoo._io.record import recording
         from wdn_pymoo._io.shown_units import Units
         from wdn_pymoo.cases import GIVEN
         from wdn_pymoo.network import load_network
-        from wdn_pymoo.study import REPORT, check_folder
 
         if out is not None:
-            paths = (
-                Path(path) for path in (network, min_pressure, max_pressure, fire_flow, hydrants) if path
-            )
-            check_folder(out, overwrite, filter(os.path.isfile, paths), (*_check.FILES, REPORT))
+            inputs = filter(None, (network, min_pressure, max_pressure, fire_flow, hydrants))
+            folder = stack.enter_context(output_folder(out, inputs))
+            folder.check((*_check.FILES, REPORT), overwrite)
         case = None if os.path.isfile(network) else GIVEN.get(network.lower().replace("_", "-"))
         if case is None and network.replace("-", "").isalnum() and not os.path.exists(network):
             raise InputError(f"'{network}' is neither a file nor a case.{did_you_mean(network, GIVEN)}")
@@ -83,7 +84,8 @@ def check(
         if out is not None:
             from wdn_pymoo.plots import write_report
 
-            result.write(out)
-            write_report(result, out / REPORT, units=units or "auto")
-            print(f"Wrote the tables, check.json and {REPORT} in {out}")
+            with folder.writing() as new:
+                write_report(result, new / REPORT, units=units or "auto")
+                result._write_files(new)
+            print(f"Wrote the tables, check.json and {REPORT} in {folder.path}")
     raise typer.Exit(0 if result.holds else NOTHING_FEASIBLE)

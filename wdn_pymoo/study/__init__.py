@@ -5,7 +5,7 @@ from os import PathLike
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.problems import WaterProblem
 from wdn_pymoo.study._deadline import Deadline
-from wdn_pymoo.study._destination import REPORT, Destination, check_folder
+from wdn_pymoo.study._destination import Destination
 from wdn_pymoo.study._flags import study_of_flags
 from wdn_pymoo.study._read import Study, read_study
 from wdn_pymoo.study._run_study import run_study

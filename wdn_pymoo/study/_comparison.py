@@ -10,22 +10,27 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
+from wdn_pymoo import __version__
+from wdn_pymoo._io.folder import OutputFolder
+from wdn_pymoo._io.folder_records import CHECKPOINT, COMPARISON, RUN, write_record
 from wdn_pymoo._io.tables import write_csv
 from wdn_pymoo.algorithms import make_algorithm
 from wdn_pymoo.compare import Comparison, compare
 from wdn_pymoo.errors import InfeasibleError, InputError
 from wdn_pymoo.problems import WaterProblem
-from wdn_pymoo.study._checkpoint import CHECKPOINT, Checkpoint
+from wdn_pymoo.study._checkpoint import Checkpoint
 from wdn_pymoo.study._conclude import conclude
 from wdn_pymoo.study._deadline import Deadline
 from wdn_pymoo.study._deliver import EXIT_STATUS, Ending, deliver
 from wdn_pymoo.study._destination import COMPARISON_TABLES, FILES, Destination
+from wdn_pymoo.study._interrupt import Interrupt
 from wdn_pymoo.study._read import Study
 from wdn_pymoo.study._schema import Compare
 from wdn_pymoo.study._search import Search
 from wdn_pymoo.study._settings import Progress
 from wdn_pymoo.study._source import Source
 
+FORMAT_VERSION = 1
 _RUNS = "runs"
 
 
@@ -41,16 +46,28 @@ def run_comparison(study: Study, asked: Compare, to: Destination, progress: Prog
     checkpoint = Checkpoint(
         to.folder, whole | {"settings": asdict(study.settings) | plan}, study.peak_by_default
     )
-    to.check(inputs, [*COMPARISON_TABLES, CHECKPOINT])
+    names = [*COMPARISON_TABLES, COMPARISON, CHECKPOINT]
     for name, problem in problems.items():
-        replace(to, folder=to.folder / name).check(inputs, (*FILES, *problem.table_names))
-    if to.resume and checkpoint.path.exists():
-        checkpoint.load()
-    elif to.resume:
-        for name in problems:
-            replace(to, folder=to.folder / name).open(checkpoint, (*FILES, *COMPARISON_TABLES))
-    checkpoint.save({})
+        names += [Path(name, file).as_posix() for file in (*FILES, *problem.table_names)]
+    record = Path(next(iter(problems)), RUN).as_posix()
+    with Interrupt(), to.open(inputs, names, checkpoint, record) as folder:
+        checkpoint.save({})
+        ending = _compare(study, asked, folder, progress, plan, sources, checkpoint.fingerprint)
+        if ending.status != EXIT_STATUS["interrupted"]:
+            checkpoint.remove()
+    return ending
 
+
+def _compare(
+    study: Study,
+    asked: Compare,
+    folder: OutputFolder,
+    progress: Progress,
+    plan: dict[str, object],
+    sources: dict[str, Source],
+    fingerprint: str,
+) -> Ending:
+    problems = {name: variant.problem for name, variant in study.variants.items()}
     labels = {name: name or Path(problem.network.name).stem for name, problem in problems.items()}
     counts = [0, 0]
 
@@ -70,33 +87,34 @@ def run_comparison(study: Study, asked: Compare, to: Destination, progress: Prog
                 study.settings.termination,
                 seeds=asked.seeds,
                 executor=asked.workers if asked.workers > 1 else None,
-                folder=to.folder / _RUNS,
+                folder=folder.path / _RUNS,
                 progress=count,
                 problem_help=asked.problem_help,
             )
     except KeyboardInterrupt:
-        saved = f"{counts[0]} of {counts[1]} runs are saved in {to.folder / _RUNS}"
+        saved = f"{counts[0]} of {counts[1]} runs are saved in {folder.path / _RUNS}"
         complaint = f"Interrupted: {saved}. To go on, repeat the command with --resume."
         return Ending([], [complaint], EXIT_STATUS["interrupted"])
-    for file, table in COMPARISON_TABLES.items():
-        write_csv(getattr(comparison, table), to.folder / file)
-    if (comparison.table["status"] == "failed").all():
-        raise InputError(f"Every run of {study.path} failed. The first: {comparison.table['error'][0]}")
-
-    lines, status = [repr(comparison), f"Wrote {', '.join(COMPARISON_TABLES)} in {to.folder}"], 0
+    lines, status = [repr(comparison), f"Wrote {', '.join(COMPARISON_TABLES)} in {folder.path}"], 0
     complaints = [f"Warning: {one.message}" for one in caught if one.category is UserWarning]
-    for name, problem in problems.items():
-        finished = conclude(
-            problem, study.settings, _merged(comparison, labels[name], problem), progress, Deadline()
+    all_failed = (comparison.table["status"] == "failed").all()
+    with folder.writing(keep=[CHECKPOINT]) as new:
+        for name, problem in () if all_failed else problems.items():
+            merged = _merged(comparison, labels[name], problem)
+            finished = replace(conclude(problem, study.settings, merged, progress, Deadline()), compared=plan)
+            ending = deliver(
+                finished, sources[name], new / name, folder.path / name, progress, fingerprint, Deadline()
+            )
+            lines += ["", f"{labels[name]}, all runs together:", *ending.lines]
+            complaints += [f"{labels[name]}: {complaint}" for complaint in ending.complaints]
+            status = ending.status or status
+        for file, table in COMPARISON_TABLES.items():
+            write_csv(getattr(comparison, table), new / file)
+        write_record(
+            new / COMPARISON, {"format_version": FORMAT_VERSION, "versions": {"wdn-pymoo": __version__}}
         )
-        finished = replace(finished, compared=plan)
-        ending = deliver(
-            finished, sources[name], to.folder / name, progress, checkpoint.fingerprint, Deadline()
-        )
-        lines += ["", f"{labels[name]}, all runs together:", *ending.lines]
-        complaints += [f"{labels[name]}: {complaint}" for complaint in ending.complaints]
-        status = ending.status or status
-    checkpoint.remove()
+    if all_failed:
+        raise InputError(f"Every run of {study.path} failed. The first: {comparison.table['error'][0]}")
     return Ending(lines, complaints, status)
 
 

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from wdn_pymoo._io.folder_records import RUN
 from wdn_pymoo._io.shown_units import Units
 from wdn_pymoo.study._deadline import Deadline
 from wdn_pymoo.study._outcome import Run, Solution
-from wdn_pymoo.study._output import write_run
+from wdn_pymoo.study._output import write_designs, write_run_record
 from wdn_pymoo.study._report import write_report
 from wdn_pymoo.study._settings import Progress
 from wdn_pymoo.study._source import Source
@@ -25,16 +26,26 @@ class Ending:
 
 
 def deliver(
-    finished: Run, source: Source, folder: Path, progress: Progress, fingerprint: str, deadline: Deadline
+    finished: Run,
+    source: Source,
+    new: Path,
+    folder: Path,
+    progress: Progress,
+    fingerprint: str,
+    deadline: Deadline,
 ) -> Ending:
-    """Write a run's files. The report comes last, so that a failure there loses nothing."""
+    """Write a run's files in ``new``, on their way to ``folder``. A report that fails loses nothing else."""
     progress("Writing", None)
-    written, outcome, complaints = write_run(folder, finished, source, fingerprint), finished.outcome, []
+    new.mkdir(exist_ok=True)
+    designs = write_designs(new, finished)
+    written, outcome, complaints = [*designs, RUN], finished.outcome, []
     progress("Writing the report", None)
     try:
-        written.append(write_report(folder, finished, source, deadline.left()))
+        written.append(write_report(new, finished, source, deadline.left()))
     except Exception as error:
-        complaints.append(f"Warning: the report was not written. {type(error).__name__}: {error}")
+        cause = str(error).replace(str(new), str(folder))
+        complaints.append(f"Warning: the report was not written. {type(error).__name__}: {cause}")
+    write_run_record(new, finished, source, fingerprint, designs)
     if failure := outcome.unmet if isinstance(outcome, Solution) else str(outcome):
         complaints.append(_shown(failure, source.units))
     lines = [_shown(line, source.units) for line in summary(finished, source.units)]

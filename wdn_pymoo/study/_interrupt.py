@@ -12,7 +12,7 @@ _ECHO_SECONDS = 0.5  # a launcher may pass on a signal that the terminal has sen
 class Interrupt:
     """After :meth:`listen`, the first Ctrl-C or SIGTERM only sets ``asked``; a later one ends the work.
 
-    Leaving the ``with`` block gives the signals back.
+    Until then SIGTERM ends the work as Ctrl-C does. Leaving the ``with`` block gives the signals back.
     """
 
     def __init__(self) -> None:
@@ -20,6 +20,7 @@ class Interrupt:
         self._earlier: dict[int, Callable[[int, FrameType | None], object] | int] = {}
 
     def __enter__(self) -> "Interrupt":
+        self._take(signal.SIGTERM, signal.default_int_handler)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -27,10 +28,13 @@ class Interrupt:
             signal.signal(number, handler)
 
     def listen(self) -> None:
-        """Take the signals over. Only the main thread receives any."""
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                self._earlier[number] = signal.signal(number, self._handle) or signal.SIG_DFL
+        """Take the signals over."""
+        for number in (signal.SIGINT, signal.SIGTERM):
+            self._take(number, self._handle)
+
+    def _take(self, number: int, handler: Callable[[int, FrameType | None], object]) -> None:
+        if threading.current_thread() is threading.main_thread():  # no other receives any
+            self._earlier.setdefault(number, signal.signal(number, handler) or signal.SIG_DFL)
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
         if not self.asked:

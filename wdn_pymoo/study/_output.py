@@ -1,38 +1,25 @@
 """The files of a run: its front, its design, its tables and ``run.json``."""
 
-import json
-import os
 import platform
-import re
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from wdn_pymoo import __version__
-from wdn_pymoo._io.files import write_atomic
+from wdn_pymoo._io.folder_records import RUN, write_record
 from wdn_pymoo._io.tables import write_csv
-from wdn_pymoo.study._destination import (
-    CHOSEN,
-    CLOSEST,
-    COMPARISON_TABLES,
-    FRONT,
-    RECORD,
-    REPORT,
-    earlier_record,
-)
+from wdn_pymoo.study._destination import CHOSEN, CLOSEST, FRONT
 from wdn_pymoo.study._outcome import Run, Solution
 from wdn_pymoo.study._source import Source
 
 FORMAT_VERSION = 1
-_TABLE = re.compile(r"[\w-]+\.csv")  # and no path, so that nothing outside the folder is removed
 _LIBRARIES = ("pymoo", "wntr", "numba", "numpy", "pandas", "moocore")
 
 
-def write_run(folder: Path, run: Run, source: Source, fingerprint: str) -> list[str]:
-    """Write all of a run but its report, and return the files' names."""
-    folder.mkdir(parents=True, exist_ok=True)
-    outcome, stale = run.outcome, _replaced_files(folder, run)
+def write_designs(folder: Path, run: Run) -> list[str]:
+    """Write a run's front, its design and its tables, and return the files' names."""
+    outcome = run.outcome
     if isinstance(outcome, Solution):
         outcome.front.to_csv(folder / FRONT)
         written = [FRONT, CLOSEST if outcome.unmet else CHOSEN]
@@ -45,22 +32,12 @@ def write_run(folder: Path, run: Run, source: Source, fingerprint: str) -> list[
     else:
         run.problem.write_inp(outcome.closest, folder / CLOSEST, allow_failing=True)
         written = [CLOSEST]
-    for name in stale - set(written):  # an overwritten run's, which would pass for this one's
-        if not any(os.path.realpath(folder / name) == os.path.realpath(p) for p in source.files.values()):
-            (folder / name).unlink(missing_ok=True)
-    record = _record(run, source) | {"files": written, "fingerprint": fingerprint}
-    write_atomic(folder / RECORD, (json.dumps(record, indent=2, allow_nan=False) + "\n").encode("ascii"))
-    return [*written, RECORD]
+    return written
 
 
-def _replaced_files(folder: Path, run: Run) -> set[str]:
-    """The files of an earlier run. A table counts only if that run's record says that it wrote it."""
-    record, names = earlier_record(folder), {FRONT, CHOSEN, CLOSEST, REPORT}
-    if isinstance(record.get("files"), list):
-        names.update(name for name in record["files"] if _TABLE.fullmatch(str(name)))
-    if isinstance(record.get("settings"), dict) and "compare" in record["settings"] and not run.compared:
-        names.update(COMPARISON_TABLES)
-    return names
+def write_run_record(folder: Path, run: Run, source: Source, fingerprint: str, designs: list[str]) -> None:
+    """Write ``run.json``, which comes last since it vouches for the rest."""
+    write_record(folder / RUN, _record(run, source) | {"files": designs, "fingerprint": fingerprint})
 
 
 def _record(run: Run, source: Source) -> dict[str, Any]:

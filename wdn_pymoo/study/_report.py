@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from wdn_pymoo._io.folder_records import REPORT
 from wdn_pymoo.decision import Choice
-from wdn_pymoo.study._destination import REPORT
 from wdn_pymoo.study._outcome import Run, Solution
 from wdn_pymoo.study._source import Source
 from wdn_pymoo.study._summary import method_lines, warning_lines

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict
 
+from wdn_pymoo._io.folder_records import CHECKPOINT
 from wdn_pymoo.study._checkpoint import Checkpoint
 from wdn_pymoo.study._comparison import run_comparison
 from wdn_pymoo.study._deadline import Deadline
@@ -36,20 +37,22 @@ def _run_once(
 ) -> Ending:
     problem, source = study.variants[""].problem, Source.of(study)
     settings, names = study.settings.for_problem(problem), (*FILES, *problem.table_names)
-    to.check(source.files.values(), names)
     checkpoint = Checkpoint(
         to.folder, source.identity() | {"settings": asdict(settings)}, source.peak_by_default
     )
-    if status := to.open(checkpoint, names):
-        return Ending([f"The run in {to.folder} has finished already ({status})."], [], EXIT_STATUS[status])
-    if checkpoint.is_outdated:
-        announce(
-            "The checkpoint is from a version that checked the period less strictly. Its designs are "
-            "checked again, and the search goes on from them with the rest of its budget."
-        )
-    with Interrupt() as interrupt:
+    with Interrupt() as interrupt, to.open(source.files.values(), names, checkpoint) as folder:
+        if status := to.finished(checkpoint):
+            return Ending(
+                [f"The run in {to.folder} has finished already ({status})."], [], EXIT_STATUS[status]
+            )
+        if checkpoint.is_outdated:
+            announce(
+                "The checkpoint is from a version that checked the period less strictly. Its designs are "
+                "checked again, and the search goes on from them with the rest of its budget."
+            )
         finished = optimise(problem, settings, progress, checkpoint, interrupt, deadline, announce)
-        ending = deliver(finished, source, to.folder, progress, checkpoint.fingerprint, deadline)
+        with folder.writing(keep=[CHECKPOINT]) as new:
+            ending = deliver(finished, source, new, to.folder, progress, checkpoint.fingerprint, deadline)
         if not finished.interrupted:
             checkpoint.remove()
     if to.resume:

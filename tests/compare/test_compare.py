@@ -1,5 +1,4 @@
 import json
-import shutil
 import subprocess
 import sys
 import threading
@@ -18,7 +17,7 @@ from pymoo.problems import get_problem
 
 from wdn_pymoo import cases
 from wdn_pymoo.algorithms import Hints, integer_operators
-from wdn_pymoo.compare import _ranks, _store, compare
+from wdn_pymoo.compare import _ranks, compare
 from wdn_pymoo.compare._identity import fingerprint
 from wdn_pymoo.errors import InfeasibleError, InputError
 
@@ -153,9 +152,9 @@ def test_infeasible_and_failed_runs_are_rows(tmp_path):
     with pytest.warns(UserWarning, match="8 of 16 runs failed.*Input dimension"):
         result = compare({"a": Plane(8), "b": Plane(99)}, algorithms, ("n_eval", 1), seeds=2, folder=tmp_path)
     assert result.table["status"][:8:2].tolist() == ["done", "infeasible", "failed", "failed"]
-    assert result.summary["mean_rank"][:2].tolist() == [1.5, 3.5]
+    assert result.summary["mean_rank"][:4].fillna(0).tolist() == [1.5, 3.5, 5.5, 0]  # ga was never run
     assert result.summary["failed"].tolist() == [0, 0, 2, 2] * 2
-    assert list(result.fronts) == ["a"] and len(list(tmp_path.iterdir())) == 8
+    assert list(result.fronts) == ["a"] and len(list(tmp_path.iterdir())) == 12
     assert "poor" in repr(result) and len(result.history) == 8
     with pytest.raises(InfeasibleError):
         result.front("b")
@@ -208,6 +207,7 @@ def test_a_study_that_is_started_again_does_what_is_missing(tmp_path):
     assert resumed.front().table.equals(whole.front().table)
 
 
+@pytest.mark.filterwarnings("ignore:.*must be made again")
 def test_only_the_same_run_is_reused(tmp_path):
     def reused(size=20, budget=40, seed=1, **settings):
         arguments = cases.two_loop(**settings), small(size), ("n_eval", budget)
@@ -218,6 +218,7 @@ def test_only_the_same_run_is_reused(tmp_path):
         assert not reused(**change)
 
 
+@pytest.mark.filterwarnings("ignore:.*must be made again")
 def test_a_problem_whose_file_changed_is_run_again(tmp_path):
     class FromFile(Plane):
         def _evaluate(self, x, out):
@@ -279,24 +280,19 @@ def test_mixed_variables_are_saved(tmp_path):
     assert second.table["reused"][0] and second.front().X[0] == first.front().X[0]
 
 
-def test_the_sample_of_version_1_opens():
-    trial = _store.load(SAMPLE)
-    assert trial.X.tolist() == [[0, 9], [4, 4]] and trial.F.tolist() == [[0, 9], [4, 4]]
-    assert trial.marks[:, 0].tolist() == [1, 2, 3]
-
-
 def test_damaged_renamed_and_newer_files(tmp_path):
     def run():
         return compare(Plane(), Listed([[1, 2]]), ("n_eval", 1), seeds=1, folder=tmp_path).table["reused"][0]
 
     run()
     (file,) = tmp_path.iterdir()
-    for damage in (lambda: file.write_bytes(file.read_bytes()[:300]), lambda: shutil.copy(SAMPLE, file)):
-        damage()
-        with pytest.warns(UserWarning, match="damaged"):
+    cut, renamed = file.read_bytes()[:300], SAMPLE.read_bytes()
+    for content, message in ((cut, "damaged"), (renamed, "must be made again")):
+        file.write_bytes(content)
+        with pytest.warns(UserWarning, match=message):
             assert not run()
         assert run()
-    np.savez(file, header=json.dumps({"format_version": 3}))
+    np.savez(file, header=json.dumps({"format_version": 99}))
     with pytest.raises(InputError, match="newer"):
         run()
 

@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-import places
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.mutation import Mutation
@@ -11,7 +10,7 @@ from pymoo.core.problem import Problem
 from pymoo.operators.repair.rounding import RoundingRepair
 
 from wdn_pymoo.algorithms import Hints
-from wdn_pymoo.compare import _ranks, _store, compare
+from wdn_pymoo.compare import _ranks, compare
 from wdn_pymoo.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no rank test can reach")
@@ -87,11 +86,6 @@ def test_a_saved_run_keeps_its_help_and_serves_only_that_policy(tmp_path):
     assert run("own") == [True, "starts, guidance", 7]
     with pytest.raises(InputError, match="Did you mean 'none'"):
         run("non")
-
-
-def test_the_sample_of_version_2_opens():
-    trial = _store.load(places.SAMPLES / "compare-run-v2.npz")
-    assert (trial.help, trial.guided, trial.X.tolist()) == ("starts, guidance", 7, [SECRET.tolist()])
 
 
 # n runs that all beat n others have the two-sided chance 2 / C(2n, n), and Holm multiplies it by the pairs.

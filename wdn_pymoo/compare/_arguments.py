@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import TypeAlias, TypeGuard, TypeVar, cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
@@ -14,12 +15,12 @@ from pymoo.core.problem import Problem
 from wdn_pymoo.algorithms import algorithm_name, make_algorithm
 from wdn_pymoo.compare._trial import Budget, Trial
 from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.front import Front, Objectives
+from wdn_pymoo.front import Front, Objectives, numbers
 
 T = TypeVar("T")
 Named: TypeAlias = T | Iterable[T] | Mapping[str, T]  # one, several, or several by name
 AlgorithmLike: TypeAlias = str | Algorithm | Callable[[Problem], Algorithm]
-Reference: TypeAlias = Front | ArrayLike
+Reference: TypeAlias = Front | pd.DataFrame | ArrayLike
 
 
 def _is_whole(value: object) -> TypeGuard[int]:
@@ -130,14 +131,16 @@ def read_references(
             senses = dict(zip(front.objectives, front.maximize, strict=True))
             fits = senses == dict(zip(objectives.names, objectives.maximize, strict=True))
             front = front.F[:, [front.objectives.index(n) for n in objectives.names]] if fits else []
+        elif isinstance(front, pd.DataFrame) and not isinstance(front.columns, pd.RangeIndex):
+            front = objectives.flip(numbers(front, objectives.names, f"The reference for '{name}'"))
         try:
             F = np.array(front, dtype=float, ndmin=2)
         except (TypeError, ValueError):
             F = np.empty(0)
         if F.shape[1:] != (len(objectives.names),) or not F.size or not np.isfinite(F).all():
             raise InputError(
-                f"The reference for '{name}' does not fit. Give a Front, or rows of finite numbers in "
-                f"pymoo's signs, with the objectives {', '.join(objectives.names)}."
+                f"The reference for '{name}' does not fit. Give a Front, a DataFrame, or rows of finite "
+                f"numbers in pymoo's signs, with the objectives {', '.join(objectives.names)}."
             )
         fronts[name] = F
     return fronts

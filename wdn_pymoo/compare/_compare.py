@@ -7,20 +7,18 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
 from numbers import Integral
-from pathlib import Path
 
-from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo._io.files import FilePath
-from wdn_pymoo.compare import _arguments, _help, _ranks, _store
+from wdn_pymoo.compare import _arguments, _help, _ranks
 from wdn_pymoo.compare._arguments import AlgorithmLike, Named, Reference
-from wdn_pymoo.compare._comparison import Comparison, Label
-from wdn_pymoo.compare._identity import fingerprint
+from wdn_pymoo.compare._comparison import Comparison
 from wdn_pymoo.compare._recorder import run_trial
+from wdn_pymoo.compare._reuse import RunFolder
 from wdn_pymoo.compare._spread import unspread
-from wdn_pymoo.compare._trial import Budget, Trial
+from wdn_pymoo.compare._trial import Trial
 from wdn_pymoo.compare._workers import ClientLost, ExecutorLike, Workers
 from wdn_pymoo.errors import InputError
 
@@ -66,8 +64,9 @@ def compare(
         Where each run is saved as it ends. A run that is there already, with the same problem, algorithm
         settings, seed and budget, is not made again.
     reference
-        The front to measure against, as a :class:`~wdn_pymoo.Front` or as rows of ``F``; for several
-        problems, a mapping from their names. By default the merged front of all runs.
+        The front to measure against, as a :class:`~wdn_pymoo.Front`, as a DataFrame with a column for each
+        objective in its natural sign, or as rows of ``F`` in pymoo's signs; for several problems, a mapping
+        from their names. By default the merged front of all runs.
     progress
         Called with the number of finished runs and the number of all runs, at first and after each run.
     problem_help
@@ -91,11 +90,9 @@ def compare(
 
     with ExitStack() as stack:
         workers = _open_workers(executor, stack)
-        paths = {} if folder is None else _paths(folder, problems, algorithms, budget, seeds, policy)
-        for label, path in paths.items():
-            saved = _store.load(path)
-            if saved is not None and _store.still_holds(saved, problems[label[0]]):
-                trials[label] = saved
+        saved = None if folder is None else RunFolder(folder, problems, algorithms, budget, seeds, policy)
+        if saved is not None:
+            trials |= saved.reusable()
         missing = [label for label in labels if label not in trials]
         tasks = [(p, partial(run_trial, algorithms[p, a], budget, seed, policy)) for p, a, seed in missing]
         if progress is not None:
@@ -104,8 +101,8 @@ def compare(
             for index, trial in stack.enter_context(closing(_run(tasks, problems, workers))):
                 label = missing[index]
                 trials[label] = trial
-                if paths and not trial.error:
-                    _save(paths[label], trial, label, budget)
+                if saved is not None:
+                    saved.save(label, trial)
                 if progress is not None:
                     progress(len(trials), len(labels))
         except ClientLost as lost:
@@ -137,33 +134,6 @@ def _open_workers(executor: "int | ExecutorLike | None", stack: ExitStack) -> Wo
         stack.push(lambda error, *_: pool.shutdown(wait=error is None, cancel_futures=True))
         return Workers(pool)
     return Workers(executor)
-
-
-def _paths(
-    folder: FilePath,
-    problems: Mapping[str, Problem],
-    algorithms: Mapping[tuple[str, str], Algorithm | Trial],
-    budget: Budget,
-    seeds: list[int],
-    policy: str,
-) -> dict[Label, Path]:
-    hashes = {name: fingerprint(unspread(one), f"The problem '{name}'") for name, one in problems.items()}
-    paths, place = {}, _store.open_folder(folder)
-    for (problem, name), algorithm in algorithms.items():
-        if not isinstance(algorithm, Trial):
-            settings = fingerprint(algorithm, f"The algorithm '{name}'")
-            for seed in seeds:
-                key = _store.run_key(hashes[problem], settings, budget, seed, policy)
-                paths[problem, name, seed] = place / f"{key}.npz"
-    return paths
-
-
-def _save(path: Path, trial: Trial, label: Label, budget: Budget) -> None:
-    about = dict(zip(("problem", "algorithm", "seed"), label, strict=True))
-    try:
-        _store.save(path, trial, about | {"budget": [budget.kind, budget.amount]})
-    except (InputError, TypeError) as error:  # a full disk must not cost the runs that are in memory
-        warnings.warn(f"A run was not saved: {error}", stacklevel=3)
 
 
 def _run(

@@ -1,6 +1,7 @@
 """The result of a comparison."""
 
 import html
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -8,14 +9,16 @@ import numpy as np
 import pandas as pd
 from pymoo.core.problem import Problem
 
+from wdn_pymoo._io.files import FilePath
 from wdn_pymoo.compare import _help, _ranks
+from wdn_pymoo.compare._arguments import Reference, read_problems, read_references
+from wdn_pymoo.compare._folder import read_folder
 from wdn_pymoo.compare._indicators import Yardstick
 from wdn_pymoo.compare._store import widened
-from wdn_pymoo.compare._trial import Trial, best_rows
+from wdn_pymoo.compare._trial import Label, Trial, best_rows
 from wdn_pymoo.errors import InfeasibleError, InputError, did_you_mean, some
 from wdn_pymoo.front import Front, Objectives
 
-Label = tuple[str, str, int]  # the problem, the algorithm and the seed
 _LABELS = ["problem", "algorithm", "seed"]
 _HELP = ["help", "guided", "uncounted"]
 _FIGURES = ["hypervolume", "igd_plus", "coverage", "least_cost", "best", "designs", "evaluations", "seconds"]
@@ -27,7 +30,8 @@ class Comparison:
     Attributes
     ----------
     problem_help
-        Who was offered the problem's help: ``own``, ``all`` or ``none``.
+        Who was offered the problem's help: ``own``, ``all`` or ``none``. It is empty if saved runs differ in
+        that, or do not say.
     """
 
     def __init__(
@@ -39,6 +43,38 @@ class Comparison:
     ) -> None:
         self._problems, self._trials, self._references = dict(problems), dict(trials), dict(references)
         self.problem_help = problem_help
+
+    @classmethod
+    def from_folder(
+        cls,
+        folder: FilePath,
+        problems: Problem | Mapping[str, Problem] | None = None,
+        *,
+        reference: Reference | Mapping[str, Reference] | None = None,
+    ) -> "Comparison":
+        """Open the runs that any release saved, without making any.
+
+        Runs with one problem's name but another budget, ``problem_help``, release or problem are ranked
+        apart, under names such as ``"hanoi (5,000 evaluations)"``.
+
+        Parameters
+        ----------
+        folder
+            The ``folder`` of :func:`compare`, or the output folder of a study with ``[compare]``.
+        problems
+            The problem, or a mapping from the saved names. With it, fronts have their hydraulics, and runs
+            of release 0.1 the names and signs of their objectives.
+        reference
+            As for :func:`compare`.
+
+        Returns
+        -------
+        Comparison
+            A row for each saved run.
+        """
+        given = problems if isinstance(problems, Problem) else read_problems(problems) if problems else {}
+        found, trials, policy = read_folder(folder, given)
+        return cls(found, trials, read_references(reference, found), policy)
 
     def _figures_shown(self) -> pd.DataFrame:
         return self.summary.drop(columns=_HELP).dropna(axis=1, how="all")
@@ -95,7 +131,12 @@ class Comparison:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each problem and algorithm: medians, the mean rank, and the test against the leader."""
-        return _ranks.summarize(self.table, self._merit(), self.pairs)
+        table = self.table.copy()
+        for row, ((problem, _, _), trial) in enumerate(self._trials.items()):
+            if trial.raised:  # or the medians would be those of the runs that went well
+                for name in ("hypervolume", "igd_plus", "coverage"):
+                    table.loc[row, name] = getattr(self._yardsticks[problem], name)(trial.F)
+        return _ranks.summarize(table, self._merit(), self.pairs)
 
     @cached_property
     def fronts(self) -> dict[str, Front]:
@@ -144,7 +185,19 @@ class Comparison:
         for name, problem in self._problems.items():
             found = np.vstack([np.empty((0, problem.n_obj)), *(trial.F for trial in self._found(name))])
             yardsticks[name] = Yardstick(self._references.get(name, found), found)
+            if name in self._references and len(found):
+                self._check_signs(name, found)
         return yardsticks
+
+    def _check_signs(self, problem: str, found: np.ndarray) -> None:
+        objectives = Objectives.of(self._problems[problem])
+        opposite = (self._references[problem] > 0).all(axis=0) & (found < 0).all(axis=0)
+        for name in np.array(objectives.names)[opposite & objectives.maximize]:
+            warnings.warn(
+                f"In rows of F, '{name}' is negated, but the reference for '{problem}' has it positive. "
+                "Give natural signs as a DataFrame whose columns are named.",
+                stacklevel=2,
+            )
 
     def _figures(self, problem: str, F: np.ndarray, mark: np.ndarray) -> dict[str, object]:
         objectives = Objectives.of(self._problems[problem])
@@ -160,12 +213,17 @@ class Comparison:
         }
 
     def _merit(self) -> pd.Series:
-        """What runs are ranked by: hypervolume, IGD+ where that is 0, or the only objective."""
+        """What runs are ranked by: hypervolume, IGD+ where that is 0, or the only objective.
+
+        Infeasible runs follow, and then those that raised. Those that were lost with a worker have none.
+        """
         volume = self.table["hypervolume"].astype(float)
         merit = volume.mask(volume == 0, -self.table["igd_plus"])
         for row, ((problem, _, _), trial) in enumerate(self._trials.items()):
-            if not trial.error and not len(trial.F):
+            if trial.raised:
                 merit[row] = -np.inf
+            elif not trial.error and not len(trial.F):
+                merit[row] = -np.finfo(float).max
             elif not trial.error and self._problems[problem].n_obj == 1:
                 merit[row] = -trial.F.min()
         return merit

@@ -139,7 +139,7 @@ def as_offered(problem: Problem, policy: str, hints: Hints, taken: Help) -> Prob
 
 def describe(policy: str, summary: pd.DataFrame) -> list[str]:
     """Sentences on who had help from the problem, and on the work that the budget does not count."""
-    notes = [POLICIES[policy]]
+    notes = [POLICIES.get(policy, "The saved runs do not state one rule on help from the problem.")]
     for row in summary[summary["help"] != ""].itertuples():
         where = f" on {row.problem}" if summary["problem"].nunique() > 1 else ""
         note = f"{row.algorithm}{where} had {', '.join(KINDS[kind] for kind in row.help.split(', '))}."
@@ -148,4 +148,4 @@ def describe(policy: str, summary: pd.DataFrame) -> list[str]:
         if row.uncounted:
             note += f" The workers scored {row.uncounted:,.0f} designs a run that the budget does not count."
         notes.append(note)
-    return notes if len(notes) > 1 or policy == "none" else ["No algorithm took help from the problem."]
+    return notes if len(notes) > 1 or policy in ("none", "") else ["No algorithm took help from the problem."]

@@ -208,7 +208,7 @@ def run_trial(algorithm: Algorithm, budget: Budget, seed: int, policy: str, prob
             recorder.catch_up(algorithm, last=True)
         return recorder.trial()
     except Exception as error:
-        return Trial.failed(error)
+        return Trial.failed(error, raised=True)
 
 
 def _set_up(

@@ -6,6 +6,7 @@ import json
 import tempfile
 import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,24 @@ from pymoo.core.problem import Problem
 
 from wdn_pymoo import __version__
 from wdn_pymoo._io.files import FilePath, write_atomic
-from wdn_pymoo.compare._trial import Budget, Trial, own_copy
+from wdn_pymoo.compare._trial import Budget, Label, Trial, own_copy
 from wdn_pymoo.errors import InputError
 
-FORMAT_VERSION = 2
-_HELP = ("help", "guided", "uncounted")  # in the header since version 2
+FORMAT_VERSION = 3
+_OF_THE_TRIAL = ("help", "guided", "uncounted", "error", "raised")  # three since version 2, and all since 3
+
+
+@dataclass(frozen=True)
+class SavedRun:
+    """A run as it was read, with the header that says whose it is."""
+
+    header: Mapping[str, Any]
+    label: Label
+    trial: Trial
+
+    @property
+    def n_obj(self) -> int:
+        return len(self.header.get("objectives", ())) or self.trial.F.shape[1]
 
 
 def open_folder(folder: FilePath) -> Path:
@@ -40,9 +54,9 @@ def run_key(problem: str, algorithm: str, budget: Budget, seed: int, policy: str
 
 
 def save(path: Path, trial: Trial, about: Mapping[str, object]) -> None:
-    """Write a run, whole or not at all. ``about`` is for people who open the file."""
+    """Write a run, whole or not at all. ``about`` says whose it is."""
     header = {"format_version": FORMAT_VERSION, "key": path.stem, "wdn-pymoo": __version__, **about}
-    header |= {name: getattr(trial, name) for name in _HELP}
+    header |= {name: getattr(trial, name) for name in _OF_THE_TRIAL}
     arrays: dict[str, Any] = {"F": trial.F, "entries": trial.entries, "marks": trial.marks}
     if trial.X.dtype == object:  # mixed variables
         header["X"] = trial.X.tolist()
@@ -53,25 +67,30 @@ def save(path: Path, trial: Trial, about: Mapping[str, object]) -> None:
     write_atomic(path, buffer.getvalue())
 
 
-def load(path: Path) -> Trial | None:
-    """A saved run, or None if there is none or it is damaged."""
-    if not path.exists():
-        return None
+def files_in(folder: Path) -> list[Path]:
+    """The files that may be runs, the oldest first."""
+    paths = (path for path in folder.glob("*.npz") if path.name != "checkpoint.npz")
+    return sorted(paths, key=lambda path: (path.stat().st_mtime_ns, path.name))
+
+
+def load(path: Path, if_damaged: str | None = None) -> SavedRun | None:
+    """A saved run, or None if it is damaged. ``if_damaged`` ends the sentence that then warns."""
     try:
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
             header = json.loads(str(file["header"]))
             if header["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{path} is from a newer wdn-pymoo. Upgrade, or choose another folder.")
             X = np.array(header["X"], dtype=object) if "X" in header else file["X"]
-            taken = {name: header[name] for name in _HELP if name in header}
-            trial = Trial(X, file["F"], file["entries"], file["marks"], reused=True, **taken)
-        if header["key"] == path.stem and len(X) == len(trial.F) and trial.marks[-1, 2] == len(trial.entries):
-            return trial
+            stated = {name: header[name] for name in _OF_THE_TRIAL if name in header}
+            trial = Trial(X, file["F"], file["entries"], file["marks"], reused=True, **stated)
+        if trial.error or (len(X) == len(trial.F) and trial.marks[-1, 2] == len(trial.entries)):
+            return SavedRun(header, (header["problem"], header["algorithm"], header["seed"]), trial)
     except InputError:
         raise
     except Exception:  # zipfile, zlib, json and NumPy each have their own
         pass
-    warnings.warn(f"{path} is damaged, so its run is made again.", stacklevel=4)
+    if if_damaged is not None:
+        warnings.warn(f"{path} is damaged, so {if_damaged}.", stacklevel=5)
     return None
 
 

@@ -7,6 +7,7 @@ import moocore
 import numpy as np
 from pymoo.core.problem import Problem
 
+Label = tuple[str, str, int]  # the problem, the algorithm and the seed
 # The shares of the budget at which the front is noted: even on a logarithmic axis and on a linear one.
 _SHARES = np.concatenate([np.geomspace(0.001, 0.05, 10, endpoint=False), np.linspace(0.05, 1, 20)])
 
@@ -34,7 +35,8 @@ class Trial:
     ``X`` and ``F`` are its front. ``entries`` has the objectives of the designs that were new on the front
     at each mark, in order. A row of ``marks`` is the evaluations, the seconds, and the entries so far.
     ``help`` lists what it took from the problem. ``guided`` of its evaluations were solves of the problem's
-    guidance, and ``uncounted`` designs were scored outside the budget.
+    guidance, and ``uncounted`` designs were scored outside the budget. ``raised`` tells an ``error`` of the
+    run itself from one of its worker.
     """
 
     X: np.ndarray = field(default_factory=_nothing)
@@ -46,10 +48,11 @@ class Trial:
     help: str = ""
     guided: int = 0
     uncounted: int = 0
+    raised: bool = False
 
     @classmethod
-    def failed(cls, error: BaseException) -> "Trial":
-        return cls(error=f"{type(error).__name__}: {error}")
+    def failed(cls, error: BaseException, raised: bool = False) -> "Trial":
+        return cls(error=f"{type(error).__name__}: {error}", raised=raised)
 
 
 def best_rows(F: np.ndarray) -> np.ndarray:

@@ -358,6 +358,7 @@ def test_no_rigid_plan_may_exist():
         catalog={0.2: 30},
         tree={"stages": [10, 10], "branches": branches},
         pump_heads={"p": [52, 60, 83]},
+        energy_price=0,
         max_pressure=45,
         admissible_pressure=None,
     )

@@ -44,7 +44,9 @@ def odd_front():
 def shortage_front():
     problem = cases.two_loop_shortage(5, justice=0)
     X = np.random.default_rng(0).random((1, problem.n_var)) < 0.5
-    return Front(problem, X.astype(int), problem.verify(X.astype(int))[0])  # feasible or not
+    return Front(
+        problem, X.astype(int), problem.verify(X.astype(int))[0], np.zeros(len(X))
+    )  # feasible or not
 
 
 @cache

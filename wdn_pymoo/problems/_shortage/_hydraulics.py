@@ -67,6 +67,12 @@ def pressure_index(pressure: np.ndarray, minimum: np.ndarray) -> np.ndarray:
     return np.clip(pressure / np.maximum(minimum, 1e-9), 0, 1)
 
 
+def leaking(model: Model, pressure: np.ndarray) -> np.ndarray:
+    """m³/s through each consumer's emitter, at the consumers' pressures in m. EPANET lets it flow back."""
+    system = model.system
+    return system.emitter[model.consumers] * np.sign(pressure) * np.abs(pressure) ** system.emitter_exponent
+
+
 def released(model: Model, drawn: np.ndarray) -> np.ndarray:
     """What each store gives, from what every node draws. Both are on the last axis."""
     release = np.empty((*drawn.shape[:-1], len(model.stores.nodes)))
@@ -165,7 +171,7 @@ class SteadyStates(Hydraulics):
         taken = model.wanted[steps] * served
         if model.system.pressure_driven:
             drawn = states.drawn[:, model.consumers] - model.fixed[steps][:, model.consumers]
-            taken = np.clip(drawn, 0, taken)
+            taken = np.clip(drawn - leaking(model, states.pressure[:, model.consumers]), 0, taken)
         watched = np.ascontiguousarray(states.pressure[:, model.watched])
         beyond = [np.maximum(gap - NOISE, 0).max(axis=1) for gap in (-watched, watched - model.max_pressure)]
         release = released(model, states.drawn) * seconds

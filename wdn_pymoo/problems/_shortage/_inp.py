@@ -10,8 +10,8 @@ from itertools import count
 import numpy as np
 
 from wdn_pymoo.hydraulics import System, clock
-from wdn_pymoo.hydraulics import codes as en
 from wdn_pymoo.network import Document, Line, Network, figure, put_rows
+from wdn_pymoo.problems._later_start import shift_timers
 from wdn_pymoo.problems._shortage._timeline import DAY, Timeline
 
 
@@ -28,17 +28,17 @@ def for_period(
     ``pattern`` replaces those of all demands. A tank among ``sources`` becomes a reservoir.
     """
     document = Document(system.network.text, system.network.name)
-    shift, speeds = (
-        offset + system.pattern_start,
-        {t for line in document.rows("PUMPS") for t in line.tokens[3:]},
-    )
-    patterns = {}
-    for name, values in _patterns(document).items():
-        if name in speeds:  # the mean of off and on is no speed that the pump runs at
-            times = shift + timeline.step * np.arange(timeline.n_steps)
-            patterns[name] = values[times // system.pattern_step % len(values)]
-        else:
-            patterns[name] = timeline.means(values, system.pattern_step, shift)
+    shift = offset + system.pattern_start
+    given = _patterns(document)
+    patterns = {name: timeline.means(values, system.pattern_step, shift) for name, values in given.items()}
+    steps = (shift + timeline.step * np.arange(timeline.n_steps)) // system.pattern_step
+    for line, at in _speed_patterns(document):
+        # The mean of off and on is no speed that the pump runs at, and demands may share its pattern.
+        name = line.tokens[at]
+        if not np.array_equal(speeds := given[name][steps % len(given[name])], patterns[name]):
+            name = next(_free_names("speed", patterns))
+            patterns[name] = speeds
+            line.put(at, name)
     if pattern is not None:
         name = next(_free_names("demand", patterns))
         patterns[name] = pattern
@@ -47,7 +47,8 @@ def for_period(
     put_rows(document, "PATTERNS", [[name, *values] for name, values in patterns.items()], replace=True)
     _set_times(document, timeline, hydraulic_step)
     if offset:
-        _shift_timers(document, system, offset)
+        _refuse_timed_rules(document)
+        shift_timers(document, system, offset)
     for line in document.rows("TANKS"):
         if line.tokens[0] in sources:
             _fix_head(document, line)
@@ -83,6 +84,14 @@ def _patterns(document: Document) -> dict[str, np.ndarray]:
     return {name: np.array(tokens or ["1"], dtype=float) for name, tokens in values.items()}
 
 
+def _speed_patterns(document: Document) -> Iterator[tuple[Line, int]]:
+    """Each pump that has a pattern, with the position of its name."""
+    for line in document.rows("PUMPS"):
+        for at in range(3, len(line.tokens) - 1, 2):
+            if line.word(at).startswith("PATT"):
+                yield line, at + 1
+
+
 def _demands(document: Document) -> Iterator[tuple[Line, int, str]]:
     """Each line that draws water, with the position and the name of its pattern."""
     option = document.option_lines("PATTERN")
@@ -112,26 +121,12 @@ def _set_times(document: Document, timeline: Timeline, hydraulic_step: int) -> N
     put_rows(document, "TIMES", rows, replace=False)
 
 
-def _shift_timers(document: Document, system: System, offset: int) -> None:
-    """Move timers to the new time zero, and leave each link as the last time control before it did."""
+def _refuse_timed_rules(document: Document) -> None:
     for line in document.rows("RULES"):
         if line.word(1) == "SYSTEM" and line.word(2) == "TIME":
             document.refuse(
                 line, "this rule counts from the file's start. Use CLOCKTIME, or drop start_hour."
             )
-    past = []
-    for line, control in zip(document.rows("CONTROLS"), system.controls, strict=True):
-        when = round(control.level)
-        if control.kind == en.TIMEOFDAY:
-            past.append((offset - (offset + system.clock - when) % DAY, line.tokens[1:3]))
-        elif control.kind == en.TIMER and when <= offset:
-            past.append((when, line.tokens[1:3]))
-            line.disable()
-        elif control.kind == en.TIMER:
-            line.put(5, f"{clock(when - offset)}:{(when - offset) % 60:02d}", to_end=True)
-    last = dict(action for when, action in sorted(past, key=lambda pair: pair[0]) if when >= 0)
-    for link, action in last.items():
-        document.prepend("CONTROLS", f" LINK {link} {action} AT TIME 0")
 
 
 def _fix_head(document: Document, tank: Line) -> None:

@@ -20,6 +20,7 @@ _WORK = {"compiled": 6_000_000, "epanet": 100_000}  # links times steps for the 
 _FEWEST_TRIALS, _MOST_TRIALS = 4, 200
 _MOST_NAMED = 3
 _TRAPPED = 1e4  # m: such a pressure says that an inflow has nowhere to go
+_TOO_HIGH = "lies above the water all day"
 _FILLS = "fills up and leaves an inflow nowhere to go"
 
 
@@ -112,6 +113,7 @@ def _misses(periods: Periods, on: np.ndarray) -> tuple[list[_Place], np.ndarray]
         ("tank", tanks, "runs empty", np.isfinite(outcome.empty_at) & ~bounds.may_empty),
         ("tank", tanks, _FILLS, full & trapped),
         ("tank", tanks, "ends too low", end - outcome.level_end),
+        ("junction", junctions, _TOO_HIGH, -outcome.highest[:, model.watched]),
         ("junction", junctions, "has too little pressure", floor - outcome.lowest[:, model.watched]),
         (
             "junction",
@@ -161,6 +163,8 @@ def _relief(rivals: list[str], saved_by_all: bool) -> str:
 
 
 def _remedy(model: Model, place: _Place) -> str:
+    if place.fault == _TOO_HIGH:
+        return "Give that junction a pump, or take its demand out of the file and supply it otherwise."
     if place.kind == "junction":
         return "To make room, change that junction's limit, lower justice, or split its zone."
     if place.fault == _FILLS:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from wdn_pymoo._core.jit import spread, thread_count
-from wdn_pymoo.hydraulics import Levers, Outcome, Record, System, open_period, record
+from wdn_pymoo.hydraulics import Levers, Outcome, Record, System, Trace, open_period, record
 from wdn_pymoo.problems._holds import Service, Standard
 from wdn_pymoo.problems._shortage._hydraulics import (
     NOISE,
     Hydraulics,
     Served,
     Solved,
+    leaking,
     pressure_index,
     released,
 )
@@ -62,6 +63,7 @@ class Periods(Hydraulics):
         self.batch = max(_TOGETHER // len(model.consumers), 64)
         self._floor = pressure_floor(model, standard)
         metered = model.has_storage or system.pressure_driven
+        self._leaks = system.pressure_driven and system.has_emitter[model.consumers].any()
         self._metered = np.arange(len(system.node_ids) if metered else 0)
 
     def outcome(self, on: np.ndarray) -> Outcome:
@@ -81,8 +83,15 @@ class Periods(Hydraulics):
         def task(index: int) -> None:
             some = on[index * rows : (index + 1) * rows]
             designs = engine.designs(pattern=self._patterns(some))
-            sampled = engine.sample(designs, model.timeline.step, model.consumers, self._metered)
-            parts[index] = self._served(some, *sampled)
+            if self._leaks:  # only the pressure at every step tells an emitter's flow from the demand
+                outcome, traces = engine.traces(designs)
+                sampled = map(np.array, zip(*map(self._by_step, traces), strict=True))
+                parts[index] = self._served(some, outcome, *sampled)
+            else:
+                outcome, lowest, drawn = engine.sample(
+                    designs, model.timeline.step, model.consumers, self._metered
+                )
+                parts[index] = self._served(some, outcome, lowest, drawn, 0.0)
 
         spread(task, -(-len(on) // rows), threads)
         return Served(*map(np.concatenate, zip(*(parts[index] for index in sorted(parts)), strict=True)))
@@ -92,47 +101,68 @@ class Periods(Hydraulics):
         model, timeline = self.model, self.model.timeline
         run = record(System(model.scheduled(on)))
         trace, count = run.trace, timeline.n_steps
-        pressure, step = trace.head - model.system.elevation, trace.time // timeline.step
-        lowest = np.full((count + 1, len(model.consumers)), np.inf)
-        np.minimum.at(lowest, step, pressure[:, model.consumers])
-        lowest[np.isinf(lowest)] = 0
-        drawn = np.zeros((count + 1, pressure.shape[1]))
-        np.add.at(drawn, step[:-1], trace.demand[:-1] * np.diff(trace.time)[:, None])
+        lowest, drawn, leaked = (values[None] for values in self._by_step(trace))
         starts = np.searchsorted(trace.time, timeline.step * np.arange(count), side="right") - 1
-        served = self._served(on[None], run.outcome, lowest[None, :count], drawn[None, :count])
-        delivered = self._delivered(on[None], drawn[None, :count])[0]
-        return Solved(served, pressure[starts], trace.flow[starts], delivered, np.zeros(count, bool), run)
+        served = self._served(on[None], run.outcome, lowest, drawn, leaked)
+        delivered = self._delivered(on[None], drawn, leaked)[0]
+        pressure = trace.head[starts] - model.system.elevation
+        return Solved(served, pressure, trace.flow[starts], delivered, np.zeros(count, bool), run)
 
-    def _delivered(self, on: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+    def _by_step(self, trace: Trace) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By step: each consumer's least pressure, the m³ that each node draws, and each consumer's leak."""
+        model, count = self.model, self.model.timeline.n_steps
+        pressure = (trace.head - model.system.elevation)[:, model.consumers]
+        step, lasts = trace.time // model.timeline.step, np.diff(trace.time)[:, None]
+        lowest = np.full((count + 1, len(model.consumers)), np.inf)
+        np.minimum.at(lowest, step, pressure)
+        lowest[np.isinf(lowest)] = 0
+        drawn = np.zeros((count + 1, trace.demand.shape[1]))
+        np.add.at(drawn, step[:-1], trace.demand[:-1] * lasts)
+        leaked = np.zeros(lowest.shape)
+        np.add.at(leaked, step[:-1], leaking(model, pressure[:-1]) * lasts)
+        return lowest[:count], drawn[:count], leaked[:count]
+
+    def _delivered(self, on: np.ndarray, drawn: np.ndarray, leaked: np.ndarray | float) -> np.ndarray:
         """m³ by schedule, step and consumer."""
         model = self.model
         asked = model.by_step(on)[..., model.zone_of] * model.demand
         if not model.system.pressure_driven:
             return asked
         inflow = model.fixed[:, model.consumers] * model.timeline.step
-        return np.clip(drawn[..., model.consumers] - inflow, 0, asked)
+        return np.clip(drawn[..., model.consumers] - leaked - inflow, 0, asked)
 
-    def _served(self, on: np.ndarray, outcome: Outcome, lowest: np.ndarray, drawn: np.ndarray) -> Served:
-        """``lowest`` is each consumer's least pressure in each step, and ``drawn`` each node's m³."""
+    def _served(
+        self,
+        on: np.ndarray,
+        outcome: Outcome,
+        lowest: np.ndarray,
+        drawn: np.ndarray,
+        leaked: np.ndarray | float,
+    ) -> Served:
+        """The arrays are those of :meth:`_by_step`, by schedule."""
         model = self.model
         service = (on @ model.timeline.by_interval(model.weight))[:, model.zone_of]
         weak = np.flatnonzero((outcome.lowest[:, model.consumers] < model.min_pressure).any(axis=0))
         lost = 1 - pressure_index(lowest[..., weak], model.min_pressure[weak])
-        lost *= model.by_step(on[:, model.zone_of[weak]])
+        supplied = model.by_step(on[:, model.zone_of[weak]])
+        lost *= supplied
+        drawing = supplied & (model.demand[:, weak] > 0) & (not model.system.pressure_driven)
+        dry = (-lowest[..., weak] * drawing).max(axis=(1, 2), initial=0)
         service[:, weak] = np.maximum(service[:, weak] - np.einsum("nsc,s->nc", lost, model.weight), 0)
         if model.system.pressure_driven:
-            share = self._delivered(on, drawn).sum(axis=1) / model.consumer_demand
+            share = self._delivered(on, drawn, leaked).sum(axis=1) / model.consumer_demand
         else:
             share = model.shares(on)
         release = np.zeros((len(on), model.timeline.n_steps, len(model.stores.names)))
         if drawn.shape[-1]:
             release = released(model, drawn)
-        return Served(service, share, release, self._faults(outcome))
+        return Served(service, share, release, self._faults(outcome, dry))
 
-    def _faults(self, outcome: Outcome) -> np.ndarray:
+    def _faults(self, outcome: Outcome, dry: np.ndarray) -> np.ndarray:
+        """``dry`` is how far under 0 m a junction draws water, which nothing excuses."""
         model, G = self.model, self.standard.violation(outcome)
         lowest, highest = outcome.lowest[:, model.watched], outcome.highest[:, model.watched]
-        gaps = self._floor - lowest, highest - model.max_pressure
+        gaps = np.column_stack([self._floor - lowest, dry]), highest - model.max_pressure
         below, above = (np.clip(gap.max(axis=1) - NOISE, 0, _MOST_MISSED) for gap in gaps)
         # Were these large, the closest schedule would always be one that spares the tanks by starving a zone.
         return np.log1p(np.column_stack([G[:, 0] + below, above, G[:, 3]])) / 1000

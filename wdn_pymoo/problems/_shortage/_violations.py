@@ -22,6 +22,7 @@ def findings(model: Model, standard: Standard | None, on: np.ndarray, solved: So
         elsewhere = {"undelivered", "tanks_refill"} if model.has_storage else {"undelivered"}
         found += [one for one in standard.findings(solved.run) if one.criterion not in elsewhere]
     found += [_justice(model, solved), *_available(model, solved), *_storage(model, solved)]
+    found += _dry(model, on, solved)
     return [*found, *_pressures(model, standard, solved), *_outage(model, on), *_closures(model, on)]
 
 
@@ -99,6 +100,24 @@ def _storage(model: Model, solved: Solved) -> Iterator[Finding]:
             words = f"{place} ends {volume(low[at])} below its initial volume."
         least = stores.initial[at]
         yield Finding("storage_end", not low[at], least, held[-1], "m³", (name,), timeline.period, words)
+
+
+def _dry(model: Model, on: np.ndarray, solved: Solved) -> Iterator[Finding]:
+    """Demand-driven analysis lets a junction draw at a negative pressure, but no water comes."""
+    if solved.run is None or model.system.pressure_driven:
+        return
+    pressure, times = solved.pressures_in_time(model)
+    steps = times[times < model.timeline.period] // model.timeline.step
+    drawing = (model.by_step(on[None])[0][:, model.zone_of] & (model.demand > 0))[steps]
+    beyond = -pressure[: len(steps), model.consumers] * drawing - NOISE
+    if beyond.max() > 0:
+        step, node = np.unravel_index(beyond.argmax(), beyond.shape)
+        worst, time, ids = float(pressure[step, model.consumers[node]]), int(times[step]), model.consumer_ids
+        where = _places(ids, beyond.max(axis=0))
+        words = f"Junction {some(where, 5)} gets no water in its hours of supply: "
+        words += f"{ids[node]} is cut off" if worst < COLLAPSED else f"{ids[node]} has {worst:.2f} m"
+        words += f" at {model.timeline.label(time)}."
+        yield Finding("negative_pressure", False, 0.0, worst, "m", where, time, words)
 
 
 def _pressures(model: Model, standard: Standard | None, solved: Solved) -> Iterator[Finding]:

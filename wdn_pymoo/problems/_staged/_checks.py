@@ -26,7 +26,7 @@ def check_tree_supply(system: System, growth: Growth, conditions: Conditions, ch
                 demand=conditions.demand(index, place),
                 closed=(state.closed & ~opened) | ~growth.has_link[index],
             )
-            for place, state in enumerate(conditions.states)
+            for place, state in enumerate(conditions.states[at] for at in conditions.state_of[index])
         ]
         if node.add or not index:
             check_supply(system, states, buildable, None)

@@ -54,8 +54,29 @@ def _read(conditions: ConditionsLike) -> list[DemandCondition]:
     return read
 
 
+def _peak_times(system: System, growth: Growth) -> np.ndarray:
+    """By tree node, the first time in s of the highest total demand of what stands there."""
+    first = system.pattern_step - system.pattern_start % system.pattern_step
+    times = np.array([0, *range(first, system.period + 1, system.pattern_step)])
+    drawn = np.zeros((len(system.patterns), len(growth.nodes)))
+    flows = np.maximum(system.demand_base, 0) * growth.factor[:, system.demand_node]
+    np.add.at(drawn, system.demand_pattern, flows.T)
+    totals = np.array([system.factors(time) for time in times.tolist()]) @ drawn
+    return times[(totals >= totals.max(axis=0) * (1 - 1e-12)).argmax(axis=0)]
+
+
 class Conditions:
-    """The demand conditions as arrays. ``overall`` holds the limits of those that have none of their own."""
+    """The demand conditions as arrays. ``overall`` holds the limits of those that have none of their own.
+
+    Attributes
+    ----------
+    time
+        s by tree node and condition. One without an hour is at the tree node's own peak of demand.
+    states, state_of
+        A state for each condition and each of its times; and which it is, by tree node and condition.
+    columns
+        The names in a front's columns, which do not depend on the tree.
+    """
 
     def __init__(
         self,
@@ -66,8 +87,20 @@ class Conditions:
         pressure_at: str | Iterable[str],
     ) -> None:
         self._growth, self.given = growth, _read(conditions)
-        self.states = [resolve(system, one) for one in self.given]
-        self.names = [state.name for state in self.states]
+        usual = [resolve(system, one) for one in self.given]
+        peaks = _peak_times(system, growth)
+        self.time = np.column_stack(
+            [
+                peaks if one.hour is None else np.full(len(peaks), state.time)
+                for one, state in zip(self.given, usual, strict=True)
+            ]
+        )
+        self.columns = [state.name for state in usual]
+        moved = (self.time != [state.time for state in usual]).any(axis=0)
+        self.names = [
+            one.name or ("peak" if has_moved else name)
+            for one, name, has_moved in zip(self.given, self.columns, moved, strict=True)
+        ]
         if twice := {name for name in self.names if self.names.count(name) > 1}:
             raise InputError(f"Two demand conditions have the name {some(sorted(twice))}. Rename one.")
         if overall.min_pressure is None and any(one.min_pressure is None for one in self.given):
@@ -80,8 +113,13 @@ class Conditions:
         if self.hours.sum() > 24 + 1e-6:
             raise InputError(f"The conditions' hours_per_day sum to {self.hours.sum():g}. Give at most 24.")
 
-        self._scaled = np.array([resolve(system, replace(c, extra_demand={})).demand for c in self.given])
-        self._extra = np.array([state.demand for state in self.states]) - self._scaled
+        place = np.broadcast_to(np.arange(len(self.given)), self.time.shape)
+        pairs, state_of = np.unique([place.ravel(), self.time.ravel()], axis=1, return_inverse=True)
+        self.state_of = state_of.reshape(self.time.shape)
+        timed = [replace(self.given[c], name=self.names[c], hour=time / 3600) for c, time in pairs.T.tolist()]
+        self.states = [resolve(system, one) for one in timed]
+        self._scaled = np.array([resolve(system, replace(one, extra_demand={})).demand for one in timed])
+        self._extra = (np.array([state.demand for state in self.states]) - self._scaled)[self.state_of[0]]
         nodes = limited_nodes(system, self.states, pressure_at)
         self.limits = read_limits(system, self.given, overall, nodes)
         desirable = self.limits.min_pressure
@@ -102,12 +140,12 @@ class Conditions:
 
     def demand(self, node: int | np.ndarray, condition: int | slice | np.ndarray) -> np.ndarray:
         """m³/s by the network's node. Branches do not scale an extra demand, such as a fire's."""
-        demand = self._scaled[condition] * self._growth.factor[node]
+        demand = self._scaled[self.state_of[node, condition]] * self._growth.factor[node]
         return demand + self._extra[condition] * self._growth.has_node[node] if self._extra.any() else demand
 
-    def demand_terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    def demand_terms(self) -> tuple[np.ndarray, ...]:
         """What :meth:`demand` is made of, for the kernels."""
-        return self._scaled, self._extra, self._growth.factor, self._growth.has_node
+        return self.state_of, self._scaled, self._extra, self._growth.factor, self._growth.has_node
 
     def required(self, node: int | np.ndarray, condition: int | slice | np.ndarray) -> np.ndarray:
         """Eq. 7: the least pressure in m, by the network's node; NaN where there is none."""

@@ -5,7 +5,8 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from wdn_pymoo.errors import InputError
+from wdn_pymoo.errors import InputError, some
+from wdn_pymoo.hydraulics import System
 from wdn_pymoo.problems._staged import _k_accounts as accounts
 from wdn_pymoo.problems._staged import _k_states as kept
 from wdn_pymoo.problems._staged._choices import Choices
@@ -64,6 +65,30 @@ class Prices:
                 f"energy_carbon is {self.energy_carbon}. Give kg of CO2 for each kWh, such as 0.6."
             )
         flag("discount_carbon", self.discount_carbon)
+
+
+def price_in_file(system: System, is_paid: bool, pump_efficiency: float | None) -> float:
+    """The file's price of a kWh. If energy ``is_paid``, what one price cannot stand for is refused."""
+    by_pump = [
+        price * system.patterns[pattern]
+        for price, pattern in zip(system.price, system.price_pattern, strict=True)
+    ]
+    prices = np.concatenate([[], *by_pump])
+    if not len(prices):
+        return 0.0
+    if is_paid and (np.ptp(prices) > 0 or system.demand_charge):
+        what = f"prices from {prices.min():g} to {prices.max():g}" if np.ptp(prices) else "a demand charge"
+        raise InputError(
+            f"{system.network.name}: [ENERGY] has {what}, and a staged design takes one price for every pump "
+            "and hour. Give energy_price, the mean for a kWh."
+        )
+    curved = [pump for pump, curve in zip(system.pumps, system.efficiency_curves, strict=True) if len(curve)]
+    if is_paid and prices.any() and curved and pump_efficiency is None:
+        raise InputError(
+            f"{system.network.name}: pump {some(system.link_ids[pump] for pump in curved)} has an efficiency "
+            "curve, and a staged design takes one efficiency. Give pump_efficiency, such as 0.75."
+        )
+    return float(prices.mean() if np.ptp(prices) else prices[0])
 
 
 class Ledger:

@@ -5,8 +5,9 @@ from itertools import count
 
 import numpy as np
 
-from wdn_pymoo.hydraulics import System
-from wdn_pymoo.network import LINKS, MAX_ID, NODES, Document, Line, Network, figure
+from wdn_pymoo.hydraulics import DAY, System
+from wdn_pymoo.network import LINKS, MAX_ID, NODES, Document, Line, Network, figure, put_rows
+from wdn_pymoo.problems._later_start import shift_timers, to_the_second
 
 _BY_NODE = (*NODES, "DEMANDS", "EMITTERS", "QUALITY", "SOURCES", "MIXING", "COORDINATES")
 _BY_LINK = (*LINKS, "STATUS", "VERTICES")
@@ -90,6 +91,13 @@ def without(network: Network, nodes: Collection[str], links: Collection[str]) ->
     return network._derived(document)
 
 
+def unwatched(network: Network, nodes: Collection[str]) -> Network:
+    """A copy without the controls and rules that mention these nodes."""
+    document = Document(network.text, network.name)
+    _drop_operation(document, nodes, ())
+    return network._derived(document)
+
+
 def held(network: Network, closed: Mapping[str, bool]) -> Network:
     """A copy in which these pumps and valves are open or closed, free of controls, rules and speeds."""
     if not closed:
@@ -107,6 +115,24 @@ def held(network: Network, closed: Mapping[str, bool]) -> Network:
     if shut := [f" {link}  Closed" for link in closed if closed[link]]:
         document.append("STATUS", shut)
     return network._derived(document)
+
+
+def at_moment(system: System, time: int) -> Network:
+    """A copy that is one steady state, ``time`` s into the period, with tanks at their initial levels."""
+    document = Document(system.network.text, system.network.name)
+    for line in document.rows("TIMES"):
+        is_start = line.word(0).startswith("STAR") or line.word(1).startswith("STAR")
+        if is_start or line.word(0).startswith("DURA"):
+            line.disable()
+    times: list[list[object]] = [
+        ["Duration", "0:00"],
+        ["Pattern", "Start", to_the_second(system.pattern_start + time)],
+        ["Start", "ClockTime", to_the_second((system.clock + time) % DAY)],
+    ]
+    put_rows(document, "TIMES", times, replace=False)
+    if time:
+        shift_timers(document, system, time)
+    return system.network._derived(document)
 
 
 def with_duties(network: Network, system: System, duties: Mapping[str, tuple[float, float]]) -> Network:

@@ -25,10 +25,11 @@ class Names(NamedTuple):
 
 
 class Demands(NamedTuple):
-    """The terms of `Conditions.demand`. The last axis is the network's node."""
+    """The terms of `Conditions.demand`. The last axis of all but ``state`` is the network's node."""
 
-    scaled: np.ndarray  # by condition
-    extra: np.ndarray
+    state: np.ndarray  # by tree node and condition: the row of ``scaled``
+    scaled: np.ndarray
+    extra: np.ndarray  # by condition
     factor: np.ndarray  # by tree node
     present: np.ndarray
 
@@ -116,7 +117,7 @@ def remember(
 
 @inlined
 def _demand(demands: Demands, node: int, condition: int, junction: int) -> float:
-    scaled = demands.scaled[condition, junction] * demands.factor[node, junction]
+    scaled = demands.scaled[demands.state[node, condition], junction] * demands.factor[node, junction]
     return scaled + demands.extra[condition, junction] * demands.present[node, junction]
 
 

@@ -16,19 +16,27 @@ from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError, did_you_mean, some
 from wdn_pymoo.front import Front, require_passing
 from wdn_pymoo.hydraulics import PressureLike, Results, System, VelocityLike, clock
-from wdn_pymoo.network import CatalogSource, Network, NetworkLike, PipeChange, load_network
+from wdn_pymoo.network import CatalogSource, Network, NetworkLike, load_network
 from wdn_pymoo.problems._base import Criterion
 from wdn_pymoo.problems._built_in import BuiltInProblem
 from wdn_pymoo.problems._limits import Limits, describe_violations
 from wdn_pymoo.problems._options import option_indices
-from wdn_pymoo.problems._staged import _files as files
 from wdn_pymoo.problems._staged._checks import check_tree_supply
 from wdn_pymoo.problems._staged._choices import Choices, HeadsLike, LengthsLike
 from wdn_pymoo.problems._staged._conditions import Conditions, ConditionsLike, DemandCondition
-from wdn_pymoo.problems._staged._costs import ACCOUNTS, CONSTRAINTS, N_CONSTRAINTS, OBJECTIVES, Ledger, Prices
+from wdn_pymoo.problems._staged._costs import (
+    ACCOUNTS,
+    CONSTRAINTS,
+    N_CONSTRAINTS,
+    OBJECTIVES,
+    Ledger,
+    Prices,
+    price_in_file,
+)
 from wdn_pymoo.problems._staged._flexibility import Flexibility, compare
 from wdn_pymoo.problems._staged._guide import StagedGuide
 from wdn_pymoo.problems._staged._k_states import FLOWS, add_constraints
+from wdn_pymoo.problems._staged._node_files import NodeFiles
 from wdn_pymoo.problems._staged._plain import build, names
 from wdn_pymoo.problems._staged._plan import StagedPlan, tabulate
 from wdn_pymoo.problems._staged._solver import Solver
@@ -83,9 +91,9 @@ class RealOptionsDesign(BuiltInProblem):
         What a stage pays for each of those pumps that runs: ``{"coefficient", "flow_exponent",
         "head_exponent"}``, or a function of arrays of flow (m³/s) and head (m).
     discount_rate, pump_efficiency
-        Fractions; the rate is for a year.
+        Fractions; the rate is for a year. The efficiency is by default the file's global one.
     energy_price, carbon_price
-        For each kWh, and for each tonne of CO2.
+        For each kWh, and for each tonne of CO2. The first is by default the file's.
     energy_carbon
         kg of CO2 for each kWh.
     discount_carbon
@@ -112,8 +120,8 @@ class RealOptionsDesign(BuiltInProblem):
         pump_heads: Mapping[str, HeadsLike] | None = None,
         station_cost: Callable[[np.ndarray, np.ndarray], np.ndarray] | Mapping[str, float] | None = None,
         discount_rate: float = 0.04,
-        energy_price: float = 0.0,
-        pump_efficiency: float = 0.75,
+        energy_price: float | None = None,
+        pump_efficiency: float | None = None,
         carbon_price: float = 0.0,
         energy_carbon: float = 0.0,
         discount_carbon: bool = False,
@@ -127,17 +135,18 @@ class RealOptionsDesign(BuiltInProblem):
             raise InputError("There is no scenario tree. Give tree: its stages, branches and areas.")
         self.tree = build(ScenarioTree, "tree", tree)
         self._objectives = _read_objectives(objectives)
+        self.network = load_network(network)
+        self._system = system = System(self.network)
+        pays_energy = bool({"cost", "energy_cost"} & set(self._objectives))
         prices = Prices(
             discount_rate,
-            energy_price,
-            pump_efficiency,
+            price_in_file(system, pays_energy, pump_efficiency) if energy_price is None else energy_price,
+            system.efficiency / 100 if pump_efficiency is None else pump_efficiency,
             carbon_price,
             energy_carbon,
             discount_carbon,
             station_cost,
         )
-        self.network = load_network(network)
-        self._system = system = System(self.network)
         self._growth = growth = self.tree._on(system)
         overall = DemandCondition(
             min_pressure=min_pressure,
@@ -149,7 +158,7 @@ class RealOptionsDesign(BuiltInProblem):
         self._choices = choices = Choices(
             system,
             growth,
-            self._conditions.names,
+            self._conditions.columns,
             catalog,
             existing=existing,
             parallel=parallel,
@@ -158,9 +167,15 @@ class RealOptionsDesign(BuiltInProblem):
         )
         self._check_prices(prices)
         check_tree_supply(system, growth, self._conditions, choices)
+        if choices.pumps and pays_energy and energy_price is None and not prices.energy_price:
+            raise InputError(
+                f"Pump {some(choices.pumps)} has heads to choose from, but its energy has no price, so the "
+                "highest would cost nothing. Give energy_price for a kWh; it may be 0."
+            )
         self._ledger = Ledger(prices, growth.nodes, self._conditions.hours, choices)
         self._threads, self._rate = threads, prices.discount_rate
         self._solver = Solver(self.network, growth, self._conditions, choices, engine, threads)
+        self._files = NodeFiles(system, growth, self._conditions, choices)
         self._counts = np.array([choice.options for choice in choices.all])
 
         first = self._solver.engines[0]
@@ -208,8 +223,10 @@ class RealOptionsDesign(BuiltInProblem):
 
     def _remarks(self, prices: Prices) -> Iterator[str]:
         system, conditions = self._system, self._conditions
-        if system.peak_time is not None and any(one.hour is None for one in conditions.given):
-            yield f"Conditions without an hour are solved at the peak-demand hour, {clock(system.peak_time)}."
+        at_peak = [one.hour is None for one in conditions.given]
+        if system.peak_time is not None and any(at_peak):
+            hours = some(map(clock, np.unique(conditions.time[:, at_peak])))
+            yield f"Conditions without an hour are solved at each tree node's peak-demand hour: {hours}."
         if system.is_tank.any():
             yield "Each condition is a steady state, with tanks at their initial levels."
         if system.n_rules:
@@ -228,7 +245,9 @@ class RealOptionsDesign(BuiltInProblem):
             yield "There is no station_cost, so pumping stations are free."
         if len(system.pumps) and not prices.energy_price:
             yield "There is no energy_price, so pumping is free."
-        elif len(system.pumps) and conditions.hours.sum() < 24 - 1e-6:
+        elif len(system.pumps):
+            yield f"A kWh costs {prices.energy_price:g}, at an efficiency of {prices.pump_efficiency:.0%}."
+        if len(system.pumps) and prices.energy_price and conditions.hours.sum() < 24 - 1e-6:
             yield f"The conditions last {conditions.hours.sum():g} hours a day; the rest uses no energy."
 
     @cached_property
@@ -417,38 +436,17 @@ class RealOptionsDesign(BuiltInProblem):
         """The network of one tree node under one condition, by default the first.
 
         What is not built is commented out. A designed pump gets a one-point curve through its duty, or is
-        closed. The file keeps its demand patterns, unless the condition sets demands of its own.
+        closed. A condition with an hour or demands of its own is that one moment. Any other, and the name
+        ``"period"``, give the file's whole period.
         """
-        system, growth, choices, conditions = self._system, self._growth, self._choices, self._conditions
-        index, rows = self._node(node), choices.rows(self._one(x))
-        place = 0 if condition is None else _position("demand condition", condition, conditions.names)
-        twins, changes, added = {twin.id: twin for twin in choices.twins}, {}, []
-        for pipe, row in zip(choices.pipes, rows[0, choices.pipe_choice[index]], strict=True):
-            name, diameter, roughness = pipe.slot.pipe, choices.value[row], choices.roughness[row]
-            if diameter and name in twins:
-                added.append(replace(twins[name], diameter=diameter, roughness=roughness))
-            elif diameter:
-                changes[name] = PipeChange(diameter, roughness, False if name in choices.opened else None)
-            elif row and name not in twins:
-                changes[name] = PipeChange(closed=True)
-        network = self.network.edited(changes, added)
-        if choices.pumps:
-            flows = self._reference.outcomes(rows)[0, index, place, FLOWS:]
-            heads = choices.value[rows[0, choices.head_choice[index, place]]]
-            duties = {p: (q, h) for p, q, h in zip(choices.pumps, flows, heads, strict=True) if q}
-            network = files.held(network, {pump: pump not in duties for pump in choices.pumps})
-            network = files.with_duties(network, system, duties)
-        if conditions.states[place].own_demand:
-            network = files.with_demands(network, system, conditions.demand(index, place))
-        else:
-            network = files.scaled(network, dict(zip(system.node_ids, growth.factor[index], strict=True)))
-        links = growth.has_link[index]
-        kept = growth.has_node[index] & np.isin(
-            np.arange(len(system.node_ids)), [system.start[links], system.end[links]]
-        )
-        return files.without(
-            network, set(np.array(system.node_ids)[~kept]), set(np.array(system.link_ids)[~links])
-        )
+        index, rows, names = self._node(node), self._choices.rows(self._one(x)), self._conditions.names
+        flows = np.zeros((len(names), 0))
+        if self._choices.pumps:
+            flows = self._reference.outcomes(rows)[0, index, :, FLOWS:]
+        place = 0 if condition is None else _position("demand condition", condition, [*names, "period"])
+        if place == len(names):
+            return self._files.through_period(rows[0], index, flows)
+        return self._files.in_condition(rows[0], index, place, flows)
 
     def model(self, x: np.ndarray, node: str = ROOT, condition: str | None = None) -> "WaterNetworkModel":
         """A new WNTR ``WaterNetworkModel`` of :meth:`designed_network`."""

@@ -19,7 +19,7 @@ from wdn_pymoo.network import Network, PipeChange
 from wdn_pymoo.problems._staged import _k_states as k
 from wdn_pymoo.problems._staged._choices import Choices
 from wdn_pymoo.problems._staged._conditions import Conditions
-from wdn_pymoo.problems._staged._files import held
+from wdn_pymoo.problems._staged._files import held, unwatched
 from wdn_pymoo.problems._staged._growth import Growth
 
 _CELLS = 500_000  # solves times links in one call of an engine
@@ -72,7 +72,8 @@ class Solver:
         self._growth, self._conditions, self._choices, self.solves = growth, conditions, choices, 0
         whole = network.edited(dict.fromkeys(choices.opened, PipeChange(closed=False)), choices.twins)
         self.system = System(held(whole, dict.fromkeys(choices.pumps, False)))
-        times, self._loading = np.unique([state.time for state in conditions.states], return_inverse=True)
+        times, self._loading = np.unique(conditions.time, return_inverse=True)
+        self._loading = self._loading.reshape(conditions.time.shape)  # by tree node and condition
         self._open([Loading(hour=time / 3600) for time in times.tolist()], engine, threads)
 
         place = {name: link for link, name in enumerate(self.system.link_ids)}
@@ -107,17 +108,22 @@ class Solver:
             np.array([node.parent for node in nodes]),
             choices.head_choice,
         )
-        self._group = np.add.outer(self._engine_of.ravel() * len(times), self._loading)
+        self._group = self._engine_of.reshape(-1, 1) * len(times) + self._loading
         self._all_alike = not self._group.any()
         self._width = k.FLOWS + len(choices.pumps)
         self._places = min(self._group.size << 11, _MEMORY // self._width)
         self._memory: Pool[_Memory] = Pool()
 
     def _open(self, loadings: list[Loading], engine: str, threads: int | None) -> None:
-        """One engine for each set of absent valves and curve pumps, which a design cannot take away."""
+        """One engine for each set of absent valves, curve pumps and nodes that a control watches.
+
+        A design cannot take those away.
+        """
         growth, choices = self._growth, self._choices
         devices = np.setdiff1d(np.flatnonzero(~growth.is_pipe), choices.pump_links)
-        sets, self._engine_of = np.unique(~growth.has_link[:, devices], axis=0, return_inverse=True)
+        watched = np.array(sorted({one.node for one in self.system.controls if one.node >= 0}), dtype=int)
+        stands = np.hstack([growth.has_link[:, devices], growth.has_node[:, watched]])
+        sets, self._engine_of = np.unique(~stands, axis=0, return_inverse=True)
         pipes = [pipe.slot.pipe for pipe in choices.pipes]
         optional = [
             pipe.slot.pipe
@@ -126,8 +132,11 @@ class Solver:
         ]
         self.engines: list[Engine] = []
         for absent in sets:
-            shut = {growth.link_ids[link]: True for link in devices[absent]}
-            system = System(held(self.system.network, shut)) if shut else self.system
+            shut = {growth.link_ids[link]: True for link in devices[absent[: len(devices)]]}
+            unbuilt = {self.system.node_ids[node] for node in watched[absent[len(devices) :]]}
+            system = self.system
+            if absent.any():
+                system = System(held(unwatched(system.network, unbuilt), shut))
             self.engines.append(
                 open_engine(
                     system,
@@ -195,7 +204,10 @@ class Solver:
         lift, demand, head, drawn, flow = (np.empty((count, 1, width)) for width in widths)
         fed, status = np.empty(head.shape, dtype=bool), np.empty((count, 1), dtype=np.int8)
         k.set_up(states, rows, self._options, self._demands, (design, lift, demand))
-        loading, pumps = self._loading[states[:1, 2]], engine.physics.device_link.searchsorted(held)
+        loading, pumps = (
+            self._loading[states[:1, 1], states[:1, 2]],
+            engine.physics.device_link.searchsorted(held),
+        )
         with engine.memory() as work:
             out = head, flow, drawn, fed, status
             solve_batch(
@@ -228,5 +240,5 @@ class Solver:
             choices.roughness[pipes],
             pump_head=heads[:, None],
             demand=self._conditions.demand(node, condition)[:, None, : self.system.n_junctions],
-            loadings=[self._loading[condition[0]]],
+            loadings=[self._loading[node[0], condition[0]]],
         )

@@ -146,6 +146,10 @@ def test_what_epanet_reads_loosely_keeps_its_hydraulics_everywhere(case, tmp_pat
         "Pressure kPa\n" + VALVED.format(2, 300) + "[EMITTERS]\nb 0.2\n",
         "Demand Model PDA\nRequired Pressure 95\nUnits CMH\n",
         DAY + "Hydraulic Timestep 0:00\n",
+        "Headloss D-W\n[PIPES]\n5 a b 900 100 0\n",
+        PUMPED.format("HEAD k SPEED 1.2") + "[CURVES]\nk 20 30\n[STATUS]\np Open\n",
+        DAY + "[RULES]\nRULE 1\nIF SYSTEM CLOCKTIME > 7 PM\nAND SYSTEM CLOCKTIME <= 24:00\n"
+        "THEN PIPE 4 STATUS IS CLOSED\nELSE PIPE 4 STATUS IS OPEN\n",
         "Pressure kPa\nDemand Model PDA\nRequired Pressure 900\n",
     ],
 )
@@ -155,6 +159,20 @@ def test_model_has_the_same_hydraulics_where_wntr_alone_would_not(extra, tmp_pat
     model = network.model()
     assert model.options.hydraulic.inpfile_pressure_units is None
     same(through_wntr(model, tmp_path), TOWN + extra)
+
+
+@pytest.mark.parametrize(
+    ("extra", "cause"),
+    [
+        ("[PIPES]\nlane\u20099 a b 9 99 99\n", r"line 18: .*id 'lane\u20099'.*U\+2009"),
+        ("[LEAKAGE]\n2 5 0\n", "line 18: .*pipe leakage"),
+        # WNTR writes a pattern with six decimals.
+        ("[PATTERNS]\ntiny 0 4e-7\n[DEMANDS]\nb 1e8 tiny\n[TIMES]\nDuration 2\n", "at 1:00:00 node 'b'"),
+    ],
+)
+def test_a_model_that_would_differ_is_refused(extra, cause):
+    with pytest.raises(InputError, match=cause):
+        Network.from_text(TOWN + extra).model()
 
 
 TWINS = {
@@ -186,6 +204,18 @@ TWINS = {
         TOWN + "Quality Trace zz\n[COORDINATES]\nzz 1 2\na 1\n[VERTICES]\nzz 1 2\n[REPORT]\nNodes zz\n"
         "[QUALITY]\nzz 1\n[REACTIONS]\nBulk zz 1\n",
         TOWN,
+    ),
+    "psi saved by 2.3": (
+        TOWN + "Pressure psi\nBackflow Allowed Yes\n" + VALVED.format(2, 50),
+        TOWN + VALVED.format(2, 35.172),
+    ),
+    "kPa and emitters saved by 2.3": (
+        TOWN + "Pressure kPa\nBackflow Allowed Yes\n[EMITTERS]\nb 1\n",
+        TOWN + "[EMITTERS]\nb 1\n",
+    ),
+    "another program's keywords": (
+        TOWN + DAY + "Start Date 2020:01:31\n[REACTIONS]\nGlobal Decay 0 0\n[MIXING]\nr swirl\n",
+        TOWN + DAY,
     ),
     "padding": (TOWN + "\0" * 50 + "\x1a", TOWN),
 }
@@ -227,9 +257,17 @@ def test_what_epanet_22_refuses_is_mended_into_its_twin(case, tmp_path):
         ("[TIMES]\nStart Clocktime 6:00PM\n", 2, "time cannot be read"),
         ("Headloss Darcy\n", 1, "not a choice for Headloss"),
         ("Acuracy 0.1\n", 1, "Did you mean 'Accuracy'"),
-        ("[LEAKAGE]\n1 2.5 0\n", 2, r"\[LEAKAGE\] needs EPANET 2.3"),
-        ("Backflow Allowed No\n[EMITTERS]\nb 1\n", 1, "BACKFLOW ALLOWED NO"),
-        ("[VALVES]\nv a b 100 PCV 50 0\n", 2, "PCV"),
+        ("[LEAKAGE]\n1 2.5 x\n", 2, "leak expansion 'x'"),
+        ("[PIPES]\nMain St a b 9 99 99\n", 2, "id 'Main St' has a space"),
+        ("[RESERVOIRS]\nold well 60\n[PIPES]\n5 old well a 9 99 99\n", 2, "id 'old well' has a space"),
+        ("[JUNCTIONS]\nlot 7 12 1\n[PIPES]\n5 a lot 7 9 99 99 0 Open\n", 2, "id 'lot 7' has a space"),
+        ("[PIPES]\n5 a b 9 1e-40 99\n", 2, "diameter 1e-40 is outside the limits"),
+        ("[PIPES]\n5 a b 9 99 0\n", 2, "roughness of pipe '5' must be above 0"),
+        ("[DEMANDS]\na 1e30\n", 2, "demand 1e30 is outside"),
+        ("[PATTERNS]\n1e99 1 2 -1e99\n", 2, "value -1e99 is outside"),
+        ("Trials 1e9\n", 1, "trials 1e9 is outside"),
+        ("[TIMES]\nDuration 400 days\n", 2, "400 days is past the limit of 366"),
+        ("[TIMES]\nDuration 168\nReport Timestep 1 sec\n", 3, "604,800 steps"),
         ("Pressure psi\n" + VALVED.format(1, 30), 1, "EPANET 2.2 reads them in metres"),
         ("[DEMANDS]\na 1\0\0\0 5\nb 2\n", 2, "NUL"),
     ],

@@ -126,7 +126,8 @@ def _epanet_stalls(system: System) -> bool:
 
 def _why_epanet(system: System, engine: str, stalls: Callable[[System], bool]) -> str:
     """A sentence on why EPANET solves the designs; empty if the compiled engine does."""
-    if lacking := beyond_the_kernel(system):
+    newer = ["a file that needs EPANET 2.3"] if system.network.epanet_version == "2.3" else []
+    if lacking := newer + beyond_the_kernel(system):
         why = f"the compiled engine does not cover {'; '.join(lacking)}"
         if engine == "compiled":
             raise InputError(f"{system.network.name}: {why}. Use the engine 'auto' or 'epanet'.")

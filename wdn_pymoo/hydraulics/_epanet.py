@@ -11,7 +11,7 @@ from wdn_pymoo.hydraulics._engine import Batch, Choices, Engine, Pool, Status
 from wdn_pymoo.hydraulics._k_toolkit import get_all, get_some, mark_fed, set_some
 from wdn_pymoo.hydraulics._state import State, depends_on_design
 from wdn_pymoo.hydraulics._system import ABSENT, System
-from wdn_pymoo.network import EpanetError, Project, library
+from wdn_pymoo.network import EpanetError, Project
 
 _FLAT_HEAD, _FLAT_DROOP = 100.0, 1e-4  # a fixed-head pump's curve: m, and m lost for each m³/s
 _VANISHING = 1e-7  # m: the diameter of an absent pipe, which a control may open or which is a check valve
@@ -26,7 +26,7 @@ class Session:
         self.system, self.pipes = system, pipes
         self.project = project = Project(content or system.network.epanet_bytes())
         self.functions = {
-            name: ctypes.cast(getattr(library(), "EN_" + name), ctypes.c_void_p).value
+            name: ctypes.cast(getattr(project.library, "EN_" + name), ctypes.c_void_p).value
             for name in ("getnodevalue", "getlinkvalue", "setnodevalue", "setlinkvalue")
         }
         project.call("setoption", en.UNBALANCED, _EXTRA_TRIALS)

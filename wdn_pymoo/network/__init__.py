@@ -5,11 +5,12 @@ from wdn_pymoo.network._catalog import Catalog, Option
 from wdn_pymoo.network._check import MAX_ID
 from wdn_pymoo.network._document import LINKS, NODES, Document, Line, figure
 from wdn_pymoo.network._edit import NewPipe, PipeChange, put_rows
+from wdn_pymoo.network._libraries import library
 from wdn_pymoo.network._network import Network, NetworkLike, load_network
 from wdn_pymoo.network._node_values import NodeValues, load_node_values
 from wdn_pymoo.network._patterns import load_pattern
 from wdn_pymoo.network._pressure_limits import load_pressure_limits
 from wdn_pymoo.network._price_list import CatalogSource, load_catalog
-from wdn_pymoo.network._toolkit import EpanetError, Project, library
+from wdn_pymoo.network._toolkit import EpanetError, Project
 
 __all__ = ["Catalog", "Network", "Option", "load_catalog", "load_network", "table_options"]

@@ -1,8 +1,8 @@
-"""Checking that EPANET 2.2 opens a file, and saying where and why if it does not."""
+"""Checking that EPANET opens a file, and saying where and why if it does not."""
 
 import re
 
-from wdn_pymoo.errors import InputError, did_you_mean, some
+from wdn_pymoo.errors import InputError, WdnError, did_you_mean, some
 from wdn_pymoo.network._document import (
     FREE_TEXT,
     LINKS,
@@ -14,7 +14,10 @@ from wdn_pymoo.network._document import (
     is_number,
     rank,
 )
-from wdn_pymoo.network._toolkit import EpanetError, Project
+from wdn_pymoo.network._libraries import library
+from wdn_pymoo.network._limits import check_limits
+from wdn_pymoo.network._newer import newer_features
+from wdn_pymoo.network._toolkit import FOR_EPANET_23, EpanetError, Project
 
 MAX_ID = 31  # bytes
 
@@ -28,11 +31,13 @@ _FIELDS = {
     "VALVES": (["start node", "end node", "#diameter", "type", "setting"], ["#minor loss"]),
     "DEMANDS": (["#demand"], []),
     "EMITTERS": (["#coefficient"], []),
+    "LEAKAGE": (["#leak area", "#leak expansion"], []),
     "STATUS": (["status"], []),
     "CURVES": (["#x value", "#y value"], []),
     "PATTERNS": (["#multiplier"], ["#multiplier"] * MAX_TOKENS),
 }
 _DEFINED_IN = {203: NODES, 204: LINKS, 205: ("PATTERNS",), 206: ("CURVES",), 216: ("PUMPS",)}
+_WATER_QUALITY = ("QUALITY", "SOURCES", "REACTIONS", "MIXING")
 _REMEDIES = {
     207: "A pipe with a check valve cannot be given a status or be controlled.",
     208: "The required pressure must exceed the minimum pressure by 0.1 or more.",
@@ -48,23 +53,55 @@ def for_toolkit(document: Document) -> str:
     """The text without the lines that make EPANET read or write another file."""
     files = {line for line in document.rows("OPTIONS") if line.word(0).startswith(("HYDR", "MAP", "VERI"))}
     files |= {line for line in document.rows("REPORT") if line.word(0).startswith("FILE")}
-    return "".join(("" if line in files else line.text) + "\n" for line in document.lines())
+    text = "".join(("" if line in files else line.text) + "\n" for line in document.lines())
+    return FOR_EPANET_23 + text if document.version == "2.3" else "\n" * text.startswith(FOR_EPANET_23) + text
 
 
-def check(document: Document, encoding: str, *, reorder: bool = False) -> None:
-    """Raise `InputError` unless EPANET 2.2 opens the document. ``reorder`` lets sections move for that."""
+def check(document: Document, encoding: str, *, repair: bool = False) -> None:
+    """Raise `InputError` unless EPANET opens the document.
+
+    ``repair`` lets sections move for that, and lines on water quality go.
+    """
     _sizes(document, encoding)
     _values(document)
+    check_limits(document)
     _topology(document, encoding)
+    _installed(document)
     error = _open(document, encoding)
-    if error is not None and reorder:
-        ordered = sorted(document.blocks, key=lambda block: rank(block.name))
-        if ordered != document.blocks:
-            document.blocks = ordered
-            document.note("Moved the sections of nodes and links ahead of those that refer to them")
+    for remedy in (_reorder, _drop_water_quality) if repair else ():
+        if error is not None and remedy(document, error, encoding):
             error = _open(document, encoding)
     if error is not None:
         _explain(document, error, encoding)
+
+
+def _installed(document: Document) -> None:
+    if document.version == "2.3":
+        try:
+            library("2.3")
+        except WdnError as error:
+            feature, line = next(iter(newer_features(document).items()), ("this file", Line("")))
+            document.refuse(line, f"{feature} needs EPANET 2.3. {error}.")
+
+
+def _reorder(document: Document, error: EpanetError, encoding: str) -> bool:
+    ordered = sorted(document.blocks, key=lambda block: rank(block.name))
+    if ordered == document.blocks:
+        return False
+    document.blocks = ordered
+    document.note("Moved the sections of nodes and links ahead of those that refer to them")
+    return True
+
+
+def _drop_water_quality(document: Document, error: EpanetError, encoding: str) -> bool:
+    """Other programs add keywords of their own there, and the hydraulics do not depend on them."""
+    report = error.report.encode("latin-1").decode(encoding, errors="replace")
+    echoes = re.findall(rf"\[(?:{'|'.join(_WATER_QUALITY)})\] section:\s*\n([^\r\n]*)", report)
+    refused = {tuple(Line(echo).tokens) for echo in echoes}
+    lines = [line for line in document.rows(*_WATER_QUALITY) if tuple(line.tokens) in refused]
+    for line in lines:
+        document.drop(line, "water quality data that EPANET cannot read")
+    return bool(lines)
 
 
 def _open(document: Document, encoding: str) -> EpanetError | None:
@@ -89,6 +126,7 @@ def _sizes(document: Document, encoding: str) -> None:
 
 
 def _values(document: Document) -> None:
+    last_positive = 4 if document.option("HEADLOSS") == "D-W" else 5  # a smooth pipe's roughness height is 0
     for section, (needed, optional) in _FIELDS.items():
         numeric = [(at, field[1:]) for at, field in enumerate(needed + optional, 1) if field[0] == "#"]
         for line in document.rows(section):
@@ -102,7 +140,7 @@ def _values(document: Document) -> None:
                 if not is_number(tokens[at]):
                     hint = " Use a decimal point, and no commas." if "," in tokens[at] else ""
                     document.refuse(line, f"the {field} {tokens[at]!r} in [{section}] is not a number.{hint}")
-                if section == "PIPES" and at < 6 and float(tokens[at]) <= 0:
+                if section == "PIPES" and at <= last_positive and float(tokens[at]) <= 0:
                     document.refuse(line, f"the {field} of pipe '{tokens[0]}' must be above 0.")
     settings = [(line, line.word(5)) for line in document.rows("VALVES") if line.word(4) != "GPV"]
     settings += [(line, line.word(-1)) for line in document.rows("STATUS", "CONTROLS")]

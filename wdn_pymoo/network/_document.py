@@ -13,7 +13,7 @@ LINKS = ("PIPES", "PUMPS", "VALVES")
 SECTIONS = (
     *("TITLE", *NODES, *LINKS, "TAGS", "DEMANDS", "STATUS", "PATTERNS", "CURVES", "CONTROLS", "RULES"),
     *("ENERGY", "EMITTERS", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "TIMES", "REPORT", "OPTIONS"),
-    *("COORDINATES", "VERTICES", "LABELS", "BACKDROP", "ROUGHNESS"),
+    *("COORDINATES", "VERTICES", "LABELS", "BACKDROP", "ROUGHNESS", "LEAKAGE"),
 )
 FREE_TEXT = ("TITLE", "LABELS", "BACKDROP", "TAGS", "ROUGHNESS")  # EPANET 2.2 skips their lines
 US_FLOWS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
@@ -97,10 +97,11 @@ def rank(section: str) -> int:
 
 
 class Document:
-    """The sections of a file, and a record of what was mended in them."""
+    """The sections of a file, the version of EPANET that runs it, and a record of what was mended."""
 
-    def __init__(self, text: str, name: str) -> None:
+    def __init__(self, text: str, name: str, version: str = "2.2") -> None:
         self.name = name
+        self.version = version
         self.blocks = [Block("")]
         self._mended: dict[str, list[int]] = defaultdict(list)
         block = self.blocks[0]
@@ -150,6 +151,15 @@ class Document:
     def us_units(self) -> bool:
         """Whether lengths are in feet and diameters in inches."""
         return (self.option("UNITS") or "GPM") in US_FLOWS
+
+    def rules(self) -> list[list[Line]]:
+        """The lines of each rule."""
+        rules: list[list[Line]] = []
+        for line in self.rows("RULES"):
+            if line.word(0).startswith("RULE") or not rules:
+                rules.append([])
+            rules[-1].append(line)
+        return rules
 
     def rule_actions(self) -> list[Line]:
         """The lines of rules that act on a link: THEN, ELSE and the ANDs after them."""

@@ -1,6 +1,8 @@
 """Repairs that leave the hydraulics as EPANET has them, so that EPANET 2.2, 2.3 and WNTR read one network."""
 
 import re
+from itertools import pairwise, takewhile
+from typing import NoReturn
 
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.network._document import (
@@ -20,6 +22,7 @@ from wdn_pymoo.network._newer import mend_newer
 from wdn_pymoo.network._settings import mend_options, mend_times, spell
 
 _STATUSES = ("CV", "OPEN", "CLOSED")
+_VALVES = ("PRV", "PSV", "PBV", "FCV", "TCV", "GPV", "PCV")
 _PER_LINE = 12  # values, when a list is split
 _COMMENT_WIDTH = 250  # characters, so that a line fits EPANET's 1,023 bytes in any encoding
 
@@ -29,6 +32,7 @@ def mend(document: Document) -> None:
     _sections(document)
     _empty_names(document)
     _quotes(document)
+    _spaced_ids(document)
     mend_options(document)
     _nodes(document)
     _pipes(document)
@@ -60,7 +64,7 @@ def _sections(document: Document) -> None:
                 document.note("Ignored the sections after [END], as EPANET does", later)
             continue
         name = "".join(heading.tokens).upper()[1:].partition("]")[0]
-        known = next((s for s in (name, name + "S", name[:-1]) if s in (*SECTIONS, "LEAKAGE")), None)
+        known = next((s for s in (name, name + "S", name[:-1]) if s in SECTIONS), None)
         if known is not None:
             block.name = known
             if heading.word(0) != f"[{known}]" or heading.text.split()[0].upper() != f"[{known}]":
@@ -109,6 +113,41 @@ def _quotes(document: Document) -> None:
                 document.note("Took the quotes off ids", line)
 
 
+def _spaced_ids(document: Document) -> None:
+    """Refuse an id of several words, which moves every value after it to the wrong column."""
+    nodes = document.ids(*NODES)
+    named = {pair for line in document.rows(*LINKS) for pair in pairwise(line.tokens[1:6])}
+    for line in document.rows(*NODES):
+        first, *rest = line.tokens
+        words = list(takewhile(lambda token: not is_number(token), rest))
+        if words and len(words) < len(rest) and (first, words[0]) in named:
+            _refuse_id(document, line, [first, *words])
+    for line in document.rows(*LINKS):
+        tokens = line.tokens
+        if len(tokens) > 5 and (line.word(8) in _STATUSES or not nodes.issuperset(tokens[1:3])):
+            for node in document.rows(*NODES):  # such as "Tank 1"
+                if tuple(node.tokens[:2]) in pairwise(tokens[1:5]) and _shifted(line):
+                    _refuse_id(document, node, node.tokens[:2])
+            for count in (2, 3, 4):
+                if nodes.issuperset(tokens[count : count + 2]) and _shifted(line, count - 1):
+                    _refuse_id(document, line, tokens[:count])
+            return  # this line is refused in any case
+
+
+def _shifted(link: Line, extra: int = 1) -> bool:
+    """Whether a link's keyword or status is so many words late, or a word stands for a number."""
+    late = link.word(3 + extra) in ("HEAD", "POWER") or link.word(4 + extra) in _VALVES
+    return late or link.word(7 + extra) in _STATUSES or not is_number(link.word(2 + extra))
+
+
+def _refuse_id(document: Document, line: Line, words: list[str]) -> NoReturn:
+    document.refuse(
+        line,
+        f"the id '{' '.join(words)}' has a space, which EPANET cannot read. "
+        f"Rename it '{'_'.join(words)}' throughout the file.",
+    )
+
+
 def _nodes(document: Document) -> None:
     for line in document.rows("JUNCTIONS"):
         if len(line.tokens) == 1:
@@ -148,7 +187,7 @@ def _pipes(document: Document) -> None:
             line.put(8, ";" + line.tokens[8])
             document.note("Commented out extra values after a pipe's status", line)
     for line in document.rows("VALVES"):
-        spell(document, line, 4, ("PRV", "PSV", "PBV", "FCV", "TCV", "GPV", "PCV"))
+        spell(document, line, 4, _VALVES)
 
 
 def _pumps(document: Document) -> None:

@@ -19,6 +19,7 @@ from wdn_pymoo.network._check import check, for_toolkit
 from wdn_pymoo.network._document import Document
 from wdn_pymoo.network._edit import NewPipe, PipeChange, edit_pipes, put_rows, section_name
 from wdn_pymoo.network._mend import mend
+from wdn_pymoo.network._units import FileUnits, file_units
 from wdn_pymoo.network._wntr import model_text, to_model
 
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ class Network:
         The checksum of the bytes that were loaded. An edited network keeps it.
     epanet_encoding : str
         The encoding of `epanet_bytes` and `write`, and so of the ids that EPANET returns.
+    epanet_version : str
+        The EPANET that solves it: ``"2.2"``, or ``"2.3"`` if the file needs that.
     """
 
     name: str
@@ -52,6 +55,7 @@ class Network:
     epanet_encoding: str = field(default="utf-8", repr=False)
     _newline: str = field(default="\n", repr=False)
     _checked: bool = field(default=False, repr=False, compare=False)
+    epanet_version: str = field(default="2.2", repr=False)
 
     @classmethod
     def from_text(cls, text: str, name: str = "network.inp") -> "Network":
@@ -67,7 +71,12 @@ class Network:
 
     @cached_property
     def _document(self) -> Document:
-        return Document(self.text, self.name)
+        return Document(self.text, self.name, self.epanet_version)
+
+    @cached_property
+    def units(self) -> FileUnits:
+        """The size in SI of each of the file's units."""
+        return file_units(self._document)
 
     def option(self, keyword: str) -> str | None:
         """The value of an option, such as ``"UNITS"`` or ``"DEMAND MODEL"``, in upper case, if it is set."""
@@ -106,7 +115,7 @@ class Network:
     def _verify(self) -> None:
         """Check an edited network when it is first used, since the steps towards it need not be valid."""
         if not self._checked:
-            check(Document(self.text, f"{self.name} (edited)"), self.epanet_encoding)
+            check(Document(self.text, f"{self.name} (edited)", self.epanet_version), self.epanet_encoding)
             object.__setattr__(self, "_checked", True)
 
     def epanet_bytes(self) -> bytes:
@@ -115,7 +124,13 @@ class Network:
         return for_toolkit(self._document).encode(self.epanet_encoding)
 
     def model(self) -> "WaterNetworkModel":
-        """A new WNTR model with the same hydraulics."""
+        """A new WNTR model with the same hydraulics, as EPANET confirms by running both.
+
+        Raises
+        ------
+        InputError
+            If WNTR cannot hold the network as it is.
+        """
         self._verify()
         return to_model(self.text, self.name)
 
@@ -136,7 +151,7 @@ class Network:
         added : sequence of NewPipe
             New pipes, in SI. They follow the file's own pipes.
         """
-        document = Document(self.text, self.name)
+        document = Document(self.text, self.name, self.epanet_version)
         edit_pipes(document, pipes, added)
         return self._derived(document)
 
@@ -154,7 +169,7 @@ class Network:
         replace : bool
             Remove the section's data lines first.
         """
-        document = Document(self.text, self.name)
+        document = Document(self.text, self.name, self.epanet_version)
         put_rows(document, section_name(section), rows, replace)
         return self._derived(document)
 
@@ -197,10 +212,11 @@ def _loaded(data: bytes, name: str) -> Network:
             for line in (line for line in block.lines if "\0" in line.text.partition(";")[0]):
                 document.refuse(line, "there are NUL bytes among the data, so the file is damaged.")
     mend(document)
-    check(document, encoding, reorder=True)
+    check(document, encoding, repair=True)
     newline = "\r\n" if raw.count("\r\n") * 2 > raw.count("\n") else "\n"
     checksum = hashlib.sha256(data).hexdigest()
-    return Network(name, document.text(), (*notes, *document.notes()), checksum, encoding, newline, True)
+    notes += document.notes()
+    return Network(name, document.text(), tuple(notes), checksum, encoding, newline, True, document.version)
 
 
 def load_network(source: NetworkLike) -> Network:

@@ -1,59 +1,94 @@
-"""What EPANET 2.3 added: each feature is translated for EPANET 2.2, shown to be idle, or refused by name."""
+"""What EPANET 2.3 added. What can be is translated for EPANET 2.2, and a file with more runs on 2.3."""
 
 from collections.abc import Iterator
 
-from wdn_pymoo._io.units import FOOT
 from wdn_pymoo.network._document import Document, Line, figure, is_number
+from wdn_pymoo.network._units import METRES_OF_WATER
 
 Place = tuple[Line, int]  # a line, and the position of a token in it
 
-PSI_PER_FOOT = 0.4333  # EPANET's own constants
-KPA_PER_PSI = 6.895
-_BAR_PER_PSI = 0.068948
-_NEEDS = "needs EPANET 2.3, and the hydraulics here are those of EPANET 2.2."
-
 
 def mend_newer(document: Document) -> None:
-    """Translate or refuse the features of EPANET 2.3."""
-    _leakage(document)
-    _backflow(document)
+    """Choose the version of EPANET for a file, and translate what that version or this package lacks."""
+    only_newer = _only_newer_opens(document)
+    needs = newer_features(document)
+    gravity = document.option_lines("SPECIFIC GRAVITY")
+    in_psi = document.us_units and document.option("PRESSURE") in (None, "PSI")
+    if only_newer and not in_psi and float(document.option("SPECIFIC GRAVITY") or 1) != 1:
+        needs["a specific gravity that EPANET 2.2 applies differently"] = gravity[-1][0]
     _disabled(document)
-    for line in document.rows("VALVES"):
-        if line.word(4) == "PCV":
-            document.refuse(line, f"a positional control valve (PCV) {_NEEDS} Replace it with a TCV.")
     _cubic_metres(document)
-    _pressure_units(document)
+    if needs:
+        _run_on_newer(document, needs)
+    else:
+        _drop_idle(document)
+        _pressure_units(document, only_newer)
 
 
-def _leakage(document: Document) -> None:
+def _backflow_lines(document: Document) -> list[Line]:
+    return [
+        line
+        for line in document.rows("OPTIONS")
+        if line.word(0) == "BACKFLOW" or (line.word(0) == "EMITTER" and line.word(1).startswith("BACK"))
+    ]
+
+
+def _only_newer_opens(document: Document) -> bool:
+    """Whether EPANET 2.2 refuses the file for something of 2.3's, whose reading of it then counts."""
+    return (
+        any(block.name == "LEAKAGE" for block in document.blocks)
+        or bool(_backflow_lines(document) or newer_features(document))
+        or any(line.word(0) == "DISABLED" for line in document.rows("RULES"))
+        or document.option("UNITS") == "CMS"
+        or document.option("PRESSURE") in ("BAR", "FEET")
+    )
+
+
+def newer_features(document: Document) -> dict[str, Line]:
+    """What only EPANET 2.3 can solve, each with its first line."""
+    features: dict[str, Line] = {}
     for line in document.rows("LEAKAGE"):
         if not all(is_number(token) and float(token) == 0 for token in line.tokens[1:]):
-            document.refuse(line, f"pipe leakage in [LEAKAGE] {_NEEDS} Model it with emitters, or remove it.")
-        document.drop(line, "a [LEAKAGE] section without leaks")
+            features.setdefault("pipe leakage", line)
+    for line in document.rows("VALVES"):
+        if line.word(4) == "PCV":
+            features.setdefault("a positional control valve (PCV)", line)
+    if any(is_number(line.word(1)) and float(line.word(1)) for line in document.rows("EMITTERS")):
+        for line in _backflow_lines(document)[-1:]:
+            if line.word(-1) != "YES":
+                features["emitters without backflow"] = line
+    return features
+
+
+def _run_on_newer(document: Document, needs: dict[str, Line]) -> None:
+    document.version = "2.3"
+    for feature, line in needs.items():
+        document.note(f"Solved in EPANET 2.3, since the file has {feature}", line)
+    if not _only_newer_opens(document):  # its only sign was translated, and a written copy needs one
+        document.append("OPTIONS", [" Backflow Allowed  YES"])
+    for line in document.rows("PUMPS"):
+        if not document.us_units and "POWER" in (token.upper() for token in line.tokens[3::2]):
+            document.note(
+                "Gave each constant-power pump its stated kW. EPANET 2.3.5 on its own gives it 1.341 times "
+                "that, so expect more lift there, or give the pump a curve",
+                line,
+            )
+
+
+def _drop_idle(document: Document) -> None:
     for block in document.blocks:
         if block.name == "LEAKAGE" and block.heading is not None:
-            document.drop(block.heading, "a [LEAKAGE] section without leaks")
-
-
-def _backflow(document: Document) -> None:
-    emitters = any(is_number(line.word(1)) and float(line.word(1)) for line in document.rows("EMITTERS"))
-    for line in document.rows("OPTIONS"):
-        if line.word(0) == "BACKFLOW" or (line.word(0) == "EMITTER" and line.word(1).startswith("BACK")):
-            if emitters and line.word(-1) != "YES":
-                document.refuse(line, f"BACKFLOW ALLOWED NO, with emitters, {_NEEDS} Set it to YES.")
-            document.drop(line, "the option BACKFLOW ALLOWED, which changes nothing here")
+            for line in (line for line in (block.heading, *block.lines) if line.tokens):
+                document.drop(line, "a [LEAKAGE] section without leaks")
+    for line in _backflow_lines(document):
+        document.drop(line, "the option BACKFLOW ALLOWED, which changes nothing here")
 
 
 def _disabled(document: Document) -> None:
     for line in document.rows("CONTROLS"):
         if line.word(-1) == "DISABLED":
             document.drop(line, "disabled controls and rules")
-    rules: list[list[Line]] = [[]]
-    for line in document.rows("RULES"):
-        if line.word(0) == "RULE":
-            rules.append([])
-        rules[-1].append(line)
-    for rule in rules:
+    for rule in document.rules():
         if any(line.word(0) == "DISABLED" for line in rule):
             for line in rule:
                 document.drop(line, "disabled controls and rules")
@@ -114,23 +149,28 @@ def _cubic_metres(document: Document) -> None:
             line.put(at, "LPS")
 
 
-def _pressure_units(document: Document) -> None:
+def _pressure_units(document: Document, only_newer: bool) -> None:
     """EPANET 2.2 has psi with US flows, and metres or kPa with SI flows. EPANET 2.3 mixes them freely."""
-    unit, us = document.option("PRESSURE"), document.us_units
-    if unit is None or unit in (("PSI",) if us else ("METERS", "KPA")):
+    unit = document.option("PRESSURE")
+    usual, name = ("PSI", "psi") if document.us_units else ("METERS", "metres")
+    if unit is None or unit == usual:
+        return
+    # An emitter's coefficient is for a kPa in EPANET 2.2, and for a metre in 2.3.
+    if unit == "KPA" and not document.us_units and not (only_newer and document.rows("EMITTERS")):
         return
     lines = [line for line, _ in document.option_lines("PRESSURE")]
-    usual = "psi" if us else "metres"
-    if places := pressures(document):
-        if unit not in ("BAR", "FEET"):
-            document.refuse(
-                lines[-1],
-                f"EPANET 2.3 reads pressures, such as that on line {places[0][0].number}, in {unit} but "
-                f"EPANET 2.2 reads them in {usual}. Give them in {usual} and delete this line.",
-            )
-        gravity = float(document.option("SPECIFIC GRAVITY") or 1)
-        feet_of_water = gravity if unit == "FEET" else 1 / (_BAR_PER_PSI * PSI_PER_FOOT)
-        scale(places, feet_of_water * (PSI_PER_FOOT if us else FOOT))
-        document.note(f"Converted pressures from {unit}, which EPANET 2.2 lacks, to {usual}", lines[-1])
+    places = pressures(document)
+    if places and not only_newer:
+        document.refuse(
+            lines[-1],
+            f"EPANET 2.3 reads pressures, such as that on line {places[0][0].number}, in {unit} but "
+            f"EPANET 2.2 reads them in {name}. If they are in {name}, delete this line. If they are in "
+            f"{unit}, add the option 'Backflow Allowed YES', which marks a file of EPANET 2.3.",
+        )
+    scale(places, METRES_OF_WATER[unit] / METRES_OF_WATER[usual])
+    if places:
+        document.note(
+            f"Read pressures in {unit}, as EPANET 2.3 does, and converted them to {name}", lines[-1]
+        )
     for line in lines:
-        document.drop(line, f"the pressure unit {unit}, which EPANET 2.2 lacks with these flow units")
+        document.drop(line, f"the pressure unit {unit}, which EPANET 2.2 would read differently")

@@ -99,6 +99,8 @@ def mend_times(document: Document) -> None:
             document.refuse(line, f"EPANET has no such time setting.{known}")
         elif key == "MINIMUM":
             document.drop(line, "options that are obsolete or have no value")
+        elif key == "START" and line.word(1) == "DATE":
+            document.drop(line, "a start date, which EPANET would misread as the clock time")
         elif key == "STATISTIC":
             spell(document, line, 1, ("NOne", "AVERAGEd", "MINImum", "MAXImum", "RANGE"))
         elif key == "DURATION":

@@ -1,10 +1,7 @@
-"""The EPANET 2.2 library that ships inside WNTR, called through ctypes without importing WNTR."""
+"""EPANET's toolkit, called through ctypes."""
 
 import ctypes
-import functools
-import importlib.util
 import os
-import platform
 import re
 import sys
 import tempfile
@@ -14,38 +11,27 @@ from pathlib import Path
 from typing import Any
 
 from wdn_pymoo.errors import WdnError
+from wdn_pymoo.network._document import Document
+from wdn_pymoo.network._libraries import library
 
+FOR_EPANET_23 = ";For EPANET 2.3\n"  # the first line of content that Project opens in that version
+_PUMP_POWER = 18
 _OPENING = threading.Lock()  # EPANET's parser uses strtok, which is not thread-safe
 
 
 class EpanetError(WdnError):
     """EPANET refused a file or a call. ``report`` holds what it wrote about the cause."""
 
-    def __init__(self, code: int, report: str = "") -> None:
-        super().__init__(code, report)
-        self.code, self.report = code, report
+    def __init__(self, code: int, report: str = "", version: str = "2.2") -> None:
+        super().__init__(code, report, version)
+        self.code = code
+        self.report = report
+        self.version = version
 
     def __str__(self) -> str:
         message = ctypes.create_string_buffer(256)
-        library().EN_geterror(self.code, message, 255)
+        library(self.version).EN_geterror(self.code, message, 255)
         return f"EPANET: {message.value.decode(errors='replace')}"
-
-
-@functools.cache
-def library() -> ctypes.CDLL:
-    """The shared library for this platform."""
-    spec = importlib.util.find_spec("wntr")
-    if spec is None or spec.origin is None:
-        raise WdnError("WNTR is not installed. Run: pip install wntr")
-    folder = Path(spec.origin).parent / "epanet" / "libepanet"
-    if sys.platform == "win32":
-        return ctypes.WinDLL(str(folder / "windows-x64" / "epanet22.dll"))
-    if sys.platform != "darwin":
-        return ctypes.CDLL(str(folder / "linux-x64" / "libepanet22.so"))
-    arm = platform.machine() == "arm64"
-    return ctypes.CDLL(
-        str(folder / ("darwin-arm/libepanet2.dylib" if arm else "darwin-x64/libepanet22.dylib"))
-    )
 
 
 def _native(path: Path) -> bytes:
@@ -63,40 +49,50 @@ def _without_summary(content: bytes) -> bytes:
     return content[: end.start() if end else None] + b"\n[REPORT]\nSUMMARY NO\n[END]\n"
 
 
-def _release(handle: ctypes.c_void_p) -> None:
-    library().EN_deleteproject(handle)
-
-
 class Project:
     """One network held open in EPANET. Values are in the file's units and indices start at 1."""
 
     def __init__(self, content: bytes) -> None:
+        self.version = "2.3" if content.startswith(FOR_EPANET_23.encode()) else "2.2"
+        self.library = library(self.version)
         self.handle = ctypes.c_void_p()
         with _OPENING:
-            library().EN_createproject(ctypes.byref(self.handle))
-            self.close = weakref.finalize(self, _release, self.handle)
+            self.library.EN_createproject(ctypes.byref(self.handle))
+            self.close = weakref.finalize(self, self.library.EN_deleteproject, self.handle)
             self._open(content)
+        if self.version == "2.3":
+            self._restore_powers(content)
 
     def _open(self, content: bytes) -> None:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             source, report = Path(folder, "network.inp"), Path(folder, "network.rpt")
             source.write_bytes(_without_summary(content))
-            code = library().EN_open(self.handle, _native(source), os.fsencode(os.devnull), b"")
+            code = self.library.EN_open(self.handle, _native(source), os.fsencode(os.devnull), b"")
             if code > 100:
-                library().EN_close(self.handle)
-                library().EN_open(self.handle, _native(source), _native(report), b"")
-                library().EN_close(self.handle)  # flushes the report
+                self.library.EN_close(self.handle)
+                self.library.EN_open(self.handle, _native(source), _native(report), b"")
+                self.library.EN_close(self.handle)  # flushes the report
                 self.close()
-                raise EpanetError(code, report.read_text("latin-1") if report.exists() else "")
+                raise EpanetError(code, report.read_text("latin-1") if report.exists() else "", self.version)
         self.call("setreport", b"MESSAGES NO")
         self.call("setstatusreport", 0)
+
+    def _restore_powers(self, content: bytes) -> None:
+        """EPANET 2.3.5 converts kW to horsepower twice when it reads them, but not when they are set."""
+        for line in Document(content.decode("latin-1"), "").rows("PUMPS"):
+            keywords = [token.upper() for token in line.tokens[3::2]]
+            if "POWER" in keywords and "HEAD" not in keywords:
+                link = self.get("getlinkindex", line.tokens[0].encode("latin-1"), out="i")
+                self.call(
+                    "setlinkvalue", link, _PUMP_POWER, float(line.tokens[4 + 2 * keywords.index("POWER")])
+                )
 
     def call(self, name: str, *arguments: Any) -> int:
         """Call ``EN_<name>``; floats go as doubles. Returns a warning's code and raises on an error."""
         converted = [ctypes.c_double(a) if isinstance(a, float) else a for a in arguments]
-        code = getattr(library(), "EN_" + name)(self.handle, *converted)
+        code = getattr(self.library, "EN_" + name)(self.handle, *converted)
         if code > 100:
-            raise EpanetError(code)
+            raise EpanetError(code, version=self.version)
         return code
 
     def get(self, name: str, *arguments: Any, out: str = "d") -> Any:

@@ -6,17 +6,20 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wdn_pymoo._io.units import FOOT
+from wdn_pymoo._core.progress import doing
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.network._check import for_toolkit
-from wdn_pymoo.network._document import Document, is_number
+from wdn_pymoo.network._document import LINKS, NODES, Document, Line, is_number
 from wdn_pymoo.network._mend import mend
-from wdn_pymoo.network._newer import KPA_PER_PSI, PSI_PER_FOOT, pressures, scale
+from wdn_pymoo.network._newer import newer_features, pressures, scale
+from wdn_pymoo.network._same import first_difference
 from wdn_pymoo.network._settings import hours_minutes_seconds, read_time
+from wdn_pymoo.network._units import METRES_OF_WATER
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
 
+_DAY = 86400
 _NOT_HYDRAULIC = ("REPORT", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "ENERGY", "BACKDROP", "LABELS")
 # By their first letters in English, Spanish, Portuguese and French, in which EPANET's editor also comes.
 _MAP_UNITS = {"FEET": ("FE", "PI", "PÉ", "PE"), "METERS": ("ME", "MÈ"), "DEGREES": ("DE", "GR")}
@@ -41,11 +44,42 @@ def model_text(model: "WaterNetworkModel", name: str) -> str:
     return text[max(text.find("[TITLE]"), 0) :]
 
 
+@doing("Making a WNTR model")
 def to_model(text: str, name: str) -> "WaterNetworkModel":
     """A WNTR model with the hydraulics that EPANET gives this text."""
     document = Document(text, name)
     mend(document)
+    _refuse_what_wntr_lacks(document)
+    given = for_toolkit(document)
     _adapt(document)
+    model = _read_hydraulics(document)
+    if difference := first_difference(given, for_toolkit(Document(model_text(model, name), name))):
+        raise InputError(
+            f"A WNTR model cannot hold {name} as it is: {difference}. Look at the controls and rules that "
+            "act by then, or use the .inp file."
+        )
+    return model
+
+
+def _refuse_what_wntr_lacks(document: Document) -> None:
+    if document.version == "2.3":
+        feature, line = next(iter(newer_features(document).items()), ("this file", Line("")))
+        document.refuse(
+            line, f"a WNTR model cannot hold {feature}, which needs EPANET 2.3. Use the .inp file."
+        )
+    for line in document.rows(*NODES, *LINKS, "PATTERNS", "CURVES"):
+        if blank := next((letter for letter in line.tokens[0] if letter.isspace()), None):
+            document.refuse(
+                line,
+                f"WNTR would split the id '{line.tokens[0]}' at its special space (U+{ord(blank):04X}). "
+                "Rename it, or use the .inp file.",
+            )
+    for line in document.rows("RULES"):
+        if line.word(1) == "SYSTEM" and line.word(2).startswith("DEMA"):
+            document.refuse(line, "a WNTR model cannot hold a rule on SYSTEM DEMAND. Use the .inp file.")
+
+
+def _read_hydraulics(document: Document) -> "WaterNetworkModel":
     try:
         return _read(document)
     except InputError as error:
@@ -53,21 +87,44 @@ def to_model(text: str, name: str) -> "WaterNetworkModel":
             line.disable()
         model = _read(document)
         warnings.warn(
-            f"{error} The model lacks its water quality, energy, report and backdrop data.", stacklevel=3
+            f"{error} The model lacks its water quality, energy, report and backdrop data.", stacklevel=5
         )
         return model
 
 
+def _adapt_rule_times(document: Document) -> None:
+    """WNTR misreads "8 AM" and "5 HOURS", and writes 24:00 as noon."""
+    for line in document.rows("RULES"):
+        if line.word(1) == "SYSTEM" and line.word(2) in ("TIME", "CLOCKTIME"):
+            seconds = read_time(document, line, 4)
+            if line.word(2) == "CLOCKTIME" and seconds >= _DAY:  # which the clock never reaches
+                if line.word(3) in ("<", "<=", "BELOW", ">", ">=", "ABOVE"):
+                    line.put(3, "<=" if line.word(3) in ("<", "<=", "BELOW") else ">")
+                    seconds = _DAY - 1
+                else:
+                    seconds %= _DAY
+            line.put(4, hours_minutes_seconds(seconds), to_end=True)
+
+
+def _adapt_speeds(document: Document) -> None:
+    """In EPANET a pump's line in [STATUS] overrides its SPEED. WNTR loses that if it gives the speed 1."""
+    pumps = {line.tokens[0]: line for line in document.rows("PUMPS")}
+    for status in document.rows("STATUS"):
+        pump = pumps.get(status.tokens[0])
+        speed = "1" if status.word(1) == "OPEN" else status.word(1)
+        if pump is not None and is_number(speed) and float(speed) > 0:
+            for at in range(3, len(pump.tokens) - 1, 2):
+                if pump.word(at) == "SPEED":
+                    pump.put(at + 1, speed)
+
+
 def _adapt(document: Document) -> None:
     """Rewrite what WNTR refuses or misreads, but what the user's own file should keep."""
-    for line in document.rows("RULES"):
-        if line.word(1) == "SYSTEM" and line.word(2).startswith("DEMA"):
-            document.refuse(line, "a WNTR model cannot hold a rule on SYSTEM DEMAND. Use the .inp file.")
-        if line.word(1) == "SYSTEM" and line.word(2) in (
-            "TIME",
-            "CLOCKTIME",
-        ):  # "8 AM", "12:30 AM", "5 HOURS"
-            line.put(4, hours_minutes_seconds(read_time(document, line, 4)), to_end=True)
+    _adapt_rule_times(document)
+    _adapt_speeds(document)
+    for line in document.rows("PIPES"):
+        if float(line.tokens[5]) == 0:  # WNTR refuses a smooth pipe
+            line.put(5, "1e-9")
     for line in document.rows("BACKDROP"):
         if line.word(0) == "UNITS" and line.word(1):
             known = (unit for unit, starts in _MAP_UNITS.items() if line.word(1).startswith(starts))
@@ -88,7 +145,7 @@ def _adapt(document: Document) -> None:
     for line in document.rows("QUALITY"):
         if len(line.tokens) > 2:
             warnings.warn(
-                f"WNTR cannot read a range in [QUALITY]; left out: {line.text.strip()}", stacklevel=4
+                f"WNTR cannot read a range in [QUALITY]; left out: {line.text.strip()}", stacklevel=5
             )
             line.disable()
     for line in document.rows("ROUGHNESS"):
@@ -101,7 +158,7 @@ def _adapt(document: Document) -> None:
             if len(line.tokens) > most:
                 line.put(most, "", to_end=True)
     if document.option("PRESSURE") == "KPA":  # WNTR takes every pressure of an SI file for metres
-        metres = FOOT / (KPA_PER_PSI * PSI_PER_FOOT)
+        metres = METRES_OF_WATER["KPA"]
         scale(pressures(document), metres)
         exponent = float(document.option("EMITTER EXPONENT") or 0.5)
         scale([(line, 1) for line in document.rows("EMITTERS")], metres**-exponent)

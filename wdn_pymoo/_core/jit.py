@@ -5,16 +5,18 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numba
 import numba.extending
 from llvmlite import ir
+from numba.core import event
 from numba.core.typing import Signature
 
 from wdn_pymoo._core.kernel_cache import KernelCache, fingerprint
+from wdn_pymoo._core.progress import doing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Builder: TypeAlias = ir.IRBuilder
@@ -27,6 +29,25 @@ intrinsic: Any = numba.extending.intrinsic  # its own annotation counts the typi
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 _inside = threading.local()
+
+
+class _Compiling(event.Listener):
+    """Says that a kernel is being compiled. Numba compiles one at a time, and its subroutines within it."""
+
+    def __init__(self) -> None:
+        self._steps: list[ExitStack] = []
+
+    def on_start(self, event: event.Event) -> None:
+        self._steps.append(ExitStack())
+        if (event.data["dispatcher"].py_func.__module__ or "").startswith("wdn_pymoo."):
+            self._steps[-1].enter_context(doing("Compiling the solver, which is kept for later runs"))
+
+    def on_end(self, event: event.Event) -> None:
+        if self._steps:
+            self._steps.pop().close()
+
+
+event.register("numba:compile", _Compiling())
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -17,6 +17,7 @@ from pymoo.termination.max_time import TimeBasedTermination
 from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
+from wdn_pymoo._core.progress import doing
 from wdn_pymoo.errors import InputError, did_you_mean
 
 _BUDGETS = {
@@ -77,6 +78,11 @@ class BaseAlgorithm(Algorithm):
         if self.output is None:
             self.output = SingleObjectiveOutput() if problem.n_obj == 1 else MultiObjectiveOutput()
         return super().setup(problem, verbose, progress, **kwargs)
+
+    def next(self) -> Any:
+        with doing(f"Searching: {self.evaluator.n_eval:,} designs") as step:
+            step.share = min(self.termination.perc, 1.0)
+            return super().next()
 
     def _budget(self) -> tuple[float, float, float]:
         return budget_of(self.termination)

@@ -69,7 +69,6 @@ def test_hydrants_and_flows_in_every_form(tmp_path):
         ({"fire_flow": 25}, "bare number is in m³/s"),
         ({"fire_flow": "0L/s"}, "no fire flow"),
         ({"fire_flow": {"B": 0.01}, "hydrants": ["A", "B"]}, "no fire flow for hydrant A"),
-        ({"fire_flow": pd.DataFrame({"Node": ["A", "A"], "Flow (L/s)": [5, 6]})}, "listed twice"),
     ],
 )
 def test_bad_input(keywords, words):

@@ -61,3 +61,13 @@ def test_keywords_and_study_keys_read_alike_and_only_once(tmp_path):
     assert read_study("study.toml").settings.seconds == 120
     (tmp_path / "limits.csv").unlink()
     assert pickle.loads(pickle.dumps(problem)).period_violations(problem.xu) == []
+
+
+@pytest.mark.parametrize(("flag", "unit"), [("--max-pressure", "psi"), ("--max-velocity", "ft/s")])
+def test_a_maximum_needs_its_unit_in_a_us_network(flag, unit, tmp_path):
+    (tmp_path / "us.inp").write_text(FILES["town.inp"].replace("LPS", "GPM"))
+    asked = CliRunner().invoke(app, ["check", flag, "90", "us.inp"])
+    assert (asked.exit_code, f"90{unit}" in asked.output) == (2, True)
+    assert (
+        CliRunner().invoke(app, ["check", "us.inp", "--min-pressure", "1", flag, f"90{unit}"]).exit_code == 0
+    )

@@ -9,7 +9,7 @@ import pytest
 
 from wdn_pymoo._io.tables import read_frame
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.network import Catalog, Option, load_catalog, load_node_values, load_pattern
+from wdn_pymoo.network import Catalog, Option, load_catalog, load_pattern, load_pressure_limits
 
 CATALOGS = places.SHARED / "catalogs"
 
@@ -91,12 +91,9 @@ def test_lists_from_python():
 
 
 def test_node_values(saved):
-    pressures = load_node_values(saved("Node;Min pressure (ft)\n007;100\n1e3;12,5\n1.10;0"), "pressure")
+    pressures = load_pressure_limits(saved("Node;Min pressure (ft)\n007;100\n1e3;12,5\n1.10;0"), "pressure")
     assert pressures == pytest.approx({"007": 30.48, "1e3": 3.81, "1.10": 0})
-    assert load_node_values(saved("Fire flow (L/s),Junction\n25,J1"), "flow") == {"J1": 0.025}
-    assert load_node_values({7: 20, "a": "100 ft"}, "pressure") == {"7": 20, "a": 30.48}
-    assert load_node_values(pd.Series({"a": 0.1}), "flow") == {"a": 0.1}
-    assert load_node_values(pd.DataFrame({"pressure_m": [5]}, index=["a"]), "pressure") == {"a": 5}
+    assert load_pressure_limits(pd.DataFrame({"pressure_m": [5]}, index=["a"]), "pressure") == {"a": 5}
     for text, cause in [
         ("Node,Pressure\na,30", "unit of column 'Pressure'"),
         ("a,30\nb,20", "needs a header"),
@@ -106,7 +103,7 @@ def test_node_values(saved):
         ("Node,Day pressure (m),Night pressure (m)\na,3,4", "several columns"),
     ]:
         with pytest.raises(InputError, match=cause):
-            load_node_values(saved(text), "pressure")
+            load_pressure_limits(saved(text), "pressure")
 
 
 @pytest.mark.parametrize(
@@ -139,7 +136,7 @@ def test_bad_patterns(saved):
             load_catalog,
             "Prices\nDiameter (mm);Cost (€/m);Roughness;Carbon (t/m)\n100;7,5;130;0,4\n200;19;120;1\n",
         ),
-        (lambda path: load_node_values(path, "pressure"), 'Node,Pressure (psi)\n"a",40\n007,35.5\n'),
+        (lambda path: load_pressure_limits(path, "pressure"), 'Node,Pressure (psi)\n"a",40\n007,35.5\n'),
         (load_pattern, "Hour\tFactor\n0\t0.5\n1\t1.5\n"),
         (read_frame, "cost,pipe:1,note\n1.5,100,'=x\n2.5,200,y\n"),
     ],

@@ -80,6 +80,7 @@ def test_each_limit_takes_its_own_column(read):
         ("Node,Elevation (m),Soglia (m)¶A,10,20¶7,50,25", "min_pressure=HEADER", "Soglia"),
         ("Node,Head (m)¶A,20¶7,25", "line 3.*below the junction.*min_pressure=Head", "Head"),
         ("Node,Day pressure (m),Night pressure (m)¶A,20,9¶7,25,9", "several columns", "Day pressure"),
+        ("Node,Measured pressure (m)¶A,20¶7,25", "what was found", "Measured pressure"),
         ("Node,Max pressure (m)¶A,20¶7,25", "no column for the min pressure", "2"),
     ],
 )
@@ -93,14 +94,48 @@ def test_a_question_names_the_option_that_answers_it(text, question, answer, rea
     ("text", "warning", "limit"),
     [
         ("Node,Min pressure (m)¶A,20¶7,75", "junction 7 asks for more head than the 120.0 m", 75),
-        ("Node,Min pressure (m)¶A,2¶7,2.5", "Check the unit", 2.5),
         ("Node,Min head (m)¶A,15¶7,15", "read as pressures", 15),
-        ("Node,Elevation (m),Min head (m)¶A,10,30¶7,40,75", "differ from the network's", 25),
     ],
 )
 def test_what_is_implausible_is_warned_of(text, warning, limit, read):
     assert read(text)["7"] == limit
     assert warning in read.readings[0].warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "question", "answer", "limit"),
+    [
+        ("Node,Min pressure (m)¶A,2¶7,2.5", "Check the unit", {"min_pressure": "(bar)"}, 2.5 * BAR),
+        ("Node,Elevation (m),Min head (m)¶A,10,30¶7,40,75", "line 3.*datum", {"elevation": None}, 25),
+        ("Node,Min head (m)¶A,50¶7,55", "a pressure or a head", {"min_pressure": "Min head"}, 55),
+    ],
+)
+def test_a_limit_that_may_be_too_low_gets_a_question(text, question, answer, limit, read):
+    with pytest.raises(InputError, match=question):
+        read(text)
+    assert read(text, columns=answer)["7"] == pytest.approx(limit, rel=1e-5)
+
+
+def clocked(minutes, value):
+    return "Time,Factor" + "".join(f"¶{at // 60 % 24}:{at % 60:02},{value(at // 60 % 24)}" for at in minutes)
+
+
+@pytest.mark.parametrize("minutes", [range(0, 1440, 15), range(540, 1980, 60), range(240, 1680, 120)])
+def test_a_pattern_follows_its_times(minutes, read):
+    assert read(clocked(minutes, lambda hour: hour // 2), "pattern") == [hour // 2 for hour in range(24)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (clocked([0, 60, 180], str), "not evenly spaced"),
+        (clocked([360, 420, 480], str), "whole days"),
+        (clocked(range(0, 1440, 30), str).replace("¶7:30,7", "¶7:30,9"), "within an hour"),
+    ],
+)
+def test_times_that_give_no_hourly_pattern(text, cause, read):
+    with pytest.raises(InputError, match=cause):
+        read(text, "pattern")
 
 
 def test_one_head_for_all_elevations_may_be_a_pressure(read):

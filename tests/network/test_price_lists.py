@@ -32,7 +32,7 @@ def pairs(catalog):
 BORES = [
     "DN (mm),ID (mm),Price (€/m)¶110,90,12¶225,180,40",
     "DN,ID,Price (€/m)¶110,90,12¶225,180,40",
-    "ID,Diameter (mm),Price (€/m)¶1,90,12¶2,180,40",
+    "ID,Bore (mm),Price (€/m)¶1,90,12¶2,180,40",
     "Pipe ID,Bore (mm),Price (€/m)¶P1,90,12¶P2,180,40",
     "O.D. (mm),I.D. (mm),Wall (mm),Weight (kg/m),Price (€/m)¶110,90,10,3.1,12¶220,180,20,12.5,40",
     "Nominal bore (mm),Mean bore (mm),Rate (£/m)¶100,90,12¶200,180,40",
@@ -54,9 +54,8 @@ BORES = [
     "dn (mm);en (mm);Prezzo al metro¶110;10;12¶225;22,5;40",
     "Diameter (mm),,Price¶Outside,Inside,€/m¶110,90,12¶220,180,40",
     ",Diameter,,Price¶Code,Outside,Inside,¶,mm,mm,€/m¶a,110,90,12¶b,220,180,40",
-    "Diameter,Cost¶90 mm,12 €/m¶18 cm,40 €/m",
-    "Size,Cost ($/m)¶DN90,12¶DN 180,40",
-    "Item,Diameter (mm),Unit,Rate¶1.1,90,m,12¶1.2,180,m,40",
+    "Bore,Cost¶90 mm,12 €/m¶18 cm,40 €/m",
+    "Item,Bore (mm),Unit,Rate¶1.1,90,m,12¶1.2,180,m,40",
     "All dimensions in mm. Prices in € per metre.¶Bore,Price¶90,12¶180,40",
     "Bore (mm),Length (m),Price per pipe (€)¶90,6,72¶180,12,480",
     "Bore (mm),Price per pipe (6 m)¶90,72¶180,240",
@@ -77,7 +76,7 @@ BORES = [
     "OD (mm),Material,PN,€/m¶110,PE 100,16,12¶220,PE 100,16,40",
     "OD (mm),Wall (mm),Lining (mm),€/m¶110,6,4,12¶200,6,4,40",
     "Size,Bore / mm,Price per 5.8 m (£)¶1,90,69.6¶2,180,232",
-    "Bore,Unit,Cost,Per¶90,mm,12,m¶180,mm,40,m¶¶Discount,,10%",
+    "Bore,Unit,Cost,Per¶90,mm,12,m¶180,mm,40,m¶¶Valid until,,2031",
     "Bore (mm),90,180¶Cost ($/m),12,40",
     "Inner diameter (mm)   Unit cost ($/m)¶90   12¶180   40",
     "| Bore (mm) | Cost ($/m) |¶|---|---:|¶| 90 | 12 |¶| 180 | 40 |",
@@ -90,7 +89,7 @@ def test_each_way_of_writing_two_pipes(text, read):
     catalog = read(text)
     assert pairs(catalog) == pytest.approx([90, 12, 180, 40])
     assert [option.roughness for option in catalog.options] == [None, None]
-    assert [text for text in catalog.reading.warnings if "plastic" not in text] == []
+    assert catalog.reading.warnings == []
 
 
 @pytest.mark.parametrize(
@@ -101,6 +100,10 @@ def test_each_way_of_writing_two_pipes(text, read):
         ("Diameter (in),Cost ($/ft-in dia)¶6,2¶10,2", [152.4, 12 / FT, 254, 20 / FT]),
         ("Size (in),ID (in),Cost ($/inch-foot)¶6,5.5,2", [139.7, 12 / FT]),
         ("Désignation;Prix HT (€/ml)¶Tuyau fonte DN 100;45¶Tuyau fonte DN150, 6 m;62", [100, 45, 150, 62]),
+        ("Size,Cost ($/m)¶DN80,12¶DN 150,40", [80, 12, 150, 40]),
+        ("Description,Unit,Quantity,Each,Extension ($)¶4-in. main,LF,50,30.48,1524", [101.6, 100]),
+        ("Bezeichnung;Menge;ME;EP;Gesamtpreis (€)¶Rohr DN 100;1.500;m;41,50;62.250,00", [100, 41.5]),
+        ("Size (mm),Length (m),Unit,Rate,Cost (£)¶100,300,m,20,6000¶150,10,m,30,300", [100, 20, 150, 30]),
         ("da;s;Preis/m¶110;10,0;20¶160;14,6;30", [90, 20, 130.8, 30]),
         ("DN,Wall (mm),Cost (€/m)¶100,6,30¶150,6,45", [100, 30, 150, 45]),
         ("DN,OD (mm),Cost (€/m)¶100,118,30¶150,170,45", [100, 30, 150, 45]),
@@ -177,6 +180,15 @@ def test_of_two_materials_the_cheaper_is_used_and_named(read):
         ("DN,Precio ($/m)¶100,8.500", "--decimal", {"decimal": "comma"}, [100, 8500]),
         ("DN,PN,€/m¶100,10,12¶100,16,18", "PN=10", {"rows": {"PN": 16}}, [100, 18]),
         ("DN,Year,€/m¶100,2023,12¶100,2024,18", "Year=2023", {"rows": {"Year": 2024}}, [100, 18]),
+        ("DN,€/m¶110,12¶160,25", "outside diameters", {"columns": {"sdr": 11}}, [90, 12, 1440 / 11, 25]),
+        ("Material,DN,€/m¶HDPE,200,12", "outside diameters", {"columns": {"diameter": "DN"}}, [200, 12]),
+        ("Bore (mm),€/m¶4,30", "a bore of 4 mm", {"columns": {"diameter": "(in)"}}, [101.6, 30]),
+        ("Bore (mm),€/m,K¶100,20,0.1", "roughness=K", {"columns": {"roughness": None}}, [100, 20]),
+        ("OD (mm),ID (mm),€/m¶90,110,12", "does not go with", {"columns": {"diameter": "OD"}}, [90, 12]),
+        ("OD (mm),SDR,€/m¶110,17,12¶110,11,15", "pressure classes", {"rows": {"SDR": 11}}, [90, 15]),
+        ("DN,Qty,Unit,Amount¶100,5,m,60", "a line's total", {"columns": {"cost": "Amount"}}, [100, 60]),
+        ("DN,€/m,Discount¶100,12,35%", "change the price", {"columns": {"cost": "€/m"}}, [100, 12]),
+        ("DN,€/m,Laying¶100,12,8", "change the price", {"columns": {"cost": "€/m"}}, [100, 12]),
         ("DN,€/m,Ruoghness¶100,12,1", "roughness=none", {"columns": {"roughness": None}}, [100, 12]),
     ],
 )
@@ -208,20 +220,46 @@ def test_an_option_that_does_not_fit_is_refused(options, cause, read):
     ("text", "warning"),
     [
         ("Bore (mm),€/m¶100,30¶150,20", "falls as the size rises: from 30 at 100 mm to 20 at 150 mm"),
-        ("Bore (mm),€/m¶4,30¶12,40", "a bore of 4 mm"),
         ("Bore (mm),€/m¶100,30¶150,4000", "leaps"),
-        ("Bore (mm),€/m¶100,0¶150,40", "costs nothing"),
-        ("Bore (mm),€/m¶100,20¶150,30¶200,45¶450,95", "sum of the others"),
-        ("Bore (mm),€/m,K¶100,20,0.1", "roughness=K"),
-        ("DN,€/m¶110,12¶160,25", "outside diameters"),
-        ("OD (mm),SDR,€/m¶110,17,12¶110,11,15", "pressure classes"),
-        ("OD (mm),ID (mm),€/m¶90,110,12", "does not go with"),
     ],
 )
 def test_what_is_implausible_is_warned_of(text, warning, tmp_path):
     (tmp_path / "t.csv").write_text(text.replace("¶", "\n"), "utf-8")
     with pytest.warns(InputWarning, match=warning):
         assert len(load_catalog(tmp_path / "t.csv").reading.warnings) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Bore (mm),€/m¶100,0¶150,40", "line 2.*costs nothing"),
+        ("Bore (mm),€/m¶100,20¶150,30¶200,45¶450,95", "line 5.*sums of the others"),
+        ("Bore (mm),€/m¶100,20¶150,1e15", "line 3.*above the limit"),
+        ("Bore (mm),€/m¶0.001,20", "line 2.*not a pipe's"),
+        ("Bore (mm),€/m" + ",x" * 299 + "¶100,20", "limit is 300 columns"),
+        ("Bore (mm),€/m¶100,20¶¶Discount,10%", "Discount"),
+        ("Description,$/ft¶8 inch main,70¶Remove 6 inch main,9", "line 3.*no new main"),
+        ("Description,$/ft¶8 inch main,70¶Mobilisation,9000", "line 3.*names no size"),
+        ("Description,Qty,$/ft¶Furnish 8 inch main,5,70¶Install 8 inch main,5,30", "line 3.*also on line 2"),
+    ],
+)
+def test_what_would_give_a_wrong_cost_is_refused(text, cause, read):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "bar"),
+    [
+        ("Bore (mm),PN,€/m¶100,12.5,20", 12.5),
+        ("Bore (mm),Pressure rating (psi),€/m¶100,145,20", 10),
+        ("Bore (mm),Description,€/m¶100,PVC pipe 10 bar,20", 10),
+        ("PE 100 pipe¶OD (mm),SDR,€/m¶110,11,20", 16),
+        ("Bore (mm),Price PN 6 (€/m)¶100,20", 6),
+    ],
+)
+def test_a_pressure_class_is_kept(text, bar, read):
+    assert read(text).options[0].rating == pytest.approx(10.2 * bar, rel=0.002)
 
 
 def test_the_record_names_each_column_its_unit_and_what_was_passed_over(read):

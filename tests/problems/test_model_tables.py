@@ -5,8 +5,9 @@ import pytest
 
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.network import Network
-from wdn_pymoo.problems._fire._hydrants import _from_table as read_hydrants
+from wdn_pymoo.network import Network, table_options
+from wdn_pymoo.problems._fire._hydrants import read_fires
+from wdn_pymoo.problems._limits import pressure_by_node
 from wdn_pymoo.problems._pumping._tariff import read_tariff
 from wdn_pymoo.problems._shortage._storage import _hourly_inflow
 from wdn_pymoo.problems._shortage._zones import read_zones
@@ -36,10 +37,50 @@ def system():
         "Knoten;Löschwasserbedarf (m³/h)¶A;90",
         "Nodo,Cota (m),Incendio (l/min)¶A,10,1.500",
         "A,25 L/s",
+        "Hydrant,Junction,Required (L/s)¶1,A,25¶2,A,10",
+        "Name,Static (m),Residual pressure (m),Fire demand (L/s),Hydrant test flow (L/s)¶A,50,30,25,40",
+        "Node,Fire flow (imperial gallons per minute)¶A,329.9539",
+        "Node,Fire flow (gpm UK)¶A,329.9539",
     ],
 )
 def test_hydrants(text, saved, system):
-    assert read_hydrants(system, saved(text)) == {"A": pytest.approx(0.025)}
+    fires = read_fires(system, None, 14, saved(text), None)
+    assert (fires.nodes.tolist(), fires.residuals.tolist()) == ([0], [14])
+    assert fires.flows == pytest.approx([0.025])
+
+
+def test_a_hydrant_keeps_its_own_pressure_and_a_tested_flow_is_no_demand(saved, system):
+    table = saved("Node,Required residual (m),Measured flow (L/s)¶A,,70¶B,25,80")
+    fires = read_fires(system, "10 L/s", 14, table, None)
+    assert (fires.flows.tolist(), fires.residuals.tolist(), fires.pressure) == ([0.01, 0.01], [14, 25], 14)
+
+
+@pytest.mark.parametrize(
+    ("text", "question", "answer"),
+    [
+        ("Hydrant,Fed from,Fire flow (L/s)¶B,A,25", "several columns for the node", {"node": "Fed from"}),
+        ("Node,Static (m),Flow (L/s)¶A,50,25", "or what was measured", {"fire_flow": "Flow"}),
+        ("Node,Fire flow (L/s),Sprinklers (L/s)¶A,20,5", "count towards", {"fire_flow": "2+3"}),
+        ("Node,Fire flow (L/s),Pressure (m)¶A,25,30", "must each hydrant keep", {"fire_pressure": None}),
+        ("Node,Fire flow (L/s),Duration (h)¶A,25,2", "how long a fire lasts", {"duration": None}),
+    ],
+)
+def test_a_hydrant_list_in_doubt_gets_a_question(text, question, answer, saved, system):
+    with pytest.raises(InputError, match=question):
+        read_fires(system, None, 14, saved(text), None)
+    with table_options(answer):
+        fires = read_fires(system, None, 14, saved(text), None)
+    assert (fires.nodes.tolist(), fires.flows.tolist()) == ([0], [pytest.approx(0.025)])
+
+
+def test_no_junction_with_demand_goes_without_a_minimum(saved, system):
+    def minima(limit):
+        return pressure_by_node(system, limit, np.arange(2), "min_pressure")[:2].tolist()
+
+    with pytest.raises(InputError, match="t.csv has no min pressure for junction B"):
+        minima(saved("Node,Min pressure (m)¶A,20"))
+    assert minima(saved("Node,Min pressure (m)¶A,20¶default,10")) == [20, 10]
+    assert minima({"A": 20}) == [20, 0]
 
 
 def test_a_zone_spelt_in_two_ways(saved, system):

@@ -48,6 +48,7 @@ def read_body(layout: Layout, wanted: Wanted, measured: Sequence[int], labels: S
             totals.append(at)
         elif at in footer and any(map(is_value, cells)):
             texts.append(at)
+            body.remarks.append(" ".join(filter(None, cells)))
         elif not any(is_value(cells[column]) for column in measured):
             filled = [cell for cell in cells if cell]
             if filled in layout.header_rows or filled == table.header:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from wdn_pymoo._io.numbers import CURRENCY
-from wdn_pymoo._io.units import FLOW, PRESSURE, TIME, Kind, words
+from wdn_pymoo._io.units import FLOW, TIME, Kind, words
 
 
 @dataclass(frozen=True)
@@ -105,4 +105,3 @@ TIME_OF_DAY = Column(
     unit="h",
 )
 A_FLOW = Column("flow", FLOW_WORDS, FLOW)
-A_PRESSURE = Column("pressure", PRESSURE_WORDS, PRESSURE)

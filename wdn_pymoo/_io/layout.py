@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from wdn_pymoo._io.bounds import Bounds
+from wdn_pymoo._io.bounds import SMALLER_TABLE, Bounds
 from wdn_pymoo._io.cells import Grid, Rows, read_grids
 from wdn_pymoo._io.matching import Wanted, is_value
 from wdn_pymoo._io.options import ask, settings
@@ -157,10 +157,11 @@ def _by_words(name: str, rows: Rows, grid: Grid, wanted: Wanted) -> Layout | Non
     widest = max((len(cells) for _, cells in body), default=width)
     if (grid.separator == " " and widest < width) or widest == 1 < width - 1:
         return None  # split in the wrong way
-    for line, cells in body:
+    for line, cells in rows[start:]:
+        if len(cells) > _WIDEST:
+            raise InputError(f"{name}, line {line}: the limit is {_WIDEST} columns. {SMALLER_TABLE}")
+    for _, cells in body:
         if len(cells) > width and _are_asides(cells, width, grid.separator):
-            if len(cells) > _WIDEST:
-                raise InputError(f"{name}, line {line}: there are more than {_WIDEST} columns. Keep fewer.")
             header = header + [""] * (len(cells) - len(header))
     table = squared(name, header, body, grid.separator)
     titles = [" ".join(filter(None, cells)) for _, cells in rows[:start]]

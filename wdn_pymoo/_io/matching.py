@@ -57,7 +57,14 @@ class Wanted:
         if one_of:
             self.needs.insert(0, tuple(one_of))
         self.measures = any(column.kind for column in columns)
-        self._chosen = chosen_columns(file, list(self.columns))
+        self.chosen = chosen_columns(file, list(self.columns))
+
+    def declined(self, table: Table) -> list[int]:
+        """The columns that would have a meaning which the user gives to none."""
+        meanings = [
+            meaning for meaning, setting in self.chosen.items() if setting.values[0].lower() == "none"
+        ]
+        return [at for at, title in enumerate(table.header) if self._meaning(title, 2) in meanings]
 
     def is_data(self, cells: list[str]) -> bool:
         """Whether a row holds values. A year may head a column."""
@@ -71,7 +78,7 @@ class Wanted:
     def merit(self, header: list[str]) -> tuple[int, ...] | None:
         """How well a row serves as the header, or None if it lacks a column that is needed."""
         meanings = [self._meaning(title, 2) or self._meaning(title, 1) for title in header]
-        for meaning, setting in self._chosen.items():
+        for meaning, setting in self.chosen.items():
             for name in (
                 setting.values[0],
                 _UNIT_LAST.sub(r"\1", setting.values[0]),
@@ -94,7 +101,7 @@ class Wanted:
         """The columns that may give each meaning. A meaning that the user passes over has none."""
         found: dict[str, list[Match]] = {}
         units: dict[str, str] = {}
-        for meaning, setting in self._chosen.items():
+        for meaning, setting in self.chosen.items():
             choice = self._choice(table, self.columns[meaning], setting)
             if isinstance(choice, str):
                 units[meaning] = choice

@@ -15,10 +15,9 @@ from wdn_pymoo._io.matching import Match, Wanted, titled
 from wdn_pymoo._io.measure import Measure, empty_cell, own_unit
 from wdn_pymoo._io.numbers import parts
 from wdn_pymoo._io.options import ask
-from wdn_pymoo._io.quantities import parse_clock
 from wdn_pymoo._io.record import Reading
 from wdn_pymoo._io.tables import Table, TableSource
-from wdn_pymoo._io.units import NUMBER, TIME, Kind, bracketed
+from wdn_pymoo._io.units import NUMBER, Kind
 from wdn_pymoo.errors import InputError, some
 
 
@@ -67,6 +66,25 @@ class Sheet:
             )
         return matches[0]
 
+    def answered(self, meaning: str) -> bool:
+        """Whether the user has said which column has a meaning, that none has, or what its unit is."""
+        return meaning in self._wanted.chosen
+
+    def spare(self) -> list[int]:
+        """The positions of the columns that have no meaning, and that nothing was read from."""
+        taken = self._used.union(self._kinds(), self._wanted.declined(self.table))
+        return [at for at in range(len(self.table.header)) if at not in taken]
+
+    def total_of(self, meaning: str, matches: list[Match]) -> Match | None:
+        """The one of three or more columns that is the sum of the others, which then count as read."""
+        values = [one for match in matches if (one := self.peek(meaning, match)) is not None]
+        for match, one in zip(matches, values, strict=True) if len(values) == len(matches) > 2 else ():
+            if np.allclose(2 * one, np.sum(values, axis=0), 0.005):
+                self.note(f"'{self.table.header[match.at[0]]}' is the sum of the others, so it is used.")
+                self._mark_used(*(match.at[0] for match in matches))
+                return match
+        return None
+
     def missing(self, meaning: str) -> InputError:
         """The question for a column that the table lacks."""
         return self._wanted.missing(self.table, [(meaning,)])
@@ -94,16 +112,6 @@ class Sheet:
             raise empty_cell(self.place(cells.index(""), meaning))
         self._record(meaning, "")
         return cells
-
-    def clock(self, meaning: str) -> np.ndarray:
-        """A column of times of day, such as ``7``, ``07:30`` or ``7:30 PM``, in seconds after midnight."""
-        named = self.match(meaning).unit or next(iter(bracketed(self.header(meaning))), "")
-        if TIME.factor(named) in (1, 60) and not any(":" in cell for cell in self.cells(meaning)):
-            return self.values(meaning, kind=TIME)
-        cells = enumerate(self.texts(meaning))
-        return np.array(
-            [parse_clock(cell, self.place(row, meaning)) if cell else np.nan for row, cell in cells]
-        )
 
     def unit(self, meaning: str, kind: Kind | None = None) -> str:
         """The unit that the user, the header or a cell gives a column. Empty if none does."""
@@ -144,6 +152,12 @@ class Sheet:
                 self._mark_used(measure.unit_column)
         self._record(meaning, ", ".join(dict.fromkeys(filter(None, units))))
         return total
+
+    def value_at(self, meaning: str, row: int, kind: Kind, unit: str) -> float:
+        """One cell that measures something else than its column, in SI. Its own unit counts first."""
+        column, at = replace(self._wanted.columns[meaning], kind=kind), self.match(meaning).at[0]
+        table = replace(self.table, rows=[self.table.rows[row]], lines=[self.table.lines[row]])
+        return float(Measure(table, column, at, table.texts(at)).values(unit, {}, None)[0])
 
     def peek(self, meaning: str, match: Match, unit: str = "") -> np.ndarray | None:
         """The values that a column would give, or None if it would be refused. Nothing is recorded."""

@@ -105,6 +105,18 @@ VOLUMES = _spellings(
         "hm3,mcm": 1e6,
     }
 )
+_IMPERIAL = ("imp", "imperial", "uk")
+
+
+def _with_imperial(units: dict[str, float]) -> dict[str, float]:
+    """Gallons are US ones, unless they are called imperial."""
+    gallons = [name for name in units if re.match(r"m?gal|gp[mhd]|mg", name)]
+    return units | {
+        f"{word} {name}": units[name] * 0.00454609 / _GALLON for word in _IMPERIAL for name in gallons
+    }
+
+
+VOLUMES = _with_imperial(VOLUMES)
 FLOWS = _ratios(VOLUMES, TIMES) | _spellings(
     {
         "m3s,cms": 1.0,
@@ -117,13 +129,14 @@ FLOWS = _ratios(VOLUMES, TIMES) | _spellings(
         "mld": 1000 / _DAY,
         "cfs": FOOT**3,
         "gpm,usgpm": _GALLON / 60,
-        "igpm,imp gpm": 0.00454609 / 60,
+        "igpm,ukgpm": 0.00454609 / 60,
         "gpd": _GALLON / _DAY,
         "mgd": 1e6 * _GALLON / _DAY,
         "imgd": 4546.09 / _DAY,
         "afd": 43560 * FOOT**3 / _DAY,
     }
 )
+FLOWS = _with_imperial(FLOWS)
 _VELOCITIES = _ratios(_spellings({_METRES: 1.0, _FEET: FOOT, "cm": 0.01}), {"s": 1, "sec": 1, "second": 1})
 
 
@@ -166,6 +179,8 @@ class Kind:
             found, rest = _split_units(header, self.units)
             if "per" in rest or (found and re.search(rf"\b\d+ {found[0]}\b", words(header))):
                 return {}  # a ratio or a scale, as in "l/s/km" or "100 gpm"
+        if set(words(header).split()) & set(_IMPERIAL):  # as in "gpm (UK)"
+            found = [f"imp {name}" if f"imp {name}" in self.units else name for name in found]
         return {
             self.units[name]: name.replace(" per ", "/").replace("percent", "%") for name in found if name
         }

@@ -1,5 +1,6 @@
 """The flags that several commands share."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal
@@ -7,6 +8,7 @@ from typing import Annotated, Literal
 import typer
 from typer.models import OptionInfo
 
+from wdn_pymoo._io.numbers import readings
 from wdn_pymoo._io.quantities import parse_count, parse_time, parse_velocity
 from wdn_pymoo.errors import InputError
 
@@ -28,6 +30,33 @@ def quantity(panel: str, metavar: str, text: str, parse: Callable[[object], floa
             raise typer.BadParameter(str(error)) from None
 
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, parser=parser)
+
+
+def maximum(metavar: str, text: str, si: str, us: str, parse: Callable[[object], object] = str) -> OptionInfo:
+    """An upper limit. A network in US units needs its unit, since SI makes it looser than it looks."""
+
+    def checked(context: typer.Context, value: str | None) -> object:
+        network = context.params.get("network", "")
+        try:
+            if value is not None and readings(value) and os.path.isfile(network) and _in_us_units(network):
+                raise InputError(
+                    f"{network} is in US units, so is {value} in {us}? Write {value}{us} or {value}{si}."
+                )
+            return None if value is None else parse(value)
+        except InputError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Problem", callback=checked, parser=str)
+
+
+def _in_us_units(path: str) -> bool:
+    from wdn_pymoo._io.shown_units import Units
+    from wdn_pymoo.network import load_network
+
+    try:
+        return Units.chosen("auto", load_network(path).option("UNITS")).us
+    except InputError:  # the command reports it
+        return False
 
 
 def switch(flag: str, text: str) -> OptionInfo:
@@ -84,13 +113,14 @@ Resume = Annotated[
     bool, typer.Option("--resume", help="Go on with the unfinished run in DIR.", rich_help_panel="Output")
 ]
 Network = Annotated[
-    str, typer.Argument(metavar="NETWORK", help="An EPANET file, hill-town, two-loop or hanoi.")
+    str,
+    typer.Argument(metavar="NETWORK", is_eager=True, help="An EPANET file, hill-town, two-loop or hanoi."),
 ]
 MinPressure = Annotated[str | None, option("Problem", "P", f"The least pressure, {PRESSURE}")]
-MaxPressure = Annotated[str | None, option("Problem", "P", f"The most pressure, {PRESSURE}")]
+MaxPressure = Annotated[str | None, maximum("P", f"The most pressure, {PRESSURE}", "m", "psi")]
 MaxVelocity = Annotated[
     float | None,
-    quantity("Problem", "V", "The highest velocity, in m/s or with a unit (5ft/s).", parse_velocity),
+    maximum("V", "The highest velocity, in m/s or with a unit (5ft/s).", "m/s", "ft/s", parse_velocity),
 ]
 NoWorse = Annotated[
     bool,

@@ -30,7 +30,9 @@ def _speeds(entries: list[str] | None) -> object:
 
 
 def schedule(
-    network: Annotated[str, typer.Argument(metavar="NETWORK", help="An EPANET file, or hill-town-pumping.")],
+    network: Annotated[
+        str, typer.Argument(metavar="NETWORK", is_eager=True, help="An EPANET file, or hill-town-pumping.")
+    ],
     out: flags.Out,
     min_pressure: flags.MinPressure = None,
     tariff: Annotated[

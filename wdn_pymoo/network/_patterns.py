@@ -9,7 +9,7 @@ import pandas as pd
 from wdn_pymoo._io.columns import Column
 from wdn_pymoo._io.matching import is_value
 from wdn_pymoo._io.reader import Sheet, read_columns
-from wdn_pymoo._io.series import STEP, time_order
+from wdn_pymoo._io.series import STEP, hourly
 from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo._io.units import Kind
 from wdn_pymoo.errors import InputError
@@ -27,7 +27,7 @@ _COLUMNS = (
 
 
 def load_pattern(source: TableSource | pd.Series | Sequence[float] | np.ndarray) -> np.ndarray:
-    """The multipliers of a time pattern. None is negative.
+    """The multipliers of a time pattern, by the hour from midnight. None is negative.
 
     Parameters
     ----------
@@ -75,4 +75,4 @@ def _from_sheet(sheet: Sheet) -> np.ndarray:
     ):
         sheet.note("The percentages add up to 100, so each is read as a share of the whole period's demand.")
         values = values * len(values)
-    return values[time_order(sheet)]
+    return hourly(sheet, values)

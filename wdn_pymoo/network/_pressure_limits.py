@@ -135,7 +135,11 @@ def _choose(sheet: Sheet, column: Column) -> str:
     meaning = name if any(meaning == name for meaning, _ in found) else "head"
     sheet.assign(meaning, [match for other, match in found if other == meaning])
     if not best[0] and not best[3] and not best[4]:
-        sheet.warn(f"'{sheet.header(meaning)}' is taken as the limit, though it seems to be something else.")
+        title = sheet.header(meaning)
+        raise InputError(
+            f"{sheet.name}: '{title}' seems to be what was found, and no limit. If it is the limit, give "
+            f"{ask('column', f'{meaning}={title}')}."
+        )
     return meaning
 
 
@@ -198,9 +202,10 @@ def load_pressure_limits(
             f"the limit at junction {some((nodes[row] for row in beyond), 4)} asks for more head than the "
             f"{highest:.1f} m that the sources can give. Check its unit, and whether it is a head."
         )
-    elif 0 < np.max(values, initial=0, where=~np.isnan(values)) < 5:
-        sheet.warn(
-            f"no limit is above {np.nanmax(values):.3g} m. Check the unit of '{sheet.header(meaning)}'."
+    elif 0 < np.max(values, initial=0, where=~np.isnan(values)) < 5 and not sheet.answered(meaning):
+        raise InputError(
+            f"{sheet.name}: no limit is above {np.nanmax(values):.3g} m. Check the unit of "
+            f"'{sheet.header(meaning)}', and state it, as with {ask('column', f'{meaning}=(bar)')}."
         )
     return {node: value for node, value in zip(nodes, values.tolist(), strict=True) if not math.isnan(value)}
 
@@ -223,8 +228,9 @@ def _less_elevations(sheet: Sheet, name: str, heads: np.ndarray, ground: np.ndar
     if np.isnan(ground).all() and listed is not None:
         ground = sheet.values("elevation")
     elif listed is not None and (other := np.flatnonzero(np.abs(listed - ground) > 0.5)).size:
-        sheet.warn(
-            f"the elevations differ from the network's ({sheet.body.where(other.tolist())}), which are used."
+        raise InputError(
+            f"{sheet.place(int(other[0]))}: the elevation differs from the network's, so the heads may have "
+            f"another datum. Correct it, or use the network's with {ask('column', 'elevation=none')}."
         )
     as_pressures = ask("column", f"{name}={title}")
     for row in np.flatnonzero(np.isnan(ground)).tolist():
@@ -235,14 +241,14 @@ def _less_elevations(sheet: Sheet, name: str, heads: np.ndarray, ground: np.ndar
     below = heads < ground
     surely_heads = sheet.match("head").chosen or has(title, _TOTAL_HEAD)
     if not below.any():
-        if not surely_heads and np.ptp(heads) == 0 and np.ptp(ground) > 0:
+        level = np.ptp(heads) == 0 and np.ptp(ground) > 0
+        if not surely_heads and (level or (ground.any() and (heads - ground).min() < 10)):
+            why = "is the same at every elevation" if level else "lies under 10 m above a junction"
             raise InputError(
-                f"{sheet.name}: '{title}' is the same at every elevation, so is it a pressure or a head? "
+                f"{sheet.name}: '{title}' {why}, so is it a pressure or a head? "
                 f'Say which with {as_pressures} or "head={title}".'
             )
-        doubtful = not surely_heads and ground.any() and (heads - ground).min() < 10
-        say = sheet.warn if doubtful else sheet.note
-        say(f"'{title}' less each elevation is the limit. If it holds pressures, give {as_pressures}.")
+        sheet.note(f"'{title}' less each elevation is the limit. If it holds pressures, give {as_pressures}.")
         return heads - ground
     if surely_heads or not (below.all() or len(set(heads.tolist())) == 1):
         row = int(below.argmax())

@@ -6,11 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeGuard
 
+import numpy as np
 import pandas as pd
 
 from wdn_pymoo._io.tables import TableSource
+from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import Loading, System
 from wdn_pymoo.network import load_pressure_limits
+from wdn_pymoo.problems._pressure_classes import shutoff_head, source_heads
 
 
 def is_table(limit: object) -> TypeGuard[TableSource]:
@@ -31,7 +34,7 @@ def with_tables_read(system: System, loading: Loading) -> Loading:
 def limits_from_table(system: System, table: TableSource, name: str) -> dict[str, float]:
     """Metres by junction. ``name`` is the limit's keyword."""
     count = system.n_junctions
-    return load_pressure_limits(
+    limits = load_pressure_limits(
         table,
         name,
         gravity=system.gravity,
@@ -39,17 +42,19 @@ def limits_from_table(system: System, table: TableSource, name: str) -> dict[str
         sources=set(system.node_ids[count:]),
         highest=_highest_head(system),
     )
+    drawing = [system.node_ids[node] for node in np.unique(system.demand_node[system.demand_base > 0])]
+    left_out = [node for node in drawing if node not in limits]
+    if left_out and "*" not in limits and not name.startswith("max"):
+        raise InputError(
+            f"{'The DataFrame' if isinstance(table, pd.DataFrame) else Path(table).name} has no "
+            f"{name.replace('_', ' ')} for junction {some(left_out)}, where water is drawn. Add a row for "
+            "each, or one named 'default' for all others."
+        )
+    return limits
 
 
 def _highest_head(system: System) -> float:
     """The highest source with every pump in series on top of it, which no junction can exceed."""
     if len(system.curves) < len(system.pumps) or (system.demand_base < 0).any():
         return math.inf
-    heads = [
-        system.elevation[node] + system.max_level[node]
-        if system.is_tank[node]
-        else (system.elevation[node] + system.level[node]) * system.patterns[system.head_pattern[node]].max()
-        for node in range(system.n_junctions, len(system.node_ids))
-    ]
-    # A curve of one point starts a third above it.
-    return max(heads) + sum(4 / 3 * curve[:, 1].max() for curve in system.curves.values())
+    return max(source_heads(system)) + sum(map(shutoff_head, system.curves.values()))

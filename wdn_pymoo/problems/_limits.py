@@ -36,7 +36,10 @@ class Limits:
 def pressure_by_node(
     system: System, limit: PressureLike | None, default_nodes: np.ndarray, name: str
 ) -> np.ndarray:
-    """A limit in m for each node, from a number, text with a unit, a mapping or a table."""
+    """A limit in m for each node, from a number, text with a unit, a mapping or a table.
+
+    Where a mapping of minima names no limit, the pressure may still not be negative.
+    """
     values = np.full(len(system.node_ids), np.nan)
     if limit is None:
         return values
@@ -49,7 +52,7 @@ def pressure_by_node(
             metres[node] = parse_pressure(value, system.gravity)
         except InputError as error:
             raise InputError(f"{name}{'' if node == OTHERS else f' at junction {node}'}: {error}") from None
-    values[default_nodes] = metres.pop(OTHERS, np.nan)
+    values[default_nodes] = metres.pop(OTHERS, 0.0 if name == "min_pressure" else np.nan)
     values[system.find("junction", metres, name)] = list(metres.values())
     return values
 

@@ -19,6 +19,7 @@ from wdn_pymoo.problems._decisions import (
     Upgrade,
     check_number,
 )
+from wdn_pymoo.problems._pressure_classes import strong_enough
 from wdn_pymoo.problems._upgrades import jobs_on_offer
 
 _LONGEST_ID = 31
@@ -152,6 +153,16 @@ class Variables:
         if not isinstance(decision, Size | Upgrade | Replace | Parallel):
             raise InputError(f"decisions holds {decision!r}. Give Size, Upgrade, Parallel or Replace.")
         options, links = self._options(decision, default), self._selected(decision)
+        if isinstance(decision, Parallel):
+            self._system.find("pipe", decision.twins, "twins")
+            links = self._doubled(links, decision)
+        groups = strong_enough(self._system, links, options, decision.together)
+        return [variable for group in groups for variable in self._alike(decision, *group)]
+
+    def _alike(
+        self, decision: Size | Upgrade | Replace | Parallel, links: np.ndarray, options: list[Option]
+    ) -> list[Variable]:
+        """The variables of pipes that have the same options."""
         if isinstance(decision, Upgrade):
             return self._upgrades(links, options, decision)
         actions: tuple[str, ...] = ()
@@ -162,9 +173,6 @@ class Variables:
             new = "replace" if isinstance(decision, Replace) else "parallel"
             kept = ("leave",) if decision.cleaning is None else ("leave", "clean")
             actions = kept + (new,) * len(options)
-            if isinstance(decision, Parallel):
-                self._system.find("pipe", decision.twins, "twins")
-                links = self._doubled(links, decision)
             slots = [self._renewed(link, options, decision) for link in links]
         groups = [range(len(links))] if decision.together else [range(i, i + 1) for i in range(len(links))]
         return [

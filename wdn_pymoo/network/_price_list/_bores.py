@@ -11,43 +11,27 @@ from wdn_pymoo._io.options import ask
 from wdn_pymoo._io.reader import Sheet
 from wdn_pymoo._io.units import INCH, LENGTH, words
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.network._price_list._columns import DIAMETER, INNER, NOMINAL, agreeing, stated, texts_under
+from wdn_pymoo.network._price_list._columns import (
+    DIAMETER,
+    INNER,
+    NOMINAL,
+    SDR_OF_CLASS,
+    agreeing,
+    stated,
+    texts_under,
+)
 
 # In mm. Plastic pipes are named by their outside diameter (ISO 161), others roughly by their bore (ISO 6708).
 _BOTH = {0, 20, 25, 32, 40, 50, 125, 200, 250, 400, 450, 500, 800, 900, 1000, 1200, 1400, 1600, 1800, 2000}
 _PLASTIC = _BOTH | {16, 63, 75, 90, 110, 140, 160, 180, 225, 280, 315, 355, 560, 630, 710}
-_BY_BORE = _BOTH | {
-    15,
-    60,
-    65,
-    75,
-    80,
-    100,
-    150,
-    175,
-    225,
-    300,
-    350,
-    375,
-    525,
-    600,
-    675,
-    700,
-    750,
-    1100,
-    1500,
-}
-
-# The SDR of each pressure class, by grade of polyethylene (EN 12201-2)
-_SDR_OF_CLASS = {
-    "100": {4: 41, 5: 33, 6: 26, 6.3: 26, 8: 21, 10: 17, 12.5: 13.6, 16: 11, 20: 9, 25: 7.4},
-    "80": {3.2: 41, 4: 33, 5: 26, 6: 21, 6.3: 21, 8: 17, 10: 13.6, 12.5: 11, 16: 9, 20: 7.4},
-}
+_BY_BORE = _BOTH | {15, 60, 65, 75, 80, 100, 150, 175, 225, 300, 350, 375, 525, 600, 675, 700, 750}
+_BY_BORE |= {1100, 1500}
+_POLYMER = r"\b([HM]DPE|PE(?:HD|AD)?|[umo]?PVC|polyethylene)(?![a-z])"
 
 _IN_TEXT = re.compile(
     r"(?i)(?<![\w.,/])(?:\d{2,4} ?(?:mm)? ?[x×] ?\d\d?[.,]\d+(?![\d.,]| ?m\b)|(?:dn|od"
     r"|ø) ?\d{2,4}(?: ?mm)?\b(?! ?[x×])"
-    r"|\d{2,4} ?mm\b|(?:\d[ -])?\d\d?(?:/\d)? ?(?:\"|inch\b))"
+    r"|\d{2,4}[ -]?mm\b|(?:\d[ -])?\d\d?(?:/\d|\.\d+)?[ -]?(?:[\"”″]|''|in(?:ch(?:es)?)?\b))"
 )
 _TIMES_WALL = re.compile(r"(.*\d)\s*(?:mm)?\s*[x×X*]\s*(\d[\d.,]*\s*(?:mm)?)")
 
@@ -87,6 +71,11 @@ def _from_descriptions(sheet: Sheet) -> np.ndarray:
                 return _less_walls(sheet)
             sheet.assign("diameter", [Match(match.at, "mm")], [sizes[0] for sizes in found])
             return _from_size(sheet)
+        if 2 * len(odd := [row for row, sizes in enumerate(found) if len(sizes) != 1]) <= len(found):
+            raise InputError(
+                f"{sheet.table.place(odd[0], match.at[0])}: '{sheet.table.rows[odd[0]][match.at[0]][:60]}' "
+                f"names no size, or several. Keep the pipes' rows alone, as with {ask('rows', 'Unit=LF')}."
+            )
     raise sheet.missing("diameter")
 
 
@@ -188,8 +177,9 @@ def _inside(sheet: Sheet, inner: list[Match], others: list[Match]) -> np.ndarray
         sizes = sheet.peek("diameter", match, _implied(sheet, match))
         most = 1.6 if match in others else 1.0
         if sizes is not None and (odd := np.flatnonzero((bores > most * sizes) | (bores < 0.4 * sizes))).size:
-            sheet.warn(
-                f"the bore does not go with '{_title(sheet, match)}' ({sheet.body.where(odd.tolist())})."
+            raise InputError(
+                f"{sheet.place(int(odd[0]))}: the bore does not go with '{_title(sheet, match)}'. Correct "
+                f"it, or name the bore's column with {ask('column', 'diameter=' + sheet.header('diameter'))}."
             )
     return bores
 
@@ -216,7 +206,7 @@ def _ratios_of_classes(sheet: Sheet) -> list[str]:
     ratios = []
     for grade, text, cell in zip(grades, in_text, texts_under(sheet, r"^pn(?: bar)?$"), strict=True):
         rating = readings(cell) or readings(text)
-        ratios.append(str(_SDR_OF_CLASS.get(grade, {}).get(min(rating.values(), default=0), "")))
+        ratios.append(str(SDR_OF_CLASS.get(grade, {}).get(min(rating.values(), default=0), "")))
     return ratios
 
 
@@ -287,11 +277,13 @@ def _from_size(sheet: Sheet) -> np.ndarray:
         if "outside" not in sheet:
             sheet.assign("outside", [Match(match.at, match.unit or _unit(sheet, match))])
         return _less_walls(sheet)
-    if plastic and len(series) > 1:
-        sheet.warn(
-            f"the sizes in '{title}' are taken as bores, but plastic pipes have them as outside diameters, "
-            f"and carry far less. If so, add the inside diameter, or give {ask('column', 'sdr=17')}."
+    polymer = any(stated(sheet, _POLYMER)) and series <= _PLASTIC
+    if plastic or polymer or len(series & _PLASTIC - _BY_BORE) > 1:
+        raise InputError(
+            f"{sheet.name}: are the sizes in '{title}' bores? Plastic pipes have them as outside diameters, "
+            f"and carry far less. Add the inside diameter, or give {ask('column', 'sdr=17')}. "
+            f'If they are bores, head them "Bore (mm)", or give "diameter={title}".'
         )
-    elif has(title, NOMINAL) or "dn" in prefixes or _has_wall(sheet):
+    if has(title, NOMINAL) or "dn" in prefixes or _has_wall(sheet):
         sheet.note("The list gives no inside diameter, so the nominal size is taken as the bore.")
     return sizes

@@ -36,6 +36,13 @@ RUNS |= dict.fromkeys(["lm", "ml", "mt", "mtr", "mts", "lfm", "lfdm", "rm", "rmt
 RUNS |= {"lf": FOOT, "lft": FOOT, "yd": 3 * FOOT, "yard": 3 * FOOT, "mi": 5280 * FOOT, "mile": 5280 * FOOT}
 PER_RUN = Price("price", RUNS | dict.fromkeys(PIECES.split("|"), 1.0), ("€/m", "$/ft"))
 
+CLASS = r"pn|pfa|class[e]?|clase|klasse|\w*druck\w*|press\w+|presion|rating|schedule|sch"
+# The SDR of each pressure class, by grade of polyethylene (EN 12201-2)
+SDR_OF_CLASS = {
+    "100": {4: 41, 5: 33, 6: 26, 6.3: 26, 8: 21, 10: 17, 12.5: 13.6, 16: 11, 20: 9, 25: 7.4},
+    "80": {3.2: 41, 4: 33, 5: 26, 6: 21, 6.3: 21, 8: 17, 10: 13.6, 12.5: 11, 16: 9, 20: 7.4},
+}
+
 _SIZE = replace(LENGTH, usual=("mm", "in"), span=(0.008, 6.0), beside=False)
 
 
@@ -69,7 +76,7 @@ COLUMNS = (
     Column(
         "cost",
         r"money|(?:unit|pipe|list|net)?(?:cost|price)\w*|\w*preis\w*|\w*kosten|prix|couts?|precios?"
-        r"|precos?|custos?|prezz[oi]|pvp",
+        r"|precos?|custos?|prezz[oi]|pvp|unit (?:bid|rate)",
         PER_RUN,
         weak=r"rate|tarif\w*|valor|valore|import[eo]|montant|betrag|amount|^p ?u|^ep$",
     ),
@@ -119,6 +126,7 @@ COLUMNS = (
         constant=True,
     ),
     Column("material", r"materi\w+|werkstoff|matiere|mat", required=False, blanks=True, prefer=r"^\w+$"),
+    Column("pressure_class", CLASS, required=False, unless=r"pressure pipe|druckrohr\w*", blanks=True),
     Column("description", PRODUCT, required=False, blanks=True),
 )
 
@@ -151,6 +159,9 @@ def stated(sheet: Sheet, pattern: str) -> list[str]:
         found = set(re.findall(pattern, "\n".join(texts), re.IGNORECASE))
         return found.pop() if len(found) == 1 else ""
 
-    overall = only(sheet.table.header) or only([*sheet.body.remarks, sheet.reading.sheet or ""])
+    prices = [sheet.table.header[at] for one in sheet.candidates("cost") for at in one.at]
+    overall = (
+        only(prices) or only(sheet.table.header) or only([*sheet.body.remarks, sheet.reading.sheet or ""])
+    )
     rows = zip(sheet.table.rows, sheet.body.sections, strict=True)
     return [only(cells) or only([section]) or overall for cells, section in rows]

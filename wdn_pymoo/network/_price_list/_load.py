@@ -23,14 +23,17 @@ from wdn_pymoo._io.units import LENGTHS, Kind, words
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.network._catalog import Catalog, Option
 from wdn_pymoo.network._price_list._bores import nominal_sizes, read_bores
-from wdn_pymoo.network._price_list._columns import COLUMNS, PRODUCT, stated, texts_under
+from wdn_pymoo.network._price_list._classes import class_names, read_ratings
+from wdn_pymoo.network._price_list._columns import COLUMNS, PRODUCT, texts_under
 from wdn_pymoo.network._price_list._prices import choose_prices, read_currency, read_prices
 
 CatalogSource: TypeAlias = TableSource | Catalog | Mapping[float, float] | Iterable[Option]
 
 _HEIGHT = Kind("roughness", LENGTHS, ("mm", "millifeet"), (1e-7, 0.02), beside=False)
 _TONNES = {"t": 1.0, "tonne": 1.0, "tonnes": 1.0, "kg": 1e-3, "g": 1e-6, "lb": 0.45359237e-3}
-_CLASS = r"pn|pfa|class[e]?|clase|klasse|\w*druck\w*|press\w+|presion|s?dr|schedule|sch"
+_NO_NEW_MAIN = (
+    r"remov\w+|abandon\w*|demoli\w+|cleaning|flushing|disinfect\w*|testing|sewer|storm|casing|culvert"
+)
 _MAKER = r"supplier|vendor|manufacturer|brand|lieferant|hersteller|fourni\w+|proveedor|fornecedor|fornitore"
 
 
@@ -71,13 +74,15 @@ def load_catalog(source: CatalogSource, *, headloss: str | None = None) -> Catal
 
 def _from_sheet(sheet: Sheet, headloss: str | None) -> Catalog:
     choose_prices(sheet)
+    _refuse_other_work(sheet)
     sizes, currency = sheet.candidates("diameter"), read_currency(sheet)
     bores = read_bores(sheet)
     values = {"diameter": bores, "cost": read_prices(sheet, nominal_sizes(sheet, sizes, bores))}
     if "roughness" in sheet:
         values["roughness"] = _roughness(sheet, headloss)
-    else:
-        _warn_of_roughness(sheet)
+    elif not sheet.answered("roughness"):
+        _refuse_vague_roughness(sheet)
+    values["rating"] = read_ratings(sheet)
     if "carbon" in sheet:
         values["carbon"] = _carbon(sheet)
     options = []
@@ -89,11 +94,26 @@ def _from_sheet(sheet: Sheet, headloss: str | None) -> Catalog:
             options.append(Option(**given))
         except InputError as error:
             raise InputError(f"{sheet.place(row)}: {error}") from None
+        if options[-1].diameter and not options[-1].cost:
+            raise InputError(
+                f"{sheet.place(row, 'cost')}: a pipe costs nothing. Give its price, or delete the row."
+            )
     ranges = _ranges(sheet, options)
     kept = _one_of_each_size(sheet, options, ranges)
     sheet.reading.rows = len(kept)
-    _warn(sheet, {row: options[row] for row in kept}, ranges)
+    pipes = {row: options[row] for row in kept if options[row].diameter > 0}
+    _refuse_implausible(sheet, pipes)
+    _warn_of_prices(sheet, pipes, ranges)
     return Catalog((options[row] for row in kept), currency, sheet.reading)
+
+
+def _refuse_other_work(sheet: Sheet) -> None:
+    """A bid also has items with a size and a price by length that are no new water main."""
+    for row, text in enumerate(texts_under(sheet, PRODUCT)):
+        if has(re.split(r"(?i)\b(?:incl|with\b|complete)", text)[0], _NO_NEW_MAIN):
+            raise InputError(
+                f"{sheet.place(row)}: '{text[:60]}' seems to be no new main. Delete or reword it."
+            )
 
 
 def _formula(sheet: Sheet, match: Match) -> str:
@@ -119,15 +139,15 @@ def _roughness(sheet: Sheet, headloss: str | None) -> np.ndarray:
     return values
 
 
-def _warn_of_roughness(sheet: Sheet) -> None:
+def _refuse_vague_roughness(sheet: Sheet) -> None:
     for at, title in enumerate(sheet.table.header):
         vague = has(
             title, r"^[kf]$|^c ?\d+$|[ck]oef\w*|^fa[ck]tor$|friction|frottement|friccion|atrito|attrito"
         )
         if vague and title in sheet.reading.passed_over and any(map(is_value, sheet.table.texts(at))):
-            sheet.warn(
-                f"'{title}' is passed over. If it is the roughness, give "
-                f"{ask('column', f'roughness={title}')}."
+            raise InputError(
+                f"{sheet.name}: is '{title}' the roughness? Give {ask('column', f'roughness={title}')}, "
+                'or else "roughness=none".'
             )
 
 
@@ -145,13 +165,6 @@ def _carbon(sheet: Sheet) -> np.ndarray:
     return values
 
 
-def _classes(sheet: Sheet) -> list[str]:
-    """The pressure class of each row, where the list tells it."""
-    in_text = stated(sheet, r"\b((?:PN|S?DR) ?\d+)")
-    pairs = zip(texts_under(sheet, _CLASS), in_text, strict=True)
-    return [re.sub(r"(?<=[A-Z]) (?=\d)", "", (own or text).upper()) for own, text in pairs]
-
-
 def _ranges(sheet: Sheet, options: list[Option]) -> list[str]:
     """The material of each row, or else its heading."""
     if len(sheet.candidates("material")) == 1:
@@ -164,14 +177,19 @@ def _one_of_each_size(sheet: Sheet, options: list[Option], ranges: list[str]) ->
     by_bore = defaultdict(list)
     for row, option in enumerate(options):
         by_bore[option.diameter].append(row)
-    products, classes = texts_under(sheet, f"(?!item|artikel|artic)(?:{PRODUCT}|{_MAKER})"), _classes(sheet)
+    products, classes = (
+        texts_under(sheet, f"(?!item|artikel|artic)(?:{PRODUCT}|{_MAKER})"),
+        class_names(sheet),
+    )
+    is_bid = any(has(title, "qty|quantity") for title in sheet.table.header)  # its items may add up
     kept, chosen, smoother = [], defaultdict(list), []
     for bore, rows in sorted(by_bore.items()):
         best = min(rows, key=lambda row: (options[row].cost, _friction(options[row]), ranges[row]))
         kept.append(best)
         for row in (row for row in rows if options[row] != options[best]):
             other_make = ranges[row] != ranges[best] or options[row].roughness != options[best].roughness
-            if not other_make and (products[row] == products[best] or classes[row] != classes[best]):
+            alike = is_bid or products[row] == products[best] or classes[row] != classes[best]
+            if (alike and not other_make) or (options[row].rating or 0) > (options[best].rating or np.inf):
                 raise _twice(sheet, *sorted((row, best)))
             if _friction(options[row]) < _friction(options[best]):
                 smoother.append(row)
@@ -194,11 +212,6 @@ def _one_of_each_size(sheet: Sheet, options: list[Option], ranges: list[str]) ->
         sheet.warn(
             f"smoother but dearer pipes of the same bore are not tried ({sheet.body.where(smoother)})."
         )
-    if len(offered := sorted({classes[row] for row in kept} - {""})) > 1:
-        sheet.warn(
-            f"the list mixes pressure classes ({some(offered, 5)}), and the search takes any. If some are "
-            f"too weak, keep the others with {ask('rows', 'HEADER=VALUE')}."
-        )
     return kept
 
 
@@ -210,7 +223,9 @@ def _friction(option: Option) -> float:
 
 def _twice(sheet: Sheet, first: int, second: int) -> InputError:
     table = sheet.table
-    telling = [at for at in range(len(table.header)) if table.header[at] in sheet.reading.passed_over]
+    telling = sheet.spare() + [
+        match.at[0] for meaning in ("pressure_class", "description") for match in sheet.candidates(meaning)
+    ]
     telling = [at for at in telling if table.rows[first][at] != table.rows[second][at]]
     remedy = "Keep one"
     if telling:
@@ -219,31 +234,39 @@ def _twice(sheet: Sheet, first: int, second: int) -> InputError:
     return InputError(f"{sheet.place(second)}: this diameter is also on line {table.lines[first]}. {remedy}.")
 
 
-def _warn(sheet: Sheet, options: dict[int, Option], ranges: list[str]) -> None:
-    """``options`` are by row, with rising bores."""
-    pipes = {row: option for row, option in options.items() if option.diameter > 0}
-    if odd := [f"{1000 * o.diameter:g}" for o in pipes.values() if not 0.01 <= o.diameter <= 6]:
-        sheet.warn(f"a bore of {some(odd, 4)} mm is implausible for a main. Check the unit of the diameters.")
-    if free := [row for row, option in pipes.items() if option.cost == 0]:
-        sheet.warn(f"a pipe costs nothing ({sheet.body.where(free)}), so the search will favour it.")
-    if odd_rows := [
-        row for row, o in pipes.items() if o.roughness and (1 < o.roughness < 50 or o.roughness > 170)
-    ]:
-        sheet.warn(f"the roughness is implausible as a C factor ({sheet.body.where(odd_rows)}).")
-    rows = np.array([(option.diameter, option.cost) for option in pipes.values()]).reshape(-1, 2)
+def _refuse_implausible(sheet: Sheet, pipes: dict[int, Option]) -> None:
+    """``pipes`` are by row, with rising bores. A column that the user has named is believed."""
+    for row, pipe in pipes.items():
+        if not 0.01 <= pipe.diameter <= 6 and not sheet.answered("diameter"):
+            raise InputError(
+                f"{sheet.place(row)}: a bore of {1000 * pipe.diameter:g} mm is implausible for a main. "
+                f"Write 0 for no pipe, or give the unit, like {ask('column', 'diameter=(in)')}."
+            )
+        if (
+            pipe.roughness
+            and (1 < pipe.roughness < 50 or pipe.roughness > 170)
+            and not sheet.answered("roughness")
+        ):
+            raise InputError(
+                f"{sheet.place(row, 'roughness')}: {pipe.roughness:g} is implausible as a C factor. "
+                f"Correct it, or give {ask('column', 'roughness=' + sheet.header('roughness'))}."
+            )
+    rows = np.array([(pipe.diameter, pipe.cost) for pipe in pipes.values()]).reshape(-1, 2)
     if (
         len(rows) > 3
         and np.allclose(rows[:-1].sum(axis=0), rows[-1])
         and np.ptp(rows[:, 1] / rows[:, 0]) > 1e-6
     ):
-        sheet.warn(
-            f"the largest pipe, of {1000 * rows[-1, 0]:g} mm, is the sum of the others. Delete it if it is "
-            "a total."
+        raise InputError(
+            f"{sheet.place([*pipes][-1])}: this size and its price are the sums of the others. Delete the "
+            "row if it is a total, or else change its price by a cent."
         )
-    families, classes = defaultdict(list), _classes(sheet)
+
+
+def _warn_of_prices(sheet: Sheet, pipes: dict[int, Option], ranges: list[str]) -> None:
+    families, classes = defaultdict(list), class_names(sheet)
     for row, option in pipes.items():
-        if option.cost > 0:
-            families[ranges[row], classes[row]].append(option)
+        families[ranges[row], classes[row]].append(option)
     steps = [pair for family in families.values() for pair in pairwise(family)]
     for what, pairs in (
         ("falls as the size rises", [(a, b) for a, b in steps if b.cost < a.cost]),

@@ -1,12 +1,13 @@
 """The price of a metre of each pipe, and its currency."""
 
 import re
+from itertools import product
 
 import numpy as np
 
 from wdn_pymoo._io.columns import has
 from wdn_pymoo._io.matching import Match, is_value, titled
-from wdn_pymoo._io.numbers import CURRENCY
+from wdn_pymoo._io.numbers import CURRENCY, parts, readings
 from wdn_pymoo._io.options import ask
 from wdn_pymoo._io.reader import Sheet
 from wdn_pymoo._io.units import LENGTHS, Kind, bracketed, words
@@ -21,6 +22,9 @@ _A_PART = (
     r"supply|material\w*|install\w*|instal\w+|lay\w*|labou?r|excav\w+|trench\w*|\w*verleg\w+|einbau\w*"
     r"|liefer\w+|fourniture|pose|suministro|obra|fornecimento|assentamento|fornitura|posa"
 )
+_ADJUSTS = r"discount\w*|rabatt\w*|remise|descuento|desconto|sconto|surcharge|zuschlag|mark ?up"
+_QUANTITY = r"qty|qte|quant\w*|\w*menge|cantidad|cant|anzahl|length|footage|\w*lae?nge|longueur|longitud"
+_LINE_TOTAL = r"(?:sub)?total[ei]?|amount|exten\w+|ext|gesamt\w*|summe|betrag|montant|import[eo]|gp"
 _NO_PRICE = (
     r"^(?:n per a|na|n a|n per d|nd|n d|poa|p o a|por|tb[acd]|call|rfq|quote|a a|nc|n c|discontinued"
     r"|.*(?:request|application|anfrage|demande|devis|consult\w*|richiesta|not available|out of stock).*)$"
@@ -36,9 +40,14 @@ _SCALE = r"k|m|mn|mio|thousands?|millions?|10+|000s?|ct|cents?|tsd|mil|miles|lak
 def choose_prices(sheet: Sheet) -> None:
     """Settle which column has the price, and leave out the sizes that have none."""
     matches = sheet.candidates("cost")
+    if not matches[0].chosen:
+        matches = _unit_prices(sheet, matches)
+        sheet.assign("cost", matches)
     several = len(matches) > 1 or matches[0].chosen
     if len(matches) > 1:
         sheet.assign("cost", _narrowed(sheet, matches))
+    if not sheet.match("cost").chosen:
+        _refuse_other_money(sheet, matches)
     cells = sheet.cells("cost")
     unpriced = [
         row
@@ -49,25 +58,79 @@ def choose_prices(sheet: Sheet) -> None:
         sheet.drop(unpriced, "Sizes without a price are left out")
 
 
+def _numbers(sheet: Sheet, at: int) -> np.ndarray:
+    """By row, a cell's number under each decimal mark, or NaN."""
+    found = [readings(one.number) if (one := parts(cell)) else {} for cell in sheet.table.texts(at)]
+    return np.array([[min(one.values(), default=np.nan), max(one.values(), default=np.nan)] for one in found])
+
+
+def _unit_prices(sheet: Sheet, matches: list[Match]) -> list[Match]:
+    """A bid has quantities, unit prices and their products. A unit price takes the place of such a total."""
+    header = sheet.table.header
+    quantities = [
+        at for at, title in enumerate(header) if has(title, _QUANTITY) and not has(title, "money|per")
+    ]
+    others = [match.at[0] for match in matches] + sheet.spare()
+    numbers = {at: _numbers(sheet, at) for at in quantities + others} if quantities else {}
+    found: list[Match] = []
+    for match in matches:
+        rates = []
+        for quantity, rate in product(quantities, others):
+            if len({quantity, rate, match.at[0]}) == 3 and not _by_length(header[match.at[0]]):
+                products = numbers[quantity][:, :, None, None] * numbers[rate][:, None, :, None]
+                total = numbers[match.at[0]][:, None, None, :]
+                if (np.isclose(products, total, 0.005) & (total > 0)).any(axis=(1, 2, 3)).mean() > 0.5:
+                    rates.append(Match((rate,), match.unit))
+        if rates:
+            sheet.note(f"'{header[match.at[0]]}' is a quantity times its unit price, and is passed over.")
+        found += rates or [match]
+    return list(dict.fromkeys(found))
+
+
+def _by_length(title: str) -> bool:
+    return not _is_piece(" ".join(PER_RUN.named_in(title).values()) or "per pipe")
+
+
+def _refuse_other_money(sheet: Sheet, matches: list[Match]) -> None:
+    """Ask about what may be a line's total, a further part of the price, or a discount on it."""
+    table, match = sheet.table, sheet.match("cost")
+    title = titled(table, match.at[0])
+    choice = ask("column", f"cost={title}")
+    of_parts = sum(has(table.header[one.at[0]], _A_PART) for one in matches) > 1
+    if has(title, _LINE_TOTAL) and not (PER_RUN.named_in(title) or match.unit or of_parts):
+        raise InputError(
+            f"{sheet.name}: is '{title}' a unit price, or a line's total? Name the column of unit prices, as "
+            f"in {choice}."
+        )
+    for at in (at for at in sheet.spare() if np.nan_to_num(_numbers(sheet, at)).any()):
+        other = titled(table, at)
+        is_part = has(other, _A_PART) and not has(other, r"width|depth|length|time|days|weeks|grade|code|no")
+        is_number = all(not one.unit or one.unit == "%" for one in map(parts, table.texts(at)) if one)
+        if is_number and (has(other, _ADJUSTS) or (is_part and not has(title, _LINE_TOTAL))):
+            raise InputError(
+                f"{sheet.name}: does '{other}' change the price? Work it into '{title}', or pass it over "
+                f"with {choice}."
+            )
+    for text in (text for text in sheet.body.remarks if has(text, _ADJUSTS) and re.search(r"\d ?%", text)):
+        raise InputError(
+            f"{sheet.name}: does '{text[:60]}' change the prices? Work it into them, or pass it over "
+            f"with {choice}."
+        )
+
+
 def _narrowed(sheet: Sheet, matches: list[Match]) -> list[Match]:
     def title(match: Match) -> str:
         return sheet.table.header[match.at[0]]
 
     matches = [match for match in matches if not has(title(match), _OTHER_WORK)] or matches
-    by_length = [
-        m for m in matches if not _is_piece(" ".join(PER_RUN.named_in(title(m)).values()) or "per pipe")
-    ]
+    by_length = [match for match in matches if _by_length(title(match))]
     by_volume = [match for match in matches if has(title(match), "per (?:m[23]|kg|t|cy)")]
     if by_length and not any(has(title(match), _A_PART) for match in matches if match not in by_volume):
         matches = by_length
     if len(matches) == 1 or agreeing(sheet, "cost", matches, 0.005):
         return [min(matches, key=lambda match: (1.0 not in PER_RUN.named_in(title(match)), title(match)))]
-    values = [one for match in matches if (one := sheet.peek("cost", match)) is not None]
-    if len(values) == len(matches) > 2:
-        for match, one in zip(matches, values, strict=True):
-            if np.allclose(2 * one, np.sum(values, axis=0), 0.005):
-                sheet.note(f"'{title(match)}' is the sum of the other costs, so it is used.")
-                return [match]
+    if total := sheet.total_of("cost", matches):
+        return [total]
     if all(has(title(match), _A_PART) for match in matches):
         titles = [titled(sheet.table, match.at[0]) for match in matches]
         raise InputError(
@@ -142,4 +205,5 @@ def read_currency(sheet: Sheet) -> str:
             return sign[0] if sign and not has(CURRENCY.sub(" ", bracket[1]), _SCALE) else bracket[1]
     remarks = [text for text in sheet.body.remarks if len(set(CURRENCY.findall(text))) == 1]
     sign = CURRENCY.search(" ".join([header, header.upper(), *sheet.cells("cost"), *codes, *remarks]))
-    return sign[0] if sign else ""
+    beside = set(CURRENCY.findall(" ".join(sheet.table.header)))  # as in "Rate, Amount (£)"
+    return sign[0] if sign else beside.pop() if len(beside) == 1 else ""

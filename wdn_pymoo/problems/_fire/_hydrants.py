@@ -11,33 +11,18 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._core.words import counted
-from wdn_pymoo._io.columns import FLOW_UNIT_WORDS, FLOW_WORDS, NODE, Column
 from wdn_pymoo._io.files import FilePath
 from wdn_pymoo._io.numbers import split_number
 from wdn_pymoo._io.quantities import Quantity, parse_flow, parse_pressure
-from wdn_pymoo._io.reader import read_columns
-from wdn_pymoo._io.units import FLOW
-from wdn_pymoo.errors import InputError, did_you_mean
+from wdn_pymoo.errors import InputError, did_you_mean, some
 from wdn_pymoo.hydraulics import System, clock
+from wdn_pymoo.problems._fire._hydrant_table import LARGEST, read_hydrants
 from wdn_pymoo.problems._holds import drawing_junctions
 
 FlowsLike: TypeAlias = Quantity | FilePath | Mapping[str, Quantity] | pd.Series | pd.DataFrame
 HydrantsLike: TypeAlias = FilePath | Iterable[str] | pd.DataFrame
 
-_LARGEST = 2.0  # m³/s: more than any code asks of one fire, so the unit is wrong
 _OTHERS = "*"
-_HYDRANT = replace(NODE, names=rf"{NODE.names}|\w*h[iy]drant\w*|idrant\w*|poteau\w*")
-_FIRE = r"fire\w*|needed|required|[nr]ff|\w*loe?sch\w*|\w*incendi\w*"
-_FLOW = Column(
-    "fire_flow",
-    rf"{FLOW_WORDS}|[nr]ff",
-    replace(FLOW, span=(0.001, _LARGEST)),
-    required=False,
-    unless=r"available|base|average|domestic|^demand\w*(?!.* (?:fire|incendi))",
-    weak=FLOW_UNIT_WORDS,
-    prefer=_FIRE,
-    blanks=True,
-)
 _FLOW_FORMS = "such as 25L/s, 500gpm or 96m3/h"
 
 
@@ -88,6 +73,9 @@ class Fires:
             f"A fire draws {flow} at {where}, {when}. "
             f"The hydrant and all junctions with demand must keep {self.pressure:.2f} m."
         ]
+        if len(own := np.flatnonzero(self.residuals != self.pressure)):
+            kept = (f"{self.residuals[at]:.2f} m at {system.node_ids[self.nodes[at]]}" for at in own)
+            sentences.append(f"Some hydrants must keep a pressure of their own: {some(kept)}.")
         if system.pressure_driven:
             sentences.append(
                 "In a fire every demand is drawn in full, though the file's are pressure-driven."
@@ -107,14 +95,18 @@ def read_fires(
         return None
     if hydrants is not None and hydrant_tag is not None:
         raise InputError("Choose the hydrants by id or by tag, not by both.")
-    flows = _flows(system, fire_flow)
+    rows = read_hydrants(system, fire_flow) if _is_table(fire_flow) else []
+    flows = _largest(((row.junction, row.flow) for row in rows), np.nan) or _flows(system, fire_flow)
     usual = flows.pop(_OTHERS, np.nan)
     drawing = drawing_junctions(system)
     if hydrant_tag is not None:
         names = _tagged(system, hydrant_tag)
     elif _is_table(hydrants):
-        listed = _from_table(system, hydrants)
-        names, flows = list(listed), flows | {name: q for name, q in listed.items() if not np.isnan(q)}
+        listed = read_hydrants(system, hydrants, other_flows=fire_flow is not None)
+        own = ((name, flows.get(name, usual) if np.isnan(flow) else flow) for name, flow, _ in listed)
+        flows |= _largest(own, np.nan)
+        names = [row.junction for row in listed]
+        rows = [row for row in rows if not np.isnan(row.residual)] + listed
     elif hydrants is not None:
         names = _listed(system, hydrants)
     elif flows and (np.isnan(usual) or _is_table(fire_flow)):
@@ -143,7 +135,9 @@ def read_fires(
             "Add --fire-pressure (in Python: fire_pressure), such as 14m or 20psi."
         )
     pressure = parse_pressure(fire_pressure, system.gravity, "fire_pressure")
-    return Fires(nodes, wanted, pressure, drawing, np.full(len(nodes), pressure))
+    residuals = _largest(((row.junction, row.residual) for row in rows), pressure)
+    kept = np.array([residuals.get(system.node_ids[node], pressure) for node in nodes])
+    return Fires(nodes, wanted, pressure, drawing, kept)
 
 
 def _is_table(value: object) -> bool:
@@ -156,8 +150,6 @@ def _flows(system: System, given: FlowsLike | None) -> dict[str, float]:
     """m³/s by junction id, and for the others."""
     if given is None:
         return {}
-    if _is_table(given):
-        return _from_table(system, given)
     if not isinstance(given, Mapping | pd.Series):
         return {_OTHERS: _flow(given, "fire_flow")}
     flows = {str(name): _flow(flow, f"fire_flow at junction {name}") for name, flow in given.items()}
@@ -169,32 +161,21 @@ def _flow(value: object, place: str) -> float:
     if isinstance(value, str) and (parts := split_number(value)) and not parts[1]:
         raise InputError(f"{place}: '{value}' has no unit. Give one, {_FLOW_FORMS}.")
     flow = parse_flow(value, place)
-    if not 0 < flow <= _LARGEST:
+    if not 0 < flow <= LARGEST:
         bare = "A bare number is in m³/s. " if isinstance(value, Real) and flow else ""
         raise InputError(
             f"{place}: {flow * 1000:,g} L/s is no fire flow. "
-            f"{bare}Give above 0 and at most {_LARGEST * 1000:,g} L/s, {_FLOW_FORMS}."
+            f"{bare}Give above 0 and at most {LARGEST * 1000:,g} L/s, {_FLOW_FORMS}."
         )
     return flow
 
 
-def _from_table(system: System, source: object) -> dict[str, float]:
-    """m³/s by junction id; NaN where the table gives none."""
-    assert isinstance(source, str | os.PathLike | pd.DataFrame)
-    ids = set(system.node_ids)
-    node = replace(_HYDRANT, fits=lambda cells: 2 * sum(cell in ids for cell in cells) > len(cells))
-
-    def bare(rows: list[list[str]]) -> list[str] | None:
-        return ["node", "fire flow"][: len(rows[0])] if rows[0][0] in ids and len(rows[0]) < 3 else None
-
-    sheet, found = read_columns(source, "hydrants", [node, _FLOW], bare=bare), {}
-    flows = sheet.values("fire_flow") if "fire_flow" in sheet else np.full(len(sheet), np.nan)
-    for row, (name, flow) in enumerate(zip(sheet.texts("node"), flows.tolist(), strict=True)):
-        system.find("junction", [name], sheet.place(row, "node"))
-        if name in found:
-            raise InputError(f"{sheet.place(row)}: hydrant '{name}' is listed twice. Keep one.")
-        found[name] = flow if np.isnan(flow) else _flow(f"{flow!r} m3/s", sheet.place(row, "fire_flow"))
-    return found
+def _largest(values: Iterable[tuple[str, float]], usual: float) -> dict[str, float]:
+    """By junction id. ``usual`` stands for NaN."""
+    largest: dict[str, float] = {}
+    for name, value in values:
+        largest[name] = float(np.fmax(largest.get(name, np.nan), usual if np.isnan(value) else value))
+    return largest
 
 
 def _listed(system: System, hydrants: object) -> list[str]:

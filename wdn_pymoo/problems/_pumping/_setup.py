@@ -68,7 +68,7 @@ class Priced:
         network, self.carbon_pattern = inp.priced(timed, rates), None
         if intensity is not None:
             network, self.carbon_pattern = inp.with_carbon(network, inp.daily_pattern(timed, intensity))
-        self.system, self.currency, self.notes = System(network), rates.currency, []
+        self.system, self.currency, self.notes = System(network), rates.currency, rates.describe()
         stated = np.isin(given.pumps, own) | (None in rates.prices)
         factors = np.array([self.system.patterns[pattern].any() for pattern in self.system.price_pattern])
         self.unpriced = given.pumps[~stated & ~((self.system.price > 0) & factors)]

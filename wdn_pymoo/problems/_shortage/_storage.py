@@ -13,7 +13,7 @@ from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo._io.columns import FLOW_UNIT_WORDS, FLOW_WORDS, Column
 from wdn_pymoo._io.quantities import Quantity, parse_flow
 from wdn_pymoo._io.reader import read_columns
-from wdn_pymoo._io.series import STEP, time_order
+from wdn_pymoo._io.series import STEP, hourly
 from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo._io.units import FLOW
 from wdn_pymoo.errors import InputError, did_you_mean, some
@@ -131,7 +131,7 @@ def _hourly_inflow(inflow: Inflow | None, where: str) -> np.ndarray:
     ):
         sheet = read_columns(inflow, "inflow", [_INFLOW, STEP])
         flows = sheet.values("inflow").tolist()
-        return np.array([number(sheet.place(row, "inflow"), flows[row]) for row in time_order(sheet)])
+        return hourly(sheet, np.array([number(sheet.place(row, "inflow"), q) for row, q in enumerate(flows)]))
     if not isinstance(inflow, list | tuple | np.ndarray | pd.Series) or not len(inflow):
         return np.array([_flow(inflow, where)])
     return np.array([_flow(value, f"{where} at hour {hour}") for hour, value in enumerate(inflow)])

@@ -9,8 +9,9 @@ import pandas as pd
 
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.network import CatalogSource, NewPipe, PipeChange, load_catalog
+from wdn_pymoo.network import Catalog, CatalogSource, NewPipe, PipeChange, load_catalog
 from wdn_pymoo.problems._decisions import Parallel, Size
+from wdn_pymoo.problems._pressure_classes import strong_enough
 from wdn_pymoo.problems._staged._files import free_id
 from wdn_pymoo.problems._staged._growth import ALL, Growth, check_size
 from wdn_pymoo.problems._staged._plain import build, flag, is_list, names, number
@@ -108,6 +109,8 @@ class Choices:
         catalog = load_catalog(catalog, headloss=system.network.option("HEADLOSS") or "H-W")
         if not catalog.options[-1].diameter:
             raise InputError("The price list has no pipe. Add a size above 0.")
+        [(_, options)] = strong_enough(system, np.flatnonzero(system.is_pipe), catalog.options, together=True)
+        catalog = Catalog(options, catalog.currency, catalog.reading)
         self.currency = catalog.currency
         self.twins: list[NewPipe] = []
         self.opened: set[str] = set()

@@ -66,7 +66,7 @@ def test_differences_are_divided_by_the_ranges():
 
 def test_one_chain_follows_those_probabilities_through_ask_and_tell():
     problem = Problem(n_var=1, n_obj=2, n_ieq_constr=1, xl=0, xu=1)
-    algorithm = AMOSA.plain(normalize=False).setup(problem, termination=NoTermination(), seed=1)
+    algorithm = AMOSA.plain().setup(problem, termination=NoTermination(), seed=1)
 
     def tell(F, G=0.0):
         algorithm.tell(algorithm.ask().set("F", np.array([F], dtype=float), "G", np.array([[G]])))

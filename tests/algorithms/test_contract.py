@@ -13,6 +13,7 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 from pymoo.termination.default import DefaultMultiObjectiveTermination, DefaultSingleObjectiveTermination
 from pymoo.termination.ftol import MultiObjectiveSpaceTermination, SingleObjectiveSpaceTermination
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.robust import RobustTermination
 from pymoo.util.archive import MultiObjectiveArchive
 
@@ -25,6 +26,8 @@ SMALL = {
     "amosa": {},
     "paretosearch": {},
 }
+# The plain forms of pymoo's algorithms differ only on a problem that offers help.
+NAMES = [name for name in ALGORITHMS if name.removesuffix("-plain") in (name, *SMALL)]
 BUDGET = ("n_eval", 200)
 
 
@@ -145,6 +148,16 @@ def pickles_and_checkpoints(one):
     assert all(np.array_equal(copy.run().X, expected) for copy in copies)
 
 
+def a_larger_termination_continues_a_run(one):
+    def give_up(algorithm):
+        assert algorithm.n_gen < 1000
+
+    algorithm = one.run(callback=give_up).algorithm
+    algorithm.termination = MaximumFunctionCallTermination(400)
+    one.assert_sound(minimize(algorithm.problem, algorithm, copy_algorithm=False))
+    assert 400 <= algorithm.evaluator.n_eval < 420
+
+
 @pytest.mark.parametrize(
     "clause",
     [
@@ -156,8 +169,9 @@ def pickles_and_checkpoints(one):
         an_archive_and_an_evaluator,
         constraint_wrappers,
         pickles_and_checkpoints,
+        a_larger_termination_continues_a_run,
     ],
 )
-@pytest.mark.parametrize("name", [*ALGORITHMS, "ctaea"])
+@pytest.mark.parametrize("name", [*NAMES, "ctaea"])
 def test_pymoo_s_contract(name, clause):
     clause(Contestant(name))

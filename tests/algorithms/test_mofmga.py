@@ -181,7 +181,7 @@ def test_one_variable_and_pymoos_default_termination():
         (lambda: MOFMGA(popsize=5), "Did you mean 'pop_size'"),
         (lambda: MOFMGA(max_order=0), "from 1 to"),
         (lambda: MOFMGA(mutation_prob=2), "0 to 1"),
-        (lambda: MOFMGA(crossover="uniform"), "CutAndSplice"),
+        (lambda: MOFMGA(crossover="uniform"), "pymoo Crossover"),
         (lambda: MOFMGA(4).setup(Knapsack()), "8 templates"),
         (lambda: MOFMGA().setup(get_problem("zdt1")), "neither integer nor binary"),
     ],

@@ -29,7 +29,7 @@ class Distance(Problem):
 
 
 def solve(name, evals, seed):
-    n_obj = 1 if name == "ga" else 2
+    n_obj = 1 if name.startswith("ga") else 2
     return minimize(Distance(n_obj), make_algorithm(name, n_obj), ("n_eval", evals), seed=seed)
 
 

@@ -60,7 +60,7 @@ def test_the_names():
 
 def test_amosa_s_chain_through_the_three_cases():
     problem = Problem(n_var=3, n_obj=2, xl=0, xu=99, vtype=int)
-    algorithm = AMOSA.plain(normalize=False).setup(problem, termination=NoTermination(), seed=1)
+    algorithm = AMOSA.plain().setup(problem, termination=NoTermination(), seed=1)
 
     def step(F, temperature):
         algorithm._chains.state.temperature = temperature

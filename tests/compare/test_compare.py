@@ -16,7 +16,7 @@ from pymoo.core.variable import Choice, Integer, Real
 from pymoo.problems import get_problem
 
 from wdn_pymoo import cases
-from wdn_pymoo.algorithms import Hints, integer_operators
+from wdn_pymoo.algorithms import Hints, help_of, integer_operators
 from wdn_pymoo.compare import _ranks, compare
 from wdn_pymoo.compare._identity import fingerprint
 from wdn_pymoo.errors import InfeasibleError, InputError
@@ -107,7 +107,7 @@ def test_designs_that_go_through_a_problems_hints_are_seen():
     class Hinted(Listed):
         def next(self):
             X = np.array(self.batches.pop(0), dtype=np.int16) - 1
-            self.problem.hints().evaluate(X)
+            help_of(self).hints().evaluate(X)
             self.evaluator.n_eval += len(X)
 
     problem = Hinting()

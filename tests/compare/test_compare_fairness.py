@@ -4,12 +4,14 @@ import warnings
 
 import numpy as np
 import pytest
+from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.problems import get_problem
 
-from wdn_pymoo.algorithms import Hints
+from wdn_pymoo.algorithms import AMOSA, HBMO, Hints, integer_operators
 from wdn_pymoo.compare import _ranks, compare
 from wdn_pymoo.errors import InputError
 
@@ -107,3 +109,32 @@ def test_the_warning_the_effect_and_ties():
     assert result.summary.loc[1, ["p_value", "effect", "best_iqr"]].tolist() == pytest.approx([0.1, -1, 0])
     with warnings.catch_warnings(action="error"):
         assert run(4).summary.loc[1, "p_value"] == pytest.approx(2 / 70)
+
+
+@pytest.mark.parametrize("policy", ["none", "all"])
+def test_a_seed_gives_every_algorithm_the_same_first_designs(policy):
+    problem, runs = Needle(), [[]]
+    problem.callback = lambda X, out: runs[-1].extend(np.atleast_2d(X).tolist())
+    others = {"small": NSGA2(20, repair=RoundingRepair()), "large": NSGA2(150, **integer_operators())}
+    result = compare(
+        problem,
+        dict(zip(NAMES, NAMES, strict=True)) | others,
+        ("n_eval", 220),
+        seeds=2,
+        problem_help=policy,
+        progress=lambda done, total: runs.append([]) if done else None,
+    )
+    assert (result.table["status"] == "done").all()
+    firsts = np.array([run[:100] for run in runs[:-1]])
+    assert (firsts[::2] == firsts[0]).all() and (firsts[1::2] == firsts[1]).all()
+    assert (firsts[0] != firsts[1]).any()
+    assert set(result.table["guided"]) == {7 if policy == "all" else 0}
+    assert (SECRET.tolist() in firsts[0].tolist()) == (policy == "all")
+
+
+def test_real_variables_start_alike_too():
+    directions = np.column_stack([np.linspace(0, 1, 12), np.linspace(1, 0, 12)])
+    algorithms = [NSGA2(10), MOEAD(directions, 3), AMOSA.plain(), HBMO(10, 10)]
+    result = compare(get_problem("zdt1", n_var=3), algorithms, ("n_eval", 200), seeds=1, problem_help="none")
+    at_half = result.history.query("evaluations == 100")
+    assert len(at_half) == 4 and at_half["hypervolume"].nunique() == 1

@@ -1,7 +1,8 @@
 """Algorithms and their operators. They know nothing of hydraulics."""
 
 from wdn_pymoo.algorithms._amosa import AMOSA, AnnealingAcceptance, AnnealingMove
-from wdn_pymoo.algorithms._guided import guided_starts
+from wdn_pymoo.algorithms._base import BaseAlgorithm
+from wdn_pymoo.algorithms._guided import guided_starts, worked_out_starts
 from wdn_pymoo.algorithms._hbmo import (
     HBMO,
     BroodCrossover,
@@ -11,10 +12,10 @@ from wdn_pymoo.algorithms._hbmo import (
     Transfer,
     WorkerMutation,
 )
-from wdn_pymoo.algorithms._help import give_help
+from wdn_pymoo.algorithms._help import Help, help_of
 from wdn_pymoo.algorithms._hints import Effort, Hints, hints_of
 from wdn_pymoo.algorithms._mofmga import MOFMGA, CutAndSplice
-from wdn_pymoo.algorithms._operators import StepMutation, integer_operators, workers_of
+from wdn_pymoo.algorithms._operators import StepMutation, first_population, integer_operators
 from wdn_pymoo.algorithms._pareto_search import ParetoSearch
 from wdn_pymoo.algorithms._registry import algorithm_name, make_algorithm
 from wdn_pymoo.algorithms._state import get_state, held_designs, set_state
@@ -30,6 +31,7 @@ __all__ = [
     "CutAndSplice",
     "Differential",
     "Effort",
+    "Help",
     "Hints",
     "MatingFlight",
     "ParetoSearch",
@@ -37,5 +39,6 @@ __all__ = [
     "Transfer",
     "WorkerMutation",
     "guided_starts",
+    "help_of",
     "integer_operators",
 ]

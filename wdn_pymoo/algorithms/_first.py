@@ -6,10 +6,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
-from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
 
 from wdn_pymoo.algorithms._guided import guided_starts
+from wdn_pymoo.algorithms._help import help_of
 from wdn_pymoo.errors import InputError
 
 SamplingLike: TypeAlias = Sampling | Population | np.ndarray | Sequence[object] | Literal["uniform"] | None
@@ -28,15 +28,6 @@ def checked_sampling(sampling: SamplingLike) -> SamplingLike:
     return sampling
 
 
-def offered_designs(problem: Problem, algorithm: Algorithm | None) -> list[np.ndarray]:
-    """The problem's ``starting_designs()``, and then those of its hints if the algorithm is ``guided``.
-
-    The solves that the hints make are counted among the algorithm's evaluations.
-    """
-    own = list(problem.starting_designs()) if hasattr(problem, "starting_designs") else []
-    return own if algorithm is None else [*own, *guided_starts(algorithm)]
-
-
 def first_designs(algorithm: Algorithm, count: int) -> list[np.ndarray]:
     """What one of our algorithms evaluates first. Its own random designs fill up to ``count``.
 
@@ -44,9 +35,10 @@ def first_designs(algorithm: Algorithm, count: int) -> list[np.ndarray]:
     """
     problem, sampling = algorithm.problem, algorithm.sampling
     if sampling is None or isinstance(sampling, str):
-        return offered_designs(problem, algorithm) if algorithm.starts else list(guided_starts(algorithm))
+        own = help_of(algorithm).starting_designs() if algorithm.starts else []
+        return [*own, *guided_starts(algorithm)]
     if isinstance(sampling, Sampling):
-        sampling = sampling.do(problem, count, random_state=algorithm.random_state, algorithm=algorithm)
+        sampling = sampling(problem, count, random_state=algorithm.random_state, algorithm=algorithm)
     rows = np.asarray(sampling.get("X") if isinstance(sampling, Population) else sampling)
     if not rows.size or getattr(problem, "vars", None):
         return list(rows)

@@ -8,7 +8,8 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from wdn_pymoo.algorithms._base import budget_of
-from wdn_pymoo.algorithms._hints import Effort, hints_of
+from wdn_pymoo.algorithms._help import help_of, is_guided
+from wdn_pymoo.algorithms._hints import Effort, Hints
 from wdn_pymoo.errors import InputError
 
 _STARTS_SHARE = 0.1
@@ -39,16 +40,21 @@ def guided_starts(algorithm: Algorithm) -> np.ndarray:
     numpy.ndarray
         Rows of variables, the best first. There are none if ``algorithm.guided`` is False.
     """
+    hints = help_of(algorithm).hints() if is_guided(algorithm) else Hints()
+    return worked_out_starts(algorithm, hints, algorithm.random_state)
+
+
+def worked_out_starts(algorithm: Algorithm, hints: Hints, random: np.random.Generator) -> np.ndarray:
+    """The same from given hints and randomness, whatever the algorithm's settings."""
     problem = algorithm.problem
-    starts = hints_of(problem).starts if getattr(algorithm, "guided", True) else None
-    if starts is None:
+    if hints.starts is None:
         return np.empty((0, problem.n_var), int)
     evaluations, seconds, _ = budget_of(algorithm.termination)
     seconds -= time.time() - (algorithm.start_time or time.time())
     if min(evaluations, seconds) == math.inf:
         evaluations = _WITH_NO_END / _STARTS_SHARE
-    effort = Effort(_STARTS_SHARE * evaluations, _STARTS_SHARE * seconds, algorithm.random_state)
-    rows = checked_options(starts(effort), problem, "starts")
+    effort = Effort(_STARTS_SHARE * evaluations, _STARTS_SHARE * seconds, random)
+    rows = checked_options(hints.starts(effort), problem, "starts")
     algorithm.evaluator.n_eval += effort.spent
     algorithm.n_guided = getattr(algorithm, "n_guided", 0) + effort.spent
     return rows + np.asarray(problem.xl, int)

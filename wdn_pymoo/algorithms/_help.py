@@ -1,53 +1,63 @@
-"""Giving any algorithm the help that a problem offers: its starting designs and its workers."""
-
-from typing import Any
+"""The help that a problem offers beyond evaluations, as an algorithm gets it."""
 
 import numpy as np
-from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.core.algorithm import Algorithm
-from pymoo.core.population import Population
+from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
-from pymoo.core.sampling import Sampling
+from pymoo.core.repair import Repair
 
-from wdn_pymoo.algorithms._amosa import AMOSA, AnnealingMove
-from wdn_pymoo.algorithms._first import offered_designs
-from wdn_pymoo.algorithms._hbmo import HBMO, WorkerMutation
-from wdn_pymoo.algorithms._mofmga import MOFMGA
-from wdn_pymoo.algorithms._operators import StartingSampling, StepMutation, workers_of
+from wdn_pymoo.algorithms._hints import Hints, hints_of
 
 
-class _WithStarts(Sampling):
-    """Another sampling, with the designs that the problem offers in up to half of its places."""
+class Help:
+    """All that a problem offers. A caller hands over less with a subclass, as ``setup(problem, help=...)``.
 
-    def __init__(self, sampling: Sampling | Population | np.ndarray) -> None:
-        super().__init__()
-        self._sampling = sampling
+    Attributes
+    ----------
+    for_all
+        Whether an algorithm is to take it even where its own settings do without.
+    """
 
-    def _do(self, problem: Problem, n_samples: int, *args: Any, **kwargs: Any) -> np.ndarray:
-        own = self._sampling
-        own = own.do(problem, n_samples, **kwargs) if isinstance(own, Sampling) else own
-        X = np.array(own.get("X") if isinstance(own, Population) else own, ndmin=2)
-        offered = offered_designs(problem, kwargs.get("algorithm"))
-        starts = offered[: max(n_samples // 2, 1)]
-        return np.vstack([*starts, X])[: max(len(X), n_samples)]
+    for_all = False
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    def hints(self) -> Hints:
+        """The problem's ``hints()``, or empty ones."""
+        return hints_of(self._problem)
+
+    def starting_designs(self) -> list[np.ndarray]:
+        """Rows of variables to begin from."""
+        return list(self._problem.starting_designs()) if hasattr(self._problem, "starting_designs") else []
+
+    def present_design(self) -> np.ndarray | None:
+        """The variables that describe the network as it stands."""
+        return getattr(self._problem, "present_design", None)
+
+    def workers(self) -> list[Mutation | Repair]:
+        """The problem's own operators."""
+        return list(self._problem.workers()) if callable(getattr(self._problem, "workers", None)) else []
+
+    def prepare(self) -> None:
+        """Have the problem compile its kernels, before the clock of a time limit starts."""
+        if hasattr(self._problem, "prepare"):
+            self._problem.prepare()
 
 
-def give_help(algorithm: Algorithm, problem: Problem) -> None:
-    """Make an algorithm that has not been set up take all the help that it has a place for."""
-    algorithm.guided, workers = True, workers_of(problem)
-    if isinstance(algorithm, AMOSA | HBMO | MOFMGA):
-        algorithm.starts = True
-        if not isinstance(algorithm.sampling, str | None):
-            algorithm.sampling = _WithStarts(algorithm.sampling)
-    if isinstance(algorithm, HBMO):
-        algorithm.problem_workers = True
-        if algorithm._given_workers:
-            algorithm._given_workers += workers
-    elif isinstance(algorithm, AMOSA | MOFMGA) and workers:
-        usual = AnnealingMove() if isinstance(algorithm, AMOSA) else StepMutation()
-        algorithm.mutation = WorkerMutation([algorithm.mutation or usual, *workers])
-    elif isinstance(algorithm, GeneticAlgorithm) and not getattr(problem, "vars", None):
-        if not isinstance(algorithm.initialization.sampling, StartingSampling):
-            algorithm.initialization.sampling = _WithStarts(algorithm.initialization.sampling)
-        if workers and getattr(algorithm.mating, "mutation", None) is not None:
-            algorithm.mating.mutation = WorkerMutation([algorithm.mating.mutation, *workers])
+def help_of(algorithm: Algorithm) -> Help:
+    """The help that an algorithm's caller has handed it, or else all that its problem offers.
+
+    An algorithm or operator that asks here, and not the problem, obeys ``compare``'s ``problem_help``.
+
+    Returns
+    -------
+    Help
+        With the methods ``hints``, ``starting_designs``, ``present_design`` and ``workers``.
+    """
+    return getattr(algorithm, "help", None) or Help(algorithm.problem)
+
+
+def is_guided(algorithm: Algorithm, wanted: bool = True) -> bool:
+    """Whether it takes the problem's guidance. ``wanted`` is the setting of the operator that asks."""
+    return help_of(algorithm).for_all or (wanted and getattr(algorithm, "guided", True))

@@ -1,8 +1,11 @@
 """pymoo operators for variables that index an ordered list of options."""
 
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from pymoo.algorithms.moo.nsga3 import comp_by_cv_then_random
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.crossover import Crossover
 from pymoo.core.duplicate import DuplicateElimination
@@ -11,11 +14,12 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
-from pymoo.core.variable import get
+from pymoo.operators.selection.tournament import TournamentSelection
 
 from wdn_pymoo._core import pareto
-from wdn_pymoo.algorithms._first import offered_designs
-from wdn_pymoo.algorithms._hints import hints_of
+from wdn_pymoo.algorithms._guided import worked_out_starts
+from wdn_pymoo.algorithms._help import Help, help_of, is_guided
+from wdn_pymoo.algorithms._settings import switch
 from wdn_pymoo.errors import InputError
 
 _MOST_MOVED = 1 / 30  # of the variables, on average, in the boldest mutation
@@ -24,29 +28,40 @@ _OFFERED_SHARE = 0.5  # of mutations are the problem's own move, if it has one
 _JUMP_SHARE = 0.2  # of mutations go to any other option; the rest go to the next one up or down
 
 
-def integer_operators() -> dict[str, Sampling | Crossover | Mutation | DuplicateElimination]:
+def integer_operators(*, guided: bool | None = None, starts: bool = True) -> dict[str, Any]:
     """The keyword arguments that fit pymoo's genetic algorithms to integer variables.
 
     They suit ``NSGA2``, ``NSGA3``, ``SMSEMOA``, ``CTAEA`` and ``GA``, on any problem with integer bounds.
-    The first population holds the problem's ``starting_designs()``, the starts of its hints and its
-    ``present_design``, if it has them, and the design with every variable at its upper bound: few random
-    designs are feasible, and these often are.
+    The first population holds the design with every variable at its upper bound: few random designs are
+    feasible, and this one often is. With both arguments False nothing is taken from the problem but
+    evaluations, which is the algorithm that the name ``"nsga2-plain"`` gives.
+
+    Parameters
+    ----------
+    guided
+        Whether to take the starts and the moves of the problem's hints. By default they are taken, and a
+        run that gets any warns, since it is then more than pymoo's algorithm.
+    starts
+        Whether the first population holds the problem's ``starting_designs()`` and ``present_design``.
 
     Returns
     -------
     dict
-        ``sampling``, ``crossover``, ``mutation`` and ``eliminate_duplicates``.
+        ``sampling``, ``crossover``, ``mutation`` and ``eliminate_duplicates``. It has ``guided`` too, so
+        that Python refuses that keyword beside these: pymoo would drop it.
 
     Examples
     --------
     >>> from pymoo.algorithms.moo.nsga2 import NSGA2
-    >>> algorithm = NSGA2(pop_size=100, **integer_operators())
+    >>> algorithm = NSGA2(pop_size=100, **integer_operators(guided=False))
     """
+    guided = None if guided is None else switch("guided", guided)
     return {
-        "sampling": StartingSampling(),
+        "sampling": StartingSampling(guided, switch("starts", starts)),
         "crossover": MixedCrossover(),
-        "mutation": StepMutation(),
+        "mutation": StepMutation(guided=guided is not False),
         "eliminate_duplicates": ExactDuplicates(),
+        "guided": guided is not False,
     }
 
 
@@ -70,41 +85,91 @@ def graded_designs(low: np.ndarray, high: np.ndarray, count: int, random: np.ran
     return X
 
 
-def seeded_designs(problem: Problem, count: int, random: np.random.Generator) -> np.ndarray:
-    """The same, after the problem's present design if it has one."""
+def seeded_designs(
+    problem: Problem, count: int, random: np.random.Generator, present: np.ndarray | None
+) -> np.ndarray:
+    """The same, after the problem's present design if that is given."""
     low, high = integer_bounds(problem)
     X = graded_designs(low, high, count, random)
-    if (present := getattr(problem, "present_design", None)) is not None:
+    if present is not None:
         X[:2] = [present, high][:count]
     return X
 
 
-class StartingSampling(Sampling):
-    """Seeded designs, with those that the problem offers in up to half of the places.
+def first_population(
+    problem: Problem,
+    count: int,
+    random: np.random.Generator,
+    present: np.ndarray | None,
+    offered: Callable[[], list[np.ndarray]],
+) -> np.ndarray:
+    """Seeded designs, with the offered ones in up to half of the places.
 
     None comes twice, if there are enough: C-TAEA never ends with a population that lost its duplicates.
     """
+    X = seeded_designs(problem, count, random, present)
+    starts = np.reshape(offered(), (-1, problem.n_var))[: count // 2]
+    starts = starts[~(starts[:, None] == X[:2]).all(axis=2).any(axis=1)]
+    X[count - len(starts) :] = starts
+    low, high = integer_bounds(problem)
+    by_right = np.r_[: min(2, count), count - len(starts) : count, 2:count]
+    for _ in range(_MOST_REDRAWS):
+        if not len(repeats := np.setdiff1d(by_right, pareto.distinct(X, by_right))):
+            break
+        X[repeats] = random.integers(low, high + 1, (len(repeats), len(low)))
+    return X
+
+
+class StartingSampling(Sampling):
+    """A :func:`first_population`. The settings are those of :func:`integer_operators`."""
+
+    def __init__(self, guided: bool | None = None, starts: bool = True) -> None:
+        super().__init__()
+        self.guided = guided
+        self.starts = starts
 
     def _do(
         self, problem: Problem, n_samples: int, *args: Any, random_state: np.random.Generator, **kwargs: Any
     ) -> np.ndarray:
-        X = seeded_designs(problem, n_samples, random_state)
-        starts = np.reshape(offered_designs(problem, kwargs.get("algorithm")), (-1, problem.n_var))
-        starts = starts[: n_samples // 2]
-        starts = starts[~(starts[:, None] == X[:2]).all(axis=2).any(axis=1)]
-        X[n_samples - len(starts) :] = starts
-        low, high = integer_bounds(problem)
-        by_right = np.r_[: min(2, n_samples), n_samples - len(starts) : n_samples, 2:n_samples]
-        for _ in range(_MOST_REDRAWS):
-            if not len(repeats := np.setdiff1d(by_right, pareto.distinct(X, by_right))):
-                break
-            X[repeats] = random_state.integers(low, high + 1, (len(repeats), len(low)))
-        return X
+        algorithm = kwargs.get("algorithm")
+        offer = Help(problem) if algorithm is None else help_of(algorithm)
+        _seed_ties(algorithm)
+
+        def offered() -> list[np.ndarray]:
+            return [*(offer.starting_designs() if self.starts else ()), *self._guided_starts(algorithm)]
+
+        present = offer.present_design() if self.starts else None
+        return first_population(problem, n_samples, random_state, present, offered)
+
+    def _guided_starts(self, algorithm: Algorithm | None) -> list[np.ndarray]:
+        if algorithm is None or not is_guided(algorithm, self.guided is not False):
+            return []
+        hints = help_of(algorithm).hints()
+        rows = list(worked_out_starts(algorithm, hints, algorithm.random_state))
+        # A caller who hands help over, as compare does, reports it too.
+        if self.guided is None and not hasattr(algorithm, "help") and (rows or hints.move is not None):
+            warnings.warn(
+                f"This {type(algorithm).__name__} is guided: it takes starting designs or moves that "
+                f"{type(algorithm.problem).__name__} works out from its hydraulics. Write "
+                "integer_operators(guided=False) to do without, or integer_operators(guided=True) to agree.",
+                stacklevel=1,
+            )
+        return rows
 
 
-def workers_of(problem: Problem) -> list[Mutation | Repair]:
-    """The operators that a problem offers through its ``workers()``, if it has that method."""
-    return list(problem.workers()) if callable(getattr(problem, "workers", None)) else []
+def less_violation(pop: Population, pairs: np.ndarray, **kwargs: Any) -> np.ndarray:
+    """NSGA-III's tournament. pymoo's own breaks ties without the run's seed; the pairs are random already."""
+    return np.take_along_axis(pairs, pop.get("CV")[pairs, 0].argmin(axis=1)[:, None], axis=1)
+
+
+def _seed_ties(algorithm: Algorithm | None) -> None:
+    """Make an NSGA-III with pymoo's own tournament repeat with its seed.
+
+    A ``selection`` among the operators would not do, since it would replace that of NSGA-II too.
+    """
+    mating: Any = getattr(algorithm, "mating", None)
+    if getattr(getattr(mating, "selection", None), "func_comp", None) is comp_by_cv_then_random:
+        mating.selection = TournamentSelection(less_violation)
 
 
 def mutate(
@@ -114,22 +179,29 @@ def mutate(
     random: np.random.Generator,
     **kwargs: object,
 ) -> np.ndarray:
-    """A copy of ``X`` after a mutation or a repair. Arrays cost far less than pymoo's populations."""
-    changed = operator._do(problem, X.copy(), random_state=random, **kwargs)
-    acts = random.random(len(X)) <= get(getattr(operator, "prob", 1.0), size=len(X))
-    return np.where(acts.reshape(-1, *[1] * (X.ndim - 1)), changed, X)
+    """Rows of variables after a mutation or a repair, which is called as pymoo calls it."""
+    return operator(problem, Population.new("X", X), random_state=random, **kwargs).get("X")
 
 
-def with_offered_moves(algorithm: Algorithm | None, X: np.ndarray, moved: np.ndarray) -> np.ndarray:
+def repaired(algorithm: Algorithm, X: np.ndarray) -> np.ndarray:
+    """Rows of variables after the ``repair`` of one of our algorithms, if it has one."""
+    if algorithm.repair is None or not len(X):
+        return X
+    return mutate(algorithm.repair, algorithm.problem, X, algorithm.random_state, algorithm=algorithm)
+
+
+def with_offered_moves(
+    algorithm: Algorithm | None, X: np.ndarray, moved: np.ndarray, wanted: bool = True
+) -> np.ndarray:
     """``moved``, in which some rows are the problem's ``Hints.move`` of ``X``, if the algorithm is guided."""
-    if algorithm is None or not getattr(algorithm, "guided", True):
+    if algorithm is None or not is_guided(algorithm, wanted):
         return moved
     problem, random = algorithm.problem, algorithm.random_state
-    if not hasattr(algorithm, "_offers_move"):  # hints may be slow to make
-        algorithm._offers_move = hints_of(problem).move is not None
-    if algorithm._offers_move and len(rows := np.flatnonzero(random.random(len(X)) < _OFFERED_SHARE)):
+    if "offers_move" not in algorithm.data:  # hints may be slow to make
+        algorithm.data["offers_move"] = help_of(algorithm).hints().move is not None
+    if algorithm.data["offers_move"] and len(rows := np.flatnonzero(random.random(len(X)) < _OFFERED_SHARE)):
         low, seeds = integer_bounds(problem)[0], random.integers(2**64, size=len(rows), dtype=np.uint64)
-        if move := hints_of(problem).move:
+        if move := help_of(algorithm).hints().move:
             moved[rows] = move((X[rows] - low).astype(np.int16), seeds) + low
     return moved
 
@@ -140,8 +212,8 @@ class MixedCrossover(Crossover):
     Pipes that are near in a file tend to be near in the ground, so a run keeps a district together.
     """
 
-    def __init__(self) -> None:
-        super().__init__(n_parents=2, n_offsprings=2, prob=0.9)
+    def __init__(self, prob: float = 0.9, **kwargs: Any) -> None:
+        super().__init__(n_parents=2, n_offsprings=2, prob=prob, **kwargs)
 
     def _do(
         self, problem: Problem, X: np.ndarray, *args: Any, random_state: np.random.Generator, **kwargs: Any
@@ -158,8 +230,12 @@ class StepMutation(Mutation):
     """Move a variable to the next option up or down, and now and then to any other.
 
     The number moved varies between designs: single moves refine a front, but cross a large space too slowly.
-    In a guided algorithm, half of the designs get the problem's own move, if its hints have one.
+    If it and its algorithm are ``guided``, half of the designs get the move of the problem's hints, if any.
     """
+
+    def __init__(self, *args: Any, guided: bool = True, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.guided = guided
 
     def _do(
         self, problem: Problem, X: np.ndarray, *args: Any, random_state: np.random.Generator, **kwargs: Any
@@ -176,7 +252,7 @@ class StepMutation(Mutation):
         jumped = (value + random_state.integers(1, span + 1)) % (span + 1)
         jump = random_state.random(len(rows)) < _JUMP_SHARE
         X[rows, columns] = low[columns] + np.where(jump, jumped, stepped)
-        return with_offered_moves(kwargs.get("algorithm"), before, X)
+        return with_offered_moves(kwargs.get("algorithm"), before, X, self.guided)
 
 
 class ExactDuplicates(DuplicateElimination):

@@ -1,33 +1,33 @@
 """Algorithms by name, set up for integer problems."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from inspect import signature
 from itertools import count
 from math import comb, inf
 from typing import Any
 
-import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.algorithm import Algorithm
-from pymoo.core.population import Population
 from pymoo.operators.selection.tournament import TournamentSelection
 from pymoo.util.ref_dirs import get_reference_directions
 
 from wdn_pymoo.algorithms._amosa import AMOSA
 from wdn_pymoo.algorithms._hbmo import HBMO, MatingFlight
 from wdn_pymoo.algorithms._mofmga import MOFMGA, CutAndSplice
-from wdn_pymoo.algorithms._operators import integer_operators
+from wdn_pymoo.algorithms._operators import integer_operators, less_violation
 from wdn_pymoo.algorithms._pareto_search import ParetoSearch
 from wdn_pymoo.algorithms._settings import switch
 from wdn_pymoo.errors import InputError, did_you_mean, some
 
 _POPULATION = 100
+_HELP = ("guided", "starts")
 _LARGEST_POPULATION = 10_000
-_OBJECTS = ("self", "kwargs", "crossover", "workers", "mutation")  # which a study file cannot state
+# The arguments that a study file cannot state.
+_OBJECTS = ("self", "kwargs", "crossover", "workers", "mutation", "repair", "acceptance")
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,11 @@ class _Entry:
     def takes(self, n_obj: int) -> bool:
         return self.fewest <= n_obj <= self.most
 
+    def unhelped(self) -> "_Entry":
+        """One of pymoo's algorithms, set to take nothing from the problem but evaluations."""
+        without = dict.fromkeys(_HELP, False)
+        return replace(self, build=lambda n_obj, settings: self.build(n_obj, without | settings))
+
 
 def _check_keys(owner: str, settings: Mapping[str, Any], known: Sequence[str]) -> None:
     for key in settings:
@@ -52,17 +57,13 @@ def _check_keys(owner: str, settings: Mapping[str, Any], known: Sequence[str]) -
 
 def _sizes(owner: str, settings: dict[str, Any]) -> dict[str, Any]:
     """The checked settings of one of pymoo's genetic algorithms, with the operators for integers."""
-    _check_keys(owner, settings, ("pop_size", "n_offsprings", "guided"))
-    settings = {key: value for key, value in settings.items() if key != "guided"}
+    _check_keys(owner, settings, ("pop_size", "n_offsprings", *_HELP))
+    taken = {key: switch(key, settings.get(key, True)) for key in _HELP}
+    settings = {key: value for key, value in settings.items() if key not in _HELP}
     for key, value in settings.items():
         if type(value) is not int or not 2 <= value <= _LARGEST_POPULATION:
             raise InputError(f"{key} is {value!r}. Give a whole number from 2 to {_LARGEST_POPULATION:,}.")
-    return {"pop_size": _POPULATION} | settings | integer_operators()
-
-
-def _less_violation(pop: Population, pairs: np.ndarray, **kwargs: Any) -> np.ndarray:
-    """NSGA-III's tournament. pymoo's own breaks ties without the run's seed; the pairs are random already."""
-    return np.take_along_axis(pairs, pop.get("CV")[pairs, 0].argmin(axis=1)[:, None], axis=1)
+    return {"pop_size": _POPULATION} | settings | integer_operators(**taken)
 
 
 def _nsga3(n_obj: int, settings: dict[str, Any]) -> Algorithm:
@@ -71,7 +72,7 @@ def _nsga3(n_obj: int, settings: dict[str, Any]) -> Algorithm:
     partitions = next(p for p in count(1) if comb(n_obj + p, p + 1) > given["pop_size"])
     directions = get_reference_directions("das-dennis", n_obj, n_partitions=partitions)
     given["pop_size"] = max(given["pop_size"], len(directions))
-    return NSGA3(directions, selection=TournamentSelection(_less_violation), **given)
+    return NSGA3(directions, selection=TournamentSelection(less_violation), **given)
 
 
 def _arguments(kind: type, settings: object, parts: Mapping[str, type]) -> dict[str, Any]:
@@ -110,6 +111,7 @@ ALGORITHMS = {
     "hbmo-plain": _Entry(_plain_hbmo),
     "amosa-plain": _Entry(_plain(AMOSA)),
 }
+ALGORITHMS |= {f"{name}-plain": ALGORITHMS[name].unhelped() for name in ("nsga2", "nsga3", "smsemoa", "ga")}
 
 
 def algorithm_name(name: str | None, n_obj: int = 2) -> str:
@@ -133,6 +135,4 @@ def make_algorithm(name: str | None, n_obj: int, settings: Mapping[str, Any] | N
         raise InputError(f"The algorithm '{name}' cannot take {objectives}. Choose from: {fit}.")
     algorithm = ALGORITHMS[name].build(n_obj, settings := dict(settings or {}))
     algorithm._stated = frozenset(settings)
-    if "guided" in settings:  # pymoo's own algorithms have no such keyword
-        algorithm.guided = switch("guided", settings["guided"])
     return algorithm

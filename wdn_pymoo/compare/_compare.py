@@ -71,7 +71,8 @@ def compare(
         Called with the number of finished runs and the number of all runs, at first and after each run.
     problem_help
         Who gets a problem's starting designs, hints and workers. With ``"own"`` each algorithm takes what it
-        is set up to take; ``"all"`` gives each all that it has a place for; ``"none"`` hides them.
+        is set up to take; ``"all"`` gives each all that it has a place for; ``"none"`` gives none.
+        With these two, a seed gives every algorithm the same first designs.
 
     Raises
     ------

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import fields, replace
-from types import MethodType
 from typing import Any
 
 import numpy as np
@@ -11,19 +10,21 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 
-from wdn_pymoo.algorithms import Effort, Hints, hints_of, workers_of
+from wdn_pymoo.algorithms import Effort, Help, Hints
 from wdn_pymoo.errors import InputError, did_you_mean
 
+_ALIKE = " With each seed all began from the same designs, in place of their own sampling."
 POLICIES = {
     "own": "Each algorithm took the help from the problem that it is set up to take.",
-    "all": "Every algorithm was offered all the help from the problem that it has a place for.",
-    "none": "No algorithm was offered help from the problem.",
+    "all": "Every algorithm was offered all the help from the problem that it has a place for." + _ALIKE,
+    "none": "No algorithm was offered help from the problem." + _ALIKE,
 }
 KINDS = {
     "starts": "starting designs",
     "guidance": "guided designs",
     "moves": "hints for its moves",
     "workers": "the problem's workers",
+    "sampling": "first designs of its own, since it does not ask for them",
 }
 _KIND_OF_HINT = {"starts": "guidance", "improve": "guidance"} | dict.fromkeys(
     ("neighbours", "prices", "move", "screen"), "moves"
@@ -36,24 +37,65 @@ def read_policy(policy: str) -> str:
     return policy
 
 
-class Help:
-    """What one run has taken.
+class RunHelp(Help):
+    """What ``compare`` hands to one run under a policy, and the record of what the run took.
+
+    Under ``all`` the problem's starts are among the shared first designs, and are not offered again.
 
     Attributes
     ----------
     guided
         The solves that each call of the problem's guidance made. Several threads may append to it.
-    uncounted
-        The designs that the problem's workers scored on their own, by their ``n_trials``.
     """
 
-    def __init__(self) -> None:
-        self._taken: set[str] = set()
+    def __init__(self, problem: Problem, policy: str, tap: Callable[[Hints], Hints]) -> None:
+        """``tap`` lets the run's recorder see what goes through the hints' short cut."""
+        super().__init__(problem)
+        self.policy = policy
+        self.for_all = policy == "all"
         self.guided: list[int] = []
-        self.uncounted = 0
+        self._taken: set[str] = set()
+        self._workers: list[tuple[Mutation | Repair, int]] = []
+        hints = tap(super().hints())
+        if policy == "none":  # there remains the quick way to evaluate, which changes no result
+            hints = Hints(evaluate=hints.evaluate, threads=hints.threads)
+        self._hints = replace(hints, starts=self._counted(hints.starts), improve=self._counted(hints.improve))
+        self._watched = _watched(
+            replace(self._hints, starts=None) if self.for_all else self._hints, self.note
+        )
 
-    def __deepcopy__(self, memo: dict[int, object]) -> "Help":
+    def __deepcopy__(self, memo: dict[int, object]) -> "RunHelp":
         return self
+
+    def hints(self) -> Hints:
+        return self._watched
+
+    def starting_designs(self) -> list[np.ndarray]:
+        return self._noted_starts() if self.policy == "own" else []
+
+    def present_design(self) -> np.ndarray | None:
+        return super().present_design() if self.policy == "own" else None
+
+    def workers(self) -> list[Mutation | Repair]:
+        workers = [] if self.policy == "none" else super().workers()
+        self._workers += [(worker, getattr(worker, "n_trials", 0)) for worker in workers]
+        if workers:
+            self.note("workers")
+        return workers
+
+    def prepare(self) -> None:
+        """``compare`` has done that, before its recorder could count the evaluations that it takes."""
+
+    def for_first_designs(self) -> tuple[np.ndarray | None, list[np.ndarray], Hints]:
+        """The present design, the starting designs and the hints that go into the shared first designs."""
+        if not self.for_all:
+            return None, [], Hints()
+        return super().present_design(), self._noted_starts(), _watched(self._hints, self.note)
+
+    def _noted_starts(self) -> list[np.ndarray]:
+        if designs := super().starting_designs():
+            self.note("starts")
+        return designs
 
     def note(self, kind: str) -> None:
         self._taken.add(kind)
@@ -62,7 +104,12 @@ class Help:
     def kinds(self) -> str:
         return ", ".join(kind for kind in KINDS if kind in self._taken)
 
-    def counted(self, guidance: Callable[..., np.ndarray] | None) -> Callable[..., np.ndarray] | None:
+    @property
+    def uncounted(self) -> int:
+        """The designs that the problem's workers scored on their own, by their ``n_trials``."""
+        return sum(getattr(worker, "n_trials", 0) - before for worker, before in self._workers)
+
+    def _counted(self, guidance: Callable[..., np.ndarray] | None) -> Callable[..., np.ndarray] | None:
         """``Hints.starts`` or ``Hints.improve``, whose last argument is the effort."""
         if guidance is None:
             return None
@@ -76,65 +123,15 @@ class Help:
         return call
 
 
-class _WatchedWorker(Mutation):
-    def __init__(self, worker: Mutation | Repair, taken: Help) -> None:
-        super().__init__()
-        self._worker, self._taken, self.prob = worker, taken, getattr(worker, "prob", 1.0)
-
-    def _do(self, problem: Problem, X: np.ndarray, *args: Any, **kwargs: Any) -> np.ndarray:
-        before, tended = getattr(self._worker, "n_trials", 0), self._worker._do(problem, X, *args, **kwargs)
-        self._taken.uncounted += getattr(self._worker, "n_trials", 0) - before
-        self._taken.note("workers")
-        return tended
-
-
-def _watched_hints(hints: Hints, taken: Help) -> Hints:
+def _watched(hints: Hints, note: Callable[[str], None]) -> Hints:
     class Watched(Hints):
         def __getattribute__(self, name: str) -> object:
             value = super().__getattribute__(name)
             if name in _KIND_OF_HINT and value is not None:
-                taken.note(_KIND_OF_HINT[name])
+                note(_KIND_OF_HINT[name])
             return value
 
-    hints = replace(hints, starts=taken.counted(hints.starts), improve=taken.counted(hints.improve))
     return Watched(**{field.name: getattr(hints, field.name) for field in fields(Hints)})
-
-
-def allowed_hints(problem: Problem, policy: str) -> Hints:
-    """Without help there remains the quick way to evaluate, which changes no result."""
-    hints = hints_of(problem)
-    return Hints(evaluate=hints.evaluate, threads=hints.threads) if policy == "none" else hints
-
-
-def as_offered(problem: Problem, policy: str, hints: Hints, taken: Help) -> Problem:
-    """The problem as an algorithm sees it: the same class and ``evaluate``, with its help watched or gone.
-
-    The problem itself stays whole, since it may need what the algorithm must not see.
-    """
-
-    def starting_designs() -> np.ndarray:
-        designs = np.empty((0, problem.n_var), int) if policy == "none" else problem.starting_designs()
-        if len(designs):
-            taken.note("starts")
-        return designs
-
-    def workers() -> list[Mutation]:
-        return [] if policy == "none" else [_WatchedWorker(worker, taken) for worker in workers_of(problem)]
-
-    shown, watched = object.__new__(type(problem)), _watched_hints(hints, taken)
-    vars(shown).update(vars(problem), evaluate=problem.evaluate)
-    stand_ins = {
-        "starting_designs": starting_designs,
-        "workers": workers,
-        "hints": MethodType(lambda _: watched, shown),
-        "prepare": lambda: None,
-    }
-    vars(shown).update(
-        {name: one for name, one in stand_ins.items() if callable(getattr(problem, name, None))}
-    )
-    if policy == "none" and getattr(problem, "present_design", None) is not None:
-        vars(shown)["present_design"] = None
-    return shown
 
 
 def describe(policy: str, summary: pd.DataFrame) -> list[str]:

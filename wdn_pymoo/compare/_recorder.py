@@ -1,6 +1,7 @@
 """Make one run, and keep the front of all that it evaluates within its budget."""
 
 import time
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any
@@ -10,8 +11,9 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from wdn_pymoo._core import pareto
-from wdn_pymoo.algorithms import Hints, give_help
-from wdn_pymoo.compare._help import Help, allowed_hints, as_offered
+from wdn_pymoo.algorithms import Hints
+from wdn_pymoo.compare._equal_terms import stepper
+from wdn_pymoo.compare._help import RunHelp
 from wdn_pymoo.compare._trial import Budget, Trial, best_rows, own_copy
 from wdn_pymoo.front import result_designs
 
@@ -22,8 +24,9 @@ _FEWEST_TO_SORT = 20_000
 class _Recorder:
     """A problem's callback that keeps the front of all that is evaluated. Its own time is not counted."""
 
-    def __init__(self, problem: Problem, budget: Budget, taken: Help) -> None:
-        self._taken, self._calls_counted, self._screened = taken, 0, 0
+    def __init__(self, problem: Problem, budget: Budget, policy: str) -> None:
+        self.help = RunHelp(problem, policy, self._tap)
+        self._calls_counted = self._screened = 0
         self._next_callback, self._timed, self._due = problem.callback, budget.kind == "time", budget.marks()
         self._n_obj, self._lower = problem.n_obj, problem.xl
         self._tapped: list[tuple[np.ndarray, ...]] = []
@@ -60,7 +63,7 @@ class _Recorder:
                 del self._due[0]
         self.paused += self.seconds() - now
 
-    def tap(self, hints: Hints) -> Hints:
+    def _tap(self, hints: Hints) -> Hints:
         """A problem's hints, with their short cut past ``problem.evaluate`` watched too."""
         if (short_cut := hints.evaluate) is None:
             return hints
@@ -73,7 +76,7 @@ class _Recorder:
         return replace(hints, evaluate=evaluate)
 
     def _count_guided(self, now: float) -> None:
-        calls = self._taken.guided[self._calls_counted :]
+        calls = self.help.guided[self._calls_counted :]
         self._calls_counted += len(calls)
         self._count_unseen(sum(calls), now)
 
@@ -148,7 +151,7 @@ class _Recorder:
         X, F = (self._X[0], self._F[0]) if self._F else (np.empty((0, 0)), np.empty((0, self._n_obj)))
         if X.dtype.kind in "iu" and X.size:
             X = X.astype(np.min_scalar_type(-max(-int(X.min()), int(X.max()) + 1)))
-        entries, marks, taken = np.concatenate(self._entries), np.array(self._marks, dtype=float), self._taken
+        entries, marks, taken = np.concatenate(self._entries), np.array(self._marks, dtype=float), self.help
         return Trial(
             X, F, entries, marks, help=taken.kinds, guided=sum(taken.guided), uncounted=taken.uncounted
         )
@@ -187,15 +190,15 @@ def run_trial(algorithm: Algorithm, budget: Budget, seed: int, policy: str, prob
     """Run a copy of the algorithm on a copy of the problem. A failure is returned, not raised."""
     try:
         if budget.kind == "time":  # loading or compiling an algorithm's kernels must not eat its budget
-            rehearsal, _ = _set_up(algorithm, problem, Budget("time", budget.amount / 20), seed, policy)
+            rehearsal, step, _ = _set_up(algorithm, problem, Budget("time", budget.amount / 20), seed, policy)
             for _ in range(2):
                 if rehearsal.has_next():
-                    rehearsal.next()
-        algorithm, recorder = _set_up(algorithm, problem, budget, seed, policy)
+                    step()
+        algorithm, step, recorder = _set_up(algorithm, problem, budget, seed, policy)
         unseen = False
         while algorithm.has_next() and not recorder.is_spent():
             counted, seen, paused = algorithm.evaluator.n_eval, recorder.count, recorder.paused
-            algorithm.next()
+            step()
             recorder.end_step(getattr(algorithm, "n_screened", 0))
             if algorithm.evaluator.n_eval - counted > recorder.count - seen and (
                 unseen or not recorder.is_spent()
@@ -213,14 +216,15 @@ def run_trial(algorithm: Algorithm, budget: Budget, seed: int, policy: str, prob
 
 def _set_up(
     algorithm: Algorithm, problem: Problem, budget: Budget, seed: int, policy: str
-) -> tuple[Algorithm, _Recorder]:
-    algorithm, problem, taken = deepcopy(algorithm), own_copy(problem), Help()
+) -> tuple[Algorithm, Callable[[], None], _Recorder]:
+    algorithm = deepcopy(algorithm)
+    problem = own_copy(problem)
     if hasattr(problem, "prepare"):
         problem.prepare()
-    hints = allowed_hints(problem, policy)  # now, since a problem with a callback offers no short cut
-    problem.callback = recorder = _Recorder(problem, budget, taken)
-    problem = as_offered(problem, policy, recorder.tap(hints), taken)
-    if policy == "all":
-        give_help(algorithm, problem)
-    algorithm.setup(problem, termination=(budget.kind, budget.amount), seed=seed, save_history=False)
-    return algorithm, recorder
+    recorder = _Recorder(
+        problem, budget, policy
+    )  # first, since a problem with a callback offers no short cut
+    problem.callback = recorder
+    termination = budget.kind, budget.amount
+    algorithm.setup(problem, termination=termination, seed=seed, save_history=False, help=recorder.help)
+    return algorithm, stepper(algorithm, recorder.help, budget), recorder

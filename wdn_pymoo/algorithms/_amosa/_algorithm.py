@@ -12,13 +12,18 @@ from pymoo.core.meta import Meta
 from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.core.repair import Repair
+from pymoo.core.survival import Survival
 
+from wdn_pymoo.algorithms._amosa._acceptance import AnnealingAcceptance
 from wdn_pymoo.algorithms._amosa._chains import Chains, Settings, State
-from wdn_pymoo.algorithms._amosa._space import Space
+from wdn_pymoo.algorithms._amosa._space import AnnealingMove, Space
 from wdn_pymoo.algorithms._amosa._verdict import kernels
 from wdn_pymoo.algorithms._base import BaseAlgorithm
 from wdn_pymoo.algorithms._first import SamplingLike, checked_sampling, first_designs
-from wdn_pymoo.algorithms._operators import mutate, with_offered_moves
+from wdn_pymoo.algorithms._hbmo import WorkerMutation
+from wdn_pymoo.algorithms._help import help_of
+from wdn_pymoo.algorithms._operators import mutate, repaired, with_offered_moves
 from wdn_pymoo.algorithms._settings import fraction, operator, switch, whole
 from wdn_pymoo.errors import InputError
 
@@ -35,6 +40,7 @@ _PLAIN: dict[str, Any] = {
     "crossing": 0.0,
     "initial_acceptance": 0.5,
     "cooling": 1e-3,
+    "normalize": False,
 } | dict.fromkeys(("grafts", "regroup", "adaptive", "focus", "starts", "guided"), False)
 
 
@@ -73,7 +79,7 @@ class AMOSA(BaseAlgorithm):
     scouts
         The share of the chains, rounded down, that seek the ends of the front. They add to the archive, but
         each anneals mainly one objective. With 0 every chain follows the paper's three cases. By default
-        0.9, and 0 under a budget of fewer than 50,000 evaluations.
+        0.9, and 0 under a budget of fewer than 50,000 evaluations or with an ``acceptance`` of your own.
     initial_acceptance
         The starting temperature is the one at which the median uphill move has this chance.
     cooling
@@ -95,6 +101,11 @@ class AMOSA(BaseAlgorithm):
         A pymoo ``Sampling``, or rows of variables, to start from. Uniform draws fill up the chains.
     mutation
         A pymoo ``Mutation`` in place of :class:`AnnealingMove` and ``focus``.
+    acceptance
+        A pymoo ``Survival`` that picks each chain's next design, once the constraints are checked. By default
+        :class:`AnnealingAcceptance`, which says what it is given.
+    repair
+        A pymoo ``Repair``, for every design before it is evaluated.
     starts, guided
         Without a ``sampling``: start from the problem's ``starting_designs()``, and from those of its hints.
         A guided run also makes the hints' ``move``.
@@ -122,6 +133,8 @@ class AMOSA(BaseAlgorithm):
         regroup: bool = True,
         sampling: SamplingLike = None,
         mutation: Mutation | None = None,
+        acceptance: Survival | None = None,
+        repair: Repair | None = None,
         starts: bool = True,
         guided: bool = True,
         **kwargs: Any,
@@ -139,14 +152,16 @@ class AMOSA(BaseAlgorithm):
         self.grafts, self.regroup = switch("grafts", grafts), switch("regroup", regroup)
         self.focus, self.crossing = switch("focus", focus), fraction("crossing", crossing, one=False)
         self.sampling, self.mutation = checked_sampling(sampling), operator("mutation", mutation, Mutation)
+        self.acceptance = operator("acceptance", acceptance, Survival) or AnnealingAcceptance()
+        self.repair = operator("repair", repair, Repair)
         self.starts, self.guided = switch("starts", starts), switch("guided", guided)
 
     @classmethod
     def plain(cls, **settings: Any) -> Self:
         """The paper's method: one chain from a random design, the three cases, and geometric cooling.
 
-        It takes nothing from the problem but evaluations. ``settings`` are those of the class, and can put
-        any one addition back.
+        Eq. 13 multiplies raw differences, as printed, and nothing is taken from the problem but evaluations.
+        ``settings`` are those of the class, and can put any one addition back.
         """
         return cls(**_PLAIN | settings)
 
@@ -168,6 +183,10 @@ class AMOSA(BaseAlgorithm):
         self._columns = np.cumsum([len(self._space.low), *widths.values()])
         self._values = [name for name, width in widths.items() if width]
         self._asked_for = list(widths) if isinstance(problem, Meta) else self._values  # wrappers need all
+        self._mutation = self.mutation
+        if help_of(self).for_all and (workers := help_of(self).workers()):
+            self._mutation = WorkerMutation([self.mutation or AnnealingMove(), *workers])
+        self._has_own_rule = not getattr(self.acceptance, "is_as_built_in", False)
 
     def next(self) -> None:
         """One generation. Unless something watches the evaluator, designs go to the problem as one array."""
@@ -191,11 +210,19 @@ class AMOSA(BaseAlgorithm):
             self.finalize()
 
     def _start(self, state: State) -> None:
-        self._allowed, self._is_watched = self._budget(), not self._ends_by_budget()
+        self._read_budget()
         settings = {field.name: getattr(self, field.name) for field in fields(Settings)}
         if self.scouts is None:
-            settings["scouts"] = _SCOUTS if self._allowed[0] >= _SCOUTS_FROM else 0.0
+            settings["scouts"] = (
+                _SCOUTS if self._allowed[0] >= _SCOUTS_FROM and not self._has_own_rule else 0.0
+            )
         self._chains = Chains(self._space, self.problem.n_obj, Settings(**settings), state)
+
+    def _read_budget(self) -> None:
+        """Reading it at every step would cost as much as a quick evaluation."""
+        self._read_from = self.termination
+        self._allowed = self._budget()
+        self._is_watched = not self._ends_by_budget()
 
     def _initialize_infill(self) -> Population | None:
         space, n_obj = self._space, self.problem.n_obj
@@ -206,21 +233,67 @@ class AMOSA(BaseAlgorithm):
         self._start(State(current, current[:0], np.ones(n_obj), np.zeros(n_obj)))
         given = space.within(first_designs(self, count))
         X = np.concatenate([given, space.sample(count, self.random_state)])[: max(count, len(given))]
-        return self._offer(X[: math.ceil(min(len(X), self._evaluations_left()))])
+        return self._offer(self._repaired(X[: math.ceil(min(len(X), self._evaluations_left()))]))
 
     def _initialize_advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         self._advance(infills)
 
+    # A step of each chain, by Fig. 3 of the paper: _propose, the evaluation, and then _step.
+
     def _propose(self) -> np.ndarray:
+        """A candidate from the neighbourhood of each current design."""
+        if self.termination is not self._read_from or self._chains.state.progress == 1:
+            self._read_budget()  # pymoo continues a run by giving it a larger termination
+            self._chains.state.shown = self._chains.state.archive[:0]
         most = math.ceil(max(min(self._allowed[0] - self.evaluator.n_eval, _MOST), 0))
-        return self._chains.propose(most, self._moved, self.random_state)
+        return self._repaired(self._chains.propose(most, self._moved, self.random_state))
+
+    def _step(self, designs: np.ndarray) -> bool:
+        """Take the evaluated candidates, and tell whether they end a generation.
+
+        Under a tolerance a generation has several steps, or a few idle ones would pass for convergence.
+        """
+        chains, spent = self._chains, self.evaluator.n_eval
+        # Each chain accepts by the three cases (Eqs. 13 to 18). The archive takes what none of its members
+        # dominates, and is clustered down to the hard limit when it passes the soft one.
+        self._fresh = chains.take(designs, self._accepted if self._has_own_rule else None, self.random_state)
+        self._made = {}
+        # The temperature falls, with a number of steps at each level. Without a budget it does so repeatedly.
+        progress = (
+            spent / _USUAL_BUDGET % 1 if math.isinf(min(self._allowed)) else self._progress(self._allowed)
+        )
+        chains.cool(progress, self.random_state)
+        if not self._is_watched:
+            return True
+        if ends_generation := spent % _GENERATION < len(designs) or progress == 1:
+            chains.steady()
+        return ends_generation
 
     def _moved(self, X: np.ndarray) -> np.ndarray:
-        if self.mutation is None:
+        if self._mutation is None:
             moved = self._space.neighbours(X, self._chains.state.lots, self.random_state)
             return with_offered_moves(self, X, moved)
-        moved = mutate(self.mutation, self.problem, self._space.decode(X), self.random_state, algorithm=self)
+        moved = mutate(self._mutation, self.problem, self._space.decode(X), self.random_state, algorithm=self)
         return self._space.within(moved)
+
+    def _repaired(self, X: np.ndarray) -> np.ndarray:
+        return X if self.repair is None else self._space.within(repaired(self, self._space.decode(X)))
+
+    def _accepted(self, designs: np.ndarray, count: int, ranges: np.ndarray) -> np.ndarray:
+        """The rows that ``acceptance`` picks from ``count`` chains, their candidates and the archive."""
+        rows = self.acceptance.do(
+            self.problem,
+            self._individuals(designs),
+            n_survive=count,
+            return_indices=True,
+            random_state=self.random_state,
+            algorithm=self,
+            temperature=self._chains.state.temperature,
+            ranges=ranges,
+        )
+        if len(rows) != count:
+            raise InputError(f"acceptance gave {len(rows)} designs for {count} chains. Give one for each.")
+        return np.array(rows)
 
     def _offer(self, X: np.ndarray) -> Population | None:
         return Population.new(X=self._space.decode(X)) if len(X) else None
@@ -233,22 +306,6 @@ class AMOSA(BaseAlgorithm):
             return True
         ends_generation = self._step(self._told(infills))
         self.off = infills
-        return ends_generation
-
-    def _step(self, designs: np.ndarray) -> bool:
-        """Take evaluated designs, and tell whether they end a generation.
-
-        Under a tolerance a generation has several steps, or a few idle ones would pass for convergence.
-        """
-        chains, spent = self._chains, self.evaluator.n_eval
-        self._fresh, self._made = chains.take(designs, self.random_state), {}
-        open_ended = math.isinf(min(self._allowed))  # then it cools again and again
-        progress = spent / _USUAL_BUDGET % 1 if open_ended else self._progress(self._allowed)
-        chains.cool(progress, self.random_state)
-        if not self._is_watched:
-            return True
-        if ends_generation := spent % _GENERATION < len(designs) or progress == 1:
-            chains.steady()
         return ends_generation
 
     def _set_optimum(self) -> None:
@@ -270,16 +327,21 @@ class AMOSA(BaseAlgorithm):
         """``opt`` and ``pop`` are the result so far. ``off`` is what the last step added to the archive."""
         if name == "pop":
             return self.opt
-        X, F, G, H, CV = np.split(
-            (self._fresh if name == "off" else self._chains.best()).copy(), self._columns, 1
-        )
-        if name == "opt":
-            X, F, G, H, CV = (values[np.lexsort(F.T[::-1])] for values in (X, F, G, H, CV))
+        if name == "off":
+            return self._individuals(self._fresh)
+        best = self._chains.best()
+        return self._individuals(best[np.lexsort(best[:, self._columns[0] : self._columns[1]].T[::-1])])
+
+    def _individuals(self, designs: np.ndarray) -> Population:
+        X, F, G, H, CV = np.split(designs.copy(), self._columns, 1)
         return Population.new(X=self._space.decode(X), F=F, G=G, H=H, CV=CV) if len(X) else Population.empty()
 
     def _get_state(self) -> dict[str, Any]:
-        return deepcopy(vars(self._chains.state))
+        return deepcopy(vars(self._chains.state)) | {"normalize": self.normalize}
 
     def _set_state(self, state: dict[str, Any]) -> None:
-        self._start(State(**deepcopy(state)))
+        state = deepcopy(state)
+        # The temperature is in the units of Eq. 13, and release 0.1 normalised that in the plain form too.
+        self.normalize = state.pop("normalize", self.normalize or "normalize" not in self._stated)
+        self._start(State(**state))
         self._fresh, self._made, self.is_initialized = self._chains.state.archive[:0], {}, True

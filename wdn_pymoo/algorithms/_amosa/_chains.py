@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 
 from wdn_pymoo.algorithms._amosa._archive import representatives, successors, undominated
 from wdn_pymoo.algorithms._amosa._scouts import Scouts
 from wdn_pymoo.algorithms._amosa._space import Space
-from wdn_pymoo.algorithms._amosa._verdict import CANDIDATE, STAY, blank_verdict, judge, kernels
+from wdn_pymoo.algorithms._amosa._verdict import CANDIDATE, STAY, Verdict, blank_verdict, judge, kernels
 
 _LEVELS = 70  # of temperature, in one budget
 _FEWEST, _SAMPLE = 20, 2_000  # uphill moves that a temperature is found from
@@ -22,6 +23,9 @@ _MEMORY, _PRIOR, _LOTS = 0.85, 3.0, 6
 # grafts draw all chains into one valley; late ones join the best parts of what is left.
 _GRAFT = 0.05, 0.8
 _RETURN = 0.3  # the share of chains that go back to the archive at each level
+# A caller's acceptance rule. Given the chains' designs, their candidates and the archive as one array, the
+# number of chains and the divisors of Eq. 13, it gives the row that each chain goes to.
+Acceptance: TypeAlias = Callable[[np.ndarray, int, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -87,10 +91,10 @@ class Chains:
             kernels().graft_rows(now, rows, donors, draws, X)
         return X
 
-    def take(self, designs: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    def take(self, designs: np.ndarray, rule: Acceptance | None, random: np.random.Generator) -> np.ndarray:
         """Move the chains, and return the feasible designs that the archive did not hold or dominate."""
         state, count = self.state, len(self.state.current)
-        is_simple = not (self._settings.focus or self._settings.crossing)
+        is_simple = rule is None and not (self._settings.focus or self._settings.crossing)
         if count == len(designs) == 1 and is_simple and len(state.archive) and not state.current[0, -1]:
             return self._take_one(designs, random)
         is_new = designs[:, -1] == 0
@@ -100,7 +104,7 @@ class Chains:
             state.current[:] = designs[order]
             self._measure()
             return designs[is_new]
-        is_new[:count] = self._move(designs[:count], random)
+        is_new[:count] = self._move(designs[:count], rule, random)
         if len(offered := designs if state.archive[0, -1] else designs[is_new]):
             state.archive = self._joined(np.concatenate([state.archive, offered]))
         return designs[is_new]
@@ -128,33 +132,36 @@ class Chains:
         """What Eq. 13's differences are divided by."""
         return self.state.ranges if self._settings.normalize else np.ones_like(self.state.ranges)
 
-    def _move(self, candidates: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        """A feasible chain refuses what is not, and an infeasible one anneals its violation.
-
-        Chains that may cross are instead judged by penalised objectives, once the archive is feasible.
-        """
-        state, current = self.state, self.state.current[: len(candidates)]
+    def _move(
+        self, candidates: np.ndarray, rule: Acceptance | None, random: np.random.Generator
+    ) -> np.ndarray:
+        """Take each chain to its next design, and tell which candidates are new to the archive."""
+        state = self.state
+        current = state.current[: len(candidates)]
         before, after = current[:, -1], candidates[:, -1]
-        goes, is_new = np.full(len(candidates), STAY), after == 0
+        goes = np.full(len(candidates), STAY)
+        is_new = after == 0
+        places = state.archive  # what the rows in `goes` are rows of
+        # The constraints come first. A feasible chain refuses what is not, and an infeasible one anneals its
+        # violation. Chains that may cross are judged by penalised objectives, once the archive is feasible.
         crosses = bool(self._settings.crossing) and not state.archive[0, -1]
         judged = np.isfinite(before) if crosses else before == 0
-        if len(lost := np.flatnonzero(~judged)):
-            margin = 1 + _PATIENCE * random.standard_exponential(len(lost))
-            goes[lost[after[lost] / margin <= before[lost]]] = CANDIDATE
+        if len(infeasible := np.flatnonzero(~judged)):
+            tolerance = 1 + _PATIENCE * random.standard_exponential(len(infeasible))
+            is_tolerated = after[infeasible] / tolerance <= before[infeasible]
+            goes[infeasible[is_tolerated]] = CANDIDATE
         if len(rows := np.flatnonzero(judged & (np.isfinite(after) if crosses else is_new))):
-            now, then = current[rows, self._f], candidates[rows, self._f]
-            if crosses:
-                weights = self._penalty(before[rows], after[rows]) * state.ranges
-                now, then = now + before[rows, None] * weights, then + after[rows, None] * weights
+            now, then = self._objectives(current[rows], candidates[rows], crosses)
+            # The three cases of dominance (Eqs. 13 to 16), and then Metropolis's criterion (Eqs. 17 and 18).
             verdict = judge(now, then, state.archive[:, self._f], self._scale())
-            goes[rows] = verdict.draw(state.temperature, random)
+            if rule is None:
+                goes[rows] = verdict.draw(state.temperature, random)
+            else:
+                places = np.concatenate([current[rows], candidates[rows], state.archive])
+                goes[rows] = self._ruled(rule, places, now, then)
             is_new[rows] &= verdict.is_new
             split = rows.searchsorted(self._scouts.count)
-            counts = verdict.otherwise == STAY
-            if self._settings.focus:
-                counts &= (np.abs(then - now) > kernels().NEGLIGIBLE * state.ranges).any(axis=1)
-            uphill = verdict.amount[split:][counts[split:]]
-            state.uphill = np.concatenate([state.uphill, uphill[uphill > 0]])[-_SAMPLE:]
+            self._note_uphill(verdict, then - now, split)
             if len(scouts := rows[:split]):
                 rise = self._scouts.score(scouts, (then[:split] - now[:split]) / state.ranges, state.progress)
                 accepted = self._scouts.accept(scouts, rise, state.climbs, self._heat(), random)
@@ -163,8 +170,32 @@ class Chains:
             kernels().tally_moves(current, candidates, goes, state.ranges, state.record)
         np.copyto(current, candidates, where=(goes == CANDIDATE)[:, None])
         if len(back := np.flatnonzero(goes >= 0)):
-            current[back] = state.archive[goes[back]]
+            current[back] = places[goes[back]]
         return is_new
+
+    def _objectives(
+        self, current: np.ndarray, candidates: np.ndarray, penalised: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        now, then = current[:, self._f], candidates[:, self._f]
+        if not penalised:
+            return now, then
+        weights = self._penalty(current[:, -1], candidates[:, -1]) * self.state.ranges
+        return now + current[:, -1:] * weights, then + candidates[:, -1:] * weights
+
+    def _ruled(self, rule: Acceptance, places: np.ndarray, now: np.ndarray, then: np.ndarray) -> np.ndarray:
+        """Where a caller's rule sends each chain. It sees the objectives as they are judged."""
+        shown, count = places.copy(), len(now)
+        shown[: 2 * count, self._f] = np.concatenate([now, then])
+        chosen = rule(shown, count, self._scale())
+        return np.where(chosen == count + np.arange(count), CANDIDATE, chosen)
+
+    def _note_uphill(self, verdict: Verdict, change: np.ndarray, n_scouts: int) -> None:
+        """Keep the amounts of cases 1 and 2, from which the temperature is found."""
+        counts = (verdict.otherwise == STAY) & (verdict.amount > 0)
+        if self._settings.focus:
+            counts &= (np.abs(change) > kernels().NEGLIGIBLE * self.state.ranges).any(axis=1)
+        counts[:n_scouts] = False
+        self.state.uphill = np.concatenate([self.state.uphill, verdict.amount[counts]])[-_SAMPLE:]
 
     def _penalty(self, before: np.ndarray, after: np.ndarray) -> float:
         """Raise the penalty while too many chains are infeasible, and lower it while few can become so."""

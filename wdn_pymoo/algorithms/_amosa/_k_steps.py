@@ -31,9 +31,10 @@ def judge_rows(
     ranges: np.ndarray,
     verdict: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
-    """Fill the fields of a `Verdict`."""
+    """The paper's three cases of dominance (its Fig. 3), as the fields of a `Verdict`."""
     amount, then, otherwise, is_new = verdict
     for row in range(len(current)):
+        # The members of the archive that dominate the candidate, and by how much (Eq. 13).
         count, total, least, nearest, covered = 0, 0.0, np.inf, 0, False
         for member in range(len(archive)):
             covers, equals, gap = _compare(archive, member, candidate, row, ranges)
@@ -43,13 +44,17 @@ def judge_rows(
                 if gap < least:
                     least, nearest = gap, member
         no_worse, no_better, between = _compare(current, row, candidate, row, ranges)
+        current_dominates = no_worse and not no_better
+        candidate_dominates = no_better and not no_worse
         is_new[row] = not covered
-        if no_better and not no_worse and count:
-            amount[row], then[row], otherwise[row] = least, nearest, CANDIDATE  # Eq. 16
-        else:
-            if no_worse and not no_better:
-                count, total = count + 1, total + between
-            amount[row], then[row], otherwise[row] = total / max(count, 1), CANDIDATE, STAY  # Eqs. 14, 15
+        if current_dominates:  # case 1, Eq. 14: the mean over the current design and those members
+            amount[row], then[row], otherwise[row] = (total + between) / (count + 1), CANDIDATE, STAY
+        elif not count:  # cases 2 and 3, where no member dominates the candidate: it is taken
+            amount[row], then[row], otherwise[row] = 0.0, CANDIDATE, STAY
+        elif not candidate_dominates:  # case 2, Eq. 15: the mean over those members
+            amount[row], then[row], otherwise[row] = total / count, CANDIDATE, STAY
+        else:  # case 3, Eq. 16: the least over them, and the chain may go to that member
+            amount[row], then[row], otherwise[row] = least, nearest, CANDIDATE
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The life of the colony."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -9,20 +10,20 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
-from pymoo.core.variable import get
+from pymoo.core.selection import Selection
 
 from wdn_pymoo.algorithms._base import BaseAlgorithm
 from wdn_pymoo.algorithms._first import SamplingLike, checked_sampling, first_designs
 from wdn_pymoo.algorithms._hbmo._mating import BroodCrossover, MatingFlight
 from wdn_pymoo.algorithms._hbmo._ranking import Bees, fittest, levels, royal
 from wdn_pymoo.algorithms._hbmo._workers import checked_workers, general_workers
-from wdn_pymoo.algorithms._operators import graded_designs, integer_bounds, mutate, seeded_designs, workers_of
+from wdn_pymoo.algorithms._help import help_of
+from wdn_pymoo.algorithms._operators import graded_designs, integer_bounds, mutate, repaired, seeded_designs
 from wdn_pymoo.algorithms._settings import operator, switch, whole
 from wdn_pymoo.errors import InputError
 
 _MEMORY = 0.9  # the weight that a worker's record keeps from one flight to the next
 _SHARED_EVENLY = 0.3  # of the broods, so that a worker who has failed is still tried
-_BROODS_PER_QUEEN = 10
 _KEPT = ("X", "F", "G", "H")
 _PLAIN: dict[str, Any] = {"sampling": "uniform"}
 _PLAIN |= dict.fromkeys(("elitism", "problem_workers", "starts", "guided"), False)
@@ -44,13 +45,15 @@ class HBMO(BaseAlgorithm):
     n_queens
         The most designs in the archive, with several objectives.
     flight
-        A :class:`MatingFlight`.
+        A pymoo ``Selection`` of the parents. By default a :class:`MatingFlight`.
     crossover
         A pymoo ``Crossover``. Its first parent is the queen.
     workers
         pymoo ``Mutation`` or ``Repair`` operators. By default general ones for the type of variable.
     mutation
         One such operator as the only worker.
+    repair
+        A pymoo ``Repair``, for every design before it is evaluated.
     problem_workers
         Add to the general workers those that the problem's ``workers()`` returns, if it has that method.
     elitism
@@ -74,10 +77,11 @@ class HBMO(BaseAlgorithm):
         n_broods: int = 110,
         *,
         n_queens: int = 200,
-        flight: MatingFlight | None = None,
+        flight: Selection | None = None,
         crossover: Crossover | None = None,
         workers: Sequence[Mutation | Repair] | None = None,
         mutation: Mutation | None = None,
+        repair: Repair | None = None,
         problem_workers: bool = True,
         elitism: bool = True,
         sampling: SamplingLike = None,
@@ -88,9 +92,9 @@ class HBMO(BaseAlgorithm):
         super().__init__(**kwargs)
         self.n_drones, self.n_broods = whole("n_drones", n_drones, 2), whole("n_broods", n_broods)
         self.n_queens = whole("n_queens", n_queens)
-        self.flight, self.crossover = flight or MatingFlight(), crossover or BroodCrossover()
-        if not isinstance(self.flight, MatingFlight) or not isinstance(self.crossover, Crossover):
-            raise InputError("HBMO: give a MatingFlight as flight, and a pymoo Crossover as crossover.")
+        self.flight = operator("flight", flight, Selection) or MatingFlight()
+        self.crossover = operator("crossover", crossover, Crossover) or BroodCrossover()
+        self.repair = operator("repair", repair, Repair)
         if operator("mutation", mutation, Mutation) is not None:
             if workers is not None:
                 raise InputError("HBMO: give workers or mutation, not both. A mutation is a single worker.")
@@ -120,8 +124,8 @@ class HBMO(BaseAlgorithm):
         self._type: type = bool if kind == "b" else np.int64 if kind in "iu" else float
         self._bounds = problem.bounds() if self._type is float else integer_bounds(problem)
         self.workers = list(self._given_workers or general_workers(self._type is not float))
-        if self.problem_workers and not self._given_workers:
-            self.workers += workers_of(problem)
+        if help_of(self).for_all or (self.problem_workers and not self._given_workers):
+            self.workers += help_of(self).workers()
         self._record = np.zeros((2, len(self.workers)))  # each worker's rewards and broods, fading
 
     @property
@@ -133,6 +137,9 @@ class HBMO(BaseAlgorithm):
         X = np.rint(X) if X.dtype.kind == "f" and self._type is not float else X
         return np.clip(X, *self._bounds).astype(self._type, copy=False)
 
+    def _repaired(self, X: np.ndarray) -> np.ndarray:
+        return self._valid(repaired(self, X))
+
     def _initialize_infill(self) -> Population:
         problem, random = self.problem, self.random_state
         given = first_designs(self, self.n_drones)
@@ -142,64 +149,74 @@ class HBMO(BaseAlgorithm):
         elif isinstance(self.sampling, str):
             X = random.integers(*self._bounds, (count, problem.n_var), endpoint=True)
         elif self.starts:
-            X = seeded_designs(problem, count, random)
+            X = seeded_designs(problem, count, random, help_of(self).present_design())
         else:
             X = graded_designs(self._bounds[0], self._bounds[1], count, random)
-        return Population.new("X", self._valid(np.vstack([*given, X])[:count]))
+        return Population.new("X", self._repaired(self._valid(np.vstack([*given, X])[:count])))
 
     def _initialize_advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         bees = Bees.of(infills)
         bees = bees._replace(X=self._valid(bees.X))
         self._select(np.asarray(infills), bees, levels(bees))
 
-    def _infill(self) -> Population:
-        random, count = self.random_state, int(max(min(self.n_broods, self._evaluations_left()), 1))
-        flights = min(len(self._queens), -(-count // _BROODS_PER_QUEEN))
-        queens = random.choice(self._queens, flights, replace=False)
-        shape = (-(-count // flights), self.crossover.n_parents - 1)
-        gaps = (self.flight._gap(self._bees, queen) for queen in queens)
-        fathers = np.vstack([self.flight.mates(self._level, shape, random, gap) for gap in gaps])[:count]
-        mothers = np.repeat(queens, shape[0])[:count]
-        X = self._breed(self._bees.X[np.vstack([mothers, fathers.T])])
-        tended_by = random.choice(len(self.workers), count, p=self.worker_shares)
-        for at, worker in enumerate(self.workers):
-            if len(rows := np.flatnonzero(tended_by == at)):
-                tended = mutate(worker, self.problem, X[rows], random, algorithm=self, drones=self._bees.X)
-                X[rows] = self._valid(tended)
-        broods = Population.new("X", X)
-        for brood, at in zip(broods, tended_by.tolist(), strict=True):
-            brood.data["worker"] = at
-        return broods
+    # A generation, by the five stages of Bozorg Haddad and others (2006). Solgi and others (2015) cite them.
 
-    def _breed(self, parents: np.ndarray) -> np.ndarray:
-        """One brood of each mating. Operators get arrays, which costs far less than populations."""
-        random, count = self.random_state, parents.shape[1]
-        given = parents.astype(self.crossover.vtype or parents.dtype)
-        children = self.crossover._do(self.problem, given, random_state=random, algorithm=self)
-        X = self._valid(children[random.integers(len(children), size=count), np.arange(count)])
-        uncrossed = random.random(count) >= get(self.crossover.prob, size=count)
-        X[uncrossed] = parents[0, uncrossed]
-        return X
+    def _infill(self) -> Population:
+        count = int(max(min(self.n_broods, self._evaluations_left()), 1))
+        # 1. The mating flight: the queen stores the sperm of drones, each with the chance exp(-gap / speed).
+        parents = self.flight(
+            self.problem,
+            self.pop,
+            math.ceil(count / self.crossover.n_offsprings),
+            n_parents=self.crossover.n_parents,
+            random_state=self.random_state,
+            algorithm=self,
+            queens=self._queens,
+            level=self._level,
+        )
+        # 2. Broods are bred by crossing her genes with theirs.
+        broods = self.crossover(self.problem, parents, random_state=self.random_state, algorithm=self)
+        # 3. Workers tend the broods.
+        return self._tended(self._valid(broods[:count].get("X")))
 
     def _advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         if infills is None or not len(infills):
             return
         broods = Bees.of(infills)
         bees = broods._replace(X=self._valid(broods.X)).join(self._bees)  # broods first: they win ties
-        level, count = levels(bees), len(infills)
+        level = levels(bees)
+        # 4. Each worker's fitness follows what it did for its broods.
+        self._reward_workers(infills, broods, level)
+        # 5. Fitter broods replace the queen, and the others the drones.
+        members = np.concatenate([np.asarray(infills), np.asarray(self.pop)])
+        if not self.elitism:  # the queens stand first in the colony, and the drones after them die
+            alive = np.arange(len(infills) + len(self._queens))
+            members, bees, level = members[alive], bees.take(alive), levels(bees.take(alive))
+        self._select(members, bees, level)
+
+    def _tended(self, X: np.ndarray) -> Population:
+        """The broods after one worker each, drawn by its fitness."""
+        random = self.random_state
+        tended_by = random.choice(len(self.workers), len(X), p=self.worker_shares)
+        for at, worker in enumerate(self.workers):
+            if len(rows := np.flatnonzero(tended_by == at)):
+                tended = mutate(worker, self.problem, X[rows], random, algorithm=self, drones=self._bees.X)
+                X[rows] = self._valid(tended)
+        broods = Population.new("X", self._repaired(X))
+        for brood, at in zip(broods, tended_by.tolist(), strict=True):
+            brood.data["worker"] = at
+        return broods
+
+    def _reward_workers(self, infills: Population, broods: Bees, level: np.ndarray) -> None:
+        """A worker earns 1 for a new queen, and a little for a brood that is better than the middle drone."""
+        count = len(infills)
         known = {row.tobytes() for row in self._bees.F[self._bees.violation == 0]}
         fresh = np.array([row.tobytes() not in known for row in broods.F]) | (broods.violation > 0)
-        # A worker earns 1 for a new queen, and a little for a brood that is better than the middle drone.
         reward = fresh * ((level[:count] == 0) + 0.1 * (level[:count] < np.median(level[count:])))
         tended_by = np.array([brood.data.get("worker", -1) for brood in infills])
         for at in range(len(self.workers)):
             mine = tended_by == at
             self._record[:, at] = _MEMORY * self._record[:, at] + [reward[mine].sum(), mine.sum()]
-        members = np.concatenate([np.asarray(infills), np.asarray(self.pop)])
-        if not self.elitism:  # the queens stand first in the colony, and the drones after them die
-            alive = np.arange(count + len(self._queens))
-            members, bees, level = members[alive], bees.take(alive), levels(bees.take(alive))
-        self._select(members, bees, level)
 
     def _select(self, members: np.ndarray, bees: Bees, level: np.ndarray) -> None:
         """Keep the queens, and then the best others as drones."""

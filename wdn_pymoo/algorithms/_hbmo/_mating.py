@@ -1,5 +1,6 @@
 """The mating flight and the making of broods, as pymoo operators."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,15 @@ from wdn_pymoo.algorithms._hbmo._ranking import Bees, levels, shortfalls
 from wdn_pymoo.algorithms._settings import fraction, is_positive, switch, whole
 from wdn_pymoo.errors import InputError
 
+_BROODS_PER_QUEEN = 10
+
 
 class MatingFlight(Selection):
     """Pair a queen, one of the best of a population, with the drones whose sperm she stores in flight.
 
     She meets drones at random and takes one with the probability ``exp(-gap / speed)``. The gap is the share
     of the population that is better than the drone, so the units of objectives and constraints do not matter.
+    Where there are several queens, one flies for every ten matings.
 
     Parameters
     ----------
@@ -57,23 +61,6 @@ class MatingFlight(Selection):
         taken = met[random_state.random(self.energy) < np.exp(-gap[met] / speed)]
         return taken[: self.spermatheca] if len(taken) else met[[gap[met].argmin()]]
 
-    def mates(
-        self,
-        level: np.ndarray,
-        shape: tuple[int, int],
-        random_state: np.random.Generator,
-        gap: np.ndarray | None = None,
-    ) -> np.ndarray:
-        """Fathers for some broods, drawn from the sperm of one flight among drones of these levels.
-
-        ``gap`` replaces the gaps that follow from the levels.
-        """
-        gap = np.searchsorted(np.sort(level), level) / len(level) if gap is None else gap
-        return random_state.choice(self.fly(gap, random_state), shape)
-
-    def _gap(self, bees: Bees, queen: int) -> np.ndarray | None:
-        return None if self.ranked else shortfalls(bees, queen)
-
     def _do(
         self,
         problem: Problem,
@@ -84,10 +71,21 @@ class MatingFlight(Selection):
         random_state: Any = None,
         **kwargs: Any,
     ) -> np.ndarray:
-        level = levels(bees := Bees.of(pop))
-        queen = random_state.choice(np.flatnonzero(level == 0))
-        fathers = self.mates(level, (n_select, n_parents - 1), random_state, self._gap(bees, queen))
-        return np.column_stack([np.full(n_select, queen), fathers])
+        """Rows of a queen and her mates. HBMO gives its ``queens``, and the ``level`` of each bee."""
+        bees = None if self.ranked and "level" in kwargs else Bees.of(pop)
+        level = kwargs["level"] if "level" in kwargs else levels(Bees.of(pop))
+        queens = kwargs.get("queens", np.flatnonzero(level == 0))
+        flights = min(len(queens), math.ceil(n_select / _BROODS_PER_QUEEN))
+        broods = math.ceil(n_select / flights)
+        better = np.searchsorted(np.sort(level), level) / len(level)
+        matings = []
+        for queen in random_state.choice(queens, flights, replace=False):
+            stored = self.fly(
+                better if bees is None or self.ranked else shortfalls(bees, queen), random_state
+            )
+            fathers = random_state.choice(stored, (broods, n_parents - 1))
+            matings.append(np.column_stack([np.full(broods, queen), fathers]))
+        return np.vstack(matings)[:n_select]
 
 
 class BroodCrossover(Crossover):
@@ -96,8 +94,8 @@ class BroodCrossover(Crossover):
     A third of the broods of real variables lie on the line through both parents instead.
     """
 
-    def __init__(self) -> None:
-        super().__init__(n_parents=2, n_offsprings=1, prob=1.0)
+    def __init__(self, prob: float = 1.0, **kwargs: Any) -> None:
+        super().__init__(n_parents=2, n_offsprings=1, prob=prob, **kwargs)
 
     def _do(
         self, problem: Problem, X: np.ndarray, *args: Any, random_state: np.random.Generator, **kwargs: Any

@@ -62,8 +62,8 @@ class WorkerMutation(Mutation):
         pymoo ``Mutation`` or ``Repair`` operators, such as ``[StepMutation(), *problem.workers()]``.
     """
 
-    def __init__(self, workers: Sequence[Mutation | Repair]) -> None:
-        super().__init__()
+    def __init__(self, workers: Sequence[Mutation | Repair], **kwargs: Any) -> None:
+        super().__init__(**kwargs)
         self.workers = checked_workers(workers)
 
     def _do(

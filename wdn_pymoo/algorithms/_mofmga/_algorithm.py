@@ -5,15 +5,19 @@ from numbers import Real
 from typing import Any, Self
 
 import numpy as np
+from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.core.repair import Repair
 
 from wdn_pymoo.algorithms._amosa import AnnealingMove
 from wdn_pymoo.algorithms._base import BaseAlgorithm
 from wdn_pymoo.algorithms._first import SamplingLike, checked_sampling, first_designs
+from wdn_pymoo.algorithms._hbmo import WorkerMutation
+from wdn_pymoo.algorithms._help import help_of
 from wdn_pymoo.algorithms._mofmga import _genes, _templates
-from wdn_pymoo.algorithms._mofmga._crossover import CutAndSplice
+from wdn_pymoo.algorithms._mofmga._crossover import Brood, CutAndSplice
 from wdn_pymoo.algorithms._mofmga._memory import Archive, Tried, from_arrays, outcomes, to_arrays
 from wdn_pymoo.algorithms._mofmga._selection import (
     Batch,
@@ -25,7 +29,7 @@ from wdn_pymoo.algorithms._mofmga._selection import (
 )
 from wdn_pymoo.algorithms._mofmga._space import Space
 from wdn_pymoo.algorithms._mofmga._strings import Strings
-from wdn_pymoo.algorithms._operators import graded_designs, mutate
+from wdn_pymoo.algorithms._operators import StepMutation, graded_designs, mutate, repaired
 from wdn_pymoo.algorithms._settings import fraction, operator, switch, whole
 from wdn_pymoo.errors import InputError
 
@@ -64,9 +68,12 @@ class MOFMGA(BaseAlgorithm):
     archive_size
         The most designs in the result. A fuller archive is thinned evenly.
     crossover
-        A :class:`CutAndSplice` with other settings.
+        A pymoo ``Crossover``, by default :class:`CutAndSplice`. Any other crosses the designs that the
+        strings express, and each variable that it changes becomes a gene.
     mutation
         A pymoo ``Mutation`` to make those genes: each variable that it changes becomes one.
+    repair
+        A pymoo ``Repair``, for every design before it is evaluated. What it changes becomes genes too.
     lean
         Which defaults the other settings have. Lean ones are a ``pop_size`` of 60, 15 ``generations``, no
         ``scouts`` or ``random_strings``, and :class:`AnnealingMove` with a ``mutation_prob`` of 0.8. The
@@ -111,8 +118,9 @@ class MOFMGA(BaseAlgorithm):
         scouts: int | None = None,
         mutation_prob: float | None = None,
         archive_size: int = 2000,
-        crossover: CutAndSplice | None = None,
+        crossover: Crossover | None = None,
         mutation: Mutation | None = None,
+        repair: Repair | None = None,
         lean: bool | None = None,
         random_strings: float | None = None,
         near_strings: bool = True,
@@ -140,9 +148,8 @@ class MOFMGA(BaseAlgorithm):
         self.max_order = whole("max_order", max_order, 1)
         self.front_templates = whole("front_templates", front_templates, 0)
         self.archive_size = whole("archive_size", archive_size, 1)
-        if not isinstance(crossover, CutAndSplice | None):
-            raise InputError(f"'crossover' is a {type(crossover).__name__}. Messy strings need CutAndSplice.")
-        self.crossover = crossover or CutAndSplice()
+        self.crossover = operator("crossover", crossover, Crossover) or CutAndSplice()
+        self.repair = operator("repair", repair, Repair)
         self.mutation, self.sampling = operator("mutation", mutation, Mutation), checked_sampling(sampling)
         self.near_strings, self.aims = switch("near_strings", near_strings), switch("aims", aims)
         self.elitism, self.redraws = switch("elitism", elitism), switch("redraws", redraws)
@@ -153,8 +160,11 @@ class MOFMGA(BaseAlgorithm):
         """The original method: random strings, filtering, and cut and splice, on each objective's best.
 
         Strings compete by Pareto rank, nothing mutates, and it takes nothing from the problem but
-        evaluations. ``settings`` are those of the class, and can put any one addition back.
+        evaluations. ``settings`` are those of the class, and can put any one addition back. A ``mutation``
+        that is given gets every child, unless there is a ``mutation_prob``.
         """
+        if settings.get("mutation") is not None:
+            settings.setdefault("mutation_prob", 1.0)
         return cls(**_PLAIN | settings)
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
@@ -162,6 +172,8 @@ class MOFMGA(BaseAlgorithm):
         lean = not _LONG_BUDGET <= self._budget()[0] < inf if self.lean is None else self.lean
         self._assign((_LEAN if lean else _AMPLE) | self._sizes)
         self._mutation = self.mutation or (AnnealingMove() if lean else None)
+        if help_of(self).for_all and self.mutation_prob and (workers := help_of(self).workers()):
+            self._mutation = WorkerMutation([self.mutation or StepMutation(), *workers])
         n_templates = problem.n_obj + self.front_templates * (problem.n_obj > 1) + self.scouts
         if "pop_size" not in self._sizes:
             self.pop_size = max(self.pop_size, n_templates)
@@ -189,30 +201,28 @@ class MOFMGA(BaseAlgorithm):
     def _initialize_infill(self) -> Population:
         space, random = self._space, self.random_state
         given = first_designs(self, self.pop_size)
-        if self.starts and (present := getattr(self.problem, "present_design", None)) is not None:
+        if self.starts and (present := help_of(self).present_design()) is not None:
             given.append(present)
         if isinstance(self.sampling, str):
             drawn = space.uniform(np.tile(np.arange(space.n_var), (self.pop_size, 1)), random)
         else:
             drawn = graded_designs(space.xl, space.xu, self.pop_size, random)
-        return self._offer(np.vstack([space.within(given), drawn])[: self.pop_size])
+        return self._offer(self._repaired(np.vstack([space.within(given), drawn])[: self.pop_size]))
 
     def _initialize_advance(self, infills: Population | None = None, **kwargs: Any) -> None:
         self._remember(infills)
 
+    # An era, by the phases of Goldberg and others (1993) that Fallah-Mehdipour and others (2011) describe.
+    # Each step makes one batch of strings, and each string is read on its template.
+
     def _infill(self) -> Population:
-        if self._step == 0:
+        if self._step == 0:  # initialisation: competitive templates, and probabilistically complete strings
             strings, template = self._begin_era()
-        elif self._step < len(self._lengths):
+        elif self._step < len(self._lengths):  # the primordial phase: selection, building-block filtering
             strings, template = self._filter()
-        else:
+        else:  # the juxtapositional phase: selection, cut and splice
             strings, template = self._juxtapose()
-        bases = self._templates[template]
-        X = strings.express(bases)
-        for _ in range(_REDRAWS if self.redraws else 0):
-            if (again := self._tried.repeats(X)).any():
-                strings = _genes.mutated(self._space, strings, X, again, self.random_state)
-                X = strings.express(bases)
+        strings, X = self._expressed(strings, self._templates[template])
         offered = self._offer(X)
         self._asked = strings[: len(offered)], template[: len(offered)]
         return offered
@@ -225,14 +235,25 @@ class MOFMGA(BaseAlgorithm):
             batch += self._batch
             batch = batch[best_of_each(batch.template, self._standing(batch), self.pop_size)]
         self._batch, self._asked, self.pop = batch, None, infills
-        if (
-            self._best.violation[0] > 0
-        ):  # pymoo's result drops an infeasible optimum, but keeps the population
+        if self._best.violation[0] > 0:  # pymoo's result drops an infeasible optimum, but not the population
             self.pop = Population.merge(self._best.members, infills)
         self._step += 1
-        if self._step == len(self._lengths) + self.generations:
+        if self._step == len(self._lengths) + self.generations:  # the next era seeks blocks of the next order
             self._scouts.move(batch, len(self._templates), self._best, self.random_state)
             self._era, self._step = self._era + 1, 0
+
+    def _expressed(self, strings: Strings, bases: np.ndarray) -> tuple[Strings, np.ndarray]:
+        """The strings and their designs, after redraws and repair."""
+        X = strings.express(bases)
+        for _ in range(_REDRAWS if self.redraws else 0):
+            if (again := self._tried.repeats(X)).any():
+                strings = _genes.mutated(self._space, strings, X, again, self.random_state)
+                X = strings.express(bases)
+        wanted = self._repaired(X)
+        return _genes.rewritten(strings, X, wanted), wanted
+
+    def _repaired(self, X: np.ndarray) -> np.ndarray:
+        return X if self.repair is None else self._space.within(repaired(self, self._space.to_problem(X)))
 
     def _standing(self, batch: Batch) -> np.ndarray:
         return standing(batch, self._aims, self._best) if self.aims else pareto_standing(batch)
@@ -281,20 +302,30 @@ class MOFMGA(BaseAlgorithm):
         """A generation of selection, cut and splice, and mutation."""
         batch, random, n_var = self._batch, self.random_state, self._space.n_var
         batch = batch[threshold_selection(batch, self._standing(batch), n_var, random)]
-        first = np.resize(random.permutation(len(batch)), ceil(self.pop_size / 2))
-        second = peers(batch.template, 1, random)[first, 0]
-        strings = self.crossover._cross(batch.strings[first], batch.strings[second], n_var, random)
-        template = np.tile(batch.template[first], 2)
-        X, which = (
-            strings.express(self._templates[template]),
-            random.random(len(strings)) < self.mutation_prob,
-        )
+        first = np.resize(random.permutation(len(batch)), ceil(self.pop_size / self.crossover.n_offsprings))
+        matings = np.column_stack([first, peers(batch.template, self.crossover.n_parents - 1, random)[first]])
+        strings, template, X = self._crossed(batch, matings)
+        which = random.random(len(strings)) < self.mutation_prob
         if self._mutation is None or not which.any():
             return _genes.mutated(self._space, strings, X, which, random), template
         wanted = X.copy()
         moved = mutate(self._mutation, self.problem, self._space.to_problem(X[which]), random, algorithm=self)
         wanted[which] = self._space.within(moved)
         return _genes.rewritten(strings, X, wanted), template
+
+    def _crossed(self, batch: Batch, matings: np.ndarray) -> tuple[Strings, np.ndarray, np.ndarray]:
+        """The children of the strings in each row of ``matings``, their templates and their designs."""
+        space, sides = self._space, np.arange(self.crossover.n_offsprings) % matings.shape[1]
+        heads = batch[matings.T[sides].ravel()]
+        brood = Brood(heads.strings, self._templates[heads.template])
+        # pymoo crosses arrays, so named variables go as their numbers.
+        X = batch.strings.express(self._templates[batch.template])
+        parents = Population.new("X", X if getattr(self.problem, "vars", None) else space.to_problem(X))
+        children = self.crossover(
+            self.problem, parents[matings], random_state=self.random_state, algorithm=self, brood=brood
+        )
+        X = np.clip(np.rint(children.get("X").astype(float)), space.xl, space.xu).astype(np.int64)
+        return brood.expressing(X), heads.template, X
 
     def _get_state(self) -> dict[str, Any]:
         batch, scouts = self._batch, self._scouts

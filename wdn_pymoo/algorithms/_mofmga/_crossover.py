@@ -1,5 +1,6 @@
 """Cut and splice as a pymoo operator."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,27 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.util import default_random_state
 
+from wdn_pymoo.algorithms._mofmga._genes import rewritten
 from wdn_pymoo.algorithms._mofmga._space import Space
 from wdn_pymoo.algorithms._mofmga._strings import Strings, cut_and_splice
 from wdn_pymoo.algorithms._settings import fraction
 from wdn_pymoo.errors import InputError
+
+
+@dataclass
+class Brood:
+    """The strings of a crossover's children, in pymoo's order, and the templates that they are read on.
+
+    pymoo's ``_do`` takes and gives whole designs alone, so this goes beside them. Each string begins as that
+    of the parent who gives the child its head, and :class:`CutAndSplice` replaces it.
+    """
+
+    strings: Strings
+    templates: np.ndarray
+
+    def expressing(self, X: np.ndarray) -> Strings:
+        """The strings, with genes in front wherever the operator has made other designs."""
+        return rewritten(self.strings, self.strings.express(self.templates), X)
 
 
 class CutAndSplice(Crossover):
@@ -30,10 +48,12 @@ class CutAndSplice(Crossover):
         A string is cut with probability ``cut_rate * (length - 1)``. By default ``1 / n_var``.
     splice_prob
         The probability that a head gets a tail. A string is clipped to ``2 * n_var`` genes.
+    **kwargs
+        Those of pymoo's ``Crossover``, such as ``repair``.
     """
 
-    def __init__(self, cut_rate: float | None = None, splice_prob: float = 1.0) -> None:
-        super().__init__(n_parents=2, n_offsprings=2, prob=1.0)
+    def __init__(self, cut_rate: float | None = None, splice_prob: float = 1.0, **kwargs: Any) -> None:
+        super().__init__(n_parents=2, n_offsprings=2, **{"prob": 1.0} | kwargs)
         self.cut_rate = None if cut_rate is None else fraction("cut_rate", cut_rate)
         self.splice_prob = fraction("splice_prob", splice_prob)
 
@@ -48,15 +68,18 @@ class CutAndSplice(Crossover):
         **kwargs: Any,
     ) -> Population:
         """Two children for each pair in ``pop``, or for each pair of its indices in ``parents``."""
+        if "brood" in kwargs:  # MOFMGA keeps the strings itself
+            return super().do(problem, pop, parents, *args, random_state=random_state, **kwargs)
         space = Space(problem)
         pairs = pop if parents is None else [pop[mating] for mating in parents]
         members = [pair[side] for side in (0, 1) for pair in pairs]
         X = space.from_problem([member.X for member in members])
-        strings = Strings.join(
-            [_string(m.get("genes"), x, random_state) for m, x in zip(members, X, strict=True)]
-        )
-        children = self._cross(strings[: len(pairs)], strings[len(pairs) :], space.n_var, random_state)
-        offspring = Population.new("X", space.to_problem(children.express(X)))
+        strings = [_string(m.get("genes"), x, random_state) for m, x in zip(members, X, strict=True)]
+        brood = Brood(Strings.join(strings), X)
+        sides = Population.new("X", X).reshape(2, -1).T
+        X = super().do(problem, sides, None, *args, random_state=random_state, brood=brood, **kwargs).get("X")
+        children = brood.expressing(X)
+        offspring = Population.new("X", space.to_problem(X))
         genes = np.stack([children.loci, children.alleles], axis=2)
         for child, own, length in zip(offspring, genes, children.lengths, strict=True):
             child.set("genes", own[:length].copy())
@@ -65,16 +88,15 @@ class CutAndSplice(Crossover):
     def _do(
         self, problem: Problem, X: np.ndarray, *args: Any, random_state: np.random.Generator, **kwargs: Any
     ) -> np.ndarray:
-        """The same on an array by parent, mating and variable, whose designs have no strings yet."""
-        space = Space(problem)
-        whole = space.from_problem(np.concatenate(X))
-        strings = Strings.join([_string(None, x, random_state) for x in whole])
-        children = self._cross(strings[: X.shape[1]], strings[X.shape[1] :], space.n_var, random_state)
-        return space.to_problem(children.express(whole)).reshape(X.shape)
-
-    def _cross(self, first: Strings, second: Strings, n_var: int, random: np.random.Generator) -> Strings:
+        """The children's designs by side, mating and variable. Their strings are left in ``brood``."""
+        brood, (_, matings, n_var) = kwargs.get("brood"), X.shape
+        if brood is None:
+            whole = np.concatenate(X).astype(np.int64)
+            brood = Brood(Strings.join([_string(None, x, random_state) for x in whole]), whole)
         rate = 1 / n_var if self.cut_rate is None else self.cut_rate
-        return cut_and_splice(first, second, rate, self.splice_prob, 2 * n_var, random)
+        first, second = brood.strings[:matings], brood.strings[matings:]
+        brood.strings = cut_and_splice(first, second, rate, self.splice_prob, 2 * n_var, random_state)
+        return brood.strings.express(brood.templates).reshape(X.shape)
 
 
 def _string(genes: np.ndarray | None, x: np.ndarray, random: np.random.Generator) -> Strings:

@@ -61,5 +61,7 @@ def mutated(
 
 def rewritten(strings: Strings, X: np.ndarray, wanted: np.ndarray) -> Strings:
     """The strings, which express ``X``, with the genes in front that make them express ``wanted``."""
+    if np.array_equal(wanted, X):
+        return strings
     every = Strings(np.tile(np.arange(X.shape[1]), (len(X), 1)), wanted)
     return every.kept(wanted != X).followed_by(strings)

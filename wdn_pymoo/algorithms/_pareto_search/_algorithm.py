@@ -14,6 +14,7 @@ from pymoo.core.result import Result
 from wdn_pymoo._core.jit import spread, thread_count
 from wdn_pymoo._core.pace import Pace
 from wdn_pymoo.algorithms._base import BaseAlgorithm
+from wdn_pymoo.algorithms._help import help_of, is_guided
 from wdn_pymoo.algorithms._pareto_search import _k_walk as walk
 from wdn_pymoo.algorithms._pareto_search._archive import Archive
 from wdn_pymoo.algorithms._pareto_search._guidance import Guidance, deserved
@@ -74,14 +75,13 @@ class ParetoSearch(BaseAlgorithm):
         self.guided = bool(guided)
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
-        self._task = task = Task(problem)
+        self._task = task = Task(problem, help_of(self))
         self._archive = Archive(problem.n_var, problem.n_obj, task.width, task.dtype)
         self._wave, self._rate, self._reported = Wave(), 0.0, -1
         self._guidance, self.n_guided = Guidance(), 0
         self._asked: _Asked | None = None
         # Compile now, before the clock of a time limit starts.
-        if hasattr(problem, "prepare"):
-            problem.prepare()
+        help_of(self).prepare()
         empty = np.empty((0, 0))
         self._walkers = walk.Walkers(np.empty(0, np.uint64), empty.astype(task.dtype), *[empty] * 4)
         nobody, view, self.n_screened = np.empty(0, dtype=int), self._archive.view(0), 0
@@ -200,7 +200,7 @@ class ParetoSearch(BaseAlgorithm):
         self._guidance.walked(max(now - progress, 0), deserved(self._task, horizon))
 
     def _is_guided_next(self) -> bool:
-        return self.guided and self._guidance.is_due(self._task)
+        return is_guided(self) and self._guidance.is_due(self._task)
 
     def _guided_designs(self) -> np.ndarray:
         """Ask the problem for designs, and count its work. Some budget is kept to evaluate them."""
@@ -222,7 +222,7 @@ class ParetoSearch(BaseAlgorithm):
     def _plan_round(self) -> tuple[np.ndarray, int, int]:
         """The walker of each design in a step, the number of steps, and how many are scouts."""
         (horizon, progress), archive, n_var = self._horizon(), self._archive, self.problem.n_var
-        if self.guided and self._task.hints.improve is not None:
+        if is_guided(self) and self._task.hints.improve is not None:
             horizon *= 1 - self._guidance.trust * deserved(self._task, horizon)
         annealing = progress < LAST_WAVE_ENDS - 0.005 or not len(archive) or not self._wave.number
         if annealing and not self._wave.begin <= progress < self._wave.end:

@@ -4,7 +4,7 @@ import numpy as np
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from wdn_pymoo.algorithms._hints import hints_of
+from wdn_pymoo.algorithms._help import Help
 from wdn_pymoo.algorithms._pareto_search import _k_walk as walk
 from wdn_pymoo.algorithms._pareto_search._k_moves import Space
 from wdn_pymoo.errors import InputError
@@ -32,8 +32,10 @@ def _bounds(problem: Problem) -> np.ndarray:
 class Task:
     """A design's values are its objectives, its summed violation, and then ``G`` and ``H``."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.hints = problem, hints_of(problem)
+    def __init__(self, problem: Problem, offer: Help) -> None:
+        self.problem = problem
+        self.hints = offer.hints()
+        self._offer = offer
         self.lower, upper = _bounds(problem)
         top, count = (upper - self.lower).astype(int), problem.n_var
         self.dtype = np.int16 if top.max() < 2**15 else np.int32
@@ -47,8 +49,8 @@ class Task:
 
     def starts(self, rng: np.random.Generator) -> tuple[np.ndarray, int]:
         """The problem's designs, level ones from the largest down and random ones; and the first's count."""
-        top, problem = self.space.top, self.problem
-        own = problem.starting_designs() - self.lower if hasattr(problem, "starting_designs") else []
+        top = self.space.top
+        own = [design - self.lower for design in self._offer.starting_designs()]
         levels = np.rint(np.linspace(1, 0, min(top.max() + 1, 16))[:, None] * top)
         X = np.vstack([*own, levels, rng.integers(0, top + 1, (16, len(top)))])
         return X.astype(self.dtype), len(own)

@@ -132,7 +132,8 @@ Algorithm = Annotated[
         "Search",
         "NAME",
         "paretosearch (the default), mofmga, hbmo, amosa, nsga2, nsga3, smsemoa or ga. "
-        "The papers' own methods are mofmga-plain, hbmo-plain and amosa-plain.",
+        "The papers' own methods are mofmga-plain, hbmo-plain and amosa-plain. nsga2 takes the model's "
+        "guidance, and nsga2-plain does not.",
     ),
 ]
 Seconds = Annotated[

@@ -20,6 +20,10 @@ from wdn_pymoo.errors import InputError
 from wdn_pymoo.front import Objectives
 
 
+class RunsMadeAgain(UserWarning):
+    """Runs are in the folder, but other code or settings made them."""
+
+
 class RunFolder:
     """A file for each run, named by a hash of all that decides its result."""
 
@@ -73,7 +77,7 @@ class RunFolder:
                 if saved is not None and saved.label in missing and self._was_asked_alike(saved):
                     outdated[saved.label] = saved.header["wdn-pymoo"]
         if outdated:
-            warnings.warn(self._why_again(list(outdated.values())), stacklevel=4)
+            warnings.warn(self._why_again(list(outdated.values())), RunsMadeAgain, stacklevel=4)
         return trials
 
     def _was_asked_alike(self, saved: _store.SavedRun) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 Label = tuple[str, str, int]  # the problem, the algorithm and the seed
+WRAPPED = "__object__"  # where pymoo's wrappers keep their problem
 # The shares of the budget at which the front is noted: even on a logarithmic axis and on a linear one.
 _SHARES = np.concatenate([np.geomspace(0.001, 0.05, 10, endpoint=False), np.linspace(0.05, 1, 20)])
 
@@ -62,11 +63,21 @@ def best_rows(F: np.ndarray) -> np.ndarray:
     return F.argmin(axis=0) if F.shape[1] == 1 else np.flatnonzero(moocore.is_nondominated(F))
 
 
+def wrapped_by(problem: Problem) -> Problem | None:
+    """The problem within one of pymoo's wrappers, such as ``ConstraintsAsPenalty``."""
+    return vars(problem).get(WRAPPED)
+
+
 def own_copy(problem: Problem) -> Problem:
     """A copy, so that no run gains from what another has cached. What cannot be copied is shared."""
     twin, shared = object.__new__(type(problem)), {"callback", *(problem.exclude_from_serialization or ())}
+    memo: dict[int, object] = {id(problem): twin}
+    layer: Problem | None = problem
+    while layer is not None:  # a copy of a runner has lost its pool
+        memo[id(layer.elementwise_runner)] = layer.elementwise_runner
+        layer = wrapped_by(layer)
     try:
-        state = deepcopy({k: v for k, v in vars(problem).items() if k not in shared}, {id(problem): twin})
+        state = deepcopy({k: v for k, v in vars(problem).items() if k not in shared}, memo)
     except Exception:
         state = {}
     vars(twin).update(vars(problem) | state)

@@ -4,6 +4,7 @@ import os
 import pickle
 import threading
 import time
+import traceback
 import uuid
 import warnings
 from collections import OrderedDict, deque
@@ -11,6 +12,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
 
 from pymoo.core.problem import Problem
@@ -24,6 +26,7 @@ T = TypeVar("T")
 ExecutorLike: TypeAlias = "Executor | Client"
 Task: TypeAlias = Callable[[Problem], object]
 _MOST_HELD = 8
+_MOST_QUEUED = 2**28  # bytes of problems in the tasks that wait at a Dask scheduler
 _WATCH_SECONDS = 0.5  # between two looks at a Dask client, whose futures may never end
 _IDLE_SECONDS = 30.0  # without any worker, before a warning
 _LOST = "The Dask client was closed or lost its cluster. Start a new one."
@@ -41,19 +44,32 @@ class _NotHere(Exception):
     """The worker has not received the problem yet."""
 
 
-def _dumps(thing: object, what: str) -> bytes:
+def _pickled(thing: object) -> bytes:
     """Pickle by value, so that lambdas and a notebook's classes reach a newly started process."""
     try:
         import cloudpickle
     except ImportError:
         from numba import cloudpickle
+    return cloudpickle.dumps(thing)
+
+
+def _dumps(thing: object, what: str, way: str = "to") -> bytes:
     try:
-        return cloudpickle.dumps(thing)
+        return _pickled(thing)
     except Exception as error:
         raise InputError(
-            f"{what} cannot be sent to a worker: {error}. Keep open files, locks and connections out of it, "
-            "or use a ThreadPoolExecutor."
+            f"{what} cannot be sent {way} a worker: {error}. Keep open files, locks and connections out of "
+            "it, or use a ThreadPoolExecutor."
         ) from None
+
+
+def _sendable(error: Exception) -> Exception:
+    """The error, or its text if it would not survive the way back."""
+    try:
+        pickle.loads(_pickled(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__}: {error}")
+    return error
 
 
 @contextmanager
@@ -77,33 +93,43 @@ class Parcel:
     content: Problem | bytes
     times_sent: int = 0
 
-
-@dataclass(frozen=True)
-class _Call:
-    """What a worker runs. As one object, Dask does not search its parts for futures."""
-
-    token: str
-    content: Problem | bytes | None
-    function: Task | bytes
-
-    def __call__(self) -> object:
-        with _one_thread():
-            if callable(self.function):
-                return self.function(self.content)
-            with _holding:
-                if self.token not in _held:
-                    if self.content is None:
-                        return _NotHere()
-                    _held[self.token] = pickle.loads(self.content)
-                _held.move_to_end(self.token)
-                problem = _held[self.token]
-                if len(_held) > _MOST_HELD:
-                    _held.popitem(last=False)
-            return pickle.loads(self.function)(problem)
+    @property
+    def size(self) -> int:
+        return len(self.content) if isinstance(self.content, bytes) else 0
 
 
-def _run(call: _Call) -> object:
-    return call()
+def _on_thread(problem: Problem, function: Task) -> object:
+    with _one_thread():
+        return function(problem)
+
+
+def _in_process(token: str, content: bytes | None, function: bytes) -> bytes:
+    """A task's value, pickled here: Dask's executor waits for ever on one that its worker cannot send."""
+    with _holding:
+        if token not in _held:
+            if content is None:
+                return _pickled(_NotHere())
+            _held[token] = pickle.loads(content)
+        _held.move_to_end(token)
+        problem = _held[token]
+        if len(_held) > _MOST_HELD:
+            _held.popitem(last=False)
+    try:
+        value = _on_thread(problem, pickle.loads(function))
+    except Exception as error:
+        error.add_note("In a worker:\n" + "".join(traceback.format_tb(error.__traceback__)))
+        value = _sendable(error)
+    return _dumps(value, "What the problem gives", "back from")
+
+
+def _sealed(call: Callable[[], bytes]) -> Callable[[], bytes]:
+    """The call as a local function around bytes, which Dask's scheduler can load without this package."""
+    packed = pickle.dumps(call)
+
+    def wdn_pymoo_task():  # type: ignore[no-untyped-def]
+        return pickle.loads(packed)()
+
+    return wdn_pymoo_task
 
 
 class Workers:
@@ -111,6 +137,7 @@ class Workers:
 
     A task names its problem by a token. A worker that lacks the problem says so, and the task is sent again
     with it. That needs nothing of the executor, and also serves a worker that joins or restarts later.
+    A Dask cluster gets all tasks at once, since it grows by those that wait. Each then has the problem.
     """
 
     def __init__(self, executor: ExecutorLike) -> None:
@@ -125,6 +152,11 @@ class Workers:
                 "ProcessPoolExecutor(), or a Dask Client."
             )
         self._shares_memory = isinstance(executor, ThreadPoolExecutor)
+
+    @property
+    def may_grow(self) -> bool:
+        """Whether more workers may join, if there is work for them."""
+        return self._client is not None
 
     def count(self) -> int:
         """How many tasks can run at once, now."""
@@ -164,14 +196,19 @@ class Workers:
         """Call each function with its problem. Yields, as they end, its position and its value or error."""
         waiting = deque((index, parcel, function, False) for index, (parcel, function) in enumerate(tasks))
         running: dict[Future, tuple[int, Parcel, Callable[[Problem], T]]] = {}
+        size = max((parcel.size for _, parcel, _, _ in waiting), default=0)
         try:
             while waiting or running:
                 # With no more tasks out than workers, one that is sent again goes to the worker that asked.
-                room = self.count() if waiting else 0
+                room = threads = self.count() if waiting else 0
+                if queued := self.may_grow and len(waiting) + len(running) > threads:
+                    room = max(2 * threads, _MOST_QUEUED // size)
                 while waiting and len(running) < room:
                     index, parcel, function, asked = waiting.popleft()
                     try:
-                        future = self._submit(parcel, function, asked or parcel.times_sent < room)
+                        future = self._submit(
+                            parcel, function, asked or queued or parcel.times_sent < threads
+                        )
                         running[future] = index, parcel, function
                     except Exception as error:
                         self._check_client()
@@ -179,7 +216,7 @@ class Workers:
                 for future in self._finished(running) if running else ():
                     task = running.pop(future)
                     try:
-                        value = future.result()
+                        value = future.result() if self._shares_memory else pickle.loads(future.result())
                     except Exception as error:
                         self._check_client()
                         value = error
@@ -193,9 +230,9 @@ class Workers:
                     future.cancel()
 
     def _submit(self, parcel: Parcel, function: Task, enclose: bool) -> Future:
-        if self._shares_memory:
-            call = _Call(parcel.token, parcel.content, function)
-        else:
-            parcel.times_sent += enclose
-            call = _Call(parcel.token, parcel.content if enclose else None, _dumps(function, "The task"))
-        return cast(Future, self._executor.submit(_run, call))
+        if not isinstance(parcel.content, bytes):
+            return cast(Future, self._executor.submit(_on_thread, parcel.content, function))
+        parcel.times_sent += enclose
+        content = parcel.content if enclose else None
+        call = partial(_in_process, parcel.token, content, _dumps(function, "The task"))
+        return cast(Future, self._executor.submit(call if self._client is None else _sealed(call)))

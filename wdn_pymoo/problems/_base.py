@@ -174,9 +174,12 @@ class WaterProblem(Problem):
         This runs the class's ``_evaluate``, while every engine hands its batches to EPANET.
         """
         X, out = self.rounded(np.atleast_2d(X)), dict.fromkeys("FGH")
-        evaluate = Problem._evaluate_elementwise if self.elementwise else type(self)._evaluate
         with solving_in_epanet():
-            evaluate(self, X, out)
+            if self.elementwise:  # not through the runner, whose threads would stay on the search's engine
+                each = list(map(self.elementwise_func(self, (), {}), X))
+                out = {name: np.array([one[name] for one in each]) for name in "FGH" if name in each[0]}
+            else:
+                type(self)._evaluate(self, X, out)
         F, G, H = (np.asarray(self._format_dict(out, len(X), [name])[name], float) for name in "FGH")
         return F, constraints(G, H)
 

@@ -15,7 +15,7 @@ from wdn_pymoo._io.folder import OutputFolder
 from wdn_pymoo._io.folder_records import CHECKPOINT, COMPARISON, RUN, write_record
 from wdn_pymoo._io.tables import write_csv
 from wdn_pymoo.algorithms import make_algorithm
-from wdn_pymoo.compare import Comparison, compare
+from wdn_pymoo.compare import Comparison, RunsMadeAgain, compare
 from wdn_pymoo.errors import InfeasibleError, InputError
 from wdn_pymoo.problems import WaterProblem
 from wdn_pymoo.study._checkpoint import Checkpoint
@@ -73,7 +73,8 @@ def _compare(
 
     def count(done: int, total: int) -> None:
         counts[:] = done, total
-        progress(f"Comparing: {done} of {total} runs", done / total)
+        again = " (saved ones must be made again)" if any(w.category is RunsMadeAgain for w in caught) else ""
+        progress(f"Comparing{again}: {done} of {total} runs", done / total)
 
     def builder(name: str, settings: dict[str, Any]) -> Callable[[Problem], Algorithm]:
         return lambda problem: make_algorithm(name, problem.n_obj, settings)
@@ -96,7 +97,7 @@ def _compare(
         complaint = f"Interrupted: {saved}. To go on, repeat the command with --resume."
         return Ending([], [complaint], EXIT_STATUS["interrupted"])
     lines, status = [repr(comparison), f"Wrote {', '.join(COMPARISON_TABLES)} in {folder.path}"], 0
-    complaints = [f"Warning: {one.message}" for one in caught if one.category is UserWarning]
+    complaints = [f"Warning: {one.message}" for one in caught if one.category in (UserWarning, RunsMadeAgain)]
     all_failed = (comparison.table["status"] == "failed").all()
     with folder.writing(keep=[CHECKPOINT]) as new:
         for name, problem in () if all_failed else problems.items():

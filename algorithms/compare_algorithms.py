@@ -21,9 +21,10 @@ if __name__ == "__main__":  # each worker process imports this file
 
     result = compare(
         {"two-loop": cases.two_loop(), "hanoi": cases.hanoi()},
-        [ParetoSearch(), MOFMGA(), HBMO(), AMOSA(), NSGA2(100, **integer_operators())],
+        [ParetoSearch(), MOFMGA(), HBMO(), AMOSA(), NSGA2(100, **integer_operators(guided=True))],
         ("n_eval", 300 if quick else 10_000),
         seeds=2 if quick else 10,
+        problem_help="all",  # the same first designs and the same help; "none" compares the searches alone
         executor=None if quick else 2,
         folder=folder / "runs" if folder else None,
     )

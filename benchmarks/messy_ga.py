@@ -101,7 +101,7 @@ def paper() -> None:
 def timing() -> None:
     problem = cases.hanoi()
     problem.prepare()
-    makers = {"MOFMGA": MOFMGA, "NSGA-II": lambda: NSGA2(100, **integer_operators())}
+    makers = {"MOFMGA": MOFMGA, "NSGA-II": lambda: NSGA2(100, **integer_operators(guided=True))}
     measured: dict[str, list] = {name: [] for name in makers}
     for seed in SEEDS[:3]:
         for name, make in makers.items():

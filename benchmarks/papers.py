@@ -1,15 +1,18 @@
 """The papers' algorithms, plain and with our additions, beside NSGA-II. It prints the tables of the docs.
 
-    python benchmarks/papers.py {table,additions,step} [CASE ...]
+    python benchmarks/papers.py {table,long,additions,step} [CASE ...] [--seeds N]
 
-``table``: each paper's case at 20,000 evaluations. The cases are hanoi, shortage and staged.
+``table``: each paper's case, with equal first designs and no help, and then as each algorithm comes. The
+cases are hanoi, shortage and staged.
+``long``: the staged case at its paper's 250,000 evaluations, with equal first designs and no help.
 ``additions``: each default algorithm without one addition at a time, at 5,000 evaluations.
 ``step``: the time of plain AMOSA beside NSGA-II's.
 """
 
-import sys
+import argparse
+import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,11 +21,14 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 from wdn_pymoo import cases
-from wdn_pymoo.algorithms import AMOSA, HBMO, MOFMGA, MatingFlight, hints_of, make_algorithm
+from wdn_pymoo.algorithms import AMOSA, HBMO, MOFMGA, MatingFlight, make_algorithm
 from wdn_pymoo.compare import Comparison, compare
 
-SEEDS = range(201, 212)  # no default was tuned on these
-BUDGET, SHORT_BUDGET = 20_000, 5_000
+FIRST_SEED = 201  # no default was tuned on this or the next ones
+# Solgi and others ran 200 flights of 110 bees. Fallah-Mehdipour and others give no budget.
+BUDGETS = {"hanoi": 20_000, "shortage": 22_000, "staged": 20_000}
+LONG_BUDGET = 250_000  # that of Marques and others
+SHORT_BUDGET = 5_000
 CASES = {
     "hanoi": lambda: cases.hanoi(threads=1),
     "shortage": lambda: cases.two_loop_shortage(6, threads=1),
@@ -31,7 +37,7 @@ CASES = {
 RIVALS = {
     "hanoi": ["mofmga-plain", "mofmga", "nsga2"],
     "shortage": ["hbmo-plain", "hbmo", "nsga2"],
-    "staged": ["amosa-plain", "amosa", "nsga2", "mofmga", "paretosearch"],
+    "staged": ["amosa-plain", "amosa", "nsga2"],
 }
 # The case, its algorithm, what all of its runs share, and the setting that takes each addition away.
 ADDITIONS = {
@@ -76,19 +82,17 @@ ADDITIONS = {
 
 
 def measured(
-    problem: Problem, algorithms: Mapping[str, Algorithm | str], budget: int, problem_help: str = "own"
+    problem: Problem, algorithms: Mapping[str, Algorithm | str], budget: int, **options: object
 ) -> tuple[Comparison, pd.Series]:
     """A comparison, and each algorithm's median CPU seconds: its time, less what other programs took."""
-    compare(problem, list(algorithms.values())[-1], ("n_eval", 300), seeds=1)  # loads the kernels
+    for algorithm in algorithms.values():  # loads the kernels
+        compare(problem, algorithm, ("n_eval", 300), seeds=1)
     clocks = []
-    result = compare(
-        problem,
-        algorithms,
-        ("n_eval", budget),
-        seeds=SEEDS,
-        progress=lambda *_: clocks.append((time.process_time(), time.perf_counter())),
-        problem_help=problem_help,
-    )
+
+    def note(done: int, total: int) -> None:
+        clocks.append((time.process_time(), time.perf_counter()))
+
+    result = compare(problem, algorithms, ("n_eval", budget), progress=note, **options)
     cpu, wall = np.diff(clocks, axis=0).T
     return result, (result.table["seconds"] * cpu / wall).groupby(result.table["algorithm"]).median()
 
@@ -113,27 +117,48 @@ def show(case: str, result: Comparison, seconds: pd.Series, against: str) -> Non
     print(*(note for note in result.notes if "budget does not count" in note), sep="\n", flush=True)
 
 
-def table(case: str) -> None:
-    problem, rivals = CASES[case](), {name: name for name in RIVALS[case]}
-    if hints_of(problem).starts:
-        rivals["nsga2, unguided"] = make_algorithm("nsga2", problem.n_obj, {"guided": False})
-    show(case, *measured(problem, rivals, BUDGET), "nsga2")
+def table(case: str, seeds: Sequence[int]) -> None:
+    """The runs are read back from a folder, to measure all against the front of all."""
+    problem, budget = CASES[case](), BUDGETS[case]
+    rivals = {name: name for name in RIVALS[case]}
+    policies = {"none": rivals, "own": rivals}
     if hasattr(problem, "workers"):
-        show(case, *measured(problem, {"nsga2": "nsga2"}, BUDGET, "all"), "nsga2")
+        policies["all"] = {"nsga2": "nsga2"}
+    with tempfile.TemporaryDirectory() as folder:
+        shared = {"seeds": seeds, "folder": folder}
+        made = {
+            policy: measured(problem, names, budget, problem_help=policy, **shared)
+            for policy, names in policies.items()
+        }
+        best = np.vstack([result.front().F for result, _ in made.values()])
+        for policy, names in policies.items():
+            result = compare(
+                problem, names, ("n_eval", budget), problem_help=policy, reference=best, **shared
+            )
+            show(f"{case}, {policy}", result, made[policy][1], "nsga2")
 
 
-def additions(case: str) -> None:
+def long(case: str, seeds: Sequence[int]) -> None:
+    rivals = {name: name for name in RIVALS[case]}
+    show(
+        f"{case}, none",
+        *measured(CASES[case](), rivals, LONG_BUDGET, seeds=seeds, problem_help="none"),
+        "nsga2",
+    )
+
+
+def additions(case: str, seeds: Sequence[int]) -> None:
     kind, shared, changes = ADDITIONS[case]
     algorithms = {"default": kind(**shared)}
     for name, value in changes.items():
         change = {"flight": MatingFlight(ranked=value)} if name == "ranked" else {name: value}
         algorithms[f"{name}={value!r}"] = kind(**shared | change)
-    show(case, *measured(CASES[case](), algorithms, SHORT_BUDGET), "default")
+    show(case, *measured(CASES[case](), algorithms, SHORT_BUDGET, seeds=seeds), "default")
 
 
-def step(case: str) -> None:
+def step(case: str, seeds: Sequence[int]) -> None:
     seconds: dict[str, list[float]] = {"amosa-plain": [], "nsga2": []}
-    for seed, budget in [(0, 300), *((seed, BUDGET) for seed in SEEDS[:5])]:
+    for seed, budget in [(0, 300), *((seed, BUDGETS[case]) for seed in seeds[:5])]:
         for name, taken in seconds.items():
             problem, began = CASES[case](), time.process_time()
             minimize(problem, make_algorithm(name, problem.n_obj), ("n_eval", budget), seed=seed)
@@ -143,8 +168,13 @@ def step(case: str) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (table, additions, step)}
-    if len(sys.argv) < 2 or sys.argv[1] not in parts or not set(sys.argv[2:]) <= set(CASES):
-        sys.exit(__doc__)
-    for name in sys.argv[2:] or (["staged"] if sys.argv[1] == "step" else CASES):
-        parts[sys.argv[1]](name)
+    parts = {part.__name__: part for part in (table, long, additions, step)}
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("cases", nargs="*")
+    parser.add_argument("--seeds", type=int, default=11)
+    asked = parser.parse_args()
+    if not set(asked.cases) <= set(CASES):
+        parser.error(f"the cases are {', '.join(CASES)}")
+    for name in asked.cases or (["staged"] if asked.part in ("long", "step") else CASES):
+        parts[asked.part](name, range(FIRST_SEED, FIRST_SEED + asked.seeds))

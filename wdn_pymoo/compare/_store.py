@@ -100,7 +100,8 @@ def still_holds(trial: Trial, problem: Problem) -> bool:
         return True
     rows = np.unique([0, len(trial.F) // 2, len(trial.F) - 1])
     try:
-        F = own_copy(problem).evaluate(widened(trial.X[rows]), return_values_of=["F", "G", "H"])[0]
+        X = widened(trial.X[rows])
+        F = own_copy(problem).evaluate(X, return_values_of=["F", "G", "H"], return_as_dictionary=True)["F"]
         return bool(np.allclose(F, trial.F[rows], rtol=1e-6, atol=1e-6 * np.ptp(trial.F, axis=0)))
     except Exception:
         return False

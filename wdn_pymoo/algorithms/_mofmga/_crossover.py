@@ -7,6 +7,7 @@ import numpy as np
 from pymoo.core.crossover import Crossover
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.core.variable import get
 from pymoo.util import default_random_state
 
 from wdn_pymoo.algorithms._mofmga._genes import rewritten
@@ -68,22 +69,32 @@ class CutAndSplice(Crossover):
         **kwargs: Any,
     ) -> Population:
         """Two children for each pair in ``pop``, or for each pair of its indices in ``parents``."""
-        if "brood" in kwargs:  # MOFMGA keeps the strings itself
-            return super().do(problem, pop, parents, *args, random_state=random_state, **kwargs)
-        space = Space(problem)
         pairs = pop if parents is None else [pop[mating] for mating in parents]
         members = [pair[side] for side in (0, 1) for pair in pairs]
+        if "brood" in kwargs:  # MOFMGA keeps the strings itself
+            X = np.array([member.X for member in members])
+            return Population.new("X", self._children(problem, X, random_state, kwargs))
+        space = Space(problem)
         X = space.from_problem([member.X for member in members])
         strings = [_string(m.get("genes"), x, random_state) for m, x in zip(members, X, strict=True)]
         brood = Brood(Strings.join(strings), X)
-        sides = Population.new("X", X).reshape(2, -1).T
-        X = super().do(problem, sides, None, *args, random_state=random_state, brood=brood, **kwargs).get("X")
+        X = self._children(problem, X, random_state, kwargs | {"brood": brood})
         children = brood.expressing(X)
         offspring = Population.new("X", space.to_problem(X))
         genes = np.stack([children.loci, children.alleles], axis=2)
         for child, own, length in zip(offspring, genes, children.lengths, strict=True):
             child.set("genes", own[:length].copy())
         return offspring
+
+    def _children(
+        self, problem: Problem, X: np.ndarray, random: np.random.Generator, kwargs: dict[str, Any]
+    ) -> np.ndarray:
+        """Rows of children, from rows of all the first parents and then all the second."""
+        parents = X.reshape(2, -1, X.shape[1])
+        children = self._do(problem, parents.copy(), random_state=random, **kwargs)
+        if ((prob := get(self.prob, size=parents.shape[1])) < 1).any():
+            children = np.where((random.random(len(prob)) < prob)[:, None], children, parents)
+        return children.reshape(X.shape)
 
     def _do(
         self, problem: Problem, X: np.ndarray, *args: Any, random_state: np.random.Generator, **kwargs: Any

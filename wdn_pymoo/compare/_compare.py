@@ -1,9 +1,8 @@
 """Problems by algorithms by seeds: what is saved already, what is left to run, and where it runs."""
 
-import multiprocessing
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing
 from functools import partial
 from numbers import Integral
@@ -15,6 +14,7 @@ from wdn_pymoo._io.files import FilePath
 from wdn_pymoo.compare import _arguments, _help, _ranks
 from wdn_pymoo.compare._arguments import AlgorithmLike, Named, Reference
 from wdn_pymoo.compare._comparison import Comparison
+from wdn_pymoo.compare._processes import processes
 from wdn_pymoo.compare._recorder import run_trial
 from wdn_pymoo.compare._reuse import RunFolder
 from wdn_pymoo.compare._spread import unspread
@@ -131,9 +131,7 @@ def _open_workers(executor: "int | ExecutorLike | None", stack: ExitStack) -> Wo
     if isinstance(executor, int | Integral):
         if isinstance(executor, bool) or int(executor) < 1:
             raise InputError(f"executor is {executor}. Give a number of processes, 1 or more.")
-        pool = ProcessPoolExecutor(int(executor), multiprocessing.get_context("spawn"))
-        stack.push(lambda error, *_: pool.shutdown(wait=error is None, cancel_futures=True))
-        return Workers(pool)
+        return Workers(stack.enter_context(processes(int(executor))))
     return Workers(executor)
 
 

@@ -5,15 +5,16 @@ import re
 import runpy
 import shlex
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 import nbclient
 import nbformat
 import pytest
+from typer.testing import CliRunner
 
 from wdn_pymoo import cases
+from wdn_pymoo.cli import app
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = [
@@ -72,7 +73,8 @@ def test_the_readme_s_command(command, tmp_path):
     shutil.copytree(ROOT / "problems", tmp_path / "problems")
     arguments = shlex.split(re.sub(r"--seconds \d+", "", command))
     budget = [] if arguments[0] == "check" else ["--evals", "2000"]
-    subprocess.run([sys.executable, "-m", "wdn_pymoo", *arguments, *budget], check=True)
+    result = CliRunner().invoke(app, [*arguments, *budget], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
     assert (tmp_path / arguments[arguments.index("--out") + 1] / "report.html").is_file()
 
 

@@ -57,7 +57,8 @@ def _load(path: Path) -> ctypes.CDLL:
     if sys.platform == "linux":
         with suppress(AttributeError, OSError):  # where a file in memory cannot be made or run
             copy = os.memfd_create(path.name)  # left open, so that its path is not used twice
-            os.write(copy, path.read_bytes().replace(b"libepanet2.so\0", b"libepanet_.so\0"))
+            with open(copy, "wb", closefd=False) as stream:  # which raises where os.write would stop short
+                stream.write(path.read_bytes().replace(b"libepanet2.so\0", b"libepanet_.so\0"))
             return ctypes.CDLL(f"/proc/self/fd/{copy}")
     return ctypes.CDLL(str(path))
 

@@ -1,18 +1,19 @@
 """Fires start from the state that the period has then: against hand calculations and replays in EPANET."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from random_towns import random_town
 from replayed_fires import differences, replayed
-from small_networks import ENGINES, hazen_williams, text
+from small_networks import ENGINES, LINE, hazen_williams, text
 
 from wdn_pymoo import check
 from wdn_pymoo.algorithms import Effort
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.problems import FireSolver, PipeSizing, read_fires
-from wdn_pymoo.problems._fire import worst_moments
+from wdn_pymoo.problems._fire import verdict, worst_moments
 
 FIRE = {"fire_flow": "25L/s", "fire_pressure": 10}
 PRICES = {0.1: 30, 0.15: 50, 0.2: 80, 0.3: 140}
@@ -158,6 +159,26 @@ def test_no_step_that_is_passed_over_is_worse(seed):
     assert worst_moments(solver, x, fires).margin == pytest.approx(least, abs=1e-3)
     below = np.median(least) + 0.01
     assert np.array_equal(worst_moments(solver, x, fires, below).margin < below, least < below)
+
+
+@pytest.mark.parametrize("feature", ["fills", "empties", "rules", "speed_pattern", "PRV"])
+def test_the_search_sees_the_margins_that_epanet_finds(feature):
+    system = System(
+        text(random_town(2, hours=24, others=False, patterns=True, level_controls=True, **{feature: True}))
+    )
+    fires, x = read_fires(system, 0.03, 10, None, None), np.empty(0, dtype=int)
+    theirs = verdict(FireSolver(system, fires, engine="epanet"), x, fires).margin
+    assert worst_moments(FireSolver(system, fires), x, fires).margin == pytest.approx(theirs, abs=0.02)
+
+
+def test_a_hydrant_keeps_its_own_pressure_only_while_it_burns():
+    system = System(text(LINE))
+    fires = replace(read_fires(system, 0.04, 14, None, None), residuals=np.array([60.0, 5.0]))
+    at_a = 50 - hazen_williams(1000, 0.3, 0.09)
+    at_b = at_a - 5 - hazen_williams(500, 0.2, 0.07)
+    for engine in ENGINES:
+        margin = worst_moments(FireSolver(system, fires, engine=engine), np.empty(0, dtype=int), fires).margin
+        assert margin == pytest.approx([at_a - 60, min(at_b - 5, at_a - 14)], abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -9,13 +9,14 @@ import numpy as np
 
 from wdn_pymoo._core.jit import spread, thread_count
 from wdn_pymoo.hydraulics import (
-    CompiledEngine,
+    CompiledPeriod,
+    Levers,
     MomentSessions,
     Pool,
     Status,
     System,
     design_fields,
-    open_engine,
+    open_period,
 )
 from wdn_pymoo.hydraulics import codes as en
 from wdn_pymoo.hydraulics._kernels import LANES, aligned
@@ -72,14 +73,8 @@ class FireSolver:
         if system.pressure_driven:  # a fire that is only partly served has not been met
             system = System(system.network.with_rows("OPTIONS", [["Demand Model", "DDA"]]))
         self.system = system
-        ids = np.array(system.link_ids)
-        self._engine = open_engine(
-            system,
-            pipes=[],
-            optional_pipes=ids[options.optional()],
-            links=ids[self.states.links],
-            engine=engine,
-        )
+        # A period's engine knows every link that a control, a rule or a full or empty tank can shut.
+        self._engine = open_period(system, Levers(optional=options.optional().astype(int)), engine=engine)
         self.name = self._engine.name
         table = design_fields(system, options.link_by_option(), options.diameter, options.roughness)
         self._table = *options[:3], table, np.flatnonzero(table.any(axis=1)).astype(np.int32)
@@ -176,9 +171,10 @@ class FireSolver:
             part = slice(index * rows, (index + 1) * rows)
             own = tuple(array[part] for array in cases)
             out = np.empty((3, len(own[0]))), head[part], flows[part]
-            if self.name == "compiled" and isinstance(engine := self._engine, CompiledEngine):
-                starts = states, engine.physics.operated, aligned(1, self.states.n_classes + 1)
-                with engine.memory() as work:
+            if self.name == "compiled" and isinstance(engine := self._engine, CompiledPeriod):
+                devices = engine.physics.role[0, self.states.links]
+                starts = states, devices, aligned(1, self.states.n_classes + 1)
+                with engine.memory() as (work, _):
                     network = engine.graph, engine.physics, work, self._table
                     solve_fires(*network, X, starts, self.states.demands, own, limits, out)
             else:

@@ -20,18 +20,22 @@ V = TypeVar("V")
 
 
 def fire_stakes(
-    solver: FireSolver, menu: Menu, x: np.ndarray, hydrants: np.ndarray, like: np.ndarray, solved: SolvedFires
+    solver: FireSolver,
+    menu: Menu,
+    x: np.ndarray,
+    hydrants: np.ndarray,
+    states: np.ndarray,
+    solved: SolvedFires,
 ) -> np.ndarray:
     """By hydrant and variable: the stake in the pressure at the junction that limits that fire.
 
     The share of a little more water for that junction that passes through a pipe is also the share of the
-    pipe's loss that the junction feels. ``solved`` is from :meth:`FireSolver.each`, with heads and flows.
+    pipe's loss that the junction feels. ``solved`` has the heads and flows of the fires, each in its state.
     """
     fires, system = solver.fires.only(hydrants), solver.system
     nodes = np.column_stack([fires.nodes, solved.limit])
     flows = np.column_stack([fires.flows, np.full(len(fires), _PROBE)])
-    states = solver.states.of(x)
-    probed = solver.solve(x[None], 0, states, solver.states.nearest(states, like), nodes, flows, keep=True)
+    probed = solver.solve(x[None], 0, states, np.arange(len(fires)), nodes, flows, keep=True)
     share = (probed.flow - solved.flow) / _PROBE
     return menu.by_variable(share * (solved.head[:, system.start] - solved.head[:, system.end]))
 
@@ -58,6 +62,11 @@ class Watch:
         self._sweeps: dict[bytes, SolvedFires] = {}
         self._stakes: dict[bytes, np.ndarray] = {}
 
+    def states(self, x: np.ndarray) -> np.ndarray:
+        """The state of each active fire in one design."""
+        period = self.solver.states.of(x)
+        return period[self.solver.states.nearest(period, self.like)]
+
     def sweep(self, x: np.ndarray) -> SolvedFires:
         """The active fires in one design, with heads and flows."""
         return self._recent(self._sweeps, x, lambda: self.solver.each(x, self.active, self.like, keep=True))
@@ -65,7 +74,9 @@ class Watch:
     def stakes(self, menu: Menu, x: np.ndarray) -> np.ndarray:
         """Their :func:`fire_stakes`."""
         return self._recent(
-            self._stakes, x, lambda: fire_stakes(self.solver, menu, x, self.active, self.like, self.sweep(x))
+            self._stakes,
+            x,
+            lambda: fire_stakes(self.solver, menu, x, self.active, self.states(x), self.sweep(x)),
         )
 
     def _recent(self, known: dict[bytes, V], x: np.ndarray, work_out: Callable[[], V]) -> V:
@@ -136,8 +147,8 @@ class Exposure:
         rows = np.argsort(room, axis=0, kind="stable")[:2].T
         fires = watch.solver.fires.only(watch.active[rows.ravel()])
         X, designs = changed(self._x, self._variables[moves], self._options[moves]), np.indices(rows.shape)[0]
-        states = watch.solver.states.of(self._x)  # one saving changes them little, and allow() makes sure
-        cases = watch.solver.states.nearest(states, watch.like)[rows.ravel()], fires.nodes, fires.flows
+        states = watch.states(self._x)  # one saving changes them little, and allow() makes sure
+        cases = rows.ravel(), fires.nodes, fires.flows
         margin = watch.solver.solve(X, designs.ravel(), states, *cases).margin.reshape(rows.shape)
         failed = margin.min(axis=1) < RESERVE
         for place in np.flatnonzero(failed):

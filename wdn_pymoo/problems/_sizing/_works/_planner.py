@@ -143,24 +143,23 @@ class Planner:
     def _serve_fires(self, x: np.ndarray) -> np.ndarray | None:
         if (watch := self.watch) is None:
             return x
-        fires, solved = np.arange(len(watch.active)), watch.sweep(x)
+        solver, everyone = watch.solver, np.arange(len(watch.active))
+        fires, solved, states = everyone, watch.sweep(x), watch.states(x)
         while len(rows := np.flatnonzero(solved.margin < RESERVE)):
             self._take(1)
             failing = fires[rows]
             if len(rows) > _FIRES_AT_ONCE:
                 rows = self.effort.rng.choice(rows, _FIRES_AT_ONCE, replace=False)
             solved = SolvedFires(*(part[rows] for part in solved))
-            weighed = fires[rows]
-            stake = fire_stakes(
-                watch.solver, self.menu, x, watch.active[weighed], watch.like[weighed], solved
-            )
+            stake = fire_stakes(solver, self.menu, x, watch.active[fires[rows]], states[fires[rows]], solved)
             better = self._add_jobs(x, stake, 2 * RESERVE - solved.margin)
             if better is None or self.menu.price(better) > self.ceiling:
                 return None
-            x, fires = better, failing
-            solved = watch.solver.each(x, watch.active[fires], watch.like[fires], keep=True)
-            if (solved.margin >= RESERVE).all():  # a job can also draw water away from another fire
-                fires, solved = np.arange(len(watch.active)), watch.sweep(x)
+            x, fires, burning = better, failing, solver.fires.only(watch.active[failing])
+            solved = solver.solve(x[None], 0, states, fires, burning.nodes, burning.flows, keep=True)
+            # A job can also draw water away from another fire, and changes the period and its states.
+            if (solved.margin >= RESERVE).all():
+                fires, solved, states = everyone, watch.sweep(x), watch.states(x)
         return x
 
     def _add_jobs(self, x: np.ndarray, stake: np.ndarray, short: np.ndarray) -> np.ndarray | None:

@@ -13,6 +13,7 @@ _FORGET = 0.03  # the chance that a refusal is tried again regardless
 # A refusal stands while the stake drifts by less than a share, and the margin is under a share of the loss.
 _DRIFT, _TRUST = 0.15, 0.85
 RESERVE = 1e-3  # m that a plan keeps in each fire, so that EPANET agrees that it holds
+_SHIFT = 0.05  # m of margin that a saving seldom takes by changing the period
 _PROBE = 1e-3  # m³/s
 _FEWEST_ADMITTED = 4
 _REMEMBERED, _REMEMBERED_CELLS = 8, 4e6  # designs whose fires are kept, and their fires times links
@@ -159,7 +160,12 @@ class Exposure:
         """Whether the fires that it endangers hold in ``y``: the plan after this saving and those allowed."""
         watch, doubt, margin = self._watch, self._doubt + 1.5 * self._most[:, move], self._margin.copy()
         if len(rows := np.flatnonzero(margin - doubt < 0.02)):
-            margin[rows], doubt[rows] = watch.solver.each(y, watch.active[rows], watch.like[rows]).margin, 0
+            fires, states = watch.solver.fires.only(watch.active[rows]), watch.states(self._x)
+            margin[rows] = watch.solver.solve(y[None], 0, states, rows, fires.nodes, fires.flows).margin
+            doubt[rows] = 0
+            # A close call is worth the period of its own that a saving has.
+            if watch.solver.states.fixed is None and RESERVE <= margin[rows].min() < _SHIFT:
+                margin[rows] = watch.solver.each(y, watch.active[rows], watch.like[rows]).margin
             if margin[row := int(margin.argmin())] < RESERVE:
                 self._refuse(move, row, margin[row])
                 return False

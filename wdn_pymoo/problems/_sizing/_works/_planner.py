@@ -19,6 +19,7 @@ SOFT, HARD = 10.0, 1e3  # m, for a planner's softness
 _FIRES_AT_ONCE, _LEADS = 64, 48  # failing fires, and variables, that one step weighs
 _TRIALS, _SLOW_TRIALS = 64, 16  # designs that one step solves for the service
 _STALLS = 3  # steps without progress before the service is given up
+_SHARE = 0.2  # of the failing fires, that are taken in at a time
 _ROUNDS = 6  # of fires and service in turn, which may undo each other
 
 
@@ -85,6 +86,8 @@ class Planner:
             for x in beginnings:
                 if (plan := self.complete(self.mend(x), self.mend)) is not None:
                     return plan
+                if self.watch is not None:  # the jobs for the fires may get the service past where it stuck
+                    self.watch.admit(x, _SHARE)
         return None
 
     def can_serve(self, x: np.ndarray) -> bool:
@@ -94,7 +97,7 @@ class Planner:
         return False
 
     def complete(
-        self, x: np.ndarray | None, again: Callable[[np.ndarray], np.ndarray | None], share: float = 0.2
+        self, x: np.ndarray | None, again: Callable[[np.ndarray], np.ndarray | None], share: float = _SHARE
     ) -> np.ndarray | None:
         """Mend or repair a plan ``again``, with a share more of the fires that fail it, until none does."""
         while x is not None and self.watch is not None:
@@ -106,8 +109,13 @@ class Planner:
 
     def repair(self, x: np.ndarray) -> np.ndarray | None:
         """Add jobs until the service and the active fires hold. None if no job helps."""
-        for _ in range(_ROUNDS):
-            if (served := self._serve_fires(x)) is None or (both := self._serve(served)) is None:
+        needed = np.zeros(len(x), dtype=bool)  # jobs that a fire asked for once the service held
+        for turn in range(_ROUNDS):
+            if (served := self._serve_fires(x)) is None:
+                return None
+            if turn:
+                needed |= served != x
+            if (both := self._serve(served, needed)) is None:
                 return None
             if both is served or self.watch is None:
                 return both
@@ -186,13 +194,13 @@ class Planner:
                 break
         return None if x is start else x
 
-    def _serve(self, x: np.ndarray) -> np.ndarray | None:
+    def _serve(self, x: np.ndarray, needed: np.ndarray) -> np.ndarray | None:
         if (service := self.service) is None:
             return x
         self._take(1)
         menu, miss, stalls, rng = self.menu, service.miss(x[None])[0], 0, self.effort.rng
         while miss > 0:
-            variables, options = self._leads(service, x, stalls)
+            variables, options = self._leads(service, x, stalls, needed)
             self._take(len(variables) + 1)
             X = changed(x, variables, options)
             misses = service.miss(X) if len(X) else np.empty(0)
@@ -208,8 +216,10 @@ class Planner:
                 return None
         return x
 
-    def _leads(self, service: Service, x: np.ndarray, stalls: int) -> tuple[np.ndarray, np.ndarray]:
-        """Changes that are worth a solve. After ``stalls``, ever less likely ones."""
+    def _leads(
+        self, service: Service, x: np.ndarray, stalls: int, needed: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Changes that are worth a solve and shrink no ``needed`` job. After ``stalls``, less likely ones."""
         menu, rng = self.menu, self.effort.rng
         count = _SLOW_TRIALS if service.is_slow else _TRIALS
         stake, short = service.stake(x, controls=rng.random() < 0.5)
@@ -226,6 +236,10 @@ class Planner:
         )
         value[np.arange(len(variables)), x[variables]] = 0
         value[(menu.capacity[variables] < menu.capacity[variables, :1]) & menu.optional[variables, None]] = 0
+        value[
+            needed[variables, None]
+            & (menu.capacity[variables] < menu.capacity[variables, x[variables], None])
+        ] = 0
         rank = np.argsort(np.argsort(-value, axis=1), axis=1)
         value *= 0.5**rank  # so that one pipe's sizes do not take all the trials
         best = np.argsort(-value, axis=None, kind="stable")[: min(count, (value > 0).sum())]

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from wdn_pymoo._io.columns import NODE, ZONE, Column
-from wdn_pymoo._io.files import write_atomic
+from wdn_pymoo._io.files import decode, write_atomic
 from wdn_pymoo._io.reader import read_columns
 from wdn_pymoo._io.tables import read_frame, read_table, write_csv
 from wdn_pymoo._io.units import NUMBER
@@ -153,3 +153,24 @@ def test_a_spreadsheet_error_is_no_comment(tmp_path):
 def test_a_header_is_known_by_its_words_where_ids_are_mixed(tmp_path):
     (tmp_path / "zones.csv").write_text("Town,draft\nNode,Zone\nA,north\n2,south\n")
     assert read_columns(tmp_path / "zones.csv", "zones", [ZONE, NODE]).texts("node") == ["A", "2"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_a_short_file_with_one_accent_or_currency_sign(encoding):
+    for text in (f"Node,Cost\nJ{sign},1\n" for sign in "€£¥éßœØ³°–”"):
+        assert decode(text.encode(encoding), "t.csv")[0] == text
+
+
+def test_any_bytes_in_an_id_are_written_back():
+    rng = random.Random(3)
+    for _ in range(100):
+        data = b"[JUNCTIONS]\n%b 10 1\n" % bytes(rng.choices(range(128, 256), k=rng.randint(1, 6)))
+        text, encoding = decode(data, "t.inp")
+        assert text.startswith("[JUNCTIONS]\n") and text.encode(encoding) == data
+
+
+@pytest.mark.parametrize("columns", [1, 3, 5000])
+def test_a_wide_front_comes_back(columns, tmp_path):
+    frame = pd.DataFrame(150.5, range(3), [f"pipe:P|{at} (mm)" for at in range(columns)])
+    write_csv(frame, tmp_path / "t.csv")
+    pd.testing.assert_frame_equal(read_frame(tmp_path / "t.csv"), frame)

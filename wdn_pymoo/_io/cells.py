@@ -9,9 +9,10 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import takewhile
 from numbers import Integral, Real
 from pathlib import Path
+
+import clevercsv
 
 from wdn_pymoo._io.bounds import (
     SMALLER_TABLE,
@@ -23,11 +24,13 @@ from wdn_pymoo._io.bounds import (
     without_empty_end,
 )
 from wdn_pymoo._io.files import FilePath, decode, read_bytes, unix_lines
-from wdn_pymoo._io.numbers import Exact, readings
+from wdn_pymoo._io.numbers import Exact
 from wdn_pymoo.errors import InputError
 
 Rows = list[tuple[int, list[str]]]  # each with its line in the file
 
+_SEPARATORS = "\t;|, "
+_SAMPLE = 20_000  # characters from which the separator is told
 _ALIGNED = "  "  # columns lined up with two or more spaces, whose names may have one
 
 
@@ -75,6 +78,8 @@ def read_grids(path: FilePath, bounds: Bounds) -> Iterator[Grid]:
         if other != likeliest and spaces_count and other in text[:5000] and len(text) < 10**6:
             with suppress(InputError):
                 yield _split(text, other, name)
+    if likeliest == "," and "," not in text.partition("\n")[0]:  # one column with decimal commas
+        yield _split(text, "", name)
 
 
 def _sheets(data: bytes, name: str, bounds: Bounds) -> list[Grid]:
@@ -105,15 +110,7 @@ def _sheets(data: bytes, name: str, bounds: Bounds) -> list[Grid]:
 
 
 def _text(data: bytes, name: str, bounds: Bounds) -> str:
-    text, encoding = decode(data, name)
-    text = text.rstrip("\0\x1a")
-    if not encoding.startswith("utf"):
-        lenient = data[:1_000_000].decode(errors="replace")
-        if len(re.findall(r"[^\0-\x7f]", lenient)) > 2 * lenient.count("\ufffd"):
-            line = unix_lines(data.decode(errors="replace")).partition("\ufffd")[0].count("\n") + 1
-            raise InputError(
-                f"{name}, line {line}: a byte is not UTF-8 like the rest. Save the file as UTF-8."
-            )
+    text = decode(data, name)[0].rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Save the table as CSV or xlsx.")
     if '"' not in text or "\r\r\n" in text:  # otherwise a line end may be part of a cell
@@ -146,29 +143,8 @@ def _split(text: str, separator: str, name: str) -> Grid:
 
 
 def _separator(text: str) -> str:
-    """The separator that most lines have and that leaves the largest share of numbers."""
-    sample = re.sub(r'(?<![0-9¼½¾])"[^"]*"', "0", text[:1_000_000])  # not the mark for inches
-    lines = [line for line in unix_lines(sample).split("\n") if line.strip()][:40]
-    if not lines:
-        return ""
-    counts = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
-    heads = list(takewhile(lambda line: not readings(line), lines))
-    if heads and "," not in heads[-1] and lines != heads and all(map(readings, lines[len(heads) :])):
-        return ""  # one column, perhaps with decimal commas
-
-    for mark in "\t;|":  # the header has it too, so the commas below it are decimal
-        if counts[mark] > counts[","] > 0 and all(mark in line for line in lines[-counts[mark] :]):
-            return mark
-
-    def merit(mark: str) -> tuple[float, int]:
-        cells = [cell for line in lines[-10:] for cell in line.split(mark)[:30] if cell.strip()]
-        return sum(bool(readings(cell)) for cell in cells) / max(len(cells), 1), counts[mark]
-
-    usual = [mark for mark, count in counts.items() if count >= min(len(lines) / 2, 3) or mark in lines[-1]]
-    last = lines[-1].split()
-    spaced = len(last) > 1 and any(readings(cell) for cell in last)
-    if usual:
-        best = max(usual, key=merit)
-        counts[" "] = 0
-        return " " if spaced and best == "," and merit(" ") > merit(best) else best
-    return " " if spaced else ""
+    """The likeliest separator, or none for a single column. What stands in quotes has no say."""
+    unquoted = re.sub(r'(?<![0-9¼½¾])"[^"]*"', "0", text[:1_000_000])  # not the mark for inches
+    sample = "\n".join(unix_lines(unquoted).split("\n")[:40])[:_SAMPLE]
+    dialect = clevercsv.Detector().detect(re.sub("[\"']", "", sample), delimiters=_SEPARATORS)
+    return dialect.delimiter if dialect else ""

@@ -7,19 +7,16 @@ import secrets
 import shutil
 from pathlib import Path
 
+import chardet
+
 from wdn_pymoo.errors import InputError, did_you_mean
 
 FilePath = str | os.PathLike[str]
 
 MAX_BYTES = 100_000_000
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
+# Latin-1 takes the bytes that Windows-1252 lacks, so that any file can be written back as it came.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "latin-1")
 
 
 def read_bytes(path: FilePath, most: int = MAX_BYTES, remedy: str = "") -> bytes:
@@ -50,27 +47,13 @@ def decode(data: bytes, name: str) -> tuple[str, str]:
     Bytes that are not Unicode are read in a Western code page. That may show another alphabet wrongly,
     but encoding the text again always gives the same bytes.
     """
-    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if marked is None:
-        even, odd = data[:400:2], data[1:400:2]
-        if odd.count(0) > len(odd) / 2 > even.count(0):
-            marked = "utf-16-le"
-        elif even.count(0) > len(even) / 2 > odd.count(0):
-            marked = "utf-16-be"
-    if marked is not None:
-        try:
-            return data.decode(marked), marked
-        except UnicodeDecodeError as error:
-            if marked != "utf-8-sig":
-                raise InputError(
-                    f"{name} starts as {marked.upper()} text but is damaged at byte {error.start}. "
-                    "Save it again as UTF-8."
-                ) from None
-            data = data.removeprefix(codecs.BOM_UTF8)
-    for encoding in ("utf-8", "cp1252"):
-        with contextlib.suppress(UnicodeDecodeError):
-            return data.decode(encoding), encoding
-    return data.decode("latin-1"), "latin-1"
+    found = chardet.detect(data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1)["encoding"]
+    encoding = codecs.lookup(found or "latin-1").name.replace("iso8859-1", "latin-1")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise InputError(f"{name} is damaged at byte {error.start}. Save it again as UTF-8.") from None
+    return text, encoding if encoding.startswith("utf") or not text.isascii() else "utf-8"
 
 
 def unix_lines(text: str) -> str:

@@ -66,7 +66,7 @@ def test_a_period_depends_on_its_design_alone(seed):
     )
     alone = one.run(one.designs(diameter=diameters[5:6]))
     for a, b, c in zip(forwards.arrays(), backwards.arrays(), alone.arrays(), strict=True):
-        assert np.array_equal(a, b[::-1]) and np.array_equal(a[5], c[0])
+        assert np.array_equal(a, b[::-1], equal_nan=True) and np.array_equal(a[5], c[0], equal_nan=True)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from wdn_pymoo._core.progress import doing
 from wdn_pymoo.hydraulics import _k_layout as at
 from wdn_pymoo.hydraulics._devices import starts
 from wdn_pymoo.hydraulics._engine import Pool
 from wdn_pymoo.hydraulics._k_batch import run_batch
-from wdn_pymoo.hydraulics._k_period_layout import Intervals, Ledger, Patience, Steps, Stretch
+from wdn_pymoo.hydraulics._k_lanes import aligned
+from wdn_pymoo.hydraulics._k_period_layout import Batch, Intervals, Ledger, Patience, Steps, Stretch
 from wdn_pymoo.hydraulics._loading import Loading
 from wdn_pymoo.hydraulics._operation import new_ledger, operation, switched_links, timed_controls
 from wdn_pymoo.hydraulics._period import Designs, GiveUp, Levers, Outcome, PeriodEngine, Trace
@@ -30,6 +32,8 @@ def _blank_steps(system: System, count: int, length: int) -> Steps:
         connected=np.empty(nodes, dtype=bool),
         flow=np.empty(links),
         is_open=np.empty(links, dtype=bool),
+        closed=np.empty((count, length, len(system.switched)), dtype=bool),
+        setting=np.empty((count, length, len(system.switched))),
         power=np.empty((count, length, len(system.pumps))),
         balanced=np.empty((count, length), dtype=bool),
     )
@@ -45,14 +49,16 @@ class CompiledPeriod(PeriodEngine):
 
     name = "compiled"
 
+    @doing("Preparing the network for the compiled engine")
     def __init__(
         self, system: System, levers: Levers, duration: int | None = None, threads: int | None = None
     ) -> None:
         super().__init__(system, levers, duration, threads)
         # The kernel lets the controls act, so the links start as the file has them.
         start = replace(resolve(system, Loading(hour=0)), closed=system.closed, setting=system.setting)
+        switched = switched_links(system) | set(levers.held[system.closed[levers.held]].tolist())
         self.graph, self.physics = prepare(
-            system, [start], levers.optional, levers.links[:0], levers.links, switched_links(system)
+            system, [start], levers.optional, levers.links[:0], levers.links, switched
         )
         self.plan = operation(system, self.physics, self.duration, levers)
         self._memory: Pool[tuple[at.Work, Ledger]] = Pool()
@@ -116,17 +122,33 @@ class CompiledPeriod(PeriodEngine):
         intervals: Intervals = _NO_INTERVALS,
         stretch: Stretch = _WHOLE,
     ) -> None:
-        system, levers = self.system, self.levers
-        setting = np.where(designs.closed, np.nan, designs.setting)
-        tanks = [system.controls[index].node for index in levers.controls]
-        arrays = (
-            design_fields(system, levers.pipes, designs.diameter, designs.roughness),
-            starts(system, levers.links, designs.closed, setting),
-            designs.pattern,
-            designs.trigger + system.elevation[tanks],
-        )
-        places = levers.pipes, np.searchsorted(timed_controls(system), levers.controls)
+        batch = self._batch(designs)
         with self.memory() as (work, ledger):
+            ledger = ledger._replace(  # others who borrow it find the file's own
+                own=aligned(*ledger.own.shape[:2]),
+                first_head=aligned(*ledger.first_head.shape[:2]),
+                extra=aligned(len(ledger.extra), batch.extra.shape[2]),
+            )
             network = self.graph, self.physics, self.plan, work, ledger
             notes = steps or self._no_steps, intervals, stretch
-            run_batch(*network, self.patience(give_up), places, arrays, as_tables(outcome), *notes)
+            run_batch(*network, self.patience(give_up), batch, as_tables(outcome), *notes)
+
+    def _batch(self, designs: Designs) -> Batch:
+        system, levers = self.system, self.levers
+        as_in_file = system.as_in_file(levers.links, designs.closed, designs.setting)
+        setting = np.where((designs.closed > 0) & ~as_in_file, np.nan, designs.setting)
+        tanks = [system.controls[index].node for index in levers.controls]
+        extra = np.array([designs.extra_at, designs.extra_flow, designs.extra_from, designs.extra_until])
+        return Batch(
+            pipes=levers.pipes,
+            controls=np.searchsorted(timed_controls(system), levers.controls),
+            design=design_fields(system, levers.pipes, designs.diameter, designs.roughness),
+            operation=starts(system, levers.links, designs.closed, setting),
+            pattern=designs.pattern,
+            trigger=designs.trigger + system.elevation[tanks],
+            own=np.column_stack([designs.demand_factor, designs.pattern_start, designs.elapsed]),
+            first_head=designs.level + system.elevation[system.tanks],
+            extra=np.where(designs.extra_at < 0, 0.0, extra),
+            shut=designs.shut,
+            running=designs.running,
+        )

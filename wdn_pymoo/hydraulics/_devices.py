@@ -101,7 +101,8 @@ def starts(system: System, links: np.ndarray, closed: np.ndarray, setting: np.nd
     regulates = (kind > en.PUMP) & (kind != en.GPV) & ~np.isnan(setting) & ~closed
     speed = np.where(np.isnan(setting), ~closed, setting)  # a pump that the file closes keeps its speed
     mode = np.where(regulates & (kind != en.PSV), at.ACTIVE, at.OPEN)
-    mode = np.where(closed | (is_pump & (speed <= 0)), at.OFF, mode)
+    stands = np.where(system.as_in_file(links, closed, setting), at.IDLE, at.OFF)
+    mode = np.where(closed, at.OFF, np.where(is_pump & (speed <= 0), stands, mode))
     return np.array([mode, np.where(is_pump, speed, np.where(regulates, setting, at.FIXED))])
 
 
@@ -118,7 +119,9 @@ def control_row(system: System, control: Control, device: np.ndarray) -> list[fl
         mode, setting = command(system, control.link, control.action.startswith("CLOSED"))
     else:
         value = float(control.action)
-        mode, setting = command(system, control.link, bool(system.is_pipe[control.link]) and not value, value)
+        mode, setting = command(
+            system, control.link, system.kind[control.link] <= en.PUMP and not value, value
+        )
     threshold = control.level + (system.elevation[control.node] if control.node >= 0 else 0)
     sense = 1 if control.kind == en.HILEVEL else -1
     return [device[control.link], mode, setting, control.node, sense, threshold]

@@ -21,7 +21,7 @@ from wdn_pymoo.hydraulics._written import with_sizes, with_statuses
 from wdn_pymoo.network import Network
 
 T = TypeVar("T")
-_SIGNED = ("demand", "setting", "pattern", "trigger")
+_SIGNED = ("demand", "setting", "pattern", "trigger", "level", "extra_at", "extra_flow", "shut", "running")
 
 
 class Status(IntEnum):
@@ -145,7 +145,6 @@ class Engine:
     ) -> None:
         self.system, self.states, self.choices = system, tuple(states), choices
         self.threads, self.reason = threads, reason
-        self._states = self.states
         self.loadings = tuple(state.name for state in states)
 
     def solve(
@@ -276,8 +275,6 @@ class Engine:
         rows = min(max(least, count // (4 * threads)), 16 * least)
         rows += -rows % LANES if self.name == "compiled" else 0
         spread(lambda i: task(slice(i * rows, (i + 1) * rows)), -(-count // rows), threads)
-
-    _in_slices = in_slices
 
     def _operation(self, batch: Batch, loading: int) -> tuple[np.ndarray, np.ndarray]:
         """The designs' ``closed`` and ``setting``, once the file's controls have acted in a loading."""

@@ -1,167 +1,22 @@
 """Whole periods in EPANET itself, in the steps that it takes on the file."""
 
-import ctypes
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from typing import NamedTuple
 
 import numpy as np
 
-from wdn_pymoo.hydraulics import _codes as en
+from wdn_pymoo._core.progress import doing
 from wdn_pymoo.hydraulics._engine import Pool
-from wdn_pymoo.hydraulics._epanet import TRIALS, Session
+from wdn_pymoo.hydraulics._epanet_run import Run, Step
+from wdn_pymoo.hydraulics._k_layout import FLOWING, PASSING
 from wdn_pymoo.hydraulics._k_period_layout import Intervals
-from wdn_pymoo.hydraulics._k_toolkit import get_some
+from wdn_pymoo.hydraulics._notices import Notice, Notices, halt
 from wdn_pymoo.hydraulics._period import EMPTY, Designs, GiveUp, Levers, Outcome, PeriodEngine, Trace
-from wdn_pymoo.hydraulics._system import System
-from wdn_pymoo.network import EpanetError
+from wdn_pymoo.hydraulics._system import System, clock
+from wdn_pymoo.hydraulics._thinning import KeptSteps
 
-_ENERGY = 13  # of a link
-_TANK_VOLUME, _DEFICIT = 24, 27  # of a node
-_UNBALANCED = 1  # the warning
 _STEPS_AT_ONCE = 64
-
-
-class _Step(NamedTuple):
-    """A row of a :class:`Trace`, and what else an :class:`Outcome` needs."""
-
-    time: int
-    head: np.ndarray
-    demand: np.ndarray
-    connected: np.ndarray
-    flow: np.ndarray
-    is_open: np.ndarray
-    power: np.ndarray
-    balanced: bool
-    converged: bool  # if only with the links' statuses frozen
-    trials: int
-    cut_off: bool
-    lacking: float  # m³/s of pressure-driven demand
-    volume: np.ndarray  # m³ by tank
-
-
-class _Run:
-    """One EPANET project that takes a design and steps through the period."""
-
-    def __init__(self, system: System, levers: Levers, duration: int) -> None:
-        self.system, self.levers, self.duration = system, levers, duration
-        self.patterns = list(system.patterns)
-        self._open(system.network.epanet_bytes())
-
-    def _open(self, content: bytes) -> None:
-        self.session = Session(self.system, self.levers.pipes, content)
-        self.session.project.call("setoption", en.TRIALS, TRIALS)
-        self.session.project.call("settimeparam", en.DURATION, ctypes.c_long(self.duration))
-        self.session.project.call("openH")
-
-    def set(self, designs: Designs, row: int) -> None:
-        """Build one design."""
-        system, levers = self.system, self.levers
-        self._set_triggers(designs.trigger[row])
-        session, project = self.session, self.session.project
-        session.operate(levers.links, designs.closed[row], designs.setting[row])
-        session.build(designs.diameter[row], designs.roughness[row])
-        first = 0
-        for pattern in levers.patterns.tolist():
-            count = len(system.patterns[pattern])
-            self.patterns[pattern] = values = designs.pattern[row, first : first + count]
-            project.call("setpattern", pattern, (ctypes.c_double * count)(*values), count)
-            first += count
-
-    def _set_triggers(self, levels: np.ndarray) -> None:
-        system = self.system
-        triggers = dict(
-            zip(self.levers.controls.tolist(), (levels / system.length_unit).tolist(), strict=True)
-        )
-        if any(system.kind[system.controls[index].link] > en.PUMP for index in triggers):
-            # The toolkit would turn a valve's OPEN or CLOSED into a setting, so the text is edited.
-            rows = [list(row) for row in system.network.rows("CONTROLS")]
-            for index, level in triggers.items():
-                rows[index][7] = repr(level)
-            self.session.project.close()
-            self._open(system.network.with_rows("CONTROLS", rows, replace=True).epanet_bytes())
-            return
-        project = self.session.project
-        for index, level in triggers.items():
-            kind, link, setting, node, _ = project.get("getcontrol", index + 1, out="iidid")
-            project.call("setcontrol", index + 1, kind, link, setting, node, level)
-
-    def factor(self, pattern: int, time: np.ndarray | int) -> np.ndarray:
-        """A pattern's values in this design."""
-        values = self.patterns[pattern]
-        return values[(time + self.system.pattern_start) // self.system.pattern_step % len(values)]
-
-    def steps(self, give_up: GiveUp | None = None) -> Iterator[_Step]:
-        """The period of the design that is set. If EPANET halts, the last step is marked unbalanced."""
-        system, project = self.system, self.session.project
-        if give_up is not None:
-            hopeless = np.full(len(system.node_ids), -np.inf)
-            count, tanks = len(give_up.floor), system.tanks[give_up.tanks]
-            hopeless[:count] = system.elevation[:count] + give_up.floor - give_up.depth
-            hopeless[tanks] = system.elevation[tanks] + system.min_level[tanks] + EMPTY
-        project.call("initH", en.INITFLOW)
-        step = self._solve() or self._blank()
-        for taken in itertools.count(1):
-            if give_up is not None and (taken >= give_up.steps or (step.head < hopeless).any()):
-                break
-            if not self.duration or not project.get("nextH", out="l"):
-                break
-            if (following := self._solve()) is None:
-                step = step._replace(balanced=False, converged=False)
-                break
-            yield step
-            step = following
-        yield step
-
-    def _solve(self) -> _Step | None:
-        system, session, time = self.system, self.session, ctypes.c_long()
-        try:
-            warning = session.project.call("runH", ctypes.byref(time))
-        except EpanetError:
-            return None
-        head, demand, flow = (np.empty(len(ids)) for ids in (system.node_ids,) * 2 + (system.link_ids,))
-        connected = np.empty(len(head), dtype=bool)
-        if not session.fetch(head, flow, demand, connected):
-            return None
-        cut_off, lacking = False, 0.0
-        if system.pressure_driven:
-            deficit = self._some("getnodevalue", _DEFICIT, np.arange(system.n_junctions))
-            lacking = float(np.maximum(deficit, 0).sum()) * system.flow_unit
-        if not connected.all():
-            factors = np.array([self.factor(p, time.value) for p in range(len(self.patterns))])
-            flows = system.demand_base * factors[system.demand_pattern]
-            np.copyto(demand, np.bincount(system.demand_node, flows, len(head)), where=~connected)
-            cut_off = bool(demand[~connected].any())
-        # Later warnings overwrite the one that says that links kept switching, so the trials are counted.
-        trials = int(session.project.get("getstatistic", en.ITERATIONS))
-        return _Step(
-            time.value,
-            head,
-            demand,
-            connected,
-            flow,
-            session.is_open > 0,
-            self._some("getlinkvalue", _ENERGY, system.pumps),
-            trials <= TRIALS,
-            warning != _UNBALANCED,
-            trials,
-            cut_off,
-            lacking,
-            self._some("getnodevalue", _TANK_VOLUME, system.tanks) * system.length_unit**3,
-        )
-
-    def _some(self, getter: str, code: int, indices: np.ndarray) -> np.ndarray:
-        values = np.empty(len(indices))
-        get_some(self.session.functions[getter], self.session.project.handle.value, code, indices, values)
-        return values
-
-    def _blank(self) -> _Step:
-        """In place of a first step that EPANET cannot solve."""
-        system = self.system
-        nodes, links = np.zeros(len(system.node_ids)), np.zeros(len(system.link_ids))
-        state = system.elevation + system.level, nodes, nodes == 0, links, links > 0, links[system.pumps]
-        return _Step(0, *state, False, False, 0, False, 0.0, nodes[system.tanks])
 
 
 @dataclass(frozen=True)
@@ -173,32 +28,37 @@ class _Series:
     inflow: np.ndarray
     volume: np.ndarray
     running: np.ndarray
-    loss: np.ndarray
     power: np.ndarray
     balanced: np.ndarray
     cut_off: np.ndarray
     lacking: np.ndarray
 
 
-def _columns(steps: list[_Step]) -> dict[str, np.ndarray]:
-    return dict(zip(_Step._fields, map(np.array, zip(*steps, strict=True)), strict=True))
+def _columns(steps: list[Step]) -> dict[str, np.ndarray]:
+    return dict(zip(Step._fields, map(np.array, zip(*steps, strict=True)), strict=True))
 
 
-def _trace(steps: list[_Step]) -> Trace:
-    columns = _columns(steps)
-    return Trace(**{one.name: columns[one.name] for one in fields(Trace)})
+def _trace(steps: list[Step]) -> Trace:
+    return Trace(*(np.array([getattr(step, one.name) for step in steps]) for one in fields(Trace)))
 
 
 @dataclass(frozen=True)
 class Record:
-    """One network's period in EPANET, in full.
+    """One network's period in EPANET.
 
     Attributes
     ----------
+    trace
+        Every step, up to about 130 MB. Past that it has evenly spaced steps and those that hold the most
+        extremes, and only the ``outcome`` is exact.
     converged
         Whether every step converged, if only once EPANET had frozen links that kept switching.
     trials
         The most that a step took.
+    warnings
+        EPANET's own, and the controls that fight or that it passes over.
+    stopped
+        A sentence on why the period was ended early, though EPANET would have gone on; or empty.
     """
 
     system: System
@@ -207,6 +67,8 @@ class Record:
     trace: Trace
     converged: bool
     trials: int
+    warnings: tuple[Notice, ...] = ()
+    stopped: str = ""
 
 
 def record(system: System, duration: int | None = None) -> Record:
@@ -224,17 +86,17 @@ class EpanetPeriod(PeriodEngine):
         self, system: System, levers: Levers, duration: int | None = None, threads: int | None = None
     ) -> None:
         super().__init__(system, levers, duration, threads)
-        self._runs: Pool[_Run] = Pool()
+        self._runs: Pool[Run] = Pool()
 
-    def _open(self) -> _Run:
-        return _Run(self.system, self.levers, self.duration)
+    def _open(self) -> Run:
+        return Run(self.system, self.levers, self.duration)
 
     def trace(self, designs: Designs) -> Trace:
         with self._runs.borrow(self._open) as run:
             run.set(designs, 0)
             return _trace(list(run.steps()))
 
-    def _steps(self, designs: Designs, outcome: Outcome, row: int) -> list[_Step]:
+    def _steps(self, designs: Designs, outcome: Outcome, row: int) -> list[Step]:
         """Fill a row of the outcome, and keep its steps."""
         with self._runs.borrow(self._open) as run:
             run.set(designs, row)
@@ -247,21 +109,51 @@ class EpanetPeriod(PeriodEngine):
         return outcome, [_trace(self._steps(designs, outcome, row)) for row in range(len(designs.diameter))]
 
     def record(self, designs: Designs) -> Record:
-        """The outcome and every step of the first design, from one run."""
-        outcome = Outcome.blank(self.system, 1)
-        steps = self._steps(designs, outcome, 0)
-        converged, trials = all(step.converged for step in steps), max(step.trials for step in steps)
-        return Record(self.system, self.duration, outcome, _trace(steps), converged, trials)
+        """The outcome, the steps and the warnings of the first design."""
+        system, outcome, kept = self.system, Outcome.blank(self.system, 1), KeptSteps(self.system)
+        with self._runs.borrow(self._open) as run:
+            run.set(designs, 0)
+            notices = Notices(run)
+            self._fill(run, self._noted(run, kept, notices), designs, outcome, 0)
+            warnings, stopped = notices.found(), notices.stopped()
+        if system.halts and notices.trials > system.trials:
+            run = self._open()
+            run.set(designs, 0)
+            if halts := halt(run):
+                warnings = *halts, *(one for one in warnings if one.kind != "unstable")
+        trace = _trace(kept.steps)
+        return Record(
+            system, self.duration, outcome, trace, notices.converged, notices.trials, warnings, stopped
+        )
+
+    def _noted(self, run: Run, kept: KeptSteps, notices: Notices) -> Iterator[Step]:
+        with doing("Running EPANET") as progress:
+            for taken, step in enumerate(run.steps()):
+                kept.add(step)
+                notices.read(step)
+                if taken % 8 == 0:
+                    done = step.time - kept.steps[0].time
+                    words = f"Running EPANET: {clock(done)} of {clock(self.duration)}, in {taken:,} steps"
+                    progress.show(words, done / max(self.duration, done, 1))
+                yield step
 
     def _sample(self, designs: Designs, outcome: Outcome, intervals: Intervals) -> None:
+        for row in range(len(designs.diameter)):
+            with self._runs.borrow(self._open) as run:
+                run.set(designs, row)
+                self._fill(run, self._sampled(run.steps(), intervals, row), designs, outcome, row)
+
+    def _sampled(self, steps: Iterator[Step], intervals: Intervals, row: int) -> Iterator[Step]:
         seconds, watched, metered, lowest, drawn = intervals
-        for row in range(len(lowest)):
-            steps = self._steps(designs, outcome, row)
-            for step, following in zip(steps, [*steps[1:], steps[-1]], strict=True):
-                if (interval := step.time // seconds) < lowest.shape[1]:
-                    pressure = step.head[watched] - self.system.elevation[watched]
-                    lowest[row, interval] = np.minimum(lowest[row, interval], pressure)
-                    drawn[row, interval] += step.demand[metered] * (following.time - step.time)
+        last = None
+        for step in steps:
+            if last is not None and (interval := last.time // seconds) < drawn.shape[1]:
+                drawn[row, interval] += last.demand[metered] * (step.time - last.time)
+            if (interval := step.time // seconds) < lowest.shape[1]:
+                pressure = step.head[watched] - self.system.elevation[watched]
+                lowest[row, interval] = np.minimum(lowest[row, interval], pressure)
+            last = step
+            yield step
 
     def _run(self, designs: Designs, give_up: GiveUp | None, outcome: Outcome) -> None:
         with self._runs.borrow(self._open) as run:
@@ -269,20 +161,24 @@ class EpanetPeriod(PeriodEngine):
                 run.set(designs, row)
                 self._fill(run, run.steps(give_up), designs, outcome, row)
 
-    def _fill(self, run: _Run, steps: Iterator[_Step], designs: Designs, outcome: Outcome, row: int) -> None:
+    def _fill(self, run: Run, steps: Iterator[Step], designs: Designs, outcome: Outcome, row: int) -> None:
         diameter = self.system.diameter.copy()
         diameter[self.levers.pipes] = designs.diameter[row]
         series = self._extremes(steps, np.pi / 4 * diameter**2, outcome, row)
         self._totals(series, outcome, row)
         self._pumping(run, series, outcome, row)
 
-    def _extremes(self, steps: Iterator[_Step], area: np.ndarray, outcome: Outcome, row: int) -> _Series:
+    def _extremes(self, steps: Iterator[Step], area: np.ndarray, outcome: Outcome, row: int) -> _Series:
         """Fill what is by junction and by link, from a few steps at a time."""
         system, kept = self.system, []
         tanks, pumps, count = system.tanks, system.pumps, system.n_junctions
         lowest, highest, most = np.full(count, np.inf), np.full(count, -np.inf), np.zeros(len(area))
+        outcome.suction[row], outcome.least_lift[row], outcome.past_curve[row] = 0, np.inf, 0
         while block := list(itertools.islice(steps, _STEPS_AT_ONCE)):
             by = _columns(block)
+            outcome.closed_end[row], outcome.setting_end[row] = block[-1].closed, block[-1].setting
+            self._suction(by["head"], by["flow"], outcome.suction[row])
+            self._duty(by, outcome.least_lift[row], outcome.past_curve[row])
             head = by["head"]
             lowest = np.minimum(lowest, head[:, :count].min(axis=0))
             highest = np.maximum(highest, head[:, :count].max(axis=0))
@@ -294,7 +190,6 @@ class EpanetPeriod(PeriodEngine):
                     by["demand"][:, tanks],
                     by["volume"],
                     by["is_open"][:, pumps],
-                    head[:, system.start[pumps]] - head[:, system.end[pumps]],
                     *(by[name] for name in ("power", "balanced", "cut_off", "lacking")),
                 )
             )
@@ -302,6 +197,25 @@ class EpanetPeriod(PeriodEngine):
         outcome.highest[row] = highest - system.elevation[:count]
         outcome.fastest[row] = np.divide(most, area, out=np.zeros(len(area)), where=area > 0)
         return _Series(*map(np.concatenate, zip(*kept, strict=True)))
+
+    def _suction(self, head: np.ndarray, flow: np.ndarray, lowest: np.ndarray) -> None:
+        """Enter some steps' pressures under zero, at the junctions that water passes."""
+        system = self.system
+        is_low = (head < system.elevation).any(axis=0)
+        is_low[system.n_junctions :] = False
+        for ends in (system.start, system.end) if is_low.any() else ():
+            links = np.flatnonzero(is_low[ends])
+            pressure = head[:, ends[links]] - system.elevation[ends[links]]
+            np.minimum.at(lowest, ends[links], (pressure * (np.abs(flow[:, links]) > PASSING)).min(axis=0))
+
+    def _duty(self, by: dict[str, np.ndarray], least_lift: np.ndarray, past_curve: np.ndarray) -> None:
+        """Enter how the pumps work in some steps."""
+        system, pumps = self.system, self.system.pumps
+        flow = np.abs(by["flow"][:, pumps])
+        lift = by["head"][:, system.end[pumps]] - by["head"][:, system.start[pumps]]
+        np.minimum(least_lift, lift.min(axis=0, where=flow > FLOWING, initial=np.inf), out=least_lift)
+        full_speed = np.divide(flow, by["speed"], out=np.zeros(flow.shape), where=flow > FLOWING)
+        np.maximum(past_curve, full_speed.max(axis=0) / system.curve_end - 1, out=past_curve)
 
     def _totals(self, series: _Series, outcome: Outcome, row: int) -> None:
         system, level, lasts = self.system, series.level, np.diff(series.time)
@@ -317,13 +231,12 @@ class EpanetPeriod(PeriodEngine):
         outcome.cut_off[row], outcome.unbalanced[row] = series.cut_off.sum(), (~series.balanced).sum()
         outcome.reached[row], outcome.steps[row] = series.time[-1], len(series.time)
 
-    def _pumping(self, run: _Run, series: _Series, outcome: Outcome, row: int) -> None:
+    def _pumping(self, run: Run, series: _Series, outcome: Outcome, row: int) -> None:
         time, running, power = series.time[:-1], series.running[:-1], series.power[:-1]
         energy = power * np.diff(series.time)[:, None] / 3600
         outcome.energy[row] = energy.sum(axis=0)
         outcome.carbon[row] = run.factor(self.levers.carbon_pattern, time) @ energy
         outcome.peak_power[row] = power.sum(axis=1).max(initial=0)
-        outcome.runout[row] = (series.loss * series.running).max(axis=0, initial=0)
         outcome.starts[row] = (running & ~np.roll(running, 1, axis=0)).sum(axis=0)
         for pump, (price, pattern) in enumerate(
             zip(self.system.price, self.system.price_pattern, strict=True)

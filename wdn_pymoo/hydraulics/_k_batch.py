@@ -7,8 +7,23 @@ from wdn_pymoo.hydraulics import _k_layout as at
 from wdn_pymoo.hydraulics import _k_period_layout as on
 from wdn_pymoo.hydraulics._k_lanes import LANES, get, put, size, some, where
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
-from wdn_pymoo.hydraulics._k_period import begin, pass_time, solve_step, watch_tanks, write_outcome
-from wdn_pymoo.hydraulics._k_period_layout import Intervals, Ledger, Operation, Patience, Steps, Stretch
+from wdn_pymoo.hydraulics._k_period import (
+    begin,
+    pass_time,
+    solve_step,
+    watch_tanks,
+    write_commands,
+    write_outcome,
+)
+from wdn_pymoo.hydraulics._k_period_layout import (
+    Batch,
+    Intervals,
+    Ledger,
+    Operation,
+    Patience,
+    Steps,
+    Stretch,
+)
 from wdn_pymoo.hydraulics._k_solve import is_open, mark_fed
 from wdn_pymoo.hydraulics._k_steady import load_designs
 from wdn_pymoo.hydraulics._loops import Graph
@@ -22,7 +37,9 @@ def _finite(value: float) -> float:
 
 
 @subroutine
-def _note_step(graph: Graph, physics: Physics, work: Work, ledger: Ledger, first: int, steps: Steps) -> None:
+def _note_step(
+    graph: Graph, physics: Physics, plan: Operation, work: Work, ledger: Ledger, first: int, steps: Steps
+) -> None:
     """Copy out the solve of each lane that has just taken one."""
     mark_fed(graph, physics, 0, work)
     for link in range(physics.n_links):
@@ -44,6 +61,7 @@ def _note_step(graph: Graph, physics: Physics, work: Work, ledger: Ledger, first
         for link in range(len(flows)):
             flows[link] = ledger.link[on.CARRIED, link, lane]
             links_open[link] = ledger.link[on.IS_OPEN, link, lane] != 0
+        write_commands(plan, work, lane, steps.closed[row, step], steps.setting[row, step])
         for pump in range(ledger.pump.shape[1]):
             steps.power[row, step, pump] = _finite(ledger.pump[on.POWER, pump, lane])
 
@@ -114,6 +132,46 @@ def _pause(plan: Operation, work: Work, ledger: Ledger, first: int, stretch: Str
     return some(get(clock, 0, on.RUNNING))
 
 
+@subroutine
+def _load(physics: Physics, work: Work, ledger: Ledger, batch: Batch, first: int) -> None:
+    """Fill the lanes with the designs from row ``first`` on."""
+    load_designs(physics, work, batch.pipes, batch.design, batch.operation, first)
+    for lane in range(LANES):
+        row = min(first + lane, len(batch.pattern) - 1)
+        for given, lanes in (
+            (batch.pattern, ledger.pattern),
+            (batch.own, ledger.own),
+            (batch.first_head, ledger.first_head),
+        ):
+            for place in range(given.shape[1]):
+                lanes[0, place, lane] = given[row, place]
+        for place in range(len(batch.controls)):
+            ledger.trigger[on.TRIGGER_HEAD, batch.controls[place], lane] = batch.trigger[row, place]
+        for field in range(len(batch.extra)):
+            for place in range(batch.extra.shape[2]):
+                ledger.extra[field, place, lane] = batch.extra[field, row, place]
+
+
+@subroutine
+def _hold(physics: Physics, work: Work, batch: Batch, first: int, is_on: bool) -> None:
+    """Hold the designs' links, or let them go. A plain pipe is shut by taking it out."""
+    for lane in range(LANES):
+        row = min(first + lane, len(batch.pattern) - 1)
+        for links, mode in ((batch.running, at.OPEN), (batch.shut, at.OFF)):
+            for place in range(links.shape[1]):
+                link = links[row, place]
+                if link < 0:
+                    continue
+                device = physics.role[0, link]
+                if device >= 0:
+                    is_pump = at.POWER_LAW <= physics.device_kind[device] <= at.FIXED_HEAD
+                    work.device[at.LOCKED, device, lane] = is_on
+                    work.device[at.MODE, device, lane] = mode
+                    work.device[at.SETTING, device, lane] = 1.0 * (mode == at.OPEN) if is_pump else at.FIXED
+                elif mode == at.OFF:
+                    work.link[at.RESISTANCE, link, lane] = 0.0 if is_on else physics.link[at.RESISTANCE, link]
+
+
 @kernel
 def run_batch(
     graph: Graph,
@@ -122,35 +180,28 @@ def run_batch(
     work: Work,
     ledger: Ledger,
     until: Patience,
-    levers: tuple[np.ndarray, np.ndarray],
-    designs: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    batch: Batch,
     out: tuple[np.ndarray, ...],
     steps: Steps,
     intervals: Intervals,
     stretch: Stretch,
 ) -> None:
     """Run designs through the period. Each of the last three is left out if its arrays have no rows."""
-    pipes, controls = levers
-    design, operation, pattern, trigger = designs
-    for first in range(0, len(pattern), LANES):
-        load_designs(physics, work, pipes, design, operation, first)
-        for lane in range(LANES):
-            row = min(first + lane, len(pattern) - 1)
-            for place in range(pattern.shape[1]):
-                ledger.pattern[0, place, lane] = pattern[row, place]
-            for place in range(len(controls)):
-                ledger.trigger[on.TRIGGER_HEAD, controls[place], lane] = trigger[row, place]
+    count = len(batch.pattern)
+    for first in range(0, count, LANES):
+        _load(physics, work, ledger, batch, first)
         put(ledger.clock, 0, on.KEEP_FLOWS, 0.0)
         if first and len(stretch.before) and not some(get(ledger.clock, 0, on.UNBALANCED)):
             put(ledger.clock, 0, on.KEEP_FLOWS, 1.0)
         begin(physics, plan, work, ledger)
+        _hold(physics, work, batch, first, True)
         for lane in range(LANES if len(stretch.before) else 0):
-            _exchange(plan, work, ledger, lane, stretch.before[min(first + lane, len(pattern) - 1)], False)
+            _exchange(plan, work, ledger, lane, stretch.before[min(first + lane, count - 1)], False)
         running = True
         while running:
             solve_step(graph, physics, plan, work, ledger, until)
             if len(steps.time):
-                _note_step(graph, physics, work, ledger, first, steps)
+                _note_step(graph, physics, plan, work, ledger, first, steps)
             if len(intervals.lowest):
                 _note_pressures(physics, work, ledger, first, intervals)
             running = pass_time(physics, plan, work, ledger)
@@ -162,4 +213,5 @@ def run_batch(
             watch_tanks(plan, work, ledger, until)
             put(ledger.clock, 0, on.REACHED, get(ledger.clock, 0, on.NOW))
         write_outcome(physics, plan, work, ledger, first, out)
+        _hold(physics, work, batch, first, False)
     put(ledger.clock, 0, on.KEEP_FLOWS, 0.0)

@@ -6,7 +6,7 @@ from wdn_pymoo._core.jit import inlined
 from wdn_pymoo.hydraulics import _k_layout as at
 from wdn_pymoo.hydraulics import _k_period_layout as on
 from wdn_pymoo.hydraulics._k_devices import SAME_SETTING
-from wdn_pymoo.hydraulics._k_lanes import Lanes, floor, get, put, size, some, splat, where
+from wdn_pymoo.hydraulics._k_lanes import Lanes, floor, get, larger, put, size, some, splat, where
 from wdn_pymoo.hydraulics._k_layout import Work
 from wdn_pymoo.hydraulics._k_period_layout import Ledger, Operation
 
@@ -55,16 +55,25 @@ def fill_tanks(plan: Operation, work: Work, ledger: Ledger, lane: int, seconds: 
 
 
 @inlined
+def status(devices: np.ndarray, device: int, lane: int) -> float:
+    """The MODE that a rule sees. EPANET shuts an IDLE pump too if its tank is full or empty."""
+    if devices[at.MODE, device, lane] == at.IDLE:
+        return at.SHUT if devices[at.BAR_FORWARD, device, lane] else at.OPEN
+    return devices[at.MODE, device, lane]
+
+
+@inlined
 def set_speed(devices: np.ndarray, device: int, lane: int, speed: float) -> None:
-    devices[at.SETTING, device, lane] = speed
-    if speed <= 0 or devices[at.MODE, device, lane] >= at.SHUT:
-        devices[at.MODE, device, lane] = at.OPEN if speed > 0 else at.OFF
+    """A pump that the flow has shut is not turned OFF by a speed of 0."""
+    mode = at.OPEN if speed > 0 else at.IDLE if status(devices, device, lane) == at.SHUT else at.OFF
+    devices[at.MODE, device, lane], devices[at.SETTING, device, lane] = mode, speed
 
 
 @inlined
 def follow_patterns(plan: Operation, work: Work, ledger: Ledger, lane: int) -> bool:
     """Set the factors, the reservoirs' heads and the pumps' speeds. Returns whether a factor may be new."""
-    step = (int(ledger.clock[0, on.NOW, lane]) + plan.pattern_start) // plan.pattern_step
+    time = int(ledger.clock[0, on.NOW, lane] + ledger.own[0, on.PATTERN_SHIFT, lane])
+    step = (time + plan.pattern_start) // plan.pattern_step
     new = step != ledger.clock[0, on.PATTERN_STEP, lane]
     if new:
         ledger.clock[0, on.PATTERN_STEP, lane] = step
@@ -77,10 +86,22 @@ def follow_patterns(plan: Operation, work: Work, ledger: Ledger, lane: int) -> b
             head = plan.reservoir[row, 2] * ledger.factor[0, int(plan.reservoir[row, 1]), lane]
             work.node[at.HEAD, int(plan.reservoir[row, 0]), lane] = head
     for pump in range(len(plan.pump)):
-        if plan.pump[pump, on.SPEED_PATTERN] > 0:
-            speed = ledger.factor[0, int(plan.pump[pump, on.SPEED_PATTERN]), lane]
-            set_speed(work.device, int(plan.pump[pump, on.DEVICE]), lane, speed)
+        pattern, device = int(plan.pump[pump, on.SPEED_PATTERN]), int(plan.pump[pump, on.DEVICE])
+        if pattern > 0 and not work.device[at.LOCKED, device, lane]:
+            set_speed(work.device, device, lane, ledger.factor[0, pattern, lane])
     return new
+
+
+@inlined
+def draw_extras(ledger: Ledger, lane: int) -> None:
+    """Set the EXTRA flow of the junctions that have one."""
+    extras, now = ledger.extra, ledger.clock[0, on.NOW, lane]
+    for extra in range(extras.shape[1]):
+        ledger.junction[on.EXTRA, int(extras[on.EXTRA_NODE, extra, lane]), lane] = 0.0
+    for extra in range(extras.shape[1]):
+        if extras[on.EXTRA_FROM, extra, lane] <= now < extras[on.EXTRA_UNTIL, extra, lane]:
+            node = int(extras[on.EXTRA_NODE, extra, lane])
+            ledger.junction[on.EXTRA, node, lane] += extras[on.EXTRA_FLOW, extra, lane]
 
 
 @inlined
@@ -104,8 +125,27 @@ def obey_controls(plan: Operation, work: Work, ledger: Ledger) -> None:
             acts *= _time_of_day(now + plan.clock) == controls[row, at.THRESHOLD]
         if some(acts):
             device = int(controls[row, at.DEVICE])
+            acts *= 1.0 - get(devices, at.LOCKED, device)
+            if controls[row, at.NEW_MODE] == at.OFF and controls[row, at.NEW_SETTING] == at.FIXED:
+                # EPANET takes a link that a full or empty tank has shut for closed already.
+                is_shut = get(devices, at.MODE, device) == at.SHUT
+                acts *= 1.0 - is_shut * (get(devices, at.SETTING, device) == at.FIXED)
             for field, new in ((at.MODE, at.NEW_MODE), (at.SETTING, at.NEW_SETTING)):
                 put(devices, field, device, where(acts, controls[row, new], get(devices, field, device)))
+
+
+@inlined
+def count_chatter(plan: Operation, work: Work, ledger: Ledger) -> None:
+    """Count a short step after which a link under a control on a level has another status or setting."""
+    clock, commands = ledger.clock, splat(0.0)
+    for row in range(len(plan.control)):
+        if plan.control[row, on.WHEN] == on.ON_LEVEL:
+            device = int(plan.control[row, at.DEVICE])
+            setting = larger(get(work.device, at.SETTING, device), 0.0)
+            commands += where(get(work.device, at.MODE, device) == at.OFF, -1.0, setting) * (row + 1.0)
+    span, changed = get(clock, 0, on.SPAN), 1.0 - (commands == get(clock, 0, on.COMMANDS))
+    put(clock, 0, on.CHATTER, get(clock, 0, on.CHATTER) + changed * (span > 0.0) * (span < on.SHORT_STEP))
+    put(clock, 0, on.COMMANDS, commands)
 
 
 @inlined
@@ -122,6 +162,11 @@ def next_span(plan: Operation, work: Work, ledger: Ledger) -> Lanes:
     change = (get(ledger.clock, 0, on.PATTERN_STEP) + 1.0) * plan.pattern_step
     span = _sooner(splat(plan.hydraulic_step), change - now)
     span = _sooner(span, get(ledger.clock, 0, on.NEXT_REPORT) - now)
+    elapsed = get(ledger.own, 0, on.ELAPSED)
+    span = _sooner(span, where(elapsed, elapsed + plan.duration - now, 0.0))
+    for extra in range(ledger.extra.shape[1]):
+        span = _sooner(span, get(ledger.extra, on.EXTRA_FROM, extra) - now)
+        span = _sooner(span, get(ledger.extra, on.EXTRA_UNTIL, extra) - now)
     for tank in range(len(plan.tank)):
         inflow = get(work.node, at.DEMAND, int(plan.tank[tank, on.NODE]))
         goal = where(inflow > 0.0, plan.tank[tank, on.HIGH_VOLUME], plan.tank[tank, on.LOW_VOLUME])
@@ -141,5 +186,5 @@ def next_span(plan: Operation, work: Work, ledger: Ledger) -> Lanes:
         setting = controls[row, at.NEW_SETTING]
         resets = size(get(work.device, at.SETTING, device) - setting) > SAME_SETTING * abs(setting)
         same_mode = get(work.device, at.MODE, device) == controls[row, at.NEW_MODE]
-        span = _sooner(span, where(same_mode > resets, 0.0, seconds))
+        span = _sooner(span, where((same_mode > resets) + get(work.device, at.LOCKED, device), 0.0, seconds))
     return span

@@ -112,7 +112,7 @@ def _next_mode(
         throttles = where(mode, drop > -HEAD_MARGIN, flow > setting)
         running = where((setting > at.FIXED) * throttles, at.ACTIVE, at.OPEN)
     new = where(mode == at.SHUT, where(opens, opened, at.SHUT), where(shuts, at.SHUT, running))
-    return where(mode == at.OFF, at.OFF, new), doubt > 0.0
+    return where(mode < at.OFF, new, mode), doubt > 0.0
 
 
 @inlined
@@ -178,16 +178,20 @@ def switch_devices(graph: Graph, physics: Physics, one_at_a_time: bool, work: Wo
 
 @subroutine
 def obey_pressures(controls: np.ndarray, nodes: np.ndarray, devices: np.ndarray, lanes: np.ndarray) -> bool:
-    """Let the controls on junctions act on a solution. The lanes that they change become LIVE."""
+    """Let the controls on junctions act on a solution. The lanes that they change become LIVE.
+
+    As in EPANET 2.2, a link that has a speed or a setting is changed only if that differs.
+    """
     acted = False
     for lane in range(LANES):
         for row in range(len(controls) if lanes[0, at.STATUS, lane] == at.SOLVED else 0):
             device, head = int(controls[row, at.DEVICE]), nodes[at.HEAD, int(controls[row, at.NODE]), lane]
             mode, setting = controls[row, at.NEW_MODE], controls[row, at.NEW_SETTING]
-            if (head - controls[row, at.THRESHOLD]) * controls[row, at.SENSE] >= -HEAD_MARGIN and (
-                abs(devices[at.SETTING, device, lane] - setting) > SAME_SETTING * abs(setting)
-                or (devices[at.MODE, device, lane] == at.OFF) != (mode == at.OFF)
-            ):
+            is_due = (head - controls[row, at.THRESHOLD]) * controls[row, at.SENSE] >= -HEAD_MARGIN
+            differs = abs(devices[at.SETTING, device, lane] - setting) > SAME_SETTING * abs(setting) or (
+                setting == at.FIXED and devices[at.MODE, device, lane] != mode
+            )
+            if is_due and differs and not devices[at.LOCKED, device, lane]:
                 devices[at.MODE, device, lane], devices[at.SETTING, device, lane] = mode, setting
                 lanes[0, at.LIVE, lane], acted = 1.0, True
     return acted

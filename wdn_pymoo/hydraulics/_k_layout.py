@@ -16,10 +16,12 @@ RESIDUAL, STEP, COLUMN, PIVOT, DRIVE = range(5)
 # Work.device. SETTING is a speed, a valve's setting in SI, or a pressure-driven junction's full demand.
 # HELD is a valve's throttling loss, a fixed-head pump's head, or where a steep curve is linearised.
 # LAST_FLOW is where a warm start takes its tangent. RELEASED is the head that one which has just opened
-# was holding back. The last two are the MODE and SETTING in which a design starts a device that it operates.
-MODE, SETTING, HELD, BAR_FORWARD, BAR_BACKWARD, LAST_FLOW, RELEASED, OWN_MODE, OWN_SETTING = range(9)
+# was holding back. One that is LOCKED heeds no control, rule or speed pattern. The last two are the MODE and
+# SETTING in which a design starts a device that it operates.
+MODE, SETTING, HELD, BAR_FORWARD, BAR_BACKWARD, LAST_FLOW, RELEASED, LOCKED, OWN_MODE, OWN_SETTING = range(10)
 # MODE. The flow shuts a device, and may open it again; the file, a control or a rule turns it OFF.
-OPEN, ACTIVE, SHUT, OFF = 0.0, 1.0, 2.0, 3.0
+# An IDLE pump stands at speed 0, yet EPANET's controls and rules take it for open.
+OPEN, ACTIVE, SHUT, OFF, IDLE = 0.0, 1.0, 2.0, 3.0, 4.0
 FIXED = -1e30  # the SETTING of a pipe, or of a valve that does not regulate
 # BAR_FORWARD and BAR_BACKWARD. As in EPANET, an empty tank shuts a link only once it loses some head.
 FREE, BY_HEAD, BY_FLOW = 0.0, 1.0, 2.0
@@ -81,3 +83,4 @@ class Work(NamedTuple):
 
 
 FLOWING = 1e-6  # m³/s, above which a pump runs
+PASSING = 1e-5  # m³/s, above which water passes a junction

@@ -10,6 +10,8 @@ from wdn_pymoo._core.jit import inlined, subroutine
 from wdn_pymoo.hydraulics import _k_layout as at
 from wdn_pymoo.hydraulics import _k_period_layout as on
 from wdn_pymoo.hydraulics._k_controls import (
+    count_chatter,
+    draw_extras,
     fill_tanks,
     follow_patterns,
     interpolate,
@@ -21,6 +23,7 @@ from wdn_pymoo.hydraulics._k_devices import reset_devices
 from wdn_pymoo.hydraulics._k_lanes import (
     LANES,
     Lanes,
+    floor,
     get,
     item,
     larger,
@@ -35,11 +38,11 @@ from wdn_pymoo.hydraulics._k_laws import COLD, WARM
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
 from wdn_pymoo.hydraulics._k_period_layout import Ledger, Operation, Patience
 from wdn_pymoo.hydraulics._k_rules import run_rules
-from wdn_pymoo.hydraulics._k_solve import balance, fill_tree, keep_device_flows, mark_fed
+from wdn_pymoo.hydraulics._k_solve import balance, fill_tree, is_open, keep_device_flows, mark_fed
 from wdn_pymoo.hydraulics._loops import Graph
 
-# Only where a pressure is this many m from the usual is it worth asking whether a junction is cut off.
-_USUAL, _SUSPECT = 450.0, 550.0
+# Only where a pressure is beyond these, in m, is it worth asking whether a junction is cut off.
+_LOW, _HIGH = -100.0, 1000.0
 _HUGE = 1e30
 
 
@@ -51,27 +54,34 @@ def _fill(array: np.ndarray, field: int, value: float) -> None:
 
 @subroutine
 def begin(physics: Physics, plan: Operation, work: Work, ledger: Ledger) -> None:
-    """Set the clocks to zero. The designs' patterns and TRIGGER_HEAD are in the ledger already."""
+    """Set the clocks. All that the designs give is in the ledger already."""
     kept = get(ledger.clock, 0, on.KEEP_FLOWS)
     if not some(kept):
         reset_devices(physics, 0, work)
         _fill(ledger.junction, on.ASKED, 0.0)
     _fill(ledger.clock, 0, 0.0)
     put(ledger.clock, 0, on.KEEP_FLOWS, kept)
-    for field, value in ((on.NEXT_REPORT, plan.report_step), (on.PATTERN_STEP, -1), (on.RUNNING, 1)):
-        put(ledger.clock, 0, field, value)
-    for field, start in ((on.LOWEST, _HUGE), (on.HIGHEST, -_HUGE), (on.CHANGE, 0.0)):
+    now = get(ledger.own, 0, on.ELAPSED)
+    put(ledger.clock, 0, on.NOW, now)
+    put(ledger.clock, 0, on.NEXT_REPORT, (floor(now / plan.report_step) + 1.0) * plan.report_step)
+    put(ledger.clock, 0, on.PATTERN_STEP, -1.0)
+    put(ledger.clock, 0, on.RUNNING, 1.0)
+    for field, start in ((on.LOWEST, _HUGE), (on.HIGHEST, -_HUGE), (on.SUCTION, 0.0), (on.CHANGE, 0.0)):
         _fill(ledger.junction, field, start)
+    if ledger.extra.shape[1]:
+        _fill(ledger.junction, on.EXTRA, 0.0)
     _fill(ledger.link, on.MOST_FLOW, 0.0)
     for field, start in ((on.LEVEL_LOW, _HUGE), (on.LEVEL_HIGH, -_HUGE), (on.EMPTY_AT, np.inf)):
         _fill(ledger.tank, field, start)
     for field in range(len(ledger.pump)):
-        _fill(ledger.pump, field, np.inf if field == on.SHORTEST_RUN or field == on.SHORTEST_REST else 0.0)
+        _fill(ledger.pump, field, np.inf if on.SHORTEST_RUN <= field <= on.LEAST_LIFT else 0.0)
     for node in range(ledger.junction.shape[1], work.node.shape[1]):
         put(work.node, at.HEAD, node, physics.head[0, node])
         put(work.node, at.DEMAND, node, 0.0)
     for tank in range(len(plan.tank)):
-        put(ledger.tank, on.VOLUME, tank, volume_at(plan, tank, plan.tank[tank, on.FIRST_HEAD]))
+        put(work.node, at.HEAD, int(plan.tank[tank, on.NODE]), get(ledger.first_head, 0, tank))
+        for lane in range(LANES):
+            ledger.tank[on.VOLUME, tank, lane] = volume_at(plan, tank, ledger.first_head[0, tank, lane])
     for row in range(len(plan.control)):
         for lane in range(LANES if plan.control[row, on.WHEN] == on.ON_LEVEL else 0):
             tank, head = int(plan.control[row, on.WATCHED_TANK]), ledger.trigger[on.TRIGGER_HEAD, row, lane]
@@ -82,11 +92,17 @@ def begin(physics: Physics, plan: Operation, work: Work, ledger: Ledger) -> None
 def _shift_demands(graph: Graph, plan: Operation, work: Work, ledger: Ledger) -> None:
     """Set each junction's DEMAND, and send the change down the tree, along each link's tangent."""
     links, junctions, total = work.link, ledger.junction, splat(0.0)
+    factor = get(ledger.own, 0, on.DEMAND_FACTOR)
+    extra = splat(0.0)
     for place in range(len(graph.tree_node) - 1, -1, -1):
         node, asked = item(graph.tree_node, place), splat(0.0)
         for row in range(item(plan.demand_at, node), item(plan.demand_at, node + 1)):
             part = get(ledger.factor, 0, item(plan.demand_pattern, row)) * item(plan.demand_base, row)
             asked, total = asked + part, total + larger(part, 0.0)
+        asked *= factor
+        if ledger.extra.shape[1]:
+            asked += get(junctions, on.EXTRA, node)
+            extra += larger(get(junctions, on.EXTRA, node), 0.0)
         change = get(junctions, on.CHANGE, node) + (asked - get(junctions, on.ASKED, node))
         put(junctions, on.CHANGE, node, 0.0)
         put(junctions, on.ASKED, node, asked)
@@ -97,7 +113,7 @@ def _shift_demands(graph: Graph, plan: Operation, work: Work, ledger: Ledger) ->
         change *= item(graph.up_sign, node)
         put(links, at.FLOW, link, get(links, at.FLOW, link) + change)
         put(links, at.LOSS, link, get(links, at.LOSS, link) + get(links, at.SLOPE, link) * change)
-    put(ledger.clock, 0, on.DRAWN, total)
+    put(ledger.clock, 0, on.DRAWN, total * factor + extra)
 
 
 @inlined
@@ -115,6 +131,26 @@ def watch_tanks(plan: Operation, work: Work, ledger: Ledger, until: Patience) ->
     return hopeless
 
 
+@subroutine
+def _watch_suction(physics: Physics, plan: Operation, work: Work, ledger: Ledger) -> None:
+    """Enter the pressures under zero at junctions that water passes."""
+    running = get(ledger.clock, 0, on.RUNNING)
+    for node in range(ledger.junction.shape[1]):
+        pressure = get(work.node, at.HEAD, node) - item(physics.elevation, node)
+        lowest = get(ledger.junction, on.SUCTION, node)
+        if some(pressure < lowest):
+            passes = splat(0.0)
+            for place in range(plan.link_at[node], plan.link_at[node + 1]):
+                link = plan.link[place]
+                passes += is_open(physics, 0, work, link) * (size(get(work.link, at.FLOW, link)) > at.PASSING)
+            put(
+                ledger.junction,
+                on.SUCTION,
+                node,
+                where(running * passes * (pressure < lowest), pressure, lowest),
+            )
+
+
 @inlined
 def _watch(
     graph: Graph, physics: Physics, plan: Operation, work: Work, ledger: Ledger, until: Patience
@@ -122,21 +158,26 @@ def _watch(
     """Enter a solve in the ledger, and stop the lanes that are broken or hopeless."""
     nodes, clock, junctions = work.node, ledger.clock, ledger.junction
     running, now = get(clock, 0, on.RUNNING), get(clock, 0, on.NOW)
-    wildest, spare, checksum = splat(0.0), splat(_HUGE), splat(0.0)
+    most, spare, checksum = splat(0.0), splat(_HUGE), splat(0.0)
+    least = splat(0.0)
     for node in range(graph.n_junctions):
         head = get(nodes, at.HEAD, node)
-        wildest = larger(size(head - (physics.elevation[node] + _USUAL)), wildest)
+        pressure = head - physics.elevation[node]
+        least = smaller(pressure, least)
+        most = larger(pressure, most)
         spare = smaller(head - until.head[node], spare)
         checksum += head
         low, high = get(junctions, on.LOWEST, node), get(junctions, on.HIGHEST, node)
         put(junctions, on.LOWEST, node, where(running, smaller(head, low), low))
         put(junctions, on.HIGHEST, node, where(running, larger(head, high), high))
+    if some(running * (least < 0.0)):
+        _watch_suction(physics, plan, work, ledger)
     for link in range(physics.n_links):
         flow = size(get(work.link, at.FLOW, link)) * running
         put(ledger.link, on.MOST_FLOW, link, larger(flow, get(ledger.link, on.MOST_FLOW, link)))
     hopeless = larger(spare < 0.0, 1.0 - (size(checksum) < _HUGE))
     hopeless = larger(hopeless, watch_tanks(plan, work, ledger, until))
-    short, dry, suspect = splat(0.0), splat(0.0), running * (wildest > _SUSPECT)
+    short, dry, suspect = splat(0.0), splat(0.0), running * larger(least < _LOW, most > _HIGH)
     for link in range(physics.n_links, len(graph.start)):
         if physics.device_kind[physics.role[0, link]] == at.PRESSURE_DRIVEN:
             short += where(
@@ -154,7 +195,10 @@ def _watch(
     ):
         put(clock, 0, field, get(clock, 0, field) + running * count)
     put(clock, 0, on.REACHED, now)
-    put(clock, 0, on.RUNNING, running * (1.0 - hopeless) * (get(clock, 0, on.STEPS) < until.steps))
+    put(clock, 0, on.FAILED, (get(clock, 0, on.FAILED) + 1.0) * unbalanced)
+    running *= (get(clock, 0, on.FAILED) < on.MOST_FAILED) * (get(clock, 0, on.CHATTER) < on.MOST_CHATTER)
+    running *= get(clock, 0, on.STEPS) < min(until.steps, plan.most_steps)
+    put(clock, 0, on.RUNNING, running * (1.0 - hopeless))
 
 
 @inlined
@@ -174,7 +218,10 @@ def _pump_power(graph: Graph, plan: Operation, work: Work, ledger: Ledger, lane:
                 if speed != 1:  # Sarbu and Borza's correction
                     percent = 100 - (100 - percent) * speed**-0.1
             power = plan.kilowatts * flow * abs(lift) * 100 / min(max(percent, 1.0), 100.0)
-            ledger.pump[on.RUNOUT, pump, lane] = max(ledger.pump[on.RUNOUT, pump, lane], -lift)
+            if at.FLOWING < flow < _HUGE:
+                past = flow / (speed * plan.pump[pump, on.CURVE_END]) - 1
+                ledger.pump[on.LEAST_LIFT, pump, lane] = min(ledger.pump[on.LEAST_LIFT, pump, lane], lift)
+                ledger.pump[on.PAST_CURVE, pump, lane] = max(ledger.pump[on.PAST_CURVE, pump, lane], past)
         ledger.pump[on.POWER, pump, lane] = power
 
 
@@ -189,7 +236,11 @@ def solve_step(
     for lane in range(LANES):
         if ledger.clock[0, on.RUNNING, lane]:
             new |= follow_patterns(plan, work, ledger, lane)
+            if ledger.extra.shape[1]:
+                draw_extras(ledger, lane)
+                new = True
     obey_controls(plan, work, ledger)
+    count_chatter(plan, work, ledger)
     keep_device_flows(physics, work)
     if new or len(graph.start) > physics.n_links:  # outlets have changed the DEMAND
         _shift_demands(graph, plan, work, ledger)
@@ -253,7 +304,8 @@ def _charge(plan: Operation, work: Work, ledger: Ledger) -> None:
 def pass_time(physics: Physics, plan: Operation, work: Work, ledger: Ledger) -> bool:
     """Take each lane to its next solve, and leave the seconds in SPAN. Returns whether any is RUNNING."""
     clock = ledger.clock
-    put(clock, 0, on.RUNNING, get(clock, 0, on.RUNNING) * (get(clock, 0, on.NOW) < plan.duration))
+    end = get(ledger.own, 0, on.ELAPSED) + plan.duration
+    put(clock, 0, on.RUNNING, get(clock, 0, on.RUNNING) * (get(clock, 0, on.NOW) < end))
     put(clock, 0, on.SPAN, where(get(clock, 0, on.RUNNING), next_span(plan, work, ledger), 0.0))
     _count_starts(plan, work, ledger)
     for tank in range(len(plan.tank)):
@@ -271,6 +323,15 @@ def pass_time(physics: Physics, plan: Operation, work: Work, ledger: Ledger) -> 
                 clock[0, on.NEXT_REPORT, lane] += plan.report_step
     _charge(plan, work, ledger)
     return some(get(clock, 0, on.RUNNING))
+
+
+@inlined
+def write_commands(plan: Operation, work: Work, lane: int, closed: np.ndarray, setting: np.ndarray) -> None:
+    """How the file, controls and rules have left the links that they switch."""
+    for place in range(len(plan.switched)):
+        value = work.device[at.SETTING, plan.switched[place], lane]
+        closed[place] = work.device[at.MODE, plan.switched[place], lane] == at.OFF
+        setting[place] = value if value > at.FIXED else np.nan
 
 
 @subroutine
@@ -291,15 +352,19 @@ def write_outcome(
             pressures = out[field][row]
             for node in range(len(pressures)):
                 pressures[node] = ledger.junction[field, node, lane] - physics.elevation[node]
-        speeds = out[2][row]
+        suction = out[on.SUCTION][row]
+        for node in range(len(suction)):
+            suction[node] = ledger.junction[on.SUCTION, node, lane]
+        speeds = out[3][row]
         for link in range(len(speeds)):
             speeds[link] = ledger.link[on.MOST_FLOW, link, lane]
         for tank in range(len(plan.tank)):
             bottom = physics.elevation[int(plan.tank[tank, on.NODE])]
             for field in range(on.EMPTY_AT + 1):
-                out[3 + field][row, tank] = ledger.tank[field, tank, lane] - bottom * (field != on.EMPTY_AT)
+                out[4 + field][row, tank] = ledger.tank[field, tank, lane] - bottom * (field != on.EMPTY_AT)
         for pump in range(len(plan.pump)):
-            for field in range(on.RUNOUT + 1):
-                out[7 + field][row, pump] = ledger.pump[field, pump, lane]
+            for field in range(on.PAST_CURVE + 1):
+                out[8 + field][row, pump] = ledger.pump[field, pump, lane]
+        write_commands(plan, work, lane, out[16][row], out[17][row])
         for field in range(on.PEAK_POWER, on.STEPS + 1):
-            out[14 + field - on.PEAK_POWER][row, 0] = ledger.clock[0, field, lane]
+            out[18 + field - on.PEAK_POWER][row, 0] = ledger.clock[0, field, lane]

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 # Operation.tank. An AREA of 0 means a volume curve.
-NODE, AREA, LOW_HEAD, HIGH_HEAD, LOW_VOLUME, HIGH_VOLUME, FIRST_HEAD = range(7)
+NODE, AREA, LOW_HEAD, HIGH_HEAD, LOW_VOLUME, HIGH_VOLUME = range(6)
 # Operation.control has the solver's fields of a control, where a time is the THRESHOLD, and these.
 WHEN, WATCHED_TANK = 6, 7
 ON_LEVEL, AT_TIME, AT_CLOCK_TIME, ALWAYS = range(4)
 # Operation.pump
-LINK, DEVICE, SPEED_PATTERN, PRICE, PRICE_PATTERN, EFFICIENCY = range(6)
+LINK, DEVICE, SPEED_PATTERN, PRICE, PRICE_PATTERN, EFFICIENCY, CURVE_END = range(7)
 # Operation.rule: the rows of its premises, and of its actions if they hold and if not.
 PREMISES, PREMISES_END, THEN, OTHERWISE, ACTIONS_END, PRIORITY = range(6)
 # Operation.premise. SCALE gives the file's units, and PLACE is a node, link, device or tank.
@@ -25,17 +25,23 @@ EQUAL, UNEQUAL, AT_MOST, AT_LEAST, BELOW, ABOVE = range(6)
 LEAST_CHANGE = 3
 
 # Ledger.clock. TOOK_STEP marks the lanes that were RUNNING at the last solve. With KEEP_FLOWS, a block starts
-# from the flows of the block before. The last seven are, in this order, the last seven of an Outcome.
+# from the flows of the block before. FAILED counts unbalanced steps in a row, and CHATTER the short steps
+# after which a control on a level has changed the COMMANDS. The last seven are the last seven of an Outcome.
 NOW, SPAN, NEXT_REPORT, PATTERN_STEP, RUNNING, DRAWN, SHORT, TOOK_STEP, KEEP_FLOWS = range(9)
-PEAK_POWER, CONJURED, UNDELIVERED, CUT_OFF, UNBALANCED, REACHED, STEPS = range(9, 16)
+FAILED, CHATTER, COMMANDS = range(9, 12)
+PEAK_POWER, CONJURED, UNDELIVERED, CUT_OFF, UNBALANCED, REACHED, STEPS = range(12, 19)
+# A period ends at so many FAILED steps, or so much CHATTER in steps under so many seconds.
+MOST_FAILED, MOST_CHATTER, SHORT_STEP = 50, 1000, 30
+# Ledger.own and Ledger.extra
+DEMAND_FACTOR, PATTERN_SHIFT, ELAPSED = range(3)
+EXTRA_NODE, EXTRA_FLOW, EXTRA_FROM, EXTRA_UNTIL = range(4)
 # Ledger.junction, Ledger.link, Ledger.tank, Ledger.trigger and Ledger.pump
-LOWEST, HIGHEST, ASKED, CHANGE = range(4)
+LOWEST, HIGHEST, SUCTION, ASKED, EXTRA, CHANGE = range(6)
 MOST_FLOW, IS_OPEN, CARRIED = range(3)
 LEVEL_LOW, LEVEL_HIGH, LEVEL_END, EMPTY_AT, VOLUME, VOLUME_BEFORE = range(6)
 TRIGGER_HEAD, TRIGGER_VOLUME = range(2)
-ENERGY, COST, CARBON, STARTS, SHORTEST_RUN, SHORTEST_REST, RUNOUT, POWER, RAN_FIRST, RAN_LAST, SINCE = range(
-    11
-)
+ENERGY, COST, CARBON, STARTS, SHORTEST_RUN, SHORTEST_REST, LEAST_LIFT, PAST_CURVE = range(8)
+POWER, RAN_FIRST, RAN_LAST, SINCE = range(8, 12)
 
 
 class Operation(NamedTuple):
@@ -48,6 +54,7 @@ class Operation(NamedTuple):
     report_step: int
     rule_step: int
     clock: int
+    most_steps: int
     kilowatts: float  # for 1 m³/s lifted by 1 m, without losses
     empty: float  # m above its least level, below which a tank counts as empty
     carbon_pattern: int
@@ -57,6 +64,9 @@ class Operation(NamedTuple):
     demand_at: np.ndarray  # by junction
     demand_base: np.ndarray
     demand_pattern: np.ndarray
+    link_at: np.ndarray  # by junction
+    link: np.ndarray  # those that meet at each
+    switched: np.ndarray  # the devices of System.switched
     reservoir: np.ndarray  # rows of a node, the pattern of its head, and the head that this multiplies
     tank: np.ndarray
     shape_at: np.ndarray  # by tank
@@ -76,6 +86,9 @@ class Ledger(NamedTuple):
     clock: np.ndarray
     factor: np.ndarray  # each pattern's value now
     pattern: np.ndarray
+    own: np.ndarray
+    first_head: np.ndarray  # by tank
+    extra: np.ndarray  # by extra flow
     junction: np.ndarray
     link: np.ndarray
     tank: np.ndarray
@@ -92,6 +105,22 @@ class Patience(NamedTuple):
     steps: float
 
 
+class Batch(NamedTuple):
+    """The designs of one call. Arrays are by design, with fields before it as the comments say."""
+
+    pipes: np.ndarray  # those that ``design`` sets
+    controls: np.ndarray  # the rows of Operation.control that ``trigger`` sets
+    design: np.ndarray  # the five design fields
+    operation: np.ndarray  # MODE and SETTING
+    pattern: np.ndarray
+    trigger: np.ndarray
+    own: np.ndarray
+    first_head: np.ndarray
+    extra: np.ndarray  # its four fields
+    shut: np.ndarray  # links, or -1
+    running: np.ndarray
+
+
 class Steps(NamedTuple):
     """The arrays of a ``Trace``, by design and step. Steps beyond their length are not noted."""
 
@@ -101,6 +130,8 @@ class Steps(NamedTuple):
     connected: np.ndarray
     flow: np.ndarray
     is_open: np.ndarray
+    closed: np.ndarray
+    setting: np.ndarray
     power: np.ndarray
     balanced: np.ndarray
 

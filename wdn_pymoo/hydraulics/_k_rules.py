@@ -3,7 +3,7 @@
 from wdn_pymoo._core.jit import inlined, subroutine
 from wdn_pymoo.hydraulics import _k_layout as at
 from wdn_pymoo.hydraulics import _k_period_layout as on
-from wdn_pymoo.hydraulics._k_controls import DAY, NO_FLOW, fill_tanks, set_speed
+from wdn_pymoo.hydraulics._k_controls import DAY, NO_FLOW, fill_tanks, set_speed, status
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
 from wdn_pymoo.hydraulics._k_period_layout import Ledger, Operation
 
@@ -39,7 +39,7 @@ def _is_true(plan: Operation, work: Work, ledger: Ledger, lane: int, row: int, s
     if variable == on.CLOCK_TIME:
         return _on_time(relation, int(value), (since + plan.clock) % DAY, (now + plan.clock) % DAY)
     if variable == on.STATUS:
-        same = min(work.device[at.MODE, place, lane], at.SHUT) == value
+        same = min(status(work.device, place, lane), at.SHUT) == value
         return relation <= on.UNEQUAL and same == (relation == on.EQUAL)
     if variable == on.TOTAL_DEMAND:
         found = ledger.clock[0, on.DRAWN, lane]
@@ -83,7 +83,9 @@ def _act(physics: Physics, plan: Operation, work: Work, lane: int, row: int) -> 
     """Returns whether it changed anything."""
     device, devices = int(plan.action[row, at.DEVICE]), work.device
     mode, setting = plan.action[row, at.NEW_MODE], plan.action[row, at.NEW_SETTING]
-    closed, kind = devices[at.MODE, device, lane] >= at.SHUT, physics.device_kind[device]
+    closed, kind = status(devices, device, lane) >= at.SHUT, physics.device_kind[device]
+    if devices[at.LOCKED, device, lane]:
+        return False
     if mode != at.ACTIVE:
         if closed == (mode == at.OFF):
             return False

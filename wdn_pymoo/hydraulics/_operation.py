@@ -42,13 +42,13 @@ def _tanks(system: System) -> tuple[np.ndarray, list[np.ndarray]]:
     """The table of tanks, and each one's volume curve."""
     rows, shapes, scale = [], [], system.cfs / FOOT**3
     for node in system.tanks.tolist():
-        heads = system.elevation[node] + np.array([system.min_level, system.max_level, system.level])[:, node]
+        heads = system.elevation[node] + np.array([system.min_level, system.max_level])[:, node]
         shape = system.volume_curves.get(node, np.empty((0, 2))) * [1, scale] + [system.elevation[node], 0]
         area = 0 if len(shape) else system.tank_area[node] * scale
-        volumes = np.interp(heads[:2], *shape.T) if len(shape) else (heads[:2] - heads[0]) * area
-        rows.append([node, area, *heads[:2], *volumes, heads[2]])
+        volumes = np.interp(heads, *shape.T) if len(shape) else (heads - heads[0]) * area
+        rows.append([node, area, *heads, *volumes])
         shapes.append(shape)
-    return _table(rows, on.FIRST_HEAD + 1), shapes
+    return _table(rows, on.HIGH_VOLUME + 1), shapes
 
 
 def _controls(system: System, device: np.ndarray) -> np.ndarray:
@@ -119,6 +119,8 @@ def operation(system: System, physics: at.Physics, duration: int, levers: Levers
     patterned = [node for node in np.flatnonzero(system.head_pattern) if node >= system.n_junctions]
     tanks, shapes = _tanks(system)
     by_pump = [pumps, device[pumps], system.speed_pattern[pumps], system.price, system.price_pattern]
+    ends = np.concatenate([system.start, system.end])
+    order = np.argsort(ends, kind="stable")
     return on.Operation(
         duration=duration,
         hydraulic_step=system.hydraulic_step,
@@ -127,6 +129,7 @@ def operation(system: System, physics: at.Physics, duration: int, levers: Levers
         report_step=system.report_step,
         rule_step=max(system.rule_step, 1),
         clock=system.clock,
+        most_steps=system.most_steps(duration),
         kilowatts=system.gravity * 0.7457 / (8.814 * FOOT * system.cfs),
         empty=EMPTY,
         carbon_pattern=int(levers.carbon_pattern),
@@ -136,6 +139,9 @@ def operation(system: System, physics: at.Physics, duration: int, levers: Levers
         demand_at=system.demand_node[drawing].searchsorted(range(system.n_junctions + 1)).astype(np.int32),
         demand_base=system.demand_base[drawing],
         demand_pattern=system.demand_pattern[drawing].astype(np.int32),
+        link_at=ends[order].searchsorted(range(system.n_junctions + 1)).astype(np.int32),
+        link=(order % len(system.start)).astype(np.int32),
+        switched=device[system.switched],
         reservoir=_table(
             [[int(node), system.head_pattern[node], system.elevation[node]] for node in patterned], 3
         ),
@@ -143,7 +149,7 @@ def operation(system: System, physics: at.Physics, duration: int, levers: Levers
         shape_at=_starts(shapes),
         shape=np.concatenate([np.empty((0, 2)), *shapes]),
         control=_controls(system, device),
-        pump=np.column_stack([*by_pump, np.full(len(pumps), system.efficiency)]),
+        pump=np.column_stack([*by_pump, np.full(len(pumps), system.efficiency), system.curve_end]),
         efficiency_at=_starts(system.efficiency_curves),
         efficiency=np.concatenate([np.empty((0, 2)), *system.efficiency_curves]),
         **_rules(system, device),
@@ -151,11 +157,14 @@ def operation(system: System, physics: at.Physics, duration: int, levers: Levers
 
 
 def new_ledger(physics: at.Physics, plan: on.Operation) -> on.Ledger:
-    """Memory for one thread, holding the controls' own levels."""
+    """Memory for one thread, holding the file's own levels of tanks and controls."""
     ledger = on.Ledger(
         clock=aligned(1, on.STEPS + 1),
         factor=aligned(1, len(plan.own_at)),
         pattern=aligned(1, np.diff(plan.pattern_at)[plan.own_at >= 0].sum()),
+        own=aligned(1, on.ELAPSED + 1),
+        first_head=aligned(1, len(plan.tank)),
+        extra=aligned(on.EXTRA_UNTIL + 1, 0),
         junction=aligned(on.CHANGE + 1, len(plan.demand_at) - 1),
         link=aligned(on.CARRIED + 1, physics.n_links),
         tank=aligned(on.VOLUME_BEFORE + 1, len(plan.tank)),
@@ -164,4 +173,6 @@ def new_ledger(physics: at.Physics, plan: on.Operation) -> on.Ledger:
         chosen=np.full((len(physics.device_link), 2), -1.0),
     )
     ledger.trigger[on.TRIGGER_HEAD] = plan.control[:, at.THRESHOLD, None]
+    ledger.own[0, on.DEMAND_FACTOR] = 1
+    ledger.first_head[0] = physics.head[0, plan.tank[:, on.NODE].astype(int), None]
     return ledger

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wdn_pymoo._core.jit import spread, thread_count
+from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics._engine import broadcast
 from wdn_pymoo.hydraulics._k_lanes import LANES
 from wdn_pymoo.hydraulics._k_period_layout import Intervals
 from wdn_pymoo.hydraulics._system import System
 
 EMPTY = 1e-3  # m above its least level, below which a tank counts as empty
+_NEVER = 1e12  # s
 _CELLS_PER_TASK = 200_000  # links times steps times designs that are worth handing to a thread
 
 
@@ -30,10 +32,11 @@ class Levers:
     patterns: np.ndarray = field(default_factory=_nothing)  # every value; pattern 0 is the constant
     controls: np.ndarray = field(default_factory=_nothing)  # the tank level at which each acts
     carbon_pattern: int = 0  # no lever: the pattern that weighs each kWh in Outcome.carbon
+    held: np.ndarray = field(default_factory=_nothing)  # the links that may be held shut or running
 
 
 class Designs(NamedTuple):
-    """A checked batch: arrays by design and lever. See :meth:`PeriodEngine.run`."""
+    """A checked batch: arrays by design and lever. See :meth:`PeriodEngine.designs`."""
 
     diameter: np.ndarray
     roughness: np.ndarray
@@ -41,6 +44,16 @@ class Designs(NamedTuple):
     setting: np.ndarray
     pattern: np.ndarray
     trigger: np.ndarray
+    level: np.ndarray
+    demand_factor: np.ndarray
+    pattern_start: np.ndarray
+    elapsed: np.ndarray
+    extra_at: np.ndarray
+    extra_flow: np.ndarray
+    extra_from: np.ndarray
+    extra_until: np.ndarray
+    shut: np.ndarray
+    running: np.ndarray
 
     def rows(self, rows: slice) -> "Designs":
         """Some of the designs, in contiguous arrays."""
@@ -63,7 +76,7 @@ class GiveUp:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What happened over all the steps of a period, in SI. The first axis is the design; nothing is NaN.
+    """What happened over all the steps of a period, in SI. The first axis is the design.
 
     Pressures are as EPANET gives them, so that of a junction whose demand is cut off is hugely negative.
 
@@ -71,6 +84,8 @@ class Outcome:
     ----------
     lowest, highest
         Pressure in m, by junction.
+    suction
+        By junction: the lowest pressure in m while water passes there, or 0 if that is never below 0.
     fastest
         Velocity in m/s, by link; 0 for a pump or an absent pipe.
     level_low, level_high, level_end
@@ -85,8 +100,13 @@ class Outcome:
         By pump: how often it goes from standing to running, counting from the last interval to the first.
     shortest_run, shortest_rest
         By pump, in s: of the spells that begin and end inside the period, or infinity.
-    runout
-        By pump: the most head in m that it loses, past the end of its curve; 0 if it never does.
+    least_lift
+        By pump: the least head in m that it adds while it carries water, or infinity.
+    past_curve
+        By pump: the most by which its flow passes the end of its curve at its speed, as a share; or 0.
+    closed_end, setting_end
+        By the system's ``switched`` links, as :meth:`PeriodEngine.designs` takes them: how controls and
+        rules have left each. One that only the flow or a tank has shut is not closed. NaN is no setting.
     peak_power
         kW, of all pumps together, in steps that last.
     conjured
@@ -98,13 +118,14 @@ class Outcome:
     unbalanced
         The steps whose equations did not balance. A period that halts counts one.
     reached
-        The time in s of the last step: less than the duration if the period halted or was given up.
+        The time in s of the last step: short of the end if the period halted, was stopped or was given up.
     steps
         How many were solved.
     """
 
     lowest: np.ndarray
     highest: np.ndarray
+    suction: np.ndarray
     fastest: np.ndarray
     level_low: np.ndarray
     level_high: np.ndarray
@@ -116,7 +137,10 @@ class Outcome:
     starts: np.ndarray
     shortest_run: np.ndarray
     shortest_rest: np.ndarray
-    runout: np.ndarray
+    least_lift: np.ndarray
+    past_curve: np.ndarray
+    closed_end: np.ndarray
+    setting_end: np.ndarray
     peak_power: np.ndarray
     conjured: np.ndarray
     undelivered: np.ndarray
@@ -125,11 +149,16 @@ class Outcome:
     reached: np.ndarray
     steps: np.ndarray
 
+    @property
+    def runout(self) -> np.ndarray:
+        """By pump: the most head in m that it loses, past the end of its curve; 0 if it never does."""
+        return np.maximum(-self.least_lift, 0)
+
     @classmethod
     def blank(cls, system: System, count: int) -> "Outcome":
         """Arrays for an engine to fill."""
-        widths = [system.n_junctions] * 2 + [len(system.link_ids)]
-        widths += [len(system.tanks)] * 4 + [len(system.pumps)] * 7
+        widths = [system.n_junctions] * 3 + [len(system.link_ids)]
+        widths += [len(system.tanks)] * 4 + [len(system.pumps)] * 8 + [len(system.switched)] * 2
         return cls(*(np.empty((count, width)) for width in widths), *np.empty((7, count)))
 
     def arrays(self) -> tuple[np.ndarray, ...]:
@@ -152,7 +181,9 @@ class Trace:
     head, demand, connected
         By node, as in :class:`Results`, but heads are as EPANET gives them also where a node is cut off.
     flow, is_open
-        By link. A link that is not open has no flow.
+        By link. A link that is not open has no flow, and a pump at speed 0 is not open.
+    closed, setting
+        By the system's ``switched`` links, like an outcome's ``closed_end`` and ``setting_end``.
     power
         kW drawn, by pump.
     balanced
@@ -165,6 +196,8 @@ class Trace:
     connected: np.ndarray
     flow: np.ndarray
     is_open: np.ndarray
+    closed: np.ndarray
+    setting: np.ndarray
     power: np.ndarray
     balanced: np.ndarray
 
@@ -205,6 +238,21 @@ class PeriodEngine:
             By design: the values of the levers' ``patterns``, one pattern after another.
         trigger
             m, by design and the levers' ``controls``.
+        level
+            m above the bottom at the start, by design and tank. It is kept within the tank's range.
+        demand_factor
+            By design: multiplies the file's demands.
+        pattern_start
+            By design: s that are added to the patterns' start. The clock and timed controls do not move.
+        elapsed
+            By design: the time in s at which the run takes up the period, with its patterns, clock, controls
+            and rules, for ``duration`` s more. All other times are the period's.
+        extra_at, extra_flow, extra_from, extra_until
+            By design and any number of extra demands: a junction's position or -1, m³/s, and the s from
+            which and until just before which it is drawn; by default all the time.
+        shut, running
+            By design: any number of the levers' ``held`` links, or -1. Each stays shut, or else open and at
+            full speed, whatever its controls, rules and speed pattern say.
         """
         system, levers = self.system, self.levers
         standing = {
@@ -215,8 +263,39 @@ class PeriodEngine:
             "pattern": np.concatenate([[], *(system.patterns[p] for p in levers.patterns)]),
             "trigger": np.array([system.controls[c].level for c in levers.controls]),
         }
-        wanted = standing | {name: value for name, value in given.items() if value is not None}
-        return Designs(*broadcast({name: (wanted[name], [len(standing[name])]) for name in wanted}))
+        given = {name: value for name, value in given.items() if value is not None}
+        widths = {name: np.shape(given.get(name, []))[-1:] or 1 for name in ("extra_at", "shut", "running")}
+        standing |= {name: np.zeros(width) for name, width in widths.items()}
+        standing |= {
+            "level": system.level[system.tanks],
+            "demand_factor": np.ones(()),
+            "pattern_start": np.zeros(()),
+            "elapsed": np.zeros(()),
+            "extra_flow": np.zeros(widths["extra_at"]),
+            "extra_from": np.zeros(widths["extra_at"]),
+            "extra_until": np.full(widths["extra_at"], _NEVER),
+        }
+        wanted = standing | given
+        wanted["extra_until"] = np.minimum(wanted["extra_until"], _NEVER)
+        checked = broadcast({name: (wanted[name], list(standing[name].shape)) for name in wanted})
+        arrays = dict(zip(wanted, checked, strict=True))
+        arrays["level"] = arrays["level"].clip(system.min_level[system.tanks], system.max_level[system.tanks])
+        for name in given.keys() & {"pattern_start", "elapsed", "extra_from", "extra_until"}:
+            arrays[name] = arrays[name].round()
+        for name in widths:
+            arrays[name] = arrays[name].astype(np.int64)
+        self._check_places(arrays["extra_at"], arrays["shut"], arrays["running"])
+        return Designs(**arrays)
+
+    def _check_places(self, extra_at: np.ndarray, shut: np.ndarray, running: np.ndarray) -> None:
+        if extra_at.size and not -1 <= extra_at.min() <= extra_at.max() < self.system.n_junctions:
+            raise InputError("extra_at holds a position that is no junction's. Give a junction's, or -1.")
+        for name, links in (("shut", shut), ("running", running)):
+            if links.size and not np.isin(links, [-1, *self.levers.held]).all():
+                raise InputError(f"{name} holds a link that the levers do not. Name it in Levers(held=...).")
+        if shut.size and (both := (shut[:, :, None] == running[:, None]).any(axis=2) & (shut >= 0)).any():
+            name = self.system.link_ids[shut[both][0]]
+            raise InputError(f"Link '{name}' is held both shut and running. Hold it one way.")
 
     def run(self, designs: Designs, give_up: GiveUp | None = None) -> Outcome:
         """Run a batch on all threads. Memory does not depend on the number of steps."""

@@ -107,15 +107,17 @@ def prepare(
 
     frailty = np.zeros(role.shape[1], dtype=int)
     frailty[links] = _DEVICE
-    frailty[links[(start[:, : len(links), at.MODE] == at.OFF).any(0)]] = _SHUT
+    frailty[links[(start[:, : len(links), at.MODE] >= at.OFF).any(0)]] = _SHUT
     frailty[(role == at.CLOSED).any(0)] = _SHUT
     frailty[np.flatnonzero(system.is_pipe & (system.diameter == 0))] = _SHUT
     frailty[fixed_head], frailty[optional], frailty[n_links:] = _DEVICE, _OPTIONAL, OUTLET
     ends = np.concatenate([system.start, np.full(len(fed), n_nodes)]), np.concatenate([system.end, fed])
     graph = build_graph(n_nodes + 1, system.n_junctions, *ends, frailty, (role != at.PLAIN).any(0))
     head = np.pad([state.head for state in states], [(0, 0), (0, 1)])
-    controls = [
-        control_row(system, one, role[0]) for one in system.controls if depends_on_design(system, one)
+    controls = [  # EPANET 2.2 never lets a control on pressure act on a GPV
+        control_row(system, one, role[0])
+        for one in system.controls
+        if depends_on_design(system, one) and system.kind[one.link] != en.GPV
     ]
     return graph, at.Physics(
         darcy=system.formula == en.DARCY_WEISBACH,

@@ -30,6 +30,11 @@ class Rule(NamedTuple):
     then: list[Action]
     otherwise: list[Action]
     priority: float
+    name: str
+
+    def acts_on(self, link: int) -> bool:
+        """Whether one of its actions is on this link."""
+        return any(action.link == link for action in (*self.then, *self.otherwise))
 
 
 def read_rules(project: Project) -> list[Rule]:
@@ -46,5 +51,6 @@ def read_rules(project: Project) -> list[Rule]:
         n_premises, n_then, n_otherwise, priority = project.get("getrule", rule, out="iiid")
         premises = [premise(rule, index + 1) for index in range(n_premises)]
         then, otherwise = actions("getthenaction", rule, n_then), actions("getelseaction", rule, n_otherwise)
-        rules.append(Rule(premises, then, otherwise, priority))
+        name = project.get("getruleID", rule, out="s").decode(errors="replace")
+        rules.append(Rule(premises, then, otherwise, priority, name))
     return rules

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdn_pymoo._core.progress import doing
 from wdn_pymoo.errors import InputError, did_you_mean, some
 from wdn_pymoo.hydraulics import _codes as en
 from wdn_pymoo.hydraulics._rules import read_rules
@@ -15,6 +16,8 @@ from wdn_pymoo.network import Network, Project
 FOOT = 0.3048
 DAY = 86400
 ABSENT = 1e-5  # m: a thinner pipe is a placeholder for one that is not built
+_LONGEST_CYCLE, _CYCLE_STEPS = 31 * DAY, 2100  # s and hydraulic steps, of a period that no file asked for
+_SPARE_STEPS = 25_000  # that tanks and controls may add to a period
 
 # For each of EPANET's flow units: its size in m³/s, and EPANET's rounded count of it in one ft³/s.
 _FLOW_UNITS = [
@@ -44,6 +47,7 @@ class Control(NamedTuple):
 class System:
     """Nodes are junctions first, then reservoirs and tanks; links are in the order of the file."""
 
+    @doing("Reading the network's hydraulic data")
     def __init__(self, network: Network) -> None:
         self.network = network
         project = Project(network.epanet_bytes())
@@ -73,6 +77,8 @@ class System:
         model, least, required, self.demand_exponent = project.get("getdemandmodel", out="iddd")
         self.pressure_driven = model != 0
         self.demand_pressures = least * self.pressure_unit, required * self.pressure_unit
+        self.trials = int(project.get("getoption", en.TRIALS))
+        self.halts = project.get("getoption", en.UNBALANCED) < 0  # at a step that takes more
         self.emitter_exponent = project.get("getoption", en.EMITEXPON)
         self.report_step, self.rule_step = (
             project.get("gettimeparam", code, out="l") for code in (en.REPORTSTEP, en.RULESTEP)
@@ -156,6 +162,7 @@ class System:
             if project.get("getpumptype", k + 1, out="i") != en.CONST_HP:
                 curve = project.get("getheadcurveindex", k + 1, out="i")
                 self.curves[k] = _curve(project, curve) * [self.flow_unit, self.length_unit]
+        self.curve_end = np.array([_curve_end(self.curves.get(k)) for k in self.pumps])  # m³/s at full speed
         self.loss_curves = {
             k: _curve(project, round(self.setting[k])) * [self.flow_unit, self.length_unit]
             for k in np.flatnonzero(self.kind == en.GPV).tolist()
@@ -228,6 +235,30 @@ class System:
         actions = [action for rule in self.rules for action in (*rule.then, *rule.otherwise)]
         return {control.link for control in self.controls} | {action.link for action in actions}
 
+    @cached_property
+    def switched(self) -> np.ndarray:
+        """The links that a control, a rule or a speed pattern acts on."""
+        patterned = self.pumps[self.speed_pattern[self.pumps] > 0]
+        return np.array(sorted({*self.operated_links(), *patterned.tolist()}), dtype=int)
+
+    @cached_property
+    def _has_odd_start(self) -> np.ndarray:
+        """By link: pumps that start closed with a speed, or open without, if a control or rule can tell."""
+        told = [control.link for control in self.controls if 0 <= control.node < self.n_junctions]
+        for rule in self.rules:
+            told += [action.link for action in (*rule.then, *rule.otherwise)]
+            told += [one.place for one in rule.premises if one.variable in (en.R_STATUS, en.R_SETTING)]
+        is_odd = (self.kind == en.PUMP) & (self.closed == (self.setting > 0))
+        return is_odd & np.isin(np.arange(len(is_odd)), told)
+
+    def as_in_file(self, links: np.ndarray, closed: np.ndarray, setting: np.ndarray) -> np.ndarray:
+        """Where a design leaves a pump as only a file can start it: closed with a speed, or open without."""
+        return self._has_odd_start[links] & (closed == self.closed[links]) & (setting == self.setting[links])
+
+    def most_steps(self, duration: int) -> int:
+        """How many steps a period of ``duration`` s may take before it is stopped."""
+        return 4 * duration // self.hydraulic_step + _SPARE_STEPS
+
     def factors(self, seconds: int) -> np.ndarray:
         """Every pattern's value at a time. Pattern 0 is the constant 1."""
         step = (seconds + self.pattern_start) // self.pattern_step
@@ -253,10 +284,14 @@ class System:
 
     @cached_property
     def period(self) -> int:
-        """The file's duration in s. Where that is 0 and something varies, a day or a whole pattern cycle."""
+        """The file's duration in s. Where that is 0 and something varies, a day or a whole pattern cycle.
+
+        A cycle of more than a month, or of more than 2,100 steps, counts as a day.
+        """
         if self.duration or not self.varies:
             return self.duration
-        return max(DAY, self._cycle * self.pattern_step)
+        cycle = self._cycle * self.pattern_step
+        return cycle if DAY < cycle <= min(_LONGEST_CYCLE, _CYCLE_STEPS * self.hydraulic_step) else DAY
 
     @cached_property
     def peak_time(self) -> int | None:
@@ -271,6 +306,18 @@ class System:
 def _curve(project: Project, index: int) -> np.ndarray:
     points = range(1, project.get("getcurvelen", index, out="i") + 1)
     return np.array([project.get("getcurvevalue", index, point, out="dd") for point in points])
+
+
+def _curve_end(curve: np.ndarray | None) -> float:
+    """The flow at a pump curve's last point. EPANET draws one of one or three points on to no head."""
+    if curve is None:
+        return np.inf
+    if len(curve) == 1:
+        return 2 * curve[0, 0]
+    if len(curve) != 3 or curve[0, 0]:
+        return curve[-1, 0]
+    (_, shutoff), (q1, h1), (q2, h2) = curve
+    return q1 * (shutoff / (shutoff - h1)) ** (np.log(q2 / q1) / np.log((shutoff - h2) / (shutoff - h1)))
 
 
 def _in_range(name: str, first: str, last: str) -> bool:

@@ -19,7 +19,8 @@ _CAUSES = {
     "pressure": "LINK X {} IF NODE C BELOW 37",
     "rule": "RULE 1\nIF SYSTEM TIME >= 2\nTHEN LINK X {}",
     "rule once": "RULE 1\nIF SYSTEM TIME = 2\nTHEN LINK X {}",
-    "rule on it": "RULE 1\nIF LINK X STATUS IS OPEN\nAND SYSTEM TIME = 2\nTHEN LINK X {}\nAND LINK P2 STATUS IS CLOSED",
+    "rule on it": "RULE 1\nIF LINK X STATUS IS OPEN\nAND SYSTEM TIME = 2\n"
+    "THEN LINK X {}\nAND LINK P2 STATUS IS CLOSED",
 }
 # X feeds the town from a source of its own, or one too low to, or it joins a tank that is full at night.
 _PLACES = ("feed", "weak feed", "tank")
@@ -48,7 +49,7 @@ def controlled_town(case):
     """The text of an EPANET file."""
     kind, place, (own, status), cause, action = case
     ends = "B T" if place == "tank" else "A B"
-    source = {"PUMP": (20, 2)}.get(kind, (62, 45))[place == "weak feed"]
+    source = {"PUMP": (20, 2)}.get(kind, (62, 44.3))[place == "weak feed"]
     line = {"PIPE": "200 100 130", "PUMP": f"HEAD lift {own}", "GPV": "100 GPV loss"}.get(kind)
     section = {"PIPE": "PIPES", "PUMP": "PUMPS"}.get(kind, "VALVES")
     if cause.startswith("rule"):

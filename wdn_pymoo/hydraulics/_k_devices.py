@@ -94,7 +94,8 @@ def _next_mode(
     opens = (forward == at.FREE) * larger(ahead, backward == at.FREE) + (backward == at.FREE) * astern
     # A tangent misjudges the heads after a long step, so they must call for shutting before the step as well.
     before = push - drop + get(work.link, at.LOSS, physics.device_link[device])
-    doubt = (mode == at.OPEN) * (forward * ahead + backward * astern)
+    is_running = mode < at.SHUT if kind > at.FCV else mode == at.OPEN
+    doubt = is_running * (forward * ahead + backward * astern)
     shuts = doubt * where(ahead, before > HEAD_MARGIN, before < -HEAD_MARGIN)
     shuts += (forward == at.BY_FLOW) * (flow > FLOW_MARGIN) + (backward == at.BY_FLOW) * (flow < -FLOW_MARGIN)
     opened, running = splat(at.OPEN), mode

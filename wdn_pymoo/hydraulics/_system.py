@@ -16,7 +16,8 @@ from wdn_pymoo.network import Network, Project
 FOOT = 0.3048
 DAY = 86400
 ABSENT = 1e-5  # m: a thinner pipe is a placeholder for one that is not built
-_LONGEST_CYCLE, _CYCLE_STEPS = 31 * DAY, 2100  # s and hydraulic steps, of a period that no file asked for
+_CYCLE_STEPS = 9000  # at most, in a period that no file asked for
+_CYCLE_CELLS = 5_000_000  # likewise, steps times links
 _SPARE_STEPS = 25_000  # that tanks and controls may add to a period
 
 # For each of EPANET's flow units: its size in m³/s, and EPANET's rounded count of it in one ft³/s.
@@ -243,13 +244,13 @@ class System:
 
     @cached_property
     def _has_odd_start(self) -> np.ndarray:
-        """By link: pumps that start closed with a speed, or open without, if a control or rule can tell."""
+        """By link: pumps that start open without a speed, or closed with one that a control can tell."""
         told = [control.link for control in self.controls if 0 <= control.node < self.n_junctions]
         for rule in self.rules:
             told += [action.link for action in (*rule.then, *rule.otherwise)]
             told += [one.place for one in rule.premises if one.variable in (en.R_STATUS, en.R_SETTING)]
         is_odd = (self.kind == en.PUMP) & (self.closed == (self.setting > 0))
-        return is_odd & np.isin(np.arange(len(is_odd)), told)
+        return is_odd & (~self.closed | np.isin(np.arange(len(is_odd)), told))
 
     def as_in_file(self, links: np.ndarray, closed: np.ndarray, setting: np.ndarray) -> np.ndarray:
         """Where a design leaves a pump as only a file can start it: closed with a speed, or open without."""
@@ -286,12 +287,13 @@ class System:
     def period(self) -> int:
         """The file's duration in s. Where that is 0 and something varies, a day or a whole pattern cycle.
 
-        A cycle of more than a month, or of more than 2,100 steps, counts as a day.
+        A cycle of more than 9,000 steps, or of more than 5 million steps times links, is cut to a day.
         """
         if self.duration or not self.varies:
             return self.duration
         cycle = self._cycle * self.pattern_step
-        return cycle if DAY < cycle <= min(_LONGEST_CYCLE, _CYCLE_STEPS * self.hydraulic_step) else DAY
+        steps = min(_CYCLE_STEPS, _CYCLE_CELLS // max(len(self.link_ids), 1))
+        return cycle if DAY < cycle <= steps * self.hydraulic_step else DAY
 
     @cached_property
     def peak_time(self) -> int | None:

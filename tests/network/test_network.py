@@ -14,7 +14,7 @@ import pytest
 
 from wdn_pymoo._io import bounds
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.network import Network, NewPipe, PipeChange, _network, load_network
+from wdn_pymoo.network import Network, NewPipe, SetPipe, _network, load_network
 from wdn_pymoo.network._toolkit import Project
 
 WNTR = Path(importlib.util.find_spec("wntr").origin).parent
@@ -372,8 +372,7 @@ def test_wrong_files_and_limits(tmp_path, monkeypatch):
 def test_an_edit_touches_only_its_lines():
     network = Network.from_text(TOWN)
     edited = network.edited(
-        {"1": PipeChange(diameter=0.4064), "3": PipeChange(0.15, 110, False)},
-        [NewPipe("5", "a", "b", 800, 0.2, 130)],
+        [SetPipe("1", 0.4064), SetPipe("3", 0.15, 110, False), NewPipe("5", "a", "b", 800, 0.2, 130)]
     )
     expected = TOWN.replace("1000  300   120", "1000  406.4 120")
     assert edited.text == expected.replace("[OPTIONS]", " 5  a  b  800  200  130  0  Open\n[OPTIONS]")
@@ -383,7 +382,7 @@ def test_an_edit_touches_only_its_lines():
 @pytest.mark.parametrize("units", ["LPS", "CMH", "GPM", "MGD"])
 def test_edits_are_in_si(units):
     network = Network.from_text(TOWN.replace("LPS", units) + "Headloss D-W\n")
-    model = network.edited({"2": PipeChange(0.25, 1e-4)}, [NewPipe("5", "a", "b", 77, 0.3, 2e-4)]).model()
+    model = network.edited([SetPipe("2", 0.25, 1e-4), NewPipe("5", "a", "b", 77, 0.3, 2e-4)]).model()
     old, new = model.get_link("2"), model.get_link("5")
     found = old.diameter, old.roughness, new.length, new.diameter, new.roughness
     assert found == pytest.approx((0.25, 1e-4, 77, 0.3, 2e-4))
@@ -401,28 +400,28 @@ def test_edits_are_in_si(units):
     ],
 )
 def test_a_closed_pipe_stays_closed(text):
-    closed = Network.from_text(text + DAY).edited({"3": PipeChange(closed=True)})
+    closed = Network.from_text(text + DAY).edited([SetPipe("3", closed=True)])
     same(closed.epanet_bytes(), TOWN.replace(" 3   a  c", ";") + DAY)
 
 
 def test_opening_a_pipe_overrides_its_status():
     network = Network.from_text(TOWN.replace("110  0  Open", "110  0  Closed") + "[STATUS]\n3 Closed\n")
-    same(network.edited({"3": PipeChange(closed=False)}).epanet_bytes(), TOWN)
+    same(network.edited([SetPipe("3", closed=False)]).epanet_bytes(), TOWN)
 
 
 @pytest.mark.parametrize(
-    ("pipes", "added", "cause"),
+    ("edits", "cause"),
     [
-        ({"9": PipeChange(0.1)}, [], "no pipe '9'"),
-        ({"1": PipeChange(float("nan"))}, [], "must be above 0"),
-        ({}, [NewPipe("1", "a", "b", 1, 1, 1)], "already has"),
-        ({}, [NewPipe("x y", "a", "b", 1, 1, 1)], "cannot be an id"),
-        ({}, [NewPipe("x", "a", "z", 1, 1, 1)], "no node 'z'"),
+        ([SetPipe("9", 0.1)], "no pipe '9'"),
+        ([SetPipe("1", float("nan"))], "must be above 0"),
+        ([NewPipe("1", "a", "b", 1, 1, 1)], "already has"),
+        ([NewPipe("x y", "a", "b", 1, 1, 1)], "cannot be an id"),
+        ([NewPipe("x", "a", "z", 1, 1, 1)], "no node 'z'"),
     ],
 )
-def test_bad_edits(pipes, added, cause):
+def test_bad_edits(edits, cause):
     with pytest.raises(InputError, match=cause):
-        Network.from_text(TOWN).edited(pipes, added)
+        Network.from_text(TOWN).edited(edits)
 
 
 def test_rows_can_be_added_in_any_order():

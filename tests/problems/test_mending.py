@@ -16,7 +16,7 @@ from wdn_pymoo.algorithms import Effort, ParetoSearch
 from wdn_pymoo.cases._hill_town import hill_town_network
 from wdn_pymoo.cli import app
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.network import PipeChange
+from wdn_pymoo.network import SetPipe
 from wdn_pymoo.problems import Cleaning, Loading, PipeSizing, Replace, Size, Upgrade
 
 PRICES = {0.1: 75, 0.15: 105, 0.2: 140, 0.25: 180, 0.3: 225, 0.4: 330}
@@ -163,7 +163,7 @@ def test_hydrants_that_no_pipe_can_help_are_named_and_the_rest_are_served():
 
 @pytest.fixture(scope="module")
 def choked():
-    changes = dict.fromkeys(["G4-Tank", "D1-D2", "F5-G5"], PipeChange(diameter=0.08))
+    changes = [SetPipe(pipe, diameter=0.08) for pipe in ("G4-Tank", "D1-D2", "F5-G5")]
     return PipeSizing(
         hill_town_network().edited(changes),
         PRICES,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.network import NewPipe
+from wdn_pymoo.network import Edit, NewPipe, NewReservoir
 
 
 def find_islands(system: System) -> list[np.ndarray]:
@@ -27,8 +27,8 @@ def with_stand_in_sources(system: System, islands: list[np.ndarray]) -> System:
     network, taken = system.network, {*system.node_ids, *system.link_ids}
     names = (name for number in count() if (name := f"~island{number}") not in taken)
     roughness = {"D-W": 1e-4, "C-M": 0.011}.get(network.option("HEADLOSS") or "", 130.0)
-    reservoirs, pipes = [], []
+    edits: list[Edit] = []
     for island, name in zip(islands, names, strict=False):
-        reservoirs.append((name, (system.elevation[island].max() + 100) / system.length_unit))
-        pipes.append(NewPipe(name, name, system.node_ids[island[0]], 100.0, 0.3, roughness))
-    return System(network.with_rows("RESERVOIRS", reservoirs).edited(added=pipes))
+        edits.append(NewReservoir(name, system.elevation[island].max() + 100))
+        edits.append(NewPipe(name, name, system.node_ids[island[0]], 100.0, 0.3, roughness))
+    return System(network.edited(edits))

@@ -8,7 +8,7 @@ from wdn_pymoo._core.keywords import refuse_unknown
 from wdn_pymoo.cases._networks import two_loop_network
 from wdn_pymoo.cases._tehran import tehran_like_network
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.network import Network, PipeChange
+from wdn_pymoo.network import Network, SetPipe
 from wdn_pymoo.problems import IntermittentSupply, Storage
 
 __all__ = ["tehran_like_shortage", "two_loop_shortage"]
@@ -31,7 +31,7 @@ def two_loop_shortage(scenario: int, **overrides: Any) -> IntermittentSupply:
 
     Keywords go to :class:`IntermittentSupply` and replace the case's own.
     """
-    sizes = {str(pipe): PipeChange(diameter=mm / 1000) for pipe, mm in enumerate(_TWO_LOOP_DIAMETERS, 1)}
+    sizes = [SetPipe(str(pipe), mm / 1000) for pipe, mm in enumerate(_TWO_LOOP_DIAMETERS, 1)]
     network = two_loop_network().edited(sizes).with_rows("RESERVOIRS", [["1", 250]], replace=True)
     return _case(network, _TWO_LOOP, scenario, {"min_pressure": 30, "max_pressure": 1000} | overrides)
 

@@ -4,17 +4,17 @@ import numpy as np
 
 from wdn_pymoo.hydraulics import _codes as en
 from wdn_pymoo.hydraulics._system import System
-from wdn_pymoo.network import Network, PipeChange
+from wdn_pymoo.network import Network, SetPipe, SetStatus
 
 
 def with_sizes(system: System, pipes: np.ndarray, diameter: np.ndarray, roughness: np.ndarray) -> Network:
     """The network with these pipes' diameters and roughness. A diameter of 0 closes the pipe."""
-    changes = {}
+    changes = []
     for link, size, rough in zip(pipes, diameter.tolist(), roughness.tolist(), strict=True):
         if not size:
-            changes[system.link_ids[link]] = PipeChange(closed=True)
+            changes.append(SetPipe(system.link_ids[link], closed=True))
         elif (size, rough) != (system.diameter[link], system.roughness[link]):
-            changes[system.link_ids[link]] = PipeChange(size, rough)
+            changes.append(SetPipe(system.link_ids[link], size, rough))
     return system.network.edited(changes)
 
 
@@ -22,13 +22,13 @@ def with_statuses(
     network: Network, system: System, links: np.ndarray, closed: np.ndarray, setting: np.ndarray
 ) -> Network:
     """The network with a last word on each of these links in ``[STATUS]``."""
-    rows = []
+    edits = []
     for link, is_closed, value in zip(links, closed, setting, strict=True):
+        name = system.link_ids[link]
         if is_closed:
-            status = "Closed"
+            edits.append(SetStatus(name, "CLOSED"))
         elif np.isnan(value) or system.is_pipe[link] or system.kind[link] == en.GPV:
-            status = "Open"
+            edits.append(SetStatus(name, "OPEN"))
         else:
-            status = value / system.setting_unit[link]
-        rows.append([system.link_ids[link], status])
-    return network.with_rows("STATUS", rows) if rows else network
+            edits.append(SetStatus(name, value))
+    return network.edited(edits) if edits else network

@@ -2,9 +2,42 @@
 
 from wdn_pymoo._io.options import table_options
 from wdn_pymoo.network._catalog import Catalog, Option
-from wdn_pymoo.network._check import MAX_ID
-from wdn_pymoo.network._document import LINKS, NODES, Document, Line, figure
-from wdn_pymoo.network._edit import NewPipe, PipeChange, put_rows
+from wdn_pymoo.network._document import figure, free_id
+from wdn_pymoo.network._edits import (
+    AddDemand,
+    Edit,
+    NewControl,
+    NewJunction,
+    NewPipe,
+    NewPump,
+    NewReservoir,
+    NewTank,
+    NewValve,
+    PipeChange,
+    ReleaseLinks,
+    RemoveControls,
+    RemoveElements,
+    RemoveOperation,
+    RemoveStatistic,
+    ScaleDemands,
+    SetControlLevel,
+    SetDemand,
+    SetDemandCharge,
+    SetEmitter,
+    SetEnds,
+    SetOption,
+    SetPattern,
+    SetPipe,
+    SetPrice,
+    SetPumpCurve,
+    SetSpeedPattern,
+    SetStatus,
+    SetTank,
+    SetTime,
+    StartLater,
+    SwapDemandPatterns,
+    TankToReservoir,
+)
 from wdn_pymoo.network._libraries import library
 from wdn_pymoo.network._network import Network, NetworkLike, load_network
 from wdn_pymoo.network._node_values import NodeValues, load_node_values

@@ -6,6 +6,7 @@ from wdn_pymoo.errors import InputError, WdnError, did_you_mean, some
 from wdn_pymoo.network._document import (
     FREE_TEXT,
     LINKS,
+    MAX_ID,
     MAX_TOKENS,
     NODES,
     SECTIONS,
@@ -18,8 +19,6 @@ from wdn_pymoo.network._libraries import library
 from wdn_pymoo.network._limits import check_limits
 from wdn_pymoo.network._newer import newer_features
 from wdn_pymoo.network._toolkit import FOR_EPANET_23, EpanetError, Project
-
-MAX_ID = 31  # bytes
 
 # The values that a line must have after its id, then those that it may have. Names with "#" are numbers.
 _FIELDS = {

@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
+from itertools import count
 from typing import NoReturn
 
 from wdn_pymoo._core.words import plural
@@ -17,6 +18,7 @@ SECTIONS = (
 )
 FREE_TEXT = ("TITLE", "LABELS", "BACKDROP", "TAGS", "ROUGHNESS")  # EPANET 2.2 skips their lines
 US_FLOWS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
+MAX_ID = 31  # bytes
 MAX_TOKENS = 40  # EPANET drops the rest of a line without a word
 
 _TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
@@ -32,6 +34,13 @@ def is_number(token: str) -> bool:
 def figure(value: float) -> str:
     """A number for the file, exact but for the noise of converting units."""
     return f"{value:.12g}"
+
+
+def free_id(stem: str, suffix: str, taken: Container[str]) -> str:
+    """An id that EPANET accepts and that is not taken."""
+    endings = (f"{suffix}_{n}" if n else suffix for n in count())
+    ids = (stem.encode()[: MAX_ID - len(end)].decode(errors="ignore") + end for end in endings)
+    return next(name for name in ids if name not in taken)
 
 
 def spelt_out(token: str, words: Iterable[str]) -> str | None:
@@ -89,6 +98,17 @@ class Block:
     def __init__(self, name: str, heading: Line | None = None) -> None:
         self.name, self.heading = name, heading
         self.lines: list[Line] = []
+
+
+def rule_branches(rule: list[Line]) -> list[list[Line]]:
+    """A rule's actions: the lines of its THEN, and of its ELSE if it has one."""
+    branches: list[list[Line]] = []
+    for line in rule:
+        if line.word(0) in ("THEN", "ELSE"):
+            branches.append([line])
+        elif branches and line.word(0) == "AND":
+            branches[-1].append(line)
+    return branches
 
 
 def rank(section: str) -> int:
@@ -163,14 +183,19 @@ class Document:
 
     def rule_actions(self) -> list[Line]:
         """The lines of rules that act on a link: THEN, ELSE and the ANDs after them."""
-        actions, acting = [], False
-        for line in self.rows("RULES"):
-            acting = line.word(0) in ("THEN", "ELSE") or (acting and line.word(0) == "AND")
-            if acting and len(line.tokens) > 5:
-                actions.append(line)
-        return actions
+        lines = (line for rule in self.rules() for branch in rule_branches(rule) for line in branch)
+        return [line for line in lines if len(line.tokens) > 5]
 
-    def append(self, section: str, texts: Iterable[str]) -> None:
+    def speed_patterns(self) -> dict[str, str]:
+        """The pattern of each pump that has one."""
+        return {
+            line.tokens[0]: line.tokens[at + 1]
+            for line in self.rows("PUMPS")
+            for at in range(3, len(line.tokens) - 1, 2)
+            if line.word(at).startswith("PATT")
+        }
+
+    def append(self, section: str, texts: Iterable[str]) -> list[Line]:
         """Add lines at the end of a section, which is created where EPANET needs it if it is absent."""
         found = [block for block in self.blocks if block.name == section]
         if found:
@@ -183,7 +208,8 @@ class Document:
         end = len(block.lines)
         while end and not block.lines[end - 1].text.strip():
             end -= 1
-        block.lines[end:end] = [Line(text) for text in texts]
+        block.lines[end:end] = added = [Line(text) for text in texts]
+        return added
 
     def prepend(self, section: str, text: str) -> None:
         """Add a line at the start of a section."""

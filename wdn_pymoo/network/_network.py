@@ -3,12 +3,12 @@
 import hashlib
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import count
 from pathlib import Path
-from types import MappingProxyType
 from typing import TYPE_CHECKING, TypeAlias
 
 from wdn_pymoo._core.progress import doing
@@ -16,8 +16,8 @@ from wdn_pymoo._io.bounds import NETWORK_BYTES, SMALLER_NETWORK, check_network
 from wdn_pymoo._io.files import FilePath, decode, read_bytes, unix_lines, write_atomic
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.network._check import check, for_toolkit
-from wdn_pymoo.network._document import Document
-from wdn_pymoo.network._edit import NewPipe, PipeChange, edit_pipes, put_rows, section_name
+from wdn_pymoo.network._document import Document, rule_branches
+from wdn_pymoo.network._edits import Draft, Edit, PipeChange, SetPipe, demand_patterns, put_rows, section_name
 from wdn_pymoo.network._mend import mend
 from wdn_pymoo.network._units import FileUnits, file_units
 from wdn_pymoo.network._wntr import model_text, to_model
@@ -86,6 +86,37 @@ class Network:
         """The tokens of each data line of a section, such as ``"PIPES"``, in the file's units."""
         return [list(line.tokens) for line in self._document.rows(section_name(section))]
 
+    @cached_property
+    def patterns(self) -> dict[str, tuple[float, ...]]:
+        """The multipliers of each pattern, by id, in the order of the file."""
+        values: dict[str, list[float]] = {}
+        for name, *tokens in self.rows("PATTERNS"):
+            values.setdefault(name, []).extend(map(float, tokens))
+        return {name: tuple(multipliers or [1.0]) for name, multipliers in values.items()}
+
+    def free_pattern_ids(self, stem: str) -> Iterator[str]:
+        """Numbered ids that no pattern has, in any letter case."""
+        taken = {name.lower() for name in self.patterns}
+        return (name for number in count(1) if (name := f"{stem}{number}").lower() not in taken)
+
+    @cached_property
+    def demand_patterns(self) -> dict[str, list[str]]:
+        """The patterns of the demands of each junction that draws water. The default one may be undefined."""
+        return demand_patterns(self._document)
+
+    @cached_property
+    def speed_patterns(self) -> dict[str, str]:
+        """The pattern of each pump that has one, by id."""
+        return self._document.speed_patterns()
+
+    def rules_on(self, link: str) -> list[str]:
+        """The names of the rules that act on a link."""
+        return [
+            rule[0].tokens[-1]
+            for rule in self._document.rules()
+            if any(line.tokens[2] == link for branch in rule_branches(rule) for line in branch)
+        ]
+
     def _tags(self, kind: str) -> dict[str, str]:
         return {row[1]: row[2] for row in self.rows("TAGS") if len(row) > 2 and row[0].upper() == kind}
 
@@ -140,20 +171,27 @@ class Network:
         write_atomic(path, self.text.replace("\n", self._newline).encode(self.epanet_encoding))
 
     def edited(
-        self, pipes: Mapping[str, PipeChange] = MappingProxyType({}), added: Sequence[NewPipe] = ()
+        self, edits: Iterable[Edit] | Mapping[str, PipeChange] = (), added: Iterable[Edit] = ()
     ) -> "Network":
-        """A copy in which only the lines about these pipes differ.
+        """A copy in which only the lines that these edits concern differ.
 
         Parameters
         ----------
-        pipes : mapping of str to PipeChange
-            Changes by pipe id, in SI.
-        added : sequence of NewPipe
-            New pipes, in SI. They follow the file's own pipes.
+        edits : iterable of Edit
+            Such as ``SetPipe("P1", diameter=0.3)``, in SI. They are made in order, so a new node or pattern
+            comes before what uses it. New elements follow the file's own of their kind.
+
+        Returns
+        -------
+        Network
+            It is checked in EPANET when it is first solved or written.
         """
-        document = Document(self.text, self.name, self.epanet_version)
-        edit_pipes(document, pipes, added)
-        return self._derived(document)
+        if isinstance(edits, Mapping):
+            edits = [SetPipe(name, c.diameter, c.roughness, c.closed) for name, c in edits.items()]
+        draft = Draft(self.text, self.name, self.epanet_version)
+        for edit in (*edits, *added):
+            edit.apply(draft)
+        return self._derived(draft)
 
     def with_rows(self, section: str, rows: Iterable[Sequence[object]], replace: bool = False) -> "Network":
         """A copy with more lines in a section, which is created if it is absent.

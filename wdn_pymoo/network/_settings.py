@@ -146,7 +146,14 @@ def read_time(document: Document, line: Line, at: int) -> int:
 
 def hours_minutes_seconds(seconds: int) -> str:
     """A time as h:mm:ss."""
-    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    hours, rest = divmod(round(seconds), 3600)
+    return f"{hours}:{rest // 60:02}:{rest % 60:02}"
+
+
+def clock_time(seconds: int) -> str:
+    """A time of day as h:mm:ss AM or PM, the one form that EPANET and WNTR read alike."""
+    hour, rest = divmod(round(seconds) % 86400, 3600)
+    return f"{hour % 12 or 12}:{rest // 60:02}:{rest % 60:02} {'AM' if hour < 12 else 'PM'}"
 
 
 def _time(document: Document, line: Line, at: int, clock: bool) -> None:
@@ -155,8 +162,7 @@ def _time(document: Document, line: Line, at: int, clock: bool) -> None:
     if clock:
         if whole and (unit in ("AM", "PM") or not (unit or value.startswith("12"))):
             return
-        hour = seconds // 3600 % 24
-        text = f"{hour % 12 or 12}:{seconds // 60 % 60:02}:{seconds % 60:02} {'AM' if hour < 12 else 'PM'}"
+        text = clock_time(seconds)
     elif unit[:3] in ("", "HOU") and (whole or (":" not in value and int(float(value) * 3600) == seconds)):
         return
     else:

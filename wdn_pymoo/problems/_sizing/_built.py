@@ -3,7 +3,7 @@
 import numpy as np
 
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.network import Network, NewPipe, PipeChange
+from wdn_pymoo.network import Edit, Network, NewPipe, SetPipe
 from wdn_pymoo.problems._variables import Variables
 
 
@@ -11,20 +11,23 @@ def built(system: System, variables: Variables, design: np.ndarray) -> Network:
     """The network of ``system``, as it stands, with one design's checked options built into it."""
     position = {name: link for link, name in enumerate(system.link_ids)}
     new = {pipe.id: pipe for pipe in variables.added}
-    changes, added = {}, []
+    edits: list[Edit] = []
     for index, slot in variables.slots:
         diameter, roughness = float(slot.diameter[design[index]]), float(slot.roughness[design[index]])
         if slot.pipe in new:
             pipe = new[slot.pipe]
             if diameter > 0:
-                added.append(NewPipe(pipe.id, pipe.start, pipe.end, pipe.length, diameter, roughness))
+                edits.append(NewPipe(pipe.id, pipe.start, pipe.end, pipe.length, diameter, roughness))
         elif diameter == 0:
-            changes[slot.pipe] = PipeChange(closed=True)
+            edits.append(SetPipe(slot.pipe, closed=True))
         else:
             link = position[slot.pipe]
-            changes[slot.pipe] = PipeChange(
+            change = SetPipe(
+                slot.pipe,
                 diameter=None if abs(diameter - system.diameter[link]) < 1e-9 else diameter,
                 roughness=None if roughness == system.roughness[link] else roughness,
                 closed=False if slot.pipe in variables.candidates else None,
             )
-    return system.network.edited({pipe: c for pipe, c in changes.items() if c != PipeChange()}, added)
+            if change != SetPipe(slot.pipe):
+                edits.append(change)
+    return system.network.edited(edits)

@@ -9,10 +9,9 @@ import pandas as pd
 
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.network import Catalog, CatalogSource, NewPipe, PipeChange, load_catalog
+from wdn_pymoo.network import Catalog, CatalogSource, NewPipe, SetPipe, free_id, load_catalog
 from wdn_pymoo.problems._decisions import Parallel, Size
 from wdn_pymoo.problems._pressure_classes import strong_enough
-from wdn_pymoo.problems._staged._files import free_id
 from wdn_pymoo.problems._staged._growth import ALL, Growth, check_size
 from wdn_pymoo.problems._staged._plain import build, flag, is_list, names, number
 from wdn_pymoo.problems._variables import Slot, Variables
@@ -171,7 +170,7 @@ class Choices:
             return []
         system.find("pipe", ids or (), "parallel")
         if self.opened:
-            system = System(system.network.edited(dict.fromkeys(self.opened, PipeChange(closed=False))))
+            system = System(system.network.edited(SetPipe(pipe, closed=False) for pipe in self.opened))
         variables = Variables(system, [Parallel(ids)], catalog)
         self.notes += variables.notes
         stages, taken, pipes = np.array([node.stage for node in growth.nodes]), set(system.link_ids), []

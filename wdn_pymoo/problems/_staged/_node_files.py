@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.network import Network, PipeChange
+from wdn_pymoo.network import Edit, Network, SetPipe
 from wdn_pymoo.problems._staged import _files as files
 from wdn_pymoo.problems._staged._choices import Choices
 from wdn_pymoo.problems._staged._conditions import Conditions
@@ -42,22 +42,22 @@ class NodeFiles:
     def _built(self, network: Network, rows: np.ndarray, node: int, place: int, flows: np.ndarray) -> Network:
         choices = self.choices
         twins = {twin.id: twin for twin in choices.twins}
-        changes, added = {}, []
+        edits: list[Edit] = []
         for pipe, row in zip(choices.pipes, rows[choices.pipe_choice[node]], strict=True):
             name, diameter, roughness = pipe.slot.pipe, choices.value[row], choices.roughness[row]
             if diameter and name in twins:
-                added.append(replace(twins[name], diameter=diameter, roughness=roughness))
+                edits.append(replace(twins[name], diameter=diameter, roughness=roughness))
             elif diameter:
-                changes[name] = PipeChange(diameter, roughness, False if name in choices.opened else None)
+                edits.append(SetPipe(name, diameter, roughness, False if name in choices.opened else None))
             elif row and name not in twins:
-                changes[name] = PipeChange(closed=True)
-        network = network.edited(changes, added)
+                edits.append(SetPipe(name, closed=True))
+        network = network.edited(edits)
         if not choices.pumps:
             return network
         heads = choices.value[rows[choices.head_choice[node, place]]]
         duties = {p: (q, h) for p, q, h in zip(choices.pumps, flows[place], heads, strict=True) if q}
         network = files.held(network, {pump: pump not in duties for pump in choices.pumps})
-        return files.with_duties(network, self.system, duties)
+        return files.with_duties(network, duties)
 
     def _grown(self, network: Network, node: int) -> Network:
         return files.scaled(network, dict(zip(self.system.node_ids, self.growth.factor[node], strict=True)))

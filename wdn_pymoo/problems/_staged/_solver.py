@@ -15,7 +15,7 @@ from wdn_pymoo.hydraulics import (
     open_engine,
 )
 from wdn_pymoo.hydraulics._kernels import DIAMETER, solve_batch
-from wdn_pymoo.network import Network, PipeChange
+from wdn_pymoo.network import Network, SetPipe
 from wdn_pymoo.problems._staged import _k_states as k
 from wdn_pymoo.problems._staged._choices import Choices
 from wdn_pymoo.problems._staged._conditions import Conditions
@@ -70,7 +70,7 @@ class Solver:
         threads: int | None,
     ) -> None:
         self._growth, self._conditions, self._choices, self.solves = growth, conditions, choices, 0
-        whole = network.edited(dict.fromkeys(choices.opened, PipeChange(closed=False)), choices.twins)
+        whole = network.edited([*(SetPipe(pipe, closed=False) for pipe in choices.opened), *choices.twins])
         self.system = System(held(whole, dict.fromkeys(choices.pumps, False)))
         times, self._loading = np.unique(conditions.time, return_inverse=True)
         self._loading = self._loading.reshape(conditions.time.shape)  # by tree node and condition

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 from wdn_pymoo import Front
 from wdn_pymoo._io.folder_records import names_in, written_files
 from wdn_pymoo.cli import app
+from wdn_pymoo.compare import Comparison
 from wdn_pymoo.study import load_problem
 
 RELEASE = places.SAMPLES / "e83c06f"
@@ -67,6 +68,22 @@ def test_a_checkpoint_resumes(algorithm):
     assert "Resumed" in call(f"size two-loop --evals 1500 --algorithm {algorithm} --out {out} --resume")
     record = json.loads((out / "run.json").read_text())
     assert record["status"] == "done" and record["search"]["evaluations"] >= 1500
+
+
+def test_a_checkpoint_of_version_3_resumes():
+    Path("out").mkdir()
+    shutil.copy(places.SAMPLES / "checkpoint-v3.npz", "out/checkpoint.npz")
+    assert "Resumed" in call("size two-loop --evals 600 --algorithm amosa-plain --out out --resume")
+
+
+def test_a_comparison_has_its_runs_and_their_figures():
+    columns = ["algorithm", "seed", "status", "hypervolume", "igd_plus", "designs", "evaluations", "guided"]
+    tables = (
+        pd.read_csv("written/comparison/comparison.csv"),
+        Comparison.from_folder("written/comparison").table,
+    )
+    then, now = (table[columns].sort_values(columns[:2], ignore_index=True) for table in tables)
+    pd.testing.assert_frame_equal(now, then, check_dtype=False)
 
 
 def test_a_check_has_all_that_it_had():

@@ -29,7 +29,7 @@ def slow_hanoi(monkeypatch, solve, verify, **keywords):
 
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_every_algorithm_stops_on_time_and_begins_with_the_given_design(monkeypatch, name):
-    objectives = ["cost"] if name == "ga" else ["cost", "resilience"]
+    objectives = ["cost"] if name.startswith("ga") else ["cost", "resilience"]
     problem, solved, verified = slow_hanoi(monkeypatch, 1.0, 0.5, objectives=objectives)
     finished = optimise(problem, Settings(name, seconds=10))
     assert finished.status == "done" and len(solved) <= 11

@@ -72,7 +72,7 @@ def assert_same_as_unbroken(*arguments):
 
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_size_resumes_exactly(name):
-    arguments = [*HANOI, "--algorithm", name, *["--objectives", "cost"] * (name == "ga")]
+    arguments = [*HANOI, "--algorithm", name, *["--objectives", "cost"] * name.startswith("ga")]
     for share in (0, 0.5, 1):  # after the first step, midway, and while the front is checked
         break_off(*arguments, "--resume", at=share)
     assert_same_as_unbroken(*arguments)
@@ -139,15 +139,15 @@ def test_only_the_same_run_is_resumed():
 
 
 def test_an_interrupted_comparison_keeps_its_runs(monkeypatch):
-    from wdn_pymoo.compare import _compare
+    from wdn_pymoo.compare import _store
 
-    def interrupt(*arguments, save=_compare._save):
+    def interrupt(*arguments, save=_store.save):
         save(*arguments)
         raise KeyboardInterrupt
 
     study = ["run", SAMPLES / "study-v1" / "comparison.toml"]
     with monkeypatch.context() as patch:
-        patch.setattr(_compare, "_save", interrupt)
+        patch.setattr(_store, "save", interrupt)
         assert "--resume" in call(*study, status=130)
     assert "evals was 300" in call(*study, "--resume", "--evals", "50", status=2)
     call(*study, "--resume")

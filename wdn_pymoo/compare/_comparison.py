@@ -192,7 +192,7 @@ class Comparison:
     def _check_signs(self, problem: str, found: np.ndarray) -> None:
         objectives = Objectives.of(self._problems[problem])
         opposite = (self._references[problem] > 0).all(axis=0) & (found < 0).all(axis=0)
-        for name in np.array(objectives.names)[opposite & objectives.maximize]:
+        for name in np.array(objectives.names)[opposite & np.array(objectives.maximize)]:
             warnings.warn(
                 f"In rows of F, '{name}' is negated, but the reference for '{problem}' has it positive. "
                 "Give natural signs as a DataFrame whose columns are named.",

@@ -47,7 +47,8 @@ def read_folder(
     for name in given:
         if name not in saved_names:
             raise InputError(f"{folder} has no runs on a problem '{name}'.{did_you_mean(name, saved_names)}")
-    problems, trials = {}, {}
+    problems = {}
+    trials: dict[Label, Trial] = {}
     for name, together in _on_equal_terms(runs).items():
         problems[name] = _problem(name, together, given.get(together[0].label[0]))
         for algorithm, own in _by_algorithm(together).items():

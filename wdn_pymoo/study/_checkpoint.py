@@ -14,7 +14,7 @@ from wdn_pymoo._io.files import write_atomic
 from wdn_pymoo._io.folder_records import CHECKPOINT
 from wdn_pymoo.errors import InputError, some
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # which adds `normalize` to AMOSA's state
 _SECONDS_BETWEEN = 5.0
 _SEARCH_PER_SAVE = 30  # a large state is saved less often, so that saving takes about 3% of the time
 _ARRAY = "$array"

@@ -160,7 +160,7 @@ class Chains:
                 places = np.concatenate([current[rows], candidates[rows], state.archive])
                 goes[rows] = self._ruled(rule, places, now, then)
             is_new[rows] &= verdict.is_new
-            split = rows.searchsorted(self._scouts.count)
+            split = int(rows.searchsorted(self._scouts.count))
             self._note_uphill(verdict, then - now, split)
             if len(scouts := rows[:split]):
                 rise = self._scouts.score(scouts, (then[:split] - now[:split]) / state.ranges, state.progress)

@@ -53,7 +53,7 @@ def sources(file: Path, package: Path = _PACKAGE) -> set[Path]:
 @functools.cache
 def _imports(file: Path, package: Path) -> dict[str, str]:
     """The full name of all that a file imports from the package, by the name that it has there."""
-    names = {}
+    names: dict[str, str] = {}
     for node in ast.parse(file.read_bytes()).body:
         if isinstance(node, ast.Import | ast.ImportFrom):
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""

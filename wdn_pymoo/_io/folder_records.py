@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path, PurePath
@@ -83,12 +82,11 @@ def _of_first_comparisons(folder: Path) -> Iterator[str]:
 
 
 def _is_checkpoint(file: Path) -> bool:
-    """A damaged one counts, since its run must be able to start again. Another program's does not."""
-    try:
-        with zipfile.ZipFile(file) as archive:
-            return "header.npy" in archive.namelist()
-    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
-        return True
+    """Ours is a zip archive whose first member is the header. That shows in one that is cut short too."""
+    with suppress(OSError), file.open("rb") as stream:
+        start = stream.read(40)
+        return start.startswith(b"PK") and start.endswith(b"header.npy")
+    return False
 
 
 def _checksum(file: Path) -> str | None:

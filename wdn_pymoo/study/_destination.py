@@ -55,9 +55,9 @@ class Destination:
             is_resumed = self.resume and (
                 checkpoint.path.exists() or checkpoint.is_of(read_record(self.folder / record))
             )
-            folder.check(names, self.overwrite or is_resumed)
             if self.resume and checkpoint.path.exists():
                 checkpoint.load()
+            folder.check(names, self.overwrite or is_resumed)
             yield folder
 
     def finished(self, checkpoint: Checkpoint) -> str | None:

@@ -2,9 +2,12 @@
 
 import codecs
 import contextlib
+import errno
+import hashlib
 import os
 import secrets
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 
 import chardet
@@ -17,6 +20,7 @@ MAX_BYTES = 100_000_000
 
 # Latin-1 takes the bytes that Windows-1252 lacks, so that any file can be written back as it came.
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "latin-1")
+_READ: set[tuple[str, str, str]] = set()  # the name, real path and checksum of each file that has been read
 
 
 def read_bytes(path: FilePath, most: int = MAX_BYTES, remedy: str = "") -> bytes:
@@ -38,7 +42,21 @@ def read_bytes(path: FilePath, most: int = MAX_BYTES, remedy: str = "") -> bytes
         raise InputError(f"{str(file)[:200]!r} cannot be read: {reason}.") from None
     if max(size, len(data)) > most:
         raise InputError(f"{file} is larger than the limit of {most // 10**6} MB. {remedy}".strip())
+    _READ.add((file.name, os.path.realpath(file), hashlib.sha256(data).hexdigest()))
     return data
+
+
+def refuse_input(path: FilePath, inputs: Mapping[str, str | None]) -> None:
+    """Refuse to write over a file that was read under one of these names, with its checksum if one is given.
+
+    The places are kept here and not in a problem, which is the same problem wherever its files lie.
+    """
+    target = os.path.expanduser(path)
+    for name, source, checksum in tuple(_READ):
+        if name in inputs and inputs[name] in (None, checksum):
+            with contextlib.suppress(OSError):
+                if os.path.samefile(source, target):
+                    raise InputError(f"{path} is an input of this problem, and is kept. Choose another name.")
 
 
 def decode(data: bytes, name: str) -> tuple[str, str]:
@@ -81,6 +99,8 @@ def write_atomic(path: FilePath, data: bytes) -> None:
             if isinstance(error, FileNotFoundError)
             else "Close it if another program has it open, or choose another place."
         )
+        if error.errno in (errno.ENOSPC, errno.EFBIG):
+            remedy = "Make room for it, or choose another place."
         raise InputError(f"{path} cannot be written: {error.strerror}. {remedy}") from None
     finally:
         with contextlib.suppress(OSError):

@@ -10,6 +10,7 @@ from numbers import Integral
 from pymoo.core.problem import Problem
 
 from wdn_pymoo._core.keywords import checked_keywords
+from wdn_pymoo._core.progress import doing
 from wdn_pymoo._io.files import FilePath
 from wdn_pymoo.compare import _arguments, _help, _ranks
 from wdn_pymoo.compare._arguments import AlgorithmLike, Named, Reference
@@ -90,22 +91,27 @@ def compare(
     trials = {label: algorithms[label[:2]] for label in labels if isinstance(algorithms[label[:2]], Trial)}
 
     with ExitStack() as stack:
+        step = stack.enter_context(doing("Comparing"))
+
+        def count() -> None:
+            step.show(f"Comparing: {len(trials)} of {len(labels)} runs", len(trials) / max(len(labels), 1))
+            if progress is not None:
+                progress(len(trials), len(labels))
+
         workers = _open_workers(executor, stack)
         saved = None if folder is None else RunFolder(folder, problems, algorithms, budget, seeds, policy)
         if saved is not None:
             trials |= saved.reusable()
         missing = [label for label in labels if label not in trials]
         tasks = [(p, partial(run_trial, algorithms[p, a], budget, seed, policy)) for p, a, seed in missing]
-        if progress is not None:
-            progress(len(trials), len(labels))
+        count()
         try:
             for index, trial in stack.enter_context(closing(_run(tasks, problems, workers))):
                 label = missing[index]
                 trials[label] = trial
                 if saved is not None:
                     saved.save(label, trial)
-                if progress is not None:
-                    progress(len(trials), len(labels))
+                count()
         except ClientLost as lost:
             kept = "in this error's 'comparison'"
             if folder is not None:

@@ -12,7 +12,7 @@ from wdn_pymoo.hydraulics._epanet import TRIALS, Session
 from wdn_pymoo.hydraulics._k_period_layout import MOST_CHATTER, MOST_FAILED, SHORT_STEP
 from wdn_pymoo.hydraulics._period import EMPTY, Designs, GiveUp, Levers
 from wdn_pymoo.hydraulics._system import System
-from wdn_pymoo.network import EpanetError
+from wdn_pymoo.network import EpanetError, SetControlLevel
 
 UNBALANCED = 1  # the warning
 _CONSTANT = b"~constant"  # the pattern of extra demands
@@ -81,10 +81,7 @@ class Run:
         """Open the file with these levels in its controls, and with nothing that acts on ``held`` links."""
         system, network = self.system, self.system.network
         if triggers:
-            rows = network.rows("CONTROLS")
-            for index, level in triggers.items():
-                rows[index][7] = repr(level)
-            network = network.with_rows("CONTROLS", rows, replace=True)
+            network = network.edited(SetControlLevel(index, level) for index, level in triggers.items())
         self.session = Session(system, self.levers.pipes, network.epanet_bytes())
         project = self.session.project
         project.call("setoption", en.TRIALS, TRIALS)
@@ -117,7 +114,7 @@ class Run:
     def set(self, designs: Designs, row: int) -> None:
         """Build one design."""
         system, levers = self.system, self.levers
-        levels = (designs.trigger[row] / system.length_unit).tolist()
+        levels = designs.trigger[row].tolist()
         triggers = dict(zip(levers.controls.tolist(), levels, strict=True))
         # The toolkit would turn a valve's OPEN or CLOSED into a setting, so the text is edited.
         in_text = any(system.kind[system.controls[index].link] > en.PUMP for index in triggers)
@@ -148,7 +145,8 @@ class Run:
         for number, index in enumerate(self._controls if triggers else [], 1):
             if index in triggers:
                 kind, link, setting, node, _ = project.get("getcontrol", number, out="iidid")
-                project.call("setcontrol", number, kind, link, setting, node, triggers[index])
+                level = triggers[index] / self.system.length_unit
+                project.call("setcontrol", number, kind, link, setting, node, level)
 
     def _set_links(self, closed: np.ndarray, setting: np.ndarray, holds: dict[int, bool]) -> None:
         """``holds`` says of each held link whether it is shut."""

@@ -20,6 +20,7 @@ from wdn_pymoo.hydraulics import (
 )
 from wdn_pymoo.hydraulics import codes as en
 from wdn_pymoo.hydraulics._kernels import LANES, aligned
+from wdn_pymoo.network import SetOption
 from wdn_pymoo.problems._fire._hydrants import Fires
 from wdn_pymoo.problems._fire._k_fire import LIMIT, MARGIN, NO_WATER, PRESSURE, solve_fires
 from wdn_pymoo.problems._fire._states import PipeOptions, States
@@ -71,7 +72,7 @@ class FireSolver:
         self._options = options = options or PipeOptions()
         self.states = States(system, options, engine, peak_only)
         if system.pressure_driven:  # a fire that is only partly served has not been met
-            system = System(system.network.with_rows("OPTIONS", [["Demand Model", "DDA"]]))
+            system = System(system.network.edited([SetOption("Demand Model", "DDA")]))
         self.system = system
         # A period's engine knows every link that a control, a rule or a full or empty tank can shut.
         self._engine = open_period(system, Levers(optional=options.optional().astype(int)), engine=engine)

@@ -11,7 +11,7 @@ from wdn_pymoo.hydraulics._epanet_period import EpanetPeriod, Record, record
 from wdn_pymoo.hydraulics._k_layout import FLOWING
 from wdn_pymoo.hydraulics._loading import Loading, PressureLike, VelocityLike
 from wdn_pymoo.hydraulics._loops import Graph, unreachable
-from wdn_pymoo.hydraulics._moments import Moments, MomentSessions, changing_links, moment_of, moments
+from wdn_pymoo.hydraulics._moments import Moments, MomentSessions, moment_of, moments
 from wdn_pymoo.hydraulics._notices import Notice
 from wdn_pymoo.hydraulics._period import EMPTY, Designs, GiveUp, Levers, Outcome, PeriodEngine, Trace
 from wdn_pymoo.hydraulics._physics import design_fields

@@ -74,6 +74,7 @@ class Session:
         get_all(self.functions["getlinkvalue"], handle, en.FLOW, system.flow_unit, flow)
         get_all(self.functions["getlinkvalue"], handle, en.STATUS, 1.0, self.is_open)
         self.is_open *= self.built
+        self.is_open[system.pumps] *= self.get("getlinkvalue", en.SETTING, system.pumps) > 0  # it stands
         flow *= self.built
         mark_fed(system.start, system.end, self.is_open, system.n_junctions, self.part, fed)
         return bool(abs(head.sum() + flow.sum() + demand.sum()) < 1e30)

@@ -104,6 +104,12 @@ class EpanetPeriod(PeriodEngine):
             self._fill(run, iter(steps), designs, outcome, row)
         return steps
 
+    def each_step(self, designs: Designs, row: int) -> Iterator[Step]:
+        """The steps of one design, of which none is kept."""
+        with self._runs.borrow(self._open) as run:
+            run.set(designs, row)
+            yield from run.steps()
+
     def traces(self, designs: Designs) -> tuple[Outcome, list[Trace]]:
         outcome = Outcome.blank(self.system, len(designs.diameter))
         return outcome, [_trace(self._steps(designs, outcome, row)) for row in range(len(designs.diameter))]

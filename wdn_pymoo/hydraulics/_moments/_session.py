@@ -6,7 +6,6 @@ import numpy as np
 
 from wdn_pymoo.hydraulics import _codes as en
 from wdn_pymoo.hydraulics._epanet import SteadySession
-from wdn_pymoo.hydraulics._moments._moments import changing_links
 from wdn_pymoo.hydraulics._state import depends_on_design
 from wdn_pymoo.hydraulics._system import System
 
@@ -19,9 +18,9 @@ class MomentSessions:
     def __init__(self, system: System, pipes: np.ndarray) -> None:
         self._system = system
         self._pipes = pipes
-        self._links = changing_links(system)
-        switched = [control.link for control in system.controls if depends_on_design(system, control)]
-        self._is_standby = np.isin(self._links, np.intersect1d(switched, system.pumps))
+        self._links = system.switched
+        watching = [control.link for control in system.controls if depends_on_design(system, control)]
+        self._is_standby = np.isin(self._links, np.intersect1d(watching, system.pumps))
         self._sessions: dict[bytes, SteadySession] = {}
 
     def at(self, head: np.ndarray, closed: np.ndarray, setting: np.ndarray) -> SteadySession:

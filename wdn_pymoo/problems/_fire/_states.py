@@ -14,7 +14,6 @@ from wdn_pymoo.hydraulics import (
     PeriodEngine,
     Pool,
     System,
-    changing_links,
     depends_on_design,
     moment_of,
     moments,
@@ -77,7 +76,7 @@ class States:
 
     def __init__(self, system: System, options: PipeOptions, engine: str, peak_only: bool) -> None:
         self.system = system
-        self.links = changing_links(system)
+        self.links = system.switched
         self.peak_only = peak_only
         self.has_pressure_controls = any(depends_on_design(system, control) for control in system.controls)
         self._options = options

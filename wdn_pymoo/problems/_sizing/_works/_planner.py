@@ -19,7 +19,6 @@ SOFT, HARD = 10.0, 1e3  # m, for a planner's softness
 _FIRES_AT_ONCE, _LEADS = 64, 48  # failing fires, and variables, that one step weighs
 _TRIALS, _SLOW_TRIALS = 64, 16  # designs that one step solves for the service
 _STALLS = 3  # steps without progress before the service is given up
-_SHARE = 0.2  # of the failing fires, that are taken in at a time
 _ROUNDS = 6  # of fires and service in turn, which may undo each other
 
 
@@ -86,8 +85,6 @@ class Planner:
             for x in beginnings:
                 if (plan := self.complete(self.mend(x), self.mend)) is not None:
                     return plan
-                if self.watch is not None:  # the jobs for the fires may get the service past where it stuck
-                    self.watch.admit(x, _SHARE)
         return None
 
     def can_serve(self, x: np.ndarray) -> bool:
@@ -97,7 +94,7 @@ class Planner:
         return False
 
     def complete(
-        self, x: np.ndarray | None, again: Callable[[np.ndarray], np.ndarray | None], share: float = _SHARE
+        self, x: np.ndarray | None, again: Callable[[np.ndarray], np.ndarray | None], share: float = 0.2
     ) -> np.ndarray | None:
         """Mend or repair a plan ``again``, with a share more of the fires that fail it, until none does."""
         while x is not None and self.watch is not None:

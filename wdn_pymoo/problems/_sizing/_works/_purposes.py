@@ -97,15 +97,23 @@ class Purposes:
         most, allowed = count, _CELLS[solver.name] / len(system.link_ids)
         while most > _FEWEST_FIRES and np.minimum(exposed, most).sum() > allowed:
             most = max(int(0.8 * most), _FEWEST_FIRES)
+        # A job also changes the period, and may be there to keep a tank high.
+        runs_periods = solver.states.fixed is None and len(jobs) * len(solver.states.of(x)) <= allowed
+        tightest = np.argsort(np.where(margin < 0, np.inf, margin), kind="stable")[:_FEWEST_FIRES]
         for column, without in enumerate(changed(x, jobs, 0)):
             hydrants = np.lexsort([room[:, column], margin < 0])
             hydrants = hydrants[room[hydrants, column] < 1][:most]
-            after = solver.each(without, hydrants, states[hydrants]).margin
-            if solver.states.fixed is None and not ((after < 0) & (margin[hydrants] >= 0)).any():
-                # The job may be there for another moment, or to keep a tank high.
-                tightest = np.argsort(np.where(margin < 0, np.inf, margin), kind="stable")
-                hydrants = np.union1d(hydrants, tightest[:_FEWEST_FIRES])
-                after = worst_moments(solver, without, solver.fires.only(hydrants), 0.0).margin
+            if runs_periods:
+                hydrants = np.union1d(hydrants, tightest)
+                after = solver.each(without, hydrants, states[hydrants]).margin
+                if not ((after < 0) & (margin[hydrants] >= 0)).any():  # it may be there for another moment
+                    close = np.isin(hydrants, tightest)
+                    after[close] = worst_moments(
+                        solver, without, solver.fires.only(hydrants[close]), 0.0
+                    ).margin
+            else:
+                fires = solver.fires.only(hydrants)
+                after = solver.solve(without[None], 0, states, hydrants, fires.nodes, fires.flows).margin
             order = np.argsort(after, kind="stable")
             hydrants, after, before = hydrants[order], after[order], margin[hydrants[order]]
             worse = (after < before - _NOTICED) & (before < 0)

@@ -161,6 +161,10 @@ def test_a_short_file_with_one_accent_or_currency_sign(encoding):
         assert decode(text.encode(encoding), "t.csv")[0] == text
 
 
+def test_one_column_keeps_the_words_of_its_name(saved):
+    assert read_frame(saved("total cost\n1.5\n2\n")).to_dict("list") == {"total cost": [1.5, 2]}
+
+
 def test_any_bytes_in_an_id_are_written_back():
     rng = random.Random(3)
     for _ in range(100):

@@ -2,7 +2,7 @@ import pytest
 
 from wdn_pymoo._io import quantities
 from wdn_pymoo._io.quantities import parse_pressure
-from wdn_pymoo._io.units import FLOWS, LENGTHS, units_in
+from wdn_pymoo._io.units import FLOWS, LENGTHS, Kind
 from wdn_pymoo.errors import InputError
 
 
@@ -47,7 +47,7 @@ def test_bad_pressures(value):
     ],
 )
 def test_units_in_headers(header, units, found):
-    assert units_in(header, units) == found
+    assert set(Kind("", units, ()).named_in(header)) == found
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_lists_from_python():
             load_catalog(bad)
 
 
-def test_node_values(saved):
+def test_pressures_by_node(saved):
     pressures = load_pressure_limits(saved("Node;Min pressure (ft)\n007;100\n1e3;12,5\n1.10;0"), "pressure")
     assert pressures == pytest.approx({"007": 30.48, "1e3": 3.81, "1.10": 0})
     assert load_pressure_limits(pd.DataFrame({"pressure_m": [5]}, index=["a"]), "pressure") == {"a": 5}

@@ -62,6 +62,7 @@ def test_a_hydrant_keeps_its_own_pressure_and_a_tested_flow_is_no_demand(saved, 
         ("Node,Static (m),Flow (L/s)¶A,50,25", "or what was measured", {"fire_flow": "Flow"}),
         ("Node,Fire flow (L/s),Sprinklers (L/s)¶A,20,5", "count towards", {"fire_flow": "2+3"}),
         ("Node,Fire flow (L/s),Pressure (m)¶A,25,30", "must each hydrant keep", {"fire_pressure": None}),
+        ("Node,Fire flow (L/s),Minimum (m)¶A,25,30", "must each hydrant keep", {"fire_pressure": "Minimum"}),
         ("Node,Fire flow (L/s),Duration (h)¶A,25,2", "how long a fire lasts", {"duration": None}),
     ],
 )

@@ -42,13 +42,11 @@ def read_body(layout: Layout, wanted: Wanted, measured: Sequence[int], labels: S
     table = layout.table
     body = Body(table, [], list(layout.titles))
     section = layout.titles[-1] if layout.titles else ""
-    texts, totals, footer = [], [], _footer(table, measured)
+    texts: list[int] = []
+    totals: list[int] = []
     for at, cells in enumerate(table.rows):
         if TOTAL.search("\n".join([cells[column] for column in labels if cells[column]] or cells)):
             totals.append(at)
-        elif at in footer and any(map(is_value, cells)):
-            texts.append(at)
-            body.remarks.append(" ".join(filter(None, cells)))
         elif not any(is_value(cells[column]) for column in measured):
             filled = [cell for cell in cells if cell]
             if filled in layout.header_rows or filled == table.header:
@@ -91,13 +89,6 @@ def _is_remark(cells: list[str], filled: list[str], labels: Sequence[int], measu
     if len(filled) > 1:
         return sentence and measured > 0
     return sentence or (measured > 1 and not any(cells[column] for column in labels))
-
-
-def _footer(table: Table, measured: Sequence[int]) -> range:
-    """The rows after the last empty line, if each starts with a label where a number belongs."""
-    gaps = [at for at in range(1, len(table.lines)) if table.lines[at] > table.lines[at - 1] + 1]
-    rows = range(gaps[-1] if gaps and 0 in measured else len(table.rows), len(table.rows))
-    return rows if all(re.fullmatch(r"\D+", table.rows[at][0]) for at in rows) else range(0)
 
 
 def _ends_in_sums(table: Table, measured: Sequence[int]) -> bool:

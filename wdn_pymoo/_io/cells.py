@@ -29,7 +29,6 @@ from wdn_pymoo.errors import InputError
 
 Rows = list[tuple[int, list[str]]]  # each with its line in the file
 
-_SEPARATORS = "\t;|, "
 _SAMPLE = 20_000  # characters from which the separator is told
 _ALIGNED = "  "  # columns lined up with two or more spaces, whose names may have one
 
@@ -146,5 +145,8 @@ def _separator(text: str) -> str:
     """The likeliest separator, or none for a single column. What stands in quotes has no say."""
     unquoted = re.sub(r'(?<![0-9¼½¾])"[^"]*"', "0", text[:1_000_000])  # not the mark for inches
     sample = "\n".join(unix_lines(unquoted).split("\n")[:40])[:_SAMPLE]
-    dialect = clevercsv.Detector().detect(re.sub("[\"']", "", sample), delimiters=_SEPARATORS)
+    marks = (
+        "\t;|, " if " " in sample.strip().rpartition("\n")[2] else "\t;|,"
+    )  # a header's words are one name
+    dialect = clevercsv.Detector().detect(re.sub("[\"']", "", sample), delimiters=marks)
     return dialect.delimiter if dialect else ""

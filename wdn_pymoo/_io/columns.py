@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from wdn_pymoo._io.numbers import CURRENCY
-from wdn_pymoo._io.units import FLOW, TIME, Kind, words
+from wdn_pymoo._io.units import TIME, Kind, words
 
 
 @dataclass(frozen=True)
@@ -104,4 +104,3 @@ TIME_OF_DAY = Column(
     weak="^[th]$",
     unit="h",
 )
-A_FLOW = Column("flow", FLOW_WORDS, FLOW)

@@ -236,7 +236,7 @@ class Price(Kind):
                     count.startswith("0") for count, _ in ratios
                 ):
                     return {}
-                cent = self.cents and re.search(rf"\b(?:{_CENTS})(?: per)? \w+$", text)
+                cent = self.cents and re.search(rf"\b(?:{_CENTS})(?: per)? [km]wh\b", text)
                 return {
                     (0.01 if cent else 1.0) / (float(count or 1) * self.units[unit]): " ".join(
                         filter(None, ["cents" if cent else "", "per", count, unit])
@@ -270,11 +270,6 @@ def as_head(unit: float, gravity: float) -> float:
 def pressure_of(gravity: float) -> Kind:
     """`PRESSURE` as metres of a fluid with this specific gravity."""
     return replace(PRESSURE, units={name: as_head(unit, gravity) for name, unit in PRESSURES.items()})
-
-
-def units_in(header: str, units: Mapping[str, float]) -> set[float]:
-    """The SI values of the units that a header names. It can be trusted when there is exactly one."""
-    return set(Kind("", units, ()).named_in(header))
 
 
 NUMBER = Kind("number", {"": 1.0}, ())

@@ -40,9 +40,8 @@ from wdn_pymoo.network._edits import (
 )
 from wdn_pymoo.network._libraries import library
 from wdn_pymoo.network._network import Network, NetworkLike, load_network
-from wdn_pymoo.network._node_values import NodeValues, load_node_values
 from wdn_pymoo.network._patterns import load_pattern
-from wdn_pymoo.network._pressure_limits import load_pressure_limits
+from wdn_pymoo.network._pressure_limits import NodeValues, load_pressure_limits
 from wdn_pymoo.network._price_list import CatalogSource, load_catalog
 from wdn_pymoo.network._toolkit import EpanetError, Project
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from wdn_pymoo._io.reader import Sheet, read_columns
 from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo._io.units import FOOT, LENGTH, PRESSURES, pressure_of, words
 from wdn_pymoo.errors import InputError, did_you_mean, some
+
+NodeValues: TypeAlias = TableSource | pd.Series | Mapping[str, float | str]
 
 _LIMIT = (
     r"limit\w*|\w*grenz\w*|req|requ\w+|erforderlich\w*|soll\w*|richiest\w|exig\w+|target|threshold|service"

@@ -23,7 +23,9 @@ _A_PART = (
     r"|liefer\w+|fourniture|pose|suministro|obra|fornecimento|assentamento|fornitura|posa"
 )
 _ADJUSTS = r"discount\w*|rabatt\w*|remise|descuento|desconto|sconto|surcharge|zuschlag|mark ?up"
-_QUANTITY = r"qty|qte|quant\w*|\w*menge|cantidad|cant|anzahl|length|footage|\w*lae?nge|longueur|longitud"
+_COUNT = r"qty|qte|quant\w*|\w*menge|cantidad|cant|anzahl"
+_RATE = r"unit\w*|rate|bid|each|p ?u|ep|einheit\w*|einzel\w*"
+_QUANTITY = rf"{_COUNT}|length|footage|\w*lae?nge|longueur|longitud"
 _LINE_TOTAL = r"(?:sub)?total[ei]?|amount|exten\w+|ext|gesamt\w*|summe|betrag|montant|import[eo]|gp"
 _NO_PRICE = (
     r"^(?:n per a|na|n a|n per d|nd|n d|poa|p o a|por|tb[acd]|call|rfq|quote|a a|nc|n c|discontinued"
@@ -97,7 +99,14 @@ def _refuse_other_money(sheet: Sheet, matches: list[Match]) -> None:
     title = titled(table, match.at[0])
     choice = ask("column", f"cost={title}")
     of_parts = sum(has(table.header[one.at[0]], _A_PART) for one in matches) > 1
-    if has(title, _LINE_TOTAL) and not (PER_RUN.named_in(title) or match.unit or of_parts):
+    in_bid = any(
+        has(table.header[at], f"{_COUNT}|{_RATE}") and any(map(is_value, table.texts(at)))
+        for at in sheet.spare()
+    )
+    may_be_total = has(title, _LINE_TOTAL) or (in_bid and not has(title, _RATE))
+    if may_be_total and not (
+        PER_RUN.named_in(title) or match.unit or of_parts or "/" in sheet.cells("cost")[0]
+    ):
         raise InputError(
             f"{sheet.name}: is '{title}' a unit price, or a line's total? Name the column of unit prices, as "
             f"in {choice}."
@@ -173,9 +182,10 @@ def read_prices(sheet: Sheet, sizes: np.ndarray) -> np.ndarray:
     if not any(map(_is_piece, units)):
         return prices
     if not all(map(_is_piece, units)):
+        run = next(unit for unit in units if not _is_piece(unit)).removeprefix("per ")
         raise InputError(
             f"{sheet.name} has prices by length and by the piece: {some(units)}. "
-            f"Keep the pipes' rows with {ask('rows', 'Unit=m')}."
+            f"Keep the pipes' rows with {ask('rows', 'Unit=' + run)}."
         )
     if "length" not in sheet:
         if not (length := re.search(r"(?<![\d.,])\d+(?:[.,]\d\d?)? ?(?:m|ft)\b", header)):

@@ -11,7 +11,7 @@ from wdn_pymoo._io.columns import FLOW_UNIT_WORDS, FLOW_WORDS, MINIMUM, NODE, PR
 from wdn_pymoo._io.matching import Match, is_value, titled
 from wdn_pymoo._io.options import ask
 from wdn_pymoo._io.reader import Sheet, read_columns
-from wdn_pymoo._io.units import FLOW, bracketed, pressure_of
+from wdn_pymoo._io.units import FLOW, PRESSURE, bracketed, pressure_of
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import System
 
@@ -98,6 +98,11 @@ def _choose_junctions(sheet: Sheet, node: Column) -> None:
     sheet.assign("node", sheet.candidates("node") + [Match((at,)) for at in spare])
 
 
+def _spare_numbers(sheet: Sheet) -> list[str]:
+    table = sheet.table
+    return [titled(table, at) for at in sheet.spare() if any(map(is_value, table.texts(at)))]
+
+
 def _flows(sheet: Sheet, in_doubt: bool) -> np.ndarray:
     if "fire_flow" not in sheet:
         return np.full(len(sheet), np.nan)
@@ -110,8 +115,10 @@ def _flows(sheet: Sheet, in_doubt: bool) -> np.ndarray:
                 f"{sheet.name}: is '{title}' what a fire needs, or what was measured? Give {choice} to use "
                 'it, or "fire_flow=none" and --fire-flow.'
             )
-        for other in (titled(table, at) for at in sheet.spare() if any(map(is_value, table.texts(at)))):
-            if _FLOW.fit(other) and FLOW.named_in(other):
+        for other in _spare_numbers(sheet):
+            if (_FLOW.fit(other) and FLOW.named_in(other)) or has(
+                other, r"allowance|sprinkler\w*|hose stream"
+            ):
                 raise InputError(
                     f"{sheet.name}: does '{other}' count towards the fire flow? Give {choice} to pass it "
                     f'over, or "fire_flow={title}+{other}" to add it.'
@@ -137,10 +144,15 @@ def _residuals(sheet: Sheet, tested: bool) -> np.ndarray:
     asked = [
         one for one in matches if one.chosen or has(table.header[one.at[0]], f"{MINIMUM}|{_ASKED}|limit")
     ]
-    if matches and not asked and not tested:
-        title = titled(table, matches[0].at[0])
+    doubtful = [] if tested else [titled(table, one.at[0]) for one in matches]
+    doubtful += [
+        title
+        for title in _spare_numbers(sheet)
+        if has(title, f"{MINIMUM}|{_ASKED}|limit") and PRESSURE.named_in(title) and not has(title, _FOUND)
+    ]
+    for title in () if asked or sheet.answered("fire_pressure") else doubtful:
         raise InputError(
-            f"{sheet.name}: must each hydrant keep its '{title}' in a fire? If so, give "
+            f"{sheet.name}: must each hydrant keep '{title}' as a pressure? If so, give "
             f'{ask("column", f"fire_pressure={title}")}, and otherwise "fire_pressure=none".'
         )
     sheet.assign("fire_pressure", asked)

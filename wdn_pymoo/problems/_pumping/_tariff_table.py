@@ -110,6 +110,10 @@ def _headers(rows: list[list[str]], name: str, value: str) -> list[str] | None:
 def _times(sheet: Sheet, meaning: str) -> list[str]:
     """Without a date that they share. A day's last time may be the next one's midnight."""
     cells = sheet.texts(meaning)
+    if has(sheet.header(meaning), "pm|p m") and not has(sheet.header(meaning), "am|a m"):
+        raise InputError(
+            f"{sheet.name}: '{sheet.header(meaning)}' says PM. Say that in the cells, as in 4-9 PM."
+        )
     if len({date[0] for cell in cells[:-1] if (date := _DATE.match(cell))}) > 1:
         raise no_calendar(f"{sheet.name}: column '{sheet.header(meaning)}'")
     return [_DATE.sub("", cell) for cell in cells]
@@ -199,7 +203,9 @@ def _values(sheet: Sheet, column: Column) -> list[float]:
     meaning, stated = column.meaning, _unit_in_remarks(sheet, column)
     values = sheet.values(meaning, unit=stated)
     read_in = sheet.reading.columns[meaning]["unit"]
-    if read_in == column.unit and not (stated or sheet.unit(meaning)) and values.max(initial=0) > _PLAUSIBLE:
+    hinted = any(has(text, "cents?|ct|pence|mwh") for text in sheet.body.remarks + sheet.table.header)
+    in_doubt = len(values) and (hinted or values.max() > _PLAUSIBLE)
+    if in_doubt and read_in == column.unit and not (stated or sheet.unit(meaning)):
         usual = (column.kind or NUMBER).usual
         raise InputError(
             f"{sheet.place(int(values.argmax()), meaning)}: what is the unit of {values.max():g}? Put it in "
@@ -214,7 +220,7 @@ def _refuse_the_rest(sheet: Sheet, meaning: str) -> None:
     for at in sheet.spare():
         cells, title = table.texts(at), titled(table, at)
         dated = has(table.header[at], _DAYS) or any(has(cell, CALENDAR) for cell in set(cells))
-        if dated and len(set(cells) - {""}) > 1:
+        if dated and len(set(cells)) > 1:
             remedy = f"Keep one kind of day with {ask('rows', f'{title}={cells[0]}')}"
             raise no_calendar(f"{sheet.name}: column '{title}'", remedy)
     match = sheet.match(meaning)
@@ -229,10 +235,12 @@ def _refuse_the_rest(sheet: Sheet, meaning: str) -> None:
             f"{sheet.name}: does column '{title}' count towards the {meaning}? Give {alone} to pass it over, "
             f'or "{meaning}={used}+{title}" to add it.'
         )
-    for text in sheet.body.remarks:
-        if has(text, WEEKEND) and text not in sheet.body.sections[:1]:
+    notes = [cell for at in sheet.spare() for cell in set(table.texts(at)) if not is_value(cell)]
+    for text in sheet.body.remarks + notes:
+        if text in sheet.body.remarks and has(text, WEEKEND) and text not in sheet.body.sections[:1]:
             raise no_calendar(f"{sheet.name}: '{text[:60]}'", "Delete that line to price a weekday")
-        if has(text, f"{CHARGE}|kwh|mwh|kw|surcharge|levy") and re.search(r"\b(?!20\d\d\b)\d", words(text)):
+        is_money = has(text, f"{CHARGE}|money|kwh|mwh|kw|surcharge|levy|delivery|plus|fee")
+        if is_money and re.search(r"\b(?!20\d\d\b)\d", words(text)):
             raise InputError(
                 f"{sheet.name}: '{text[:60]}' seems to give a charge, but is no row of the table. Add it to "
                 "the prices, write it as a row such as 'demand charge, 12', or delete it."

@@ -32,6 +32,7 @@ def state(folder: Path, rules: dict) -> PumpScheduling:
         end_levels={tank: level - TOLERANCE for tank, level in ends.items()},
         strict_tanks=True,
         tanks_may_empty=True,
+        periods=1,
         no_full_tanks=not rules["tanks_may_fill"],
     )
 

@@ -51,11 +51,12 @@ def test_a_falling_tank_by_hand():
     network = Network.from_text(DRAINING.format(10))
     short = check(network, 23).junctions.loc["a", ["short_by_m", "lowest_at_h", "short_for_h"]]
     assert short.tolist() == pytest.approx([1.6, 10, 4], abs=1e-3)
-    result = check(network, 20)
+    assert not check(network, 20).holds  # the tank is empty in the second period
+    result = check(network, 20, periods=1)
     assert result.holds and "ends lower than it began, from 5.00 to 1.40 m" in str(result)
     assert result.pipes.loc["1", "highest_velocity_m_s"] == pytest.approx(0.01 / (np.pi / 16), rel=1e-3)
     assert not check(network, 20, strict_tanks=True).holds
-    assert not check(network, 20, max_velocity=0.04).holds
+    assert not check(network, 20, max_velocity=0.04, periods=1).holds
 
 
 def test_the_cause_comes_first():
@@ -69,7 +70,7 @@ def test_the_cause_comes_first():
 @pytest.mark.parametrize("demand", [0, 3])
 def test_an_island_is_named_and_the_rest_is_checked(demand):
     island = f"[JUNCTIONS]\nx 90 {demand}\ny 0 0\n[PIPES]\n9 x y 10 100 100\n"
-    result = check(Network.from_text(DRAINING.format(10) + island), 20)
+    result = check(Network.from_text(DRAINING.format(10) + island), 20, periods=1)
     assert result.holds == (demand == 0) and "junctions x and y" in result.sentences[1]
     assert list(result.cut_off.index) == ["x", "y"] and list(result.pipes.index) == ["1"]
     assert result.junctions["lowest_pressure_m"].to_dict() == pytest.approx({"a": 21.4}, abs=1e-3)

@@ -122,7 +122,7 @@ def test_a_step_between_reporting_times_counts():
 
 
 def test_tanks_follow_the_given_network_unless_strict():
-    eased, strict = village(main=100), village(main=100, strict_tanks=True)
+    eased, strict = village(main=100, periods=1), village(main=100, strict_tanks=True)
     assert holding(eased) == [False, False, True, True, True]
     assert holding(strict) == [False, False, False, True, True]
     assert any("strict_tanks=True" in note for note in eased.notes)
@@ -212,7 +212,7 @@ def test_a_pump_past_its_curve_fails_and_gives_no_power(engine):
     booster = "[JUNCTIONS]\nK 0 30\n[PUMPS]\nU J K HEAD c\n[CURVES]\nc 12 6\n"
     problem = tap(booster, 5, engine=engine)
     assert problem.evaluate(ALL)[1][4, 3] > 0 and not problem.solve([[4]]).pump_power.any()
-    assert "pump U: the water loses up to 4.5 m" in problem.violations([4])[0]  # 8 - 2 (30 / 12)²
+    assert "with 30 L/s: 25% too much" in problem.violations([4])[0]  # the curve ends at 2 × 12
     assert holding(tap(booster, 5, main=250, engine=engine, no_worse=True))[4]
 
 
@@ -258,7 +258,7 @@ def test_a_problem_is_the_same_after_use_and_pickling():
 
 def test_a_disagreement_is_named():
     problem = village()
-    written = problem._check([3]).outcome
+    written = problem._written([3]).outcome
     off = replace(written, level_end=written.level_end + 0.25)
     (sentence,) = problem._period.disagreements(np.array([3], dtype=np.int16), off)
     assert "0.25 m on the last level of tank T" in sentence

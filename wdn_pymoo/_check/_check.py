@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,30 +12,31 @@ from wdn_pymoo._check._islands import find_islands, with_stand_in_sources
 from wdn_pymoo._check._result import CheckResult
 from wdn_pymoo._check._tables import Tables
 from wdn_pymoo._check._view import check_view
+from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import checked_keywords
+from wdn_pymoo._core.progress import doing
 from wdn_pymoo._io.files import FilePath
 from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo._io.reads_tables import reads_tables
 from wdn_pymoo._io.record import Reading, sentences_of
-from wdn_pymoo.hydraulics import Loading, System, record
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.hydraulics import Loading, System
 from wdn_pymoo.network import Network, load_network
 from wdn_pymoo.problems import (
-    CONJURED,
     SLACK,
     Finding,
     FlowsLike,
     HydrantsLike,
     Service,
-    Standard,
+    Verdict,
+    assumed_period,
     drawing_junctions,
-    durations,
-    findings,
     idle_warnings,
+    judge,
     named,
     over_time,
     read_fires,
     read_limits,
-    sentences,
     weakest_first,
 )
 
@@ -52,20 +53,24 @@ def _with_readings(result: CheckResult, readings: list[Reading]) -> CheckResult:
 
 @checked_keywords
 @reads_tables(_with_readings)
+@takes_acceptance(without=["no_worse"])
+@doing("Checking the network")
 def check(
     network: "FilePath | WaterNetworkModel | Network",
     min_pressure: PressureLike,
     *,
     max_pressure: PressureLike | None = None,
     max_velocity: float | Mapping[str, float] | None = None,
-    strict_tanks: bool = False,
+    peak_only: bool = False,
+    no_worse_than: "FilePath | WaterNetworkModel | Network | None" = None,
     fire_flow: FlowsLike | None = None,
     fire_pressure: Quantity | None = None,
     hydrants: HydrantsLike | None = None,
     hydrant_tag: str | None = None,
     engine: str = "auto",
+    **accepted: Any,
 ) -> CheckResult:
-    """Run a network through its period in EPANET, and say whether it holds.
+    """Run a network through its period in EPANET, repeat that, and say whether it holds.
 
     Parameters
     ----------
@@ -76,7 +81,16 @@ def check(
     max_velocity
         In m/s, for every pipe or by pipe.
     strict_tanks
-        Fail a tank that runs empty or ends under its starting level. Otherwise that is only remarked on.
+        Fail a tank that ends under its starting level.
+    tanks_may_empty
+        Pass a tank that falls to its least level, as long as service goes on.
+    periods
+        How many to run, each from the levels and statuses that the last one left. By default at least two,
+        until the tanks stop falling or 30 days are over.
+    peak_only
+        Judge the hour of peak demand alone, with the tanks at their first levels.
+    no_worse_than
+        Today's network, if this one is a design for it. The faults that it has too are listed, and pass.
     fire_flow, fire_pressure
         The flow that each hydrant in turn must give on top of the peak hour, and the pressure that must
         remain there and at every junction with demand. A flow is m³/s or text such as ``"25L/s"``, or a
@@ -103,33 +117,38 @@ def check(
         np.where(adrift, np.nan, limits.max_pressure[0]),
         np.where(adrift[system.start], np.nan, limits.max_velocity[0]),
     )
-    for duration in reversed(durations(system)):  # the whole period, unless its first day fails
-        run = record(system, duration)
-        standard = Standard(system, service, run, strict_tanks=strict_tanks)
-        # Pressures that rest on water from an empty tank are false, so a network cannot excuse its own.
-        found = findings(standard.bounds._replace(conjured=CONJURED), run)
-        if not all(finding.holds for finding in found):
-            break
+    acceptance = Acceptance(no_worse=no_worse_than is not None, **accepted)
+    today = None if no_worse_than is None else _today(load_network(no_worse_than), system)
+    verdict = judge(system, service, acceptance, today, peak_only)
+    run = verdict.run
+    assert run is not None
     hydrant_table, asked = None, []
     if fires is not None:
-        hydrant_table, finding = check_fires(system, fires, adrift, engine)
-        found, asked = [*found, finding], fires.describe(system)
+        with doing("Trying the fires"):
+            hydrant_table, finding = check_fires(system, fires, adrift, engine, peak_only)
+        verdict, asked = verdict.adding([finding]), fires.describe(system, peak_only)
     tables = Tables(run, service, adrift)
     cut_off, tanks, pumps = tables.cut_off(drawing), tables.tanks(), tables.pumps()
-    stranded = [_stranded(cut_off)] if islands else []
-    failures = [*sentences(stranded), *sentences(found)]
-    found = stranded + found
-    said = (one.sentence for one in found if one.holds and (one.excused or one.criterion in _ALWAYS_SAID))
-    remarks = [*(words for words in said if words not in failures), *_remarks(tanks, pumps, strict_tanks)]
+    if islands:
+        first = Verdict().adding([_stranded(cut_off)])
+        verdict = replace(
+            verdict, failures=first.failures + verdict.failures, findings=first.findings + verdict.findings
+        )
+    found = verdict.findings
+    remarks = [
+        *verdict.reasons()[len(verdict.failures) :],
+        *(() if peak_only else assumed_period(system)),
+        *(one.sentence for one in found if one.holds and not one.excused and one.criterion in _ALWAYS_SAID),
+        *(_remarks(tanks, pumps, acceptance.strict_tanks, verdict.holds) if run.duration else ()),
+    ]
     junctions, period = tables.junctions(), over_time(run, service.min_pressure)
     short = junctions[junctions["short_by_m"] > 0].sort_values("short_by_m", ascending=False)
     weakest = None if hydrant_table is None else weakest_first(hydrant_table)
     shown = {"Shortfalls": short.iloc[:, :5], "Hydrants": weakest, "Tanks": tanks, "Pumps": pumps}
     return CheckResult(
         network=given.network,
-        duration=duration,
-        findings=tuple(found),
-        failures=tuple(failures),
+        duration=run.duration,
+        verdict=verdict,
         remarks=(*idle_warnings(drawing, limits), *remarks, *asked, *given.network.notes),
         junctions=junctions,
         pipes=tables.pipes(),
@@ -139,9 +158,20 @@ def check(
         tank_levels=period.tank_levels,
         lowest_pressure=period.lowest_pressure,
         pump_power=period.pump_power[pumps.index.tolist()],
-        view=check_view(given, run, adrift, service.min_pressure, found, shown | {"Cut off": cut_off}),
+        view=check_view(given, run, adrift, service.min_pressure, verdict, shown | {"Cut off": cut_off}),
         fire_flow=hydrant_table,
     )
+
+
+def _today(network: Network, design: System) -> System:
+    system = System(network)
+    system = with_stand_in_sources(system, find_islands(system))
+    if system.node_ids != design.node_ids or len(system.pumps) != len(design.pumps):
+        raise InputError(
+            f"no_worse_than: {network.name} has other nodes or pumps than {design.network.name}. "
+            "Give the network that the design was made for."
+        )
+    return system
 
 
 def _stranded(cut_off: pd.DataFrame) -> Finding:
@@ -151,10 +181,10 @@ def _stranded(cut_off: pd.DataFrame) -> Finding:
     words = f"No link joins {named('junction', island.index)} to a source"
     words += ", so their demand goes unmet." if dry else "; they have no demand."
     words += " EPANET cannot solve the file until they are joined or deleted. The rest is checked alone."
-    return Finding("islands", not dry, 0, dry, "junctions", tuple(island.index), None, words, not dry)
+    return Finding("islands", not dry, 0, dry, "junctions", tuple(island.index), None, words, noted=not dry)
 
 
-def _remarks(tanks: pd.DataFrame, pumps: pd.DataFrame, strict_tanks: bool) -> Iterator[str]:
+def _remarks(tanks: pd.DataFrame, pumps: pd.DataFrame, strict_tanks: bool, holds: bool) -> Iterator[str]:
     fall = (tanks["start_m"] - tanks["end_m"]).sort_values(ascending=False)
     lower = fall.index[fall > SLACK]
     if len(lower) and not strict_tanks:
@@ -165,7 +195,7 @@ def _remarks(tanks: pd.DataFrame, pumps: pd.DataFrame, strict_tanks: bool) -> It
         else:
             words = f"The {named('tank', lower)} end lower than they began; {lower[0]} falls most, {levels}."
         yield words + " --strict-tanks (strict_tanks=True) makes that a failure."
-    elif len(tanks) and not len(lower):
+    elif len(tanks) and holds and not len(lower):
         yield "Every tank ends at its starting level or above."
     if pumps["energy_kwh"].any():
         cost = f", which costs {pumps['cost'].sum():,.2f} at the file's prices" if pumps["cost"].any() else ""

@@ -14,7 +14,7 @@ from wdn_pymoo._io.record import Reading
 from wdn_pymoo._io.tables import write_csv
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import Network
-from wdn_pymoo.problems import Finding, View
+from wdn_pymoo.problems import Finding, Verdict, View
 
 FORMAT_VERSION = 1
 _NAMES = ("junctions", "pipes", "tanks", "pumps", "cut_off", "tank_levels", "lowest_pressure", "pump_power")
@@ -31,10 +31,8 @@ class CheckResult:
     ----------
     duration
         s; 0 for a network in which nothing varies.
-    findings
-        A record for each criterion that applies.
-    failures
-        A sentence for each criterion that is broken, causes first.
+    verdict
+        What :attr:`holds`, :attr:`findings` and :attr:`failures` come from.
     remarks
         Sentences on what holds, and on what an engineer should know all the same.
     junctions, pipes, tanks, pumps, cut_off
@@ -52,8 +50,7 @@ class CheckResult:
 
     network: Network
     duration: int
-    findings: tuple[Finding, ...]
-    failures: tuple[str, ...]
+    verdict: Verdict
     remarks: tuple[str, ...]
     junctions: pd.DataFrame
     pipes: pd.DataFrame
@@ -70,14 +67,22 @@ class CheckResult:
     @property
     def holds(self) -> bool:
         """Whether the network meets every criterion."""
-        return all(finding.holds for finding in self.findings)
+        return self.verdict.holds
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """A record for each criterion that applies."""
+        return self.verdict.findings
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """A sentence for each criterion that is broken, causes first."""
+        return self.verdict.failures
 
     @property
     def sentences(self) -> tuple[str, ...]:
         """The verdict, the failures and the remarks."""
-        span = f"over {self.duration / 3600:g} h" if self.duration else "in its steady state"
-        verdict = f"{self.network.name} {'holds' if self.holds else 'does not hold'} {span}."
-        return (verdict, *self.failures, *self.remarks)
+        return (self.verdict.headline(self.network.name), *self.failures, *self.remarks)
 
     def __bool__(self) -> bool:
         return self.holds
@@ -110,8 +115,7 @@ class CheckResult:
             "versions": {"wdn-pymoo": __version__},
             "network": {"name": self.network.name, "sha256": self.network.sha256},
             "duration": self.duration,
-            "holds": self.holds,
-            "failures": self.failures,
+            **self.verdict.to_json(),
             "remarks": self.remarks,
             "findings": [{key: _plain(v) for key, v in asdict(one).items()} for one in self.findings],
             "tables": [reading.to_json() for reading in self.readings],

@@ -1,13 +1,13 @@
 """A check for the figures and the report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from wdn_pymoo.hydraulics import Record, System
-from wdn_pymoo.problems import Finding, Headline, View, by_link, period_view
+from wdn_pymoo.problems import Headline, Verdict, View, by_link, period_view
 
 
 def check_view(
@@ -15,11 +15,11 @@ def check_view(
     run: Record,
     adrift: np.ndarray,
     min_pressure: np.ndarray,
-    found: Sequence[Finding],
+    verdict: Verdict,
     tables: Mapping[str, pd.DataFrame | None],
 ) -> View:
     """The map is of the given network, without the stand-in sources of its islands."""
-    view = period_view(run, found, min_pressure)
+    view = period_view(run, verdict.findings, min_pressure).judged_by(verdict)
     scene, power = view.scenes[0], run.outcome
     pressure = np.where(adrift[: given.n_junctions], np.nan, scene.pressure)
     velocity = by_link(np.where(adrift[run.system.start], np.nan, scene.velocity), run.system, given, np.nan)

@@ -3,26 +3,32 @@
 import os
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
+from wdn_pymoo._core.acceptance import takes_acceptance
 from wdn_pymoo.cli import _fire as fire
 from wdn_pymoo.cli import _options as flags
 from wdn_pymoo.cli import _tables as tables
 from wdn_pymoo.cli._options import option, switch
-from wdn_pymoo.cli._terminal import NOTHING_FEASIBLE, exit_on_error
+from wdn_pymoo.cli._terminal import NOTHING_FEASIBLE, exit_on_error, progress_bar
 from wdn_pymoo.errors import InputError, did_you_mean
 
 
+@takes_acceptance(without=["no_worse"], annotation=flags.acceptance_flag)
 def check(
     network: flags.Network,
     min_pressure: flags.MinPressure = None,
     max_pressure: flags.MaxPressure = None,
     max_velocity: flags.MaxVelocity = None,
-    strict_tanks: Annotated[
-        bool, switch("--strict-tanks", "Fail a tank that runs empty or ends under its starting level.")
+    peak_only: Annotated[
+        bool, switch("--peak-only", "Judge the peak-demand hour alone, with the tanks at their first levels.")
     ] = False,
+    no_worse_than: Annotated[
+        str | None,
+        option("Problem", "FILE", "Today's network: faults that it has too are listed, and pass."),
+    ] = None,
     fire_flow: fire.Flow = None,
     fire_pressure: fire.Pressure = None,
     hydrants: fire.Hydrants = None,
@@ -38,6 +44,7 @@ def check(
     out: Annotated[Path | None, option("Output", "DIR", "A folder for the tables and the report.")] = None,
     units: flags.Units = None,
     overwrite: flags.Overwrite = False,
+    **accepted: Any,
 ) -> None:
     """Say whether a network holds through its period in EPANET, and if not, why.
 
@@ -54,7 +61,7 @@ def check(
         from wdn_pymoo.network import load_network
 
         if out is not None:
-            inputs = filter(None, (network, min_pressure, max_pressure, fire_flow, hydrants))
+            inputs = filter(None, (network, no_worse_than, min_pressure, max_pressure, fire_flow, hydrants))
             folder = stack.enter_context(output_folder(out, inputs))
             folder.check((*_check.FILES, REPORT), overwrite)
         case = None if os.path.isfile(network) else GIVEN.get(network.lower().replace("_", "-"))
@@ -64,13 +71,15 @@ def check(
             min_pressure = str(case.min_pressure)
         if min_pressure is None:
             raise InputError("A pressure limit is needed. Add, for example, --min-pressure 20m or 40psi.")
-        with recording():  # the result says what was read, so Python need not warn
+        with progress_bar(), recording():  # the result says what was read, so Python need not warn
             result = _check.check(
                 load_network(network) if case is None else case.network(),
                 min_pressure,
                 max_pressure=max_pressure,
                 max_velocity=max_velocity,
-                strict_tanks=strict_tanks,
+                peak_only=peak_only,
+                no_worse_than=no_worse_than,
+                **accepted,
                 fire_flow=fire_flow,
                 fire_pressure=fire_pressure,
                 hydrants=fire.listed(hydrants),

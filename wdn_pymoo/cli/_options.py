@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import Field
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 from typer.models import OptionInfo
@@ -64,6 +65,19 @@ def switch(flag: str, text: str) -> OptionInfo:
     return typer.Option(flag, help=text, rich_help_panel="Problem")
 
 
+def acceptance_flag(one: Field[Any]) -> object:
+    """The flag for a field of ``Acceptance``."""
+    text = one.metadata["help"]
+    if one.type is bool:
+        return Annotated[bool, switch(f"--{one.name.replace('_', '-')}", text)]
+    return Annotated[int | None, option("Problem", "N", text)]
+
+
+def given(accepted: dict[str, Any]) -> dict[str, Any]:
+    """Those of these flags that are on the command line."""
+    return {name: value for name, value in accepted.items() if value is not None and value is not False}
+
+
 Method = Annotated[
     str | None,
     option(
@@ -121,10 +135,6 @@ MaxPressure = Annotated[str | None, maximum("P", f"The most pressure, {PRESSURE}
 MaxVelocity = Annotated[
     float | None,
     maximum("V", "The highest velocity, in m/s or with a unit (5ft/s).", "m/s", "ft/s", parse_velocity),
-]
-NoWorse = Annotated[
-    bool,
-    switch("--no-worse", "Where the given network misses a limit, that place need only be no worse."),
 ]
 Algorithm = Annotated[
     str | None,

@@ -1,10 +1,11 @@
 """``wdn-pymoo schedule``."""
 
 import os
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from wdn_pymoo._core.acceptance import takes_acceptance
 from wdn_pymoo.cli import _options as flags
 from wdn_pymoo.cli import _tables as tables
 from wdn_pymoo.cli._options import option, split, switch
@@ -29,6 +30,7 @@ def _speeds(entries: list[str] | None) -> object:
     return by_pump and {pump: split(text, "--speeds") for pump, text in by_pump.items()}
 
 
+@takes_acceptance(annotation=flags.acceptance_flag)
 def schedule(
     network: Annotated[
         str, typer.Argument(metavar="NETWORK", is_eager=True, help="An EPANET file, or hill-town-pumping.")
@@ -77,18 +79,11 @@ def schedule(
     end_level: Annotated[
         list[str] | None, option("Problem", "TANK=L", "A tank's least level at the end, in m or with a unit.")
     ] = None,
-    no_worse: flags.NoWorse = False,
-    strict_tanks: Annotated[
-        bool, switch("--strict-tanks", "Refill every tank, even if the file's own operation does not.")
-    ] = False,
     no_full_tanks: Annotated[bool, switch("--no-full-tanks", "No tank may reach its top.")] = False,
     column: tables.Columns = None,
     sheet: tables.Sheet = None,
     rows: tables.Rows = None,
     decimal: tables.Decimal = None,
-    tanks_may_empty: Annotated[
-        bool, switch("--tanks-may-empty", "A tank may fall to its least level, if the pressures hold.")
-    ] = False,
     algorithm: flags.Algorithm = None,
     seconds: flags.Seconds = None,
     evals: flags.Evals = None,
@@ -105,6 +100,7 @@ def schedule(
     overwrite: flags.Overwrite = False,
     resume: flags.Resume = False,
     units: flags.Units = None,
+    **accepted: Any,
 ) -> None:
     """Schedule a network's pumps: the cheapest timetable, or tank levels, with which it holds.
 
@@ -131,10 +127,8 @@ def schedule(
             "max_pressure": max_pressure,
             "max_velocity": max_velocity,
             "end_levels": _by_id(end_level, "--end-level", "T1=3.5"),
-            "no_worse": no_worse or None,
-            "strict_tanks": strict_tanks or None,
+            **flags.given(accepted),
             "no_full_tanks": no_full_tanks or None,
-            "tanks_may_empty": tanks_may_empty or None,
             "engine": engine,
             **tables.keys(column, sheet, rows, decimal),
         }

@@ -1,8 +1,9 @@
 """``wdn-pymoo size``."""
 
 import os
-from typing import Annotated
+from typing import Annotated, Any
 
+from wdn_pymoo._core.acceptance import takes_acceptance
 from wdn_pymoo.cli import _fire as fire
 from wdn_pymoo.cli import _options as flags
 from wdn_pymoo.cli import _tables as tables
@@ -12,6 +13,7 @@ from wdn_pymoo.cli._terminal import exit_on_error
 from wdn_pymoo.errors import InputError
 
 
+@takes_acceptance(annotation=flags.acceptance_flag)
 def size(
     network: flags.Network,
     out: flags.Out,
@@ -50,13 +52,6 @@ def size(
     fire_pressure: fire.Pressure = None,
     hydrants: fire.Hydrants = None,
     hydrant_tag: fire.HydrantTag = None,
-    no_worse: flags.NoWorse = False,
-    strict_tanks: Annotated[
-        bool,
-        switch(
-            "--strict-tanks", "Refill every tank to its starting level, even if the given network does not."
-        ),
-    ] = False,
     peak_only: Annotated[
         bool,
         switch("--peak-only", "Size for the peak-demand hour alone. The design may fail at other times."),
@@ -85,6 +80,7 @@ def size(
     units: flags.Units = None,
     overwrite: flags.Overwrite = False,
     resume: flags.Resume = False,
+    **accepted: Any,
 ) -> None:
     """Size a network's pipes, or mend them: find the Pareto front and choose a design from it.
 
@@ -117,8 +113,7 @@ def size(
             "hydrants": fire.listed(hydrants),
             "hydrant_tag": hydrant_tag,
             "period": "whole" if whole_period else "peak" if peak_only else None,
-            "no_worse": no_worse or None,
-            "strict_tanks": strict_tanks or None,
+            **flags.given(accepted),
             "engine": engine,
             **tables.keys(column, sheet, rows, decimal),
         }

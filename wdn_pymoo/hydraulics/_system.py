@@ -288,7 +288,13 @@ class System:
         """The file's duration in s. Where that is 0 and something varies, a day or a whole pattern cycle.
 
         A cycle of more than 9,000 steps, or of more than 5 million steps times links, is cut to a day.
+        A duration under a day that misses values of a demand pattern becomes a day.
         """
+        if 0 < self.duration < DAY:
+            first, last = ((time + self.pattern_start) // self.pattern_step for time in (0, self.duration))
+            used = (self.patterns[p] for p in set(self.demand_pattern[self.demand_base != 0]))
+            if any(not np.isin(one, one.take(range(first, last + 1), mode="wrap")).all() for one in used):
+                return DAY
         if self.duration or not self.varies:
             return self.duration
         cycle = self._cycle * self.pattern_step

@@ -113,7 +113,7 @@ class _Alone:
         seen = viewed(source, design, units, thorough=True)
         self.name, self.units = seen.name, seen.units
         if isinstance(source, CheckResult):
-            allowed = [one.sentence for one in source.findings if one.excused]
+            allowed = source.verdict.reasons()
             self._notes = tuple(_WARNING + one if one in allowed else one for one in source.remarks)
             x, self._data = None, {"subject": "network"}
         else:

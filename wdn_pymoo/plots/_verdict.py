@@ -30,8 +30,10 @@ def _criterion(judged: Judged, units: Units) -> Spec:
     title, place, finding = judged
     above = finding.worst > finding.limit
     is_floor = finding.worst != finding.limit and above == (finding.holds and not finding.excused)
-    if finding.criterion in ("min_pressure", "tanks_empty", "tanks_refill"):
+    if finding.criterion in ("min_pressure", "tanks_empty", "tanks_refill", "lift", "siphon"):
         is_floor = True
+    elif finding.noted:
+        is_floor = False
     limit = f"{'at least' if is_floor else 'at most'} {_quantity(finding.limit, finding, units)}"
     if not np.isfinite(finding.limit):
         limit = "no limit"
@@ -43,13 +45,19 @@ def _criterion(judged: Judged, units: Units) -> Spec:
         where = ""
     return {
         "title": title,
-        "result": "excused" if finding.excused else "holds" if finding.holds else "fails",
+        "result": _result(finding),
         "limit": limit,
         "worst": _quantity(finding.worst, finding, units),
         "where": f"{where} and {others:,} more" if others > 0 else where,
         "place": where,
         "when": finding.when if isinstance(finding.when, str | None) else clock(finding.when),
     }
+
+
+def _result(finding: Finding) -> str:
+    if not finding.holds:
+        return "fails"
+    return "excused" if finding.excused else "noted" if finding.noted else "holds"
 
 
 def _quantity(value: float, finding: Finding, units: Units) -> str:

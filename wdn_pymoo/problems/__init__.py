@@ -20,6 +20,7 @@ from wdn_pymoo.problems._holds import (
     SLACK,
     Service,
     Standard,
+    assumed_period,
     by_link,
     drawing_junctions,
     durations,
@@ -38,6 +39,7 @@ from wdn_pymoo.problems._staged import (
     ScenarioTree,
     StagedPlan,
 )
+from wdn_pymoo.problems._verdict import Verdict, judge
 from wdn_pymoo.problems._views import Delivery, Headline, Judged, Period, Scene, Supply, Tree, View
 from wdn_pymoo.problems._views_period import over_time, period_view
 

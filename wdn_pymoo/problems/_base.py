@@ -17,6 +17,7 @@ from wdn_pymoo.hydraulics import Engine, System, open_engine, record, solving_in
 from wdn_pymoo.network import Network, load_network
 from wdn_pymoo.problems._holds_findings import Finding
 from wdn_pymoo.problems._options import Options
+from wdn_pymoo.problems._verdict import Verdict
 from wdn_pymoo.problems._views import Judged, View
 from wdn_pymoo.problems._views_period import period_view
 
@@ -187,6 +188,14 @@ class WaterProblem(Problem):
         """One sentence for each limit that a design breaks in EPANET: where, and by how much."""
         excesses = self._excesses(x)
         return [f"{name} is missed by {excess:.4g}." for name, excess in excesses if not excess <= 0]
+
+    def verdict(self, x: np.ndarray) -> Verdict:
+        """EPANET's verdict on one design: its :meth:`violations`, what is excused, and any warnings."""
+        own, failures = self._verdict(x), tuple(self.violations(x))
+        return own if failures == own.failures else replace(own, failures=failures, is_unavoidable=False)
+
+    def _verdict(self, x: np.ndarray) -> Verdict:
+        return Verdict(scope="over the whole period" if self.holds_period else "")
 
     def _excesses(self, x: np.ndarray) -> list[tuple[str, float]]:
         """The name of each limit, and one design's ``G`` for it in EPANET."""

@@ -1,7 +1,7 @@
 """How one period stands against its limits, as records and in an engineer's words."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from wdn_pymoo.hydraulics import EMPTY, Record, clock
 
 COLLAPSED = -100.0  # m: a lower pressure only says that no water arrives
+_ROUNDING = 1e-3  # a share of a pump's flow
 
 
 class Bounds(NamedTuple):
@@ -18,11 +19,13 @@ class Bounds(NamedTuple):
     min_pressure: np.ndarray  # by junction
     max_pressure: np.ndarray
     max_velocity: np.ndarray  # by link
+    suction: np.ndarray  # by junction: the least pressure while water passes, where there is no other limit
     may_empty: np.ndarray  # by tank
     end_level: np.ndarray
     conjured: float
     undelivered: float
-    runout: np.ndarray  # by pump
+    past_curve: np.ndarray  # by pump: a share of the flow at the end of its curve
+    lift: np.ndarray  # by pump: the least, while it runs
     cut_off: float  # steps
     must_balance: bool
     must_reach: int
@@ -35,8 +38,8 @@ class Finding:
     Attributes
     ----------
     criterion
-        ``tanks_empty``, ``cut_off``, ``balance``, ``conjured``, ``runout``, ``undelivered``,
-        ``min_pressure``, ``max_pressure``, ``max_velocity`` or ``tanks_refill``.
+        ``tanks_empty``, ``cut_off``, ``balance``, ``conjured``, ``runout``, ``lift``, ``undelivered``,
+        ``siphon``, ``min_pressure``, ``max_pressure``, ``max_velocity`` or ``tanks_refill``.
     limit, worst, unit
         At the place that is farthest beyond its limit, or else nearest to it.
     where
@@ -45,6 +48,8 @@ class Finding:
         s from the start, of the worst value or of the first failure; or a loading's name; or None.
     excused
         Whether it holds only because the given network does the same.
+    noted
+        Whether it holds, and has something to tell all the same.
     """
 
     criterion: str
@@ -56,6 +61,7 @@ class Finding:
     when: float | str | None
     sentence: str
     excused: bool = False
+    noted: bool = False
 
 
 def named(kind: str, ids: Iterable[object], most: int = 5) -> str:
@@ -77,13 +83,24 @@ def amount(value: float) -> str:
     return np.format_float_positional(value, 3, fractional=False, trim="-")
 
 
-def sentences(found: list[Finding]) -> list[str]:
+def sentences(found: Sequence[Finding]) -> list[str]:
     """What is broken. A tank that may run empty is still named where it can be the cause."""
     starved = any(not one.holds and one.criterion in ("cut_off", "conjured", "min_pressure") for one in found)
     return [
         one.sentence
         for one in found
-        if not one.holds or (starved and one.excused and one.criterion == "tanks_empty")
+        if not one.holds or (starved and (one.excused or one.noted) and one.criterion == "tanks_empty")
+    ]
+
+
+def excusing(in_force: Iterable[Finding], stated: Iterable[Finding]) -> list[Finding]:
+    """Where a limit holds only as it was eased, the finding on the user's own limit, excused."""
+    missed = {one.criterion: one for one in stated if not one.holds}
+    return [
+        replace(missed[one.criterion], holds=True, excused=True)
+        if one.holds and one.criterion in missed
+        else one
+        for one in in_force
     ]
 
 
@@ -91,8 +108,9 @@ def findings(bounds: Bounds, run: Record) -> list[Finding]:
     """A finding for each criterion that applies, causes first."""
     reader = _Reader(bounds, run)
     causes = [*reader.tanks_empty(), *reader.cut_off(), *reader.balance(), *reader.water()]
-    explained = any(one.excused or not one.holds for one in causes)
-    return [*causes, *reader.service(explained), *reader.tanks_refill()]
+    explained = any(one.noted or not one.holds for one in causes)
+    siphon = (one for one in reader.siphon() if not (explained and one.worst < COLLAPSED))
+    return [*causes, *reader.pumps(), *siphon, *reader.service(explained), *reader.tanks_refill()]
 
 
 def ranked(ids: np.ndarray, beyond: np.ndarray) -> tuple[int, tuple[str, ...], bool]:
@@ -105,6 +123,7 @@ def ranked(ids: np.ndarray, beyond: np.ndarray) -> tuple[int, tuple[str, ...], b
 class _Reader:
     def __init__(self, bounds: Bounds, run: Record) -> None:
         self.bounds, self.system, self.trace, self.outcome = bounds, run.system, run.trace, run.outcome
+        self.stopped = run.stopped
         self.nodes, self.links = np.array(run.system.node_ids), np.array(run.system.link_ids)
 
     def _at(self, time: float, word: str = "at") -> str:
@@ -129,9 +148,9 @@ class _Reader:
                 float(self.trace.time[self.trace.head[:, system.tanks[tank]].argmin()]),
             )
             words = "No tank runs empty."
-        excused = bool(len(empty)) and not new.any()
-        limit = float(least[tank] + EMPTY)
-        yield Finding("tanks_empty", not new.any(), limit, float(low[tank]), "m", where, when, words, excused)
+        holds, limit = not new.any(), float(least[tank] + EMPTY)
+        noted = holds and bool(len(empty))
+        yield Finding("tanks_empty", holds, limit, float(low[tank]), "m", where, when, words, noted=noted)
 
     def cut_off(self) -> Iterator[Finding]:
         dry, count = ~self.trace.connected & (self.trace.demand != 0), float(self.outcome.cut_off[0])
@@ -140,9 +159,8 @@ class _Reader:
             when = float(self.trace.time[dry.any(axis=1).argmax()])
             words = f"{_subject('junction', where, 'is', 'are')} cut off from every source{self._at(when)}."
         holds = count <= self.bounds.cut_off
-        yield Finding(
-            "cut_off", holds, self.bounds.cut_off, count, "steps", where, when, words, holds and count > 0
-        )
+        noted = holds and count > 0
+        yield Finding("cut_off", holds, self.bounds.cut_off, count, "steps", where, when, words, noted=noted)
 
     def balance(self) -> Iterator[Finding]:
         bounds, count, reached = (
@@ -152,7 +170,8 @@ class _Reader:
         )
         when, words = None, "The equations balance at every step."
         if reached < bounds.duration:
-            when, words = reached, f"EPANET cannot solve the network beyond {clock(reached)}, and halts."
+            when = reached
+            words = self.stopped or f"EPANET cannot solve the network beyond {clock(reached)}, and halts."
         elif count:
             when = float(self.trace.time[self.trace.balanced.argmin()])
             more = f", and at {count - 1:.0f} more of the steps" if count > 1 else ""
@@ -162,10 +181,10 @@ class _Reader:
             )
         holds = reached >= bounds.must_reach and not (count and bounds.must_balance)
         limit = 0.0 if bounds.must_balance else np.inf
-        yield Finding("balance", holds, limit, count, "steps", (), when, words, holds and count > 0)
+        yield Finding("balance", holds, limit, count, "steps", (), when, words, noted=holds and count > 0)
 
     def water(self) -> Iterator[Finding]:
-        """Water from nowhere, pumps past their curves, and demand that is not met."""
+        """Water from nowhere, and demand that is not met."""
         bounds, system, outcome = self.bounds, self.system, self.outcome
         if len(system.tanks):
             volume = float(outcome.conjured[0])
@@ -173,24 +192,63 @@ class _Reader:
             words = f"EPANET draws {volume:,.1f} m³ from tanks that do not hold it."
             words = words if volume >= 0.05 else "Tanks give only the water that they hold."
             yield Finding("conjured", holds, bounds.conjured, volume, "m³", (), None, words)
-        if not np.isnan(bounds.runout).all():
-            pump, where, holds = ranked(self.links[system.pumps], outcome.runout[0] - bounds.runout)
-            link, lost, head = system.pumps[pump], float(outcome.runout[0, pump]), self.trace.head
-            loss = (head[:, system.start[link]] - head[:, system.end[link]]) * self.trace.is_open[:, link]
-            when = float(self.trace.time[loss.argmax()]) if lost > 0 else None
-            words = "No pump runs further past the end of its curve than it may."
-            if not holds:
-                words = (
-                    f"{_subject('pump', where, 'runs past the end of its curve', 'run past their curves')}"
-                    f"{self._at(when or 0)}, and the water loses up to {amount(lost)} m there."
-                )
-            yield Finding("runout", holds, float(bounds.runout[pump]), lost, "m", where, when, words)
         if system.pressure_driven and bounds.duration:
             volume = float(outcome.undelivered[0])
             words = f"Junctions lack the pressure to draw {volume:,.1f} m³ of their demand."
             holds = volume <= bounds.undelivered
             words = words if volume >= 0.05 or not holds else "All demand is delivered."
             yield Finding("undelivered", holds, bounds.undelivered, volume, "m³", (), None, words)
+
+    def pumps(self) -> Iterator[Finding]:
+        """Running pumps that are past the end of their curves, or that lift nothing."""
+        bounds, system, trace = self.bounds, self.system, self.trace
+        ids, flow = self.links[system.pumps], trace.flow[:, system.pumps]
+        past, least = self.outcome.past_curve[0], self.outcome.least_lift[0]
+        if not np.isnan(bounds.past_curve).all():
+            pump, where, holds = ranked(ids, past - bounds.past_curve)
+            if noted := holds and bool(past.max() > _ROUNDING):
+                pump, where, _ = ranked(ids, past - _ROUNDING)
+            when, words = None, "No pump runs past the end of its curve."
+            if noted or not holds:
+                when, most = float(trace.time[flow[:, pump].argmax()]), 1000 * flow[:, pump].max()
+                words = (
+                    f"{_subject('pump', where, 'runs past the end of its curve', 'run past their curves')}"
+                    f"{self._at(when)}, with {amount(most)} L/s: {amount(100 * past[pump])}% too much."
+                )
+            limit, worst = 100 * float(bounds.past_curve[pump]), 100 * float(past[pump])
+            yield Finding("runout", holds, limit, worst, "%", where, when, words, noted=noted)
+        if (least < bounds.lift).any():
+            pump, where, _ = ranked(ids, bounds.lift - least)
+            link = system.pumps[pump]
+            lift = trace.head[:, system.end[link]] - trace.head[:, system.start[link]]
+            when = float(trace.time[np.where(flow[:, pump] > 0, lift, np.inf).argmin()])
+            words = (
+                f"{_subject('pump', where, 'runs', 'run')} with no lift{self._at(when)} "
+                f"({least[pump]:.2f} m): look for an open bypass, or water that would flow unaided."
+            )
+            yield Finding(
+                "lift", False, float(bounds.lift[pump]), float(least[pump]), "m", where, when, words
+            )
+        elif np.isfinite(least).any():
+            pump, where, _ = ranked(ids, bounds.lift - least)
+            limit, words = float(bounds.lift[pump]), "Every running pump lifts its water."
+            yield Finding("lift", True, limit, float(least[pump]), "m", where, None, words)
+
+    def siphon(self) -> Iterator[Finding]:
+        """Negative pressures at the junctions that have no minimum."""
+        limits, count = self.bounds.suction, self.system.n_junctions
+        pressure = np.where(self.trace.connected, self.trace.head - self.system.elevation, 0)[:, :count]
+        ids, suction = self.nodes[:count], self.outcome.suction[0]
+        place, where, holds = ranked(ids, limits - suction)
+        worst = float(suction[place])
+        if holds:
+            place, where, positive = ranked(ids, np.where(np.isnan(limits), 0, -pressure.min(axis=0) - 0.005))
+            if positive or (worst := float(pressure[:, place].min())) < COLLAPSED:
+                return
+        when = float(self.trace.time[pressure[:, place].argmin()])
+        words = f"Pressure is negative at {named('junction', where)}, down to {worst:.2f} m{self._at(when)}"
+        words += "." if holds else ", while water passes: no siphon can lift it so high."
+        yield Finding("siphon", holds, float(limits[place]), worst, "m", where, when, words, noted=holds)
 
     def service(self, explained: bool) -> Iterator[Finding]:
         """Pressures and velocities. ``explained`` says that a cause of collapse has been named."""
@@ -222,7 +280,7 @@ class _Reader:
 
     def tanks_refill(self) -> Iterator[Finding]:
         system, end, limits = self.system, self.outcome.level_end[0], self.bounds.end_level
-        if not len(end):
+        if np.isnan(limits).all():
             return
         tank, where, holds = ranked(self.nodes[system.tanks], limits - end)
         figures = (

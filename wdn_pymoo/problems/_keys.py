@@ -1,11 +1,13 @@
 """The keys of a study's ``[problem]`` table that several models share. Each model adds its own."""
 
+from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from pydantic import PlainValidator, TypeAdapter, ValidationInfo
+from pydantic import PlainValidator, TypeAdapter, ValidationInfo, create_model
 
 from wdn_pymoo import hydraulics
+from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo._io import keys as v
 from wdn_pymoo._io.keys import Table
 from wdn_pymoo.errors import InputError
@@ -46,6 +48,16 @@ class Loading(Table):
 
     def build(self) -> object:
         return hydraulics.Loading(**self.given())
+
+
+if TYPE_CHECKING:
+    AcceptanceKeys = Table
+else:
+    AcceptanceKeys = create_model(
+        "AcceptanceKeys",
+        __base__=Table,
+        **{one.name: ((v.Flag if one.type is bool else v.Count) | None, None) for one in fields(Acceptance)},
+    )
 
 
 class ModelKeys(Table):

@@ -1,7 +1,7 @@
 """What a model hands to the figures and the report: one design as EPANET solves it, in SI."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.problems._holds_findings import Finding
+from wdn_pymoo.problems._verdict import Verdict
 
 Wording = Mapping[str, tuple[str, str]]  # by criterion: its title, and the kind of place that it names
 _WORDING: Wording = {
@@ -22,7 +23,9 @@ _WORDING: Wording = {
     "cut_off": ("Demand cut off", "junction"),
     "undelivered": ("Demand not delivered", ""),
     "conjured": ("Drawn from empty tanks", ""),
-    "runout": ("Head lost past a pump's curve", "pump"),
+    "runout": ("Flow past a pump's curve", "pump"),
+    "lift": ("Least lift of a running pump", "pump"),
+    "siphon": ("Negative pressure", "junction"),
     "balance": ("Hydraulics that do not balance", ""),
 }
 
@@ -174,3 +177,10 @@ class View:
     objectives: np.ndarray | None = None
     currency: str = ""
     delivery: Delivery | None = None
+
+    def judged_by(self, verdict: Verdict) -> "View":
+        """With a verdict's failures, and its findings wherever they have something to tell."""
+        told = {one.criterion: one for one in verdict.findings if one.excused or one.noted or not one.holds}
+        kept = [one._replace(finding=told.pop(one.finding.criterion, one.finding)) for one in self.criteria]
+        scope = f"{self.scope}, run {verdict.periods} times in a row" if verdict.periods > 1 else self.scope
+        return replace(self, scope=scope, criteria=(*kept, *judged(told.values())), failures=verdict.failures)

@@ -1,17 +1,14 @@
 """The view of one period in EPANET."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from wdn_pymoo.hydraulics import Record, System, clock
-from wdn_pymoo.problems._holds import CONJURED, Standard, by_link, drawing_junctions
-from wdn_pymoo.problems._holds_findings import Finding, findings, sentences
+from wdn_pymoo.problems._holds import drawing_junctions
+from wdn_pymoo.problems._holds_findings import Finding, sentences
 from wdn_pymoo.problems._views import Period, Scene, View, Wording, judged
-
-_SERVICE = ("min_pressure", "max_pressure", "max_velocity")
 
 
 def period_view(
@@ -57,28 +54,6 @@ def over_time(run: Record, min_pressure: np.ndarray | None) -> Period:
         min_pressure=float(limits[limited[0]]) if len(np.unique(limits[limited])) == 1 else None,
         start=system.clock,
     )
-
-
-def stated_findings(standard: Standard, run: Record) -> list[Finding]:
-    """A run against the user's own limits, as ``check`` judges a network."""
-    limit = by_link(standard.stated.max_velocity, standard.system, run.system, np.nan)
-    return findings(standard.stated._replace(max_velocity=limit, conjured=CONJURED), run)
-
-
-def design_findings(standard: Standard, run: Record) -> list[Finding]:
-    """A run against the limits in force, with what holds only by being no worse marked as excused."""
-    return excusing(standard.findings(run), stated_findings(standard, run))
-
-
-def excusing(in_force: Iterable[Finding], stated: Iterable[Finding]) -> list[Finding]:
-    """Where a limit on service holds only as it was eased, the finding on the user's own limit, excused."""
-    missed = {one.criterion: one for one in stated if not one.holds and one.criterion in _SERVICE}
-    return [
-        replace(missed[one.criterion], holds=True, excused=True)
-        if one.holds and one.criterion in missed
-        else one
-        for one in in_force
-    ]
 
 
 def standing_scene(system: System, pressure: pd.DataFrame, velocity: pd.DataFrame) -> Scene:

@@ -12,11 +12,13 @@ from wdn_pymoo.problems import WaterProblem
 from wdn_pymoo.study._deadline import Deadline
 from wdn_pymoo.study._last_check import LastCheck
 from wdn_pymoo.study._outcome import Run, Solution
+from wdn_pymoo.study._repair import passes, repair
 from wdn_pymoo.study._search import Search
 from wdn_pymoo.study._settings import Progress, Settings
 
 _MOST_CHOICES = 10  # from one front, where the chosen designs fail as files
 _FEWEST_FALLBACKS = 3  # designs to try in place of a refused front, whatever the time
+_WORTH_REPAIRING = 0.002  # the share of the first objective that a refusal must have lost
 
 
 def conclude(
@@ -39,6 +41,7 @@ def conclude(
     for check, found in _checks(problem, searched, settings.max_designs, new_check):
         progress("Checking the chosen design", None)
         if outcome := _choose(problem, check, found, settings, deadline):
+            outcome = _with_repaired(problem, searched, check, outcome, settings, deadline, progress)
             outcome = replace(outcome, is_fallback=bool(failed))
             break
         failed.append(check)
@@ -65,6 +68,33 @@ def _with_finished(problem: WaterProblem, searched: Search) -> Search:
         F=np.vstack([searched.F, F]),
         violation=np.concatenate([searched.violation, total_violation(F, G)]),
     )
+
+
+def _with_repaired(
+    problem: WaterProblem,
+    searched: Search,
+    check: LastCheck,
+    solution: Solution,
+    settings: Settings,
+    deadline: Deadline,
+    progress: Progress,
+) -> Solution:
+    """Where EPANET has refused the search's best design in the first objective, add its repair."""
+    if not len(feasible := np.flatnonzero(searched.violation <= 0)):
+        return solution
+    best, front = feasible[np.argmin(searched.F[feasible, 0])], solution.front
+    value, safe = front.F[:, 0].min(), front.X[front.F[:, 0].argmin()]
+    if (
+        value - searched.F[best, 0] <= _WORTH_REPAIRING * abs(value)
+        or (searched.X[best] == front.X).all(1).any()
+    ):
+        return solution
+    progress("Repairing the best design, which EPANET refuses", None)
+    repaired = repair(problem, searched.X[best], safe, deadline.for_checking)
+    if np.array_equal(repaired, safe) or not passes(problem, repaired):
+        return solution
+    check.solve(repaired[None])
+    return _choose(problem, check, solution.found, settings, deadline) or solution
 
 
 def _checks(
@@ -101,7 +131,8 @@ def _choose(
         except OutOfReach as error:  # the front is still worth keeping
             choice, unmet = error.closest, str(error)
         x = front.X[choice.row]
-        if problem.violations(x):
+        verdict = problem.verdict(x)
+        if not (verdict.holds or verdict.is_unavoidable):
             check.refuse(x)
             continue
         period: list[str] | None = [] if problem.holds_period else None
@@ -109,5 +140,5 @@ def _choose(
             period = problem.period_violations(x)
         differences = problem.disagreements(x)
         checked = len(check.X) if check.is_cut_short else None
-        return Solution(front, found or len(whole), choice, period, unmet, differences, checked)
+        return Solution(front, found or len(whole), choice, verdict, period, unmet, differences, checked)
     return None

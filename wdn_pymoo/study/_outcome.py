@@ -7,7 +7,7 @@ import numpy as np
 
 from wdn_pymoo.decision import Choice
 from wdn_pymoo.front import Front, NothingFeasible
-from wdn_pymoo.problems import WaterProblem
+from wdn_pymoo.problems import Verdict, WaterProblem
 from wdn_pymoo.study._settings import Settings
 
 
@@ -21,8 +21,10 @@ class Solution:
         The size of the front before it was thinned and verified.
     choice
         The chosen row of the front, and why it won.
+    verdict
+        On the chosen design. It fails only where every design does.
     period_violations
-        The limits that the chosen design breaks over the file's whole period. None where no check applies.
+        What the chosen design breaks over a period that was left out. None where no check applies.
     unmet
         If no design meets the method's budget or disagreement point, a message that says so. ``choice`` is
         then the design that comes closest.
@@ -31,12 +33,13 @@ class Solution:
     checked
         How many designs EPANET solved, if the time did not allow all.
     is_fallback
-        Whether EPANET refused the search's front, so that these are starting and earlier designs.
+        Whether EPANET refused the search's front, so that these are repaired, starting and earlier designs.
     """
 
     front: Front
     found: int
     choice: Choice
+    verdict: Verdict
     period_violations: list[str] | None
     unmet: str | None = None
     disagreements: list[str] = field(default_factory=list)
@@ -71,4 +74,6 @@ class Run:
         """``done``, ``infeasible`` or ``interrupted``."""
         if self.interrupted:
             return "interrupted"
-        return "done" if isinstance(self.outcome, Solution) and not self.outcome.unmet else "infeasible"
+        outcome = self.outcome
+        passes = isinstance(outcome, Solution) and not outcome.unmet and outcome.verdict.holds
+        return "done" if passes else "infeasible"

@@ -75,6 +75,6 @@ def _record(run: Run, source: Source) -> dict[str, Any]:
         return record | {"closest": {"row": outcome.choice.row, "violations": [outcome.unmet]}}
     chosen = outcome.choice.to_dict()
     del chosen["design"]  # it is in the front
-    chosen |= {"holds": not outcome.period_violations, "period_violations": outcome.period_violations}
+    chosen |= outcome.verdict.to_json() | {"period_violations": outcome.period_violations}
     chosen |= {"disagreements": outcome.disagreements, "facts": problem.facts(outcome.x)}
     return record | {"chosen": chosen}

@@ -21,8 +21,7 @@ def summary(run: Run, units: Units = _SI) -> list[str]:
         if not run.outcome.unmet:
             lines += _chosen_lines(run.outcome, units)
             lines += run.problem.summary(run.outcome.x)
-            period = _period_lines(run)
-            lines += [_RULE, *period, _RULE] if run.outcome.period_violations else period
+            lines += _verdict_lines(run.outcome)
             lines += _disagreement_lines(run.outcome)
     return lines
 
@@ -43,7 +42,10 @@ def warning_lines(solution: Solution) -> list[str]:
     lines = [solution.unmet] if solution.unmet else []
     if solution.period_violations:
         lines.append("The designs were sized for their loadings alone, and not for the whole period.")
-    return lines
+        lines += [
+            f"Over the period: {sentence}" for sentence in solution.period_violations[:_MOST_VIOLATIONS]
+        ]
+    return [*lines, *solution.verdict.reasons()[len(solution.verdict.failures) :]]
 
 
 def method_lines(run: Run) -> list[str]:
@@ -83,8 +85,8 @@ def _check_lines(solution: Solution) -> list[str]:
     lines = []
     if solution.is_fallback:
         lines.append(
-            "EPANET accepts none of the search's best designs. These are other designs of the search, "
-            "and starting ones, that it does accept. To search in EPANET itself, add --engine epanet."
+            "EPANET accepts none of the search's best designs. These are repaired ones, and others "
+            "that it does accept. To search in EPANET itself, add --engine epanet."
         )
     if solution.checked is not None:
         lines.append(
@@ -101,21 +103,19 @@ def _disagreement_lines(solution: Solution) -> list[str]:
     return [heading, *(f"  {sentence}" for sentence in solution.disagreements)]
 
 
-def _period_lines(run: Run) -> list[str]:
-    assert isinstance(run.outcome, Solution)
-    if (violations := run.outcome.period_violations) is None:
-        return []
-    if not violations and run.problem.no_worse:
-        return [
-            "The chosen design holds the limits over the whole period, or is no worse than the given network."
-        ]
+def _verdict_lines(solution: Solution) -> list[str]:
+    verdict, violations = solution.verdict, solution.period_violations
+    lines = [verdict.headline("The chosen design"), *(f"  {reason}" for reason in verdict.reasons())]
     if not violations:
-        return ["The chosen design holds the limits over the whole period."]
+        return lines
     rest = len(violations) - _MOST_VIOLATIONS
     return [
+        *lines,
+        _RULE,
         "WARNING: over the whole period the chosen design breaks the limits.",
         *(f"  {violation}" for violation in violations[:_MOST_VIOLATIONS]),
         *([f"  ... and {rest} more, in run.json."] if rest > 0 else []),
         "The front's other designs were not checked over the period, and may do so too.",
-        'To hold every time step, leave out --peak-only (in a study: period = "peak", or loadings).',
+        'To hold every time step, leave out --peak-only (in a study: period = "peak").',
+        _RULE,
     ]

@@ -5,8 +5,8 @@ const RESULTS = { holds: "✓ Holds", fails: "✕ Fails", excused: "≈ No worse
 // `subject` starts a sentence, as in "The chosen design".
 function showVerdict({ holds, scope, failures, criteria }, subject) {
   byId("verdict").className = holds ? "holds" : "fails";
-  byId("word").textContent = holds ? "✓ HOLDS" : "✕ FAILS";
   const eased = criteria.some(({ result }) => result === "excused") ? ", or is no worse than today where today falls short" : "";
+  byId("word").textContent = !holds ? "✕ FAILS" : eased ? "≈ NO WORSE THAN TODAY" : "✓ HOLDS";
   const broken = criteria.filter(({ result }) => result === "fails").length;
   const which = broken ? `${broken} of its ${criteria.length} criteria` : "its limits";
   byId("line").textContent = holds

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo.hydraulics import DAY, Record, System
-from wdn_pymoo.problems._holds_findings import Finding
 from wdn_pymoo.problems._pumping._objectives import Objectives
 from wdn_pymoo.problems._pumping._switching import Switches
 from wdn_pymoo.problems._pumping._tariff import hh_mm
+from wdn_pymoo.problems._verdict import Verdict
 
 _DECIMALS = {"cost": 2, "starts": 0}
 _WORTH_SAYING = 0.005  # of the water pumped: a smaller change in storage is not mentioned
@@ -21,7 +21,7 @@ class Checked:
 
     run: Record
     switches: Switches
-    findings: list[Finding]
+    verdict: Verdict
 
     def totals(self, objectives: Objectives) -> dict[str, float]:
         """Every objective that can be measured."""
@@ -103,7 +103,7 @@ def comparison(design: Checked, given: Checked, objectives: Objectives) -> list[
     lines.append(
         f"The saving is {size}." if saving >= 0 else f"There is no saving: the schedule adds {size}."
     )
-    if broken := [one.sentence for one in given.findings if not one.holds]:
+    if broken := given.verdict.failures:
         lines.append(f"The file's own operation does not keep to the same limits. {broken[0]}")
     gain = _stored(design.run) - _stored(given.run)
     if abs(gain) > _WORTH_SAYING * (pumped := _pumped(given.run).sum()) > 0:

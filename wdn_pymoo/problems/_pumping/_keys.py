@@ -4,7 +4,7 @@ from typing import Annotated
 
 from wdn_pymoo._io import keys as v
 from wdn_pymoo._io.keys import expect
-from wdn_pymoo.problems._keys import ModelKeys
+from wdn_pymoo.problems._keys import AcceptanceKeys, ModelKeys
 from wdn_pymoo.problems._pumping._problem import PumpScheduling
 
 _Daily = Annotated[
@@ -19,7 +19,7 @@ _Speeds = Annotated[
 ]
 
 
-class PumpingKeys(ModelKeys):
+class PumpingKeys(ModelKeys, AcceptanceKeys):
     problem = PumpScheduling
 
     objectives: Annotated[list[v.Text], v.ONE_OR_MORE] | None = None
@@ -37,7 +37,4 @@ class PumpingKeys(ModelKeys):
     min_rest: v.Hours | None = None
     max_velocity: v.Velocities | None = None
     end_levels: Annotated[dict[str, float | str], expect("a table of levels by tank id")] | None = None
-    no_worse: v.Flag | None = None
-    strict_tanks: v.Flag | None = None
     no_full_tanks: v.Flag | None = None
-    tanks_may_empty: v.Flag | None = None

@@ -1,10 +1,10 @@
 """What a schedule must keep to: it holds through the period, and minds the user's limits on tanks."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 
+from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo._io.quantities import Quantity, parse_length
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import EMPTY, Outcome, Record, System, clock
@@ -48,21 +48,13 @@ class Limits:
         service: Service,
         given: Record,
         end_levels: np.ndarray,
-        *,
-        no_worse: bool,
-        strict_tanks: bool,
+        acceptance: Acceptance,
         no_full_tanks: bool,
-        tanks_may_empty: bool,
     ) -> None:
-        self.standard = standard = Standard(
-            system, service, given, no_worse=no_worse, strict_tanks=strict_tanks
-        )
-        ends = np.where(np.isnan(end_levels), standard.bounds.end_level, end_levels)
-        standard.bounds = standard.bounds._replace(end_level=ends)
-        if tanks_may_empty:  # but then not a drop may be conjured
-            every, conjured = np.ones(len(ends), bool), standard.bounds.conjured - CONJURED + _DROP
-            standard.bounds = standard.bounds._replace(may_empty=every, conjured=conjured)
-            standard.give_up = replace(standard.give_up, tanks=~every)
+        self.standard = standard = Standard(system, service, given, acceptance)
+        standard.set(end_level=np.where(np.isnan(end_levels), standard.bounds.end_level, end_levels))
+        if acceptance.tanks_may_empty:  # but then not a drop may be conjured
+            standard.bounds = standard.bounds._replace(conjured=standard.bounds.conjured - CONJURED + _DROP)
         self._ids = np.array(system.node_ids)[system.tanks]
         self._brim = system.max_level[system.tanks] - EMPTY if no_full_tanks else None
         if self._brim is not None and (full := system.level[system.tanks] > self._brim).any():

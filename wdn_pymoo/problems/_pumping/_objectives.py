@@ -7,6 +7,7 @@ import numpy as np
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import Outcome
 from wdn_pymoo.problems._base import Criterion
+from wdn_pymoo.problems._holds_findings import named
 from wdn_pymoo.problems._pumping._setup import Priced
 
 _UNITS = {"cost": "", "energy": "kWh", "starts": "", "peak_power": "kW", "carbon": "kg"}
@@ -24,6 +25,13 @@ class Objectives:
         if not self.names or len(set(self.names)) < len(self.names):
             raise InputError(f"objectives is {given}. Name each of them once, from: {', '.join(_UNITS)}.")
         lacking = {"cost": not priced.has_prices, "carbon": priced.carbon_pattern is None}
+        if "cost" in self.names and 0 < len(priced.unpriced) < len(priced.system.pumps):
+            pumps = named("pump", np.array(priced.system.link_ids)[priced.unpriced])
+            raise InputError(
+                f"{priced.system.network.name} has no price for {pumps}, so that energy would count as free. "
+                "Give a Global Price or a price for each pump in [ENERGY], or a tariff (--tariff) that "
+                "covers them all. A tariff's price may be 0."
+            )
         if "cost" in self.names and lacking["cost"]:
             raise InputError(
                 f"{priced.system.network.name} has no price for energy, so every schedule would cost 0. "

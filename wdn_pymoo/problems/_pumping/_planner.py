@@ -1,6 +1,7 @@
 """What a timetable's search is guided by: sweeps of the whole town, and of a few stations at a time."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -53,12 +54,16 @@ class Planner:
             return X[:0]
         held, found, (F, G) = X.astype(np.int16), [X[:0]], self._evaluate(X)
         standing = list(zip(G.sum(axis=1).tolist(), (F * weights).sum(axis=1).tolist(), strict=True))
-        sweeps = 0
+        sweeps, refills = 0, False
         while plan := self._plan(held[aim := sweeps % len(X)], weights[aim], effort, sweeps, afresh):
             sweeps += 1
-            if len(rows := self._sweeper.sweep(plan, effort)) and effort.take(len(rows)):
+            if len(rows := self._sweeper.sweep(replace(plan, refills=refills), effort)) and effort.take(
+                len(rows)
+            ):
                 F, G = self._evaluate(rows)
                 best = np.lexsort((F @ weights[aim], G.sum(axis=1)))[0]
+                # A sweep sees one period, and a timetable that draws the tanks down may not last.
+                refills ^= bool(G[best].any())
                 if (merit := (G[best].sum(), F[best] @ weights[aim])) <= standing[aim]:
                     held[aim], standing[aim] = rows[best], merit
                     found.append(rows[[best]])

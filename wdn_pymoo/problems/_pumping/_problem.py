@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.hydraulics import TRIALS, Loading, PressureLike, System, VelocityLike, record
+from wdn_pymoo.hydraulics import Loading, PressureLike, System, VelocityLike, record
 from wdn_pymoo.network import Network, NetworkLike, load_network
 from wdn_pymoo.problems._built_in import BuiltInProblem
+from wdn_pymoo.problems._decisions import check_flag
 from wdn_pymoo.problems._holds import Service, drawing_junctions
-from wdn_pymoo.problems._holds_findings import sentences
 from wdn_pymoo.problems._limits import idle_warnings, read_limits
 from wdn_pymoo.problems._options import option_indices
 from wdn_pymoo.problems._pumping import _account as account
@@ -30,6 +31,7 @@ from wdn_pymoo.problems._pumping._switching import Switching
 from wdn_pymoo.problems._pumping._tariff import DailyLike
 from wdn_pymoo.problems._pumping._triggers import Triggers
 from wdn_pymoo.problems._pumping._views import schedule_view, today_view
+from wdn_pymoo.problems._verdict import Verdict, with_enough_trials
 from wdn_pymoo.problems._views import View
 
 
@@ -46,7 +48,7 @@ class PumpScheduling(BuiltInProblem):
     ----------
     network
         A path to an EPANET file or a WNTR ``WaterNetworkModel``. It is never changed.
-    min_pressure, max_pressure, max_velocity, no_worse, strict_tanks, engine, threads
+    min_pressure, max_pressure, max_velocity, no_worse, strict_tanks, periods, engine, threads
         As for :class:`PipeSizing`.
     objectives
         Any of ``cost``, ``energy``, ``starts``, ``peak_power`` and ``carbon``, each over the whole period.
@@ -83,6 +85,7 @@ class PumpScheduling(BuiltInProblem):
     table_names = ("timetable.csv", "triggers.csv", "pumps.csv", "tank-levels.csv")
     holds_period = True
 
+    @takes_acceptance()
     def __init__(
         self,
         network: NetworkLike,
@@ -104,17 +107,13 @@ class PumpScheduling(BuiltInProblem):
         max_pressure: PressureLike | None = None,
         max_velocity: VelocityLike | None = None,
         end_levels: Mapping[str, Quantity] | None = None,
-        no_worse: bool = False,
-        strict_tanks: bool = False,
         no_full_tanks: bool = False,
-        tanks_may_empty: bool = False,
         engine: str = "auto",
         threads: int | None = None,
+        **accepted: Any,
     ) -> None:
-        flags = {"no_worse": no_worse, "strict_tanks": strict_tanks, "no_full_tanks": no_full_tanks}
-        flags["tanks_may_empty"] = tanks_may_empty
-        for name in (name for name, flag in flags.items() if not isinstance(flag, bool | np.bool_)):
-            raise InputError(f"{name} is {flags[name]!r}. Give True or False.")
+        acceptance = Acceptance(**accepted)
+        check_flag("no_full_tanks", no_full_tanks)
         if min_pressure is None:
             raise InputError("There is no minimum pressure. Give min_pressure, such as 30 (m) or '40psi'.")
         check_control(control, interval=interval, repeat=repeat, speeds=speeds, tanks=tanks)
@@ -137,11 +136,12 @@ class PumpScheduling(BuiltInProblem):
         service = Service(own.min_pressure[0], own.max_pressure[0], own.max_velocity[0])
         ends = read_end_levels(given, end_levels)
         limits = [
-            Limits(command.system, service, record(given, span), ends, **flags) for span in priced.spans
+            Limits(command.system, service, record(given, span), ends, acceptance, no_full_tanks)
+            for span in priced.spans
         ]
         self._scorer = Scorer(command, limits, self._objectives, engine, threads)
         self._last: tuple[bytes, Checked] | None = None
-        self.criteria, self.no_worse = self._objectives.criteria, bool(no_worse)
+        self.criteria, self.no_worse = self._objectives.criteria, bool(acceptance.no_worse)
         self.engine_name, self._why_engine = self._scorer.engines[0].name, self._scorer.engines[0].reason
         remarks = *idle_warnings(drawing, own), *priced.notes, *command.notes, *limits[0].standard.notes
         self.notes = (*self.network.notes, *remarks, self._why_engine)
@@ -180,8 +180,11 @@ class PumpScheduling(BuiltInProblem):
         """What EPANET makes of a design's own file. The last is kept: a run asks several things about it."""
         x, last = self._one(x), self._last
         if last is None or last[0] != x.tobytes():
-            system = System(self._command.network(x))
-            self._last = last = x.tobytes(), self._scorer.check(system, x, self._switching)
+            network = self._command.network(x)
+            checked = self._scorer.check(System(network), x, self._switching)
+            if (enough := with_enough_trials(checked.run)) is not None:
+                checked = self._scorer.check(System(enough), x, self._switching)
+            self._last = last = x.tobytes(), checked
         return last[1]
 
     @cached_property
@@ -213,7 +216,10 @@ class PumpScheduling(BuiltInProblem):
         return account.level_table(self._checked(x).run)
 
     def violations(self, x: np.ndarray) -> list[str]:
-        return sentences(self._checked(x).findings)
+        return list(self._checked(x).verdict.failures)
+
+    def _verdict(self, x: np.ndarray) -> Verdict:
+        return self._checked(x).verdict
 
     def period_violations(self, x: np.ndarray) -> list[str]:
         return self.violations(x)
@@ -263,7 +269,4 @@ class PumpScheduling(BuiltInProblem):
         return self._command.from_table(table)
 
     def designed_network(self, x: np.ndarray) -> Network:
-        run = self._checked(x).run
-        if float(self.network.option("TRIALS") or TRIALS) < run.trials <= TRIALS:
-            return run.system.network.with_rows("OPTIONS", [["Trials", TRIALS]])  # as it was checked
-        return run.system.network
+        return self._checked(x).run.system.network

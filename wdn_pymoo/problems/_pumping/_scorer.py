@@ -7,7 +7,8 @@ import numpy as np
 
 from wdn_pymoo._core.jit import spread, thread_count
 from wdn_pymoo.algorithms import Hints
-from wdn_pymoo.hydraulics import CompiledPeriod, EpanetPeriod, Levers, Record, System, open_period
+from wdn_pymoo.hydraulics import CompiledPeriod, EpanetPeriod, Levers, Outcome, Record, System, open_period
+from wdn_pymoo.problems._holds_repeated import LaterPeriods
 from wdn_pymoo.problems._pumping._account import Checked
 from wdn_pymoo.problems._pumping._limits import N_CONSTRAINTS, Limits
 from wdn_pymoo.problems._pumping._objectives import Objectives
@@ -15,7 +16,7 @@ from wdn_pymoo.problems._pumping._planner import Planner
 from wdn_pymoo.problems._pumping._sweep import Sweeper
 from wdn_pymoo.problems._pumping._switching import Command, Switching
 from wdn_pymoo.problems._pumping._timetable import Timetable
-from wdn_pymoo.problems._views_period import design_findings
+from wdn_pymoo.problems._verdict import verdict_of
 
 _AGREED_LEVEL, _AGREED_ENERGY = 0.01, 0.001  # m, and a share
 
@@ -31,6 +32,7 @@ class Scorer:
             open_period(command.system, command.levers, engine=engine, duration=span, threads=threads)
             for span in (one.standard.duration for one in limits)
         ]
+        self._later = LaterPeriods(self.engines[0], limits[0].standard)
 
     @cached_property
     def in_epanet(self) -> "Scorer":
@@ -48,9 +50,14 @@ class Scorer:
                 outcome, switches = self.command.run(
                     engine, X[part], limits.standard.give_up if give_up else None
                 )
+                if engine is self.engines[0]:
+                    self._repeat(outcome, X[part], give_up)
                 G[part] = np.maximum(G[part], limits.violation(outcome, switches))
             F[part] = self.objectives.values(outcome, switches.starts)
         return F, G
+
+    def _repeat(self, outcome: Outcome, X: np.ndarray, give_up: bool) -> None:
+        self._later.add_to(outcome, lambda rows: self.command.keywords(X[rows]), give_up)
 
     def evaluate(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """On all threads, with no early stop."""
@@ -103,10 +110,10 @@ class Scorer:
                 if x is None
                 else command.switches(x, run)
             )
-            found = [*design_findings(limits.standard, run), *limits.full_tanks(run)]
-            checks.append(Checked(run, switches, [*found, *switching.findings(switches, command.ids, span)]))
-            if not all(finding.holds for finding in checks[-1].findings):
-                return Checked(checks[0].run, checks[0].switches, checks[-1].findings)
+            found = [*limits.full_tanks(run), *switching.findings(switches, command.ids, span)]
+            checks.append(Checked(run, switches, verdict_of(limits.standard, run).adding(found)))
+            if not checks[-1].verdict.holds:
+                return replace(checks[0], verdict=checks[-1].verdict)
         return checks[0]
 
     def disagreements(self, x: np.ndarray, written: Record) -> list[str]:

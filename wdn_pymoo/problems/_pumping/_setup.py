@@ -9,7 +9,7 @@ import numpy as np
 from wdn_pymoo._io.quantities import Quantity, parse_amount, parse_time
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import DAY, System
-from wdn_pymoo.problems._holds import durations
+from wdn_pymoo.problems._holds import assumed_period, durations
 from wdn_pymoo.problems._holds_findings import named
 from wdn_pymoo.problems._pumping import _inp as inp
 from wdn_pymoo.problems._pumping._stations import SpeedsLike, decided_pumps, speeds_by_pump
@@ -74,18 +74,18 @@ class Priced:
         self.unpriced = given.pumps[~stated & ~((self.system.price > 0) & factors)]
         if not given.duration:
             self.notes.append(f"The file has no duration, so {self.spans[0] / _HOUR:g} h are scheduled.")
+        else:
+            self.notes += assumed_period(given)
         if self.system.hydraulic_step < given.hydraulic_step:
             self.notes.append(
                 f"The hydraulic step falls from {given.hydraulic_step / 60:g} to "
                 f"{self.system.hydraulic_step / 60:g} minutes, to fit the intervals and the tariff."
             )
-        if 0 < len(self.unpriced) < len(given.pumps):
-            names = named("pump", np.array(given.link_ids)[self.unpriced])
-            self.notes.append(f"There is no price for {names}: that energy counts as free.")
 
     @property
     def has_prices(self) -> bool:
-        return len(self.unpriced) < len(self.system.pumps)
+        """Whether every pump has a price."""
+        return not len(self.unpriced)
 
 
 def check_control(control: str, **keywords: object) -> None:

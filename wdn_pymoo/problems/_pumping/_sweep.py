@@ -13,6 +13,7 @@ import numpy as np
 
 from wdn_pymoo.algorithms import Effort
 from wdn_pymoo.hydraulics import CompiledPeriod, Outcome, System
+from wdn_pymoo.problems._holds import SLACK
 from wdn_pymoo.problems._pumping._inp import with_patterns
 from wdn_pymoo.problems._pumping._limits import Limits
 from wdn_pymoo.problems._pumping._objectives import Objectives
@@ -38,6 +39,8 @@ class Plan:
         The most mornings that are carried on.
     reach
         By how many intervals of one pump a station may be ahead of ``design``, or behind it.
+    refills
+        Whether the tanks must end where they began, even if the limits allow less.
     """
 
     design: np.ndarray
@@ -45,6 +48,7 @@ class Plan:
     weights: np.ndarray
     width: int
     reach: float = np.inf
+    refills: bool = False
 
 
 class _Mornings(NamedTuple):
@@ -85,6 +89,7 @@ class Sweeper:
         ]
         give_up, share = limits.standard.give_up, timetable.interval / limits.standard.duration
         self._give_up = replace(give_up, steps=give_up.steps * share + _SPARE_STEPS)
+        self.refilled = np.maximum(limits.standard.bounds.end_level, system.level[system.tanks] - SLACK)
         self.repeats = max(limits.standard.duration / timetable.cycle, 1)
 
     def sweep(self, plan: Plan, effort: Effort) -> np.ndarray:
@@ -162,9 +167,9 @@ class Sweeper:
         outcome, state = engine.resume(
             engine.designs(pattern=speeds), mornings.state if slot else None, until, self._give_up
         )
-        ends = (
-            standard.bounds.end_level if slot == self.timetable.slots - 1 else np.full(len(self._low), np.nan)
-        )
+        ends = self.refilled if plan.refills else standard.bounds.end_level
+        if slot < self.timetable.slots - 1:
+            ends = np.full(len(self._low), np.nan)
         standard.bounds = standard.bounds._replace(end_level=ends, must_reach=0)
         fault = mornings.fault + standard.violation(outcome).sum(axis=1) + self.limits.filled(outcome)
         return mornings._replace(

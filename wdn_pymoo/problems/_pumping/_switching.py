@@ -106,6 +106,10 @@ class Command:
     pumps: np.ndarray
     notes: list[str]
 
+    def keywords(self, X: np.ndarray) -> dict[str, np.ndarray]:
+        """Checked designs as an engine's ``designs`` takes them."""
+        raise NotImplementedError
+
     def run(
         self, engine: PeriodEngine, X: np.ndarray, give_up: GiveUp | None = None
     ) -> tuple[Outcome, Switches]:

@@ -119,12 +119,17 @@ class Timetable(Command):
             for slot in range(self.slots)
         ]
 
+    def _patterns(self, speeds: np.ndarray) -> np.ndarray:
+        return speeds[:, :, self._slot_of_step].reshape(len(speeds), -1)
+
+    def keywords(self, X: np.ndarray) -> dict[str, np.ndarray]:
+        return {"pattern": self._patterns(self.speeds(X)[0])}
+
     def run(
         self, engine: PeriodEngine, X: np.ndarray, give_up: GiveUp | None = None
     ) -> tuple[Outcome, Switches]:
         speeds, switches = self.speeds(X)
-        patterns = speeds[:, :, self._slot_of_step].reshape(len(X), -1)
-        return engine.run_here(engine.designs(pattern=patterns), give_up), switches
+        return engine.run_here(engine.designs(pattern=self._patterns(speeds)), give_up), switches
 
     def switches(self, x: np.ndarray, run: Record) -> Switches:
         return self.speeds(x)[1]

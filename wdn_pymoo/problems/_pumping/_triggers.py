@@ -118,10 +118,13 @@ class Triggers(Command):
             options[:, twins] = np.take_along_axis(options[:, twins], order[:, :, None], axis=1)
         return self._grids[np.arange(len(self.ids))[:, None], options]
 
+    def keywords(self, X: np.ndarray) -> dict[str, np.ndarray]:
+        return {"trigger": self.levels(X).reshape(len(X), -1)}
+
     def run(
         self, engine: PeriodEngine, X: np.ndarray, give_up: GiveUp | None = None
     ) -> tuple[Outcome, Switches]:
-        outcome = engine.run_here(engine.designs(trigger=self.levels(X).reshape(len(X), -1)), give_up)
+        outcome = engine.run_here(engine.designs(**self.keywords(X)), give_up)
         return outcome, self._switching.observed(outcome, self.pumps, engine.duration)
 
     def switches(self, x: np.ndarray, run: Record) -> Switches:

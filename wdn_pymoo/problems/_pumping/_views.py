@@ -23,7 +23,9 @@ _TITLES = {"triggers.csv": "Start and stop levels", "pumps.csv": "Pumping", "tim
 
 def _view(checked: Checked, scorer: Scorer, priced: Priced) -> View:
     stated = scorer.limits[0].standard.stated.min_pressure
-    view = period_view(checked.run, checked.findings, stated, wording=_WORDING)
+    view = period_view(checked.run, checked.verdict.findings, stated, wording=_WORDING).judged_by(
+        checked.verdict
+    )
     if priced.has_prices and view.period is not None:
         # Where pumps have their own tariffs, each counts by the energy that it takes.
         prices, energy = price_table(priced.system), checked.run.outcome.energy[0] + 1e-9

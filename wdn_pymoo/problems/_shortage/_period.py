@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo._core.jit import spread, thread_count
 from wdn_pymoo.hydraulics import Levers, Outcome, Record, System, Trace, open_period, record
 from wdn_pymoo.problems._holds import Service, Standard
@@ -28,10 +29,10 @@ def town_standard(model: Model, given: Record) -> Standard:
     if not model.has_storage:
         least[model.consumers] = model.min_pressure
     service = Service(least, none, np.full(len(system.link_ids), np.nan))
-    standard = Standard(system, service, given, no_worse=True, strict_tanks=model.strict_tanks)
-    standard.bounds = standard.bounds._replace(undelivered=np.inf)  # justice sees to that
+    standard = Standard(system, service, given, Acceptance(no_worse=True, strict_tanks=model.strict_tanks))
+    standard.set(undelivered=np.inf)  # justice sees to that
     if model.has_storage:  # its balance of water has the tanks' end levels
-        standard.bounds = standard.bounds._replace(end_level=np.full(len(system.tanks), -np.inf))
+        standard.set(end_level=np.full(len(system.tanks), -np.inf))
         standard.notes = []
     standard.notes = [
         note.replace(" (--strict-tanks)", "") for note in standard.notes

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdn_pymoo.hydraulics import Engine
+from wdn_pymoo.hydraulics import Engine, Outcome
+from wdn_pymoo.problems._limits import Limits
 from wdn_pymoo.problems._options import option_indices
 from wdn_pymoo.problems._sizing._fires import SizedFires
 from wdn_pymoo.problems._sizing._objectives import MISSING_FIRE_FLOW, SHORT_JUNCTIONS
@@ -24,6 +25,8 @@ class Evaluation:
         Whether the period's run gives the objectives too.
     min_pressure
         The user's, in m by loading and node.
+    loadings
+        The limits of the loadings, where those come on top of the period.
     """
 
     scorer: Scorer
@@ -32,6 +35,7 @@ class Evaluation:
     period_scores: bool
     min_pressure: np.ndarray
     fires: SizedFires | None
+    loadings: Limits | None = None
 
     def complete(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """On all threads, and with no early stop."""
@@ -41,15 +45,30 @@ class Evaluation:
         X = option_indices(X, scorer.counts)
         F, G = self._blank(X) if self.period_scores else scorer.evaluate(self.engine, X)
         if period:
-            G = period.violation(X, F if self.period_scores else None, self._short(F))
+            G = self._on_top(G) + period.violation(X, F if self.period_scores else None, self._short(F))
         return self._with_the_rest(X, F, G, give_up=False)
 
     def hopeful(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of checked indices. Periods and fires stop once a design is known to fail."""
         F, G = self._blank(X) if self.period_scores else self.scorer.evaluate_here(self.engine, X)
         if self.period:
-            G = self.period.violation_here(X, True, F if self.period_scores else None, self._short(F))
+            scores = F if self.period_scores else None
+            G = self._on_top(G) + self.period.violation_here(X, True, scores, self._short(F))
         return self._with_the_rest(X, F, G, give_up=True)
+
+    def _on_top(self, G: np.ndarray) -> np.ndarray | float:
+        return 0.0 if self.loadings is None else G
+
+    def over_period(self, X: np.ndarray, F: np.ndarray | None = None) -> tuple[np.ndarray, Outcome]:
+        """``G`` without fires, and an outcome with each junction's least margin in a period or a loading."""
+        assert self.period is not None
+        G, outcome = self.period.judged(X, F=F)
+        if self.loadings is not None:
+            floor = self.period.standards[0].bounds.min_pressure
+            margins = self.scorer.solve(self.engine, X).pressure - self.loadings.min_pressure
+            np.fmin(outcome.lowest, np.fmin.reduce(margins, axis=1)[:, : len(floor)] + floor, outcome.lowest)
+            G += self.scorer.evaluate_here(self.engine, X)[1]
+        return G, outcome
 
     def screen(self, X: np.ndarray) -> np.ndarray:
         """``F`` alone, where the loadings give all of it."""

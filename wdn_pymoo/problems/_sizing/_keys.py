@@ -7,7 +7,7 @@ from wdn_pymoo._io import keys as v
 from wdn_pymoo._io.keys import Table, expect
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.problems import _decisions
-from wdn_pymoo.problems._keys import Catalog, DesignKeys, Loading
+from wdn_pymoo.problems._keys import AcceptanceKeys, Catalog, DesignKeys, Loading
 from wdn_pymoo.problems._sizing._objectives import PressureBenefit, Resilience
 from wdn_pymoo.problems._sizing._problem import PipeSizing
 
@@ -71,7 +71,7 @@ class Decision(Table):
         return _call(f"A '{self.kind}' decision", kind, kind.__dataclass_fields__, self.given("kind"))
 
 
-class SizingKeys(DesignKeys):
+class SizingKeys(DesignKeys, AcceptanceKeys):
     problem = PipeSizing
     case_keys = ("as_printed",)
 
@@ -93,8 +93,6 @@ class SizingKeys(DesignKeys):
     loadings: Annotated[list[Loading], v.ONE_OR_MORE] | None = None
     period: v.Text | None = None
     peak_only: v.Flag | None = None
-    no_worse: v.Flag | None = None
-    strict_tanks: v.Flag | None = None
     fixed_cost: v.Money | None = None
 
     def keywords(self) -> dict[str, Any]:

@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import Loading, Results, State, Status, System, open_engine, record, unreachable
 from wdn_pymoo.problems._failures import Failures
 from wdn_pymoo.problems._holds import (
+    SIPHON,
     SLACK,
     VELOCITY_SLACK,
     Service,
@@ -44,15 +46,16 @@ class SizingLimits:
         *,
         emitters: bool,
         traded: bool,
-        no_worse: bool,
-        strict_tanks: bool,
+        acceptance: Acceptance,
     ) -> None:
         self._standing, self._system, self._states = standing, system, states
         overall = with_tables_read(system, overall)
         loadings = loadings and [with_tables_read(system, loading) for loading in loadings]
         self._loadings, self._overall = list(loadings or [Loading()]), overall
         self._pressure_at = pressure_at if isinstance(pressure_at, str) else list(pressure_at)
-        self._traded, self.no_worse, self._strict_tanks = traded, no_worse, strict_tanks
+        self._traded = traded
+        self._acceptance = acceptance
+        self.no_worse = bool(acceptance.no_worse)
         nodes = limited_nodes(system, states, self._pressure_at)
         if emitters and self._pressure_at == "demand":
             nodes = np.union1d(nodes, np.flatnonzero(system.has_emitter))
@@ -134,15 +137,25 @@ class SizingLimits:
         if self._traded:
             service = replace(service, min_pressure=np.full(len(system.node_ids), np.nan))
         return [
-            Standard(
-                system,
-                service,
-                record(self._standing, duration),
-                no_worse=self.no_worse,
-                strict_tanks=self._strict_tanks,
-            )
+            Standard(system, service, record(self._standing, duration), self._acceptance)
             for duration in durations(system, self.no_worse)
         ]
+
+    def needs_outcome(self) -> bool:
+        """Whether a network in which nothing varies can fail in ways that a loading's ``G`` does not tell."""
+        if self._may_siphon():
+            return True
+        if not (self.no_worse or len(self._system.pumps)):
+            return False
+        standard = self.standards[0]
+        return bool(standard.bounds.cut_off) or not standard.bounds.must_balance or standard.strains_pumps
+
+    def _may_siphon(self) -> bool:
+        """Whether a junction without a minimum lies so high that the limits at the others leave it unsafe."""
+        floor = self.enforced(self.own).min_pressure[0, : self._system.n_junctions]
+        elevation = self._system.elevation[: len(floor)]
+        least_head = np.nanmin(elevation + floor, initial=np.inf)
+        return bool((elevation[np.isnan(floor)] + SIPHON > least_head).any())
 
     def check(self, buildable: np.ndarray, over_period: bool) -> None:
         """Refuse what no design can mend."""

@@ -9,15 +9,13 @@ from wdn_pymoo.hydraulics import (
     Levers,
     Outcome,
     PeriodEngine,
-    System,
     as_tables,
     open_period,
-    record,
 )
 from wdn_pymoo.hydraulics._kernels import aligned
-from wdn_pymoo.network import Network
 from wdn_pymoo.problems._holds import Standard
 from wdn_pymoo.problems._holds_findings import COLLAPSED, named
+from wdn_pymoo.problems._holds_repeated import LaterPeriods
 from wdn_pymoo.problems._sizing._k_score import N_SCORES, NO_LIMIT
 from wdn_pymoo.problems._sizing._k_score_period import run_and_score
 from wdn_pymoo.problems._sizing._scorer import N_CONSTRAINTS, Scorer, in_blocks
@@ -46,6 +44,7 @@ class SizedPeriod:
             open_period(scorer.system, levers, engine=engine, duration=standard.duration, threads=threads)
             for standard in standards
         ]
+        self._later = LaterPeriods(self.engines[0], standards[0])
         self.name, self.reason = self.engines[0].name, self.engines[0].reason
 
     @property
@@ -59,9 +58,7 @@ class SizedPeriod:
         """Run designs on this thread. ``F``, if given, gets their objectives at the worst of the period."""
         scorer = self.scorer
         if not isinstance(engine, CompiledPeriod):
-            options = scorer.plan.slot_at + X[:, scorer.plan.slot_variable]
-            designs = engine.designs(diameter=scorer.diameter[options], roughness=scorer.roughness[options])
-            return engine.run_here(designs, give_up)
+            return engine.run_here(engine.designs(**self._pipes(X)), give_up)
         (blocks, out), outcome = in_blocks(X), Outcome.blank(scorer.system, len(X))
         with engine.memory() as (work, ledger):
             network = engine.graph, engine.physics, engine.plan, work, ledger, engine.patience(give_up)
@@ -70,6 +67,23 @@ class SizedPeriod:
         if F is not None:
             scorer.read(np.nan_to_num(out, nan=0, posinf=NO_LIMIT, neginf=-NO_LIMIT), F.T)
         return outcome
+
+    def _pipes(self, X: np.ndarray) -> dict[str, np.ndarray]:
+        scorer = self.scorer
+        options = scorer.plan.slot_at + X[:, scorer.plan.slot_variable]
+        return {"diameter": scorer.diameter[options], "roughness": scorer.roughness[options]}
+
+    def judged(
+        self, X: np.ndarray, give_up: bool = False, F: np.ndarray | None = None
+    ) -> tuple[np.ndarray, Outcome]:
+        """``G`` on this thread, and the period's outcome, worsened by what its repeats miss."""
+        standard, *others = self.standards
+        outcome = self.run(self.engines[0], X, standard.give_up if give_up else None, F)
+        self._later.add_to(outcome, lambda rows: self._pipes(X[rows]), give_up)
+        G = standard.violation(outcome)
+        for engine, other in zip(self.engines[1:], others, strict=True):
+            G = np.maximum(G, other.violation(self.run(engine, X, other.give_up if give_up else None)))
+        return G, outcome
 
     def violation_here(
         self,
@@ -83,13 +97,10 @@ class SizedPeriod:
         ``F`` is as for :meth:`run`. ``short``, if given, is raised to the count of junctions that fall short.
         """
         G, rows = np.zeros((len(X), N_CONSTRAINTS)), max(self.engines[0].rows_per_task(len(X)), 16)
-        for engine, standard in zip(self.engines, self.standards, strict=True):
-            for part in (slice(first, first + rows) for first in range(0, len(X), rows)):
-                worst = F[part] if F is not None and engine is self.engines[0] else None
-                outcome = self.run(engine, X[part], standard.give_up if give_up else None, worst)
-                G[part] = np.maximum(G[part], standard.violation(outcome))
-                if short is not None:
-                    short[part] = np.maximum(short[part], (outcome.lowest < self.min_pressure).sum(axis=1))
+        for part in (slice(first, first + rows) for first in range(0, len(X), rows)):
+            G[part], outcome = self.judged(X[part], give_up, None if F is None else F[part])
+            if short is not None:
+                short[part] = np.maximum(short[part], (outcome.lowest < self.min_pressure).sum(axis=1))
         return G
 
     def violation(
@@ -135,14 +146,3 @@ def difference(what: str, kind: str, ids: np.ndarray, ours: np.ndarray, theirs: 
         f"The compiled engine and EPANET differ by up to {gaps.max():.2f} m on the {what} "
         f"{named(kind, ids[apart])}. EPANET's figures count."
     ]
-
-
-class WrittenCheck:
-    """What EPANET makes of a design's own file, opened afresh. The runs themselves are not kept."""
-
-    def __init__(self, standards: list[Standard], network: Network) -> None:
-        system = System(network)
-        runs = [record(system, standard.duration) for standard in standards]
-        self.outcome, self.trials = runs[0].outcome, runs[0].trials
-        broken = (standard.violations(run) for standard, run in zip(standards, runs, strict=True))
-        self.violations = next((sentences for sentences in broken if sentences), [])

@@ -8,12 +8,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.quantities import Quantity, parse_amount
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.hydraulics import TRIALS, Engine, Levers, Loading, Results, System, open_engine
+from wdn_pymoo.hydraulics import TRIALS, Engine, Levers, Loading, Record, Results, System, open_engine
 from wdn_pymoo.network import Network, NetworkLike, PipeChange, load_network
 from wdn_pymoo.problems._built_in import BuiltInProblem
 from wdn_pymoo.problems._decisions import (
@@ -22,7 +23,6 @@ from wdn_pymoo.problems._decisions import (
     Decision,
     Size,
     Upgrade,
-    check_flag,
     check_number,
 )
 from wdn_pymoo.problems._fire import Fires, FireSolver, FlowsLike, HydrantsLike, PipeOptions, read_fires
@@ -43,10 +43,10 @@ from wdn_pymoo.problems._sizing._objectives import (
     ObjectiveLike,
     Objectives,
 )
-from wdn_pymoo.problems._sizing._period import AGREED, SizedPeriod, WrittenCheck, difference
+from wdn_pymoo.problems._sizing._period import AGREED, SizedPeriod, difference
 from wdn_pymoo.problems._sizing._scorer import N_CONSTRAINTS, Scorer
 from wdn_pymoo.problems._sizing._subject import guide_of
-from wdn_pymoo.problems._sizing._views import SizingViews
+from wdn_pymoo.problems._sizing._views import SizingViews, loadings_scope
 from wdn_pymoo.problems._sizing._works import (
     FIRE_FLOW,
     WORKS,
@@ -58,6 +58,7 @@ from wdn_pymoo.problems._sizing._works import (
     sort_out,
 )
 from wdn_pymoo.problems._variables import Variables
+from wdn_pymoo.problems._verdict import Verdict, written_verdict
 from wdn_pymoo.problems._views import View
 
 _PERIODS = ("auto", "peak", "whole")
@@ -105,19 +106,20 @@ class PipeSizing(BuiltInProblem):
     loadings
         A list of :class:`Loading`. By default the hour of peak demand.
     period
-        With ``"auto"``, a network that changes over time must hold at every step of its period, unless
-        ``loadings`` are given; the objectives are those of the peak hour. ``"peak"`` solves the loadings
-        alone. ``"whole"`` also takes each objective at its worst time.
+        With ``"auto"``, a network that changes over time must hold at every step of its period, and
+        under the ``loadings``, which give the objectives. ``"peak"`` solves the loadings alone.
+        ``"whole"`` also takes each objective at its worst time.
     no_worse
         Where the network as given misses a limit, a design need only be no worse.
-    strict_tanks
-        Tanks must end at their starting level, even where the network as given leaves them lower.
+    strict_tanks, tanks_may_empty, periods
+        As for :func:`~wdn_pymoo.check`.
     fixed_cost
         Added to every design's cost.
     engine, threads
         As for :func:`~wdn_pymoo.hydraulics.open_engine`.
     """
 
+    @takes_acceptance()
     def __init__(
         self,
         network: "NetworkLike",
@@ -141,11 +143,10 @@ class PipeSizing(BuiltInProblem):
         pressure_at: str | Iterable[str] = "demand",
         loadings: Sequence[Loading] | None = None,
         period: str = "auto",
-        no_worse: bool = False,
-        strict_tanks: bool = False,
         fixed_cost: float = 0.0,
         engine: str = "auto",
         threads: int | None = None,
+        **accepted: Any,
     ) -> None:
         if period not in _PERIODS:
             raise InputError(f"There is no period '{period}'." + did_you_mean(period, _PERIODS))
@@ -154,8 +155,7 @@ class PipeSizing(BuiltInProblem):
         if decisions is not None and (pipes is not None or tag is not None or not decisions):
             raise InputError("Give either a list of decisions, or pipes or a tag.")
         check_number("fixed_cost", fixed_cost)
-        check_flag("no_worse", no_worse)
-        check_flag("strict_tanks", strict_tanks)
+        acceptance = Acceptance(**accepted)
         if replace or parallel or cleaning is not None or job_cost is not None:
             if decisions is not None:
                 raise InputError(
@@ -187,7 +187,8 @@ class PipeSizing(BuiltInProblem):
             )
         # Unless the user picks the loadings, a design is judged as EPANET runs its file.
         self._as_written = period != "peak" and loadings is None
-        over_period = period == "whole" or (self._as_written and self._system.varies)
+        over_period = period == "whole" or (period == "auto" and self._system.varies)
+        self._on_top = over_period and loadings is not None
         self._limits = limits = SizingLimits(
             self._standing,
             self._system,
@@ -197,18 +198,18 @@ class PipeSizing(BuiltInProblem):
             pressure_at,
             emitters=period == "auto" and not over_period,
             traded=chosen.trades_pressure,
-            no_worse=no_worse,
-            strict_tanks=strict_tanks,
+            acceptance=acceptance,
         )
         if min_pressure is None and any(loading.min_pressure is None for loading in loadings or [Loading()]):
             raise InputError("There is no minimum pressure. Give min_pressure, such as 30 (m) or '40psi'.")
-        self._steady = steady = limits.own if over_period else limits.steady
+        self._steady = steady = limits.own if over_period and not self._on_top else limits.steady
         self._scorer = Scorer(self._system, variables, chosen, steady, fixed_cost)
         if period != "whole":
             limits.check(self._scorer.plan.slot_link, over_period)
-        if self._as_written and no_worse and not over_period:
-            bounds = limits.standards[0].bounds  # only a period's outcome tells how such a network fails
-            over_period = bool(bounds.cut_off) or not bounds.must_balance
+        if self._on_top:
+            limits.check(self._scorer.plan.slot_link, over_period=False)
+        if self._as_written and not over_period:
+            over_period = limits.needs_outcome()
         self._period = self._open_period(engine) if over_period else None
         if self._period and self._period.name == "compiled" and self._engine.name != "compiled":
             self._engine = self._open(self._loadings, "compiled")  # the period has shown that no pump stalls
@@ -224,7 +225,7 @@ class PipeSizing(BuiltInProblem):
         self._mends = any(variable.actions for variable in variables.all)
         wanted = {WORKS: self._mends, FIRE_FLOW: fires is not None}
         self.table_names = tuple(name for name in wanted if wanted[name])
-        self.holds_period, self.no_worse = over_period, bool(no_worse)
+        self.holds_period, self.no_worse = over_period, limits.no_worse
         self.has_period = not over_period and self._system.period > 0
         self.notes = (*self.network.notes, *variables.notes, *self._remarks(loadings), self._why_engine)
         super().__init__(
@@ -267,14 +268,15 @@ class PipeSizing(BuiltInProblem):
 
     def _evaluating(self, engine: Engine, period: SizedPeriod | None, fires: SizedFires | None) -> Evaluation:
         scores = period is not None and self._loadings == "whole" and period.scores
-        return Evaluation(self._scorer, engine, period, scores, self._limits.own.min_pressure, fires)
+        on_top = self._limits.enforced(self._steady) if self._on_top else None
+        return Evaluation(self._scorer, engine, period, scores, self._limits.own.min_pressure, fires, on_top)
 
     def _remarks(self, loadings: Sequence[Loading] | None) -> Iterator[str]:
         system = self._system
         if self._period:
-            yield from _remarks.on_period(system, self._loadings == "whole")
+            yield from _remarks.on_period(system, self._loadings == "whole", self._on_top)
             yield from self._period.standards[0].notes
-        else:
+        if self._on_top or not self._period:
             yield from self._limits.steady_notes()
             yield from _remarks.on_loadings(system, loadings)
         yield from _remarks.on_places(system, self._engine.states, self._limits, self._scorer.plan.slot_link)
@@ -298,7 +300,7 @@ class PipeSizing(BuiltInProblem):
         return self._period if self._period and self._period.name == "epanet" else self._open_period("epanet")
 
     @cached_property
-    def _checks(self) -> dict[bytes, WrittenCheck]:
+    def _checks(self) -> dict[bytes, Verdict]:
         """The last design whose file was checked: a run asks several things about it."""
         return {}
 
@@ -389,7 +391,7 @@ class PipeSizing(BuiltInProblem):
     def _verify(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         period, fires = self._period and self._reference_period, self._fires and self._fires.in_epanet
         F, G = self._evaluating(self._reference, period, fires).complete(X)
-        if not period and self._as_written and self._limits.no_worse:
+        if not period and self._as_written and (self._limits.no_worse or len(self._system.pumps)):
             held = self._reference_period.violation(option_indices(X, self._variables.counts))
             G[:, :N_CONSTRAINTS] = np.maximum(G[:, :N_CONSTRAINTS], held)
         return F, G
@@ -406,43 +408,74 @@ class PipeSizing(BuiltInProblem):
         index = pd.Index(np.array(results.link_ids)[pipes], name="pipe")
         return pd.DataFrame(results.velocity[0][:, pipes].T, index, list(results.loadings))
 
-    def _check(self, x: np.ndarray) -> WrittenCheck:
+    def _check(self, x: np.ndarray) -> Verdict:
+        """What EPANET makes of a design's own file, opened afresh."""
         key = self._one(x).tobytes()
         if (check := self._checks.get(key)) is None:
             standards = self._limits.standards
             if self._as_written and not (self._period or self._limits.no_worse):
                 # The loading has been judged exactly, and the file's own accuracy is coarser.
                 standards = [standard.within(AGREED) for standard in standards]
-            check = WrittenCheck(standards, built(self._standing, self._variables, self._one(x)))
+            check = written_verdict(standards, built(self._standing, self._variables, self._one(x)))
             self._checks.clear()
             self._checks[key] = check
         return check
 
     def violations(self, x: np.ndarray) -> list[str]:
-        if self._fires is None or MISSING_FIRE_FLOW in self._scorer.objectives.apart:
-            return self._service_violations(x)
-        return [*self._service_violations(x), *self._fires.in_epanet.violations(self._one(x))]
+        return list(self._verdict(x).failures)
 
-    def _service_violations(self, x: np.ndarray) -> list[str]:
-        if not self._period:
-            results = self._scorer.solve(self._reference, self._one(x))
-            if (broken := self._limits.describe(results, self._limits.steady)) or not self._as_written:
-                return broken
-        return list(self._check(x).violations)
+    def _verdict(self, x: np.ndarray) -> Verdict:
+        x = self._one(x)
+        verdict = self._service_verdict(x)
+        if self._fires is None or MISSING_FIRE_FLOW in self._scorer.objectives.apart:
+            return verdict
+        if missed := self._fires.in_epanet.violations(x):
+            return dataclasses.replace(verdict, failures=(*verdict.failures, *missed))
+        # What is left to fail are the hydrants that no pipe on offer can serve.
+        if (finding := self._account.fire_finding(x)) is None or finding.holds:
+            return verdict
+        if self.no_worse:
+            return verdict.adding([dataclasses.replace(finding, holds=True, excused=True)])
+        return dataclasses.replace(verdict.adding([finding]), is_unavoidable=verdict.holds)
+
+    def _service_verdict(self, x: np.ndarray) -> Verdict:
+        limits = self._limits
+        if self._period and not self._on_top:
+            return self._check(x)
+        results = self._scorer.solve(self._reference, x)
+        broken = tuple(limits.describe(results, limits.steady))
+        if self._as_written and not broken:
+            return self._check(x)
+        excused = tuple(limits.describe(results, limits.own)) if self.no_worse and not broken else ()
+        scope = loadings_scope(len(results.loadings))
+        if not self._on_top:
+            return Verdict(broken, excused=excused, scope=scope)
+        period = self._check(x)
+        return dataclasses.replace(
+            period,
+            failures=(*broken, *period.failures),
+            excused=(*excused, *period.excused),
+            scope=f"{scope} and {period.scope}",
+        )
+
+    def _written(self, x: np.ndarray) -> Record:
+        run = self._check(x).run
+        assert run is not None
+        return run
 
     def period_violations(self, x: np.ndarray) -> list[str]:
         """What one design breaks in EPANET over the whole period, with tanks, controls and rules.
 
         The problem's own limits apply; where it has none, those of the first loading.
         """
-        return list(self._check(x).violations) if self._system.period else []
+        return list(self._check(x).failures) if self._system.period else []
 
     def disagreements(self, x: np.ndarray) -> list[str]:
         """Where the compiled engine and EPANET differ by more than 1 cm on one design."""
         if self.engine_name != "compiled" and not (self._period and self._period.name == "compiled"):
             return []
         if self._period:
-            return self._period.disagreements(self._one(x), self._check(x).outcome)
+            return self._period.disagreements(self._one(x), self._written(x).outcome)
         ours, theirs = (self._scorer.solve(e, self._one(x)) for e in (self._engine, self._reference))
         return difference("pressure at", "junction", np.array(ours.node_ids), ours.head[0], theirs.head[0])
 
@@ -456,13 +489,16 @@ class PipeSizing(BuiltInProblem):
 
     @cached_property
     def _views(self) -> SizingViews:
-        steady = None if self._period else self._reference
+        steady = self._reference if self._on_top or not self._period else None
         period = self._reference_period if self._period or self.has_period else None
-        return SizingViews(self._standing, self._variables, self._scorer, self._limits, steady, period)
+        parts = self._standing, self._variables, self._scorer, self._limits
+        return SizingViews(*parts, steady, period, self.has_period)
 
     def view(self, x: np.ndarray, thorough: bool = False) -> View:
         view = self._views.design(self._one(x))
-        return self._account.added_to(view, self._one(x), thorough) if self.table_names else view
+        if self.table_names:
+            view = self._account.added_to(view, self._one(x), thorough)
+        return view.judged_by(self.verdict(x)) if thorough else view
 
     def today(self) -> View | None:
         view = self._views.today()
@@ -510,7 +546,6 @@ class PipeSizing(BuiltInProblem):
         return from_table(self._variables.all, table)
 
     def designed_network(self, x: np.ndarray) -> Network:
-        network = built(self._standing, self._variables, self._one(x))
-        if self._trials < TRIALS and self._trials < self._check(x).trials <= TRIALS:
-            return network.with_rows("OPTIONS", [["Trials", TRIALS]])  # as it was checked
-        return network
+        if self._trials < TRIALS:
+            return self._written(x).system.network  # with the trials that it takes
+        return built(self._standing, self._variables, self._one(x))

@@ -6,15 +6,19 @@ import numpy as np
 
 from wdn_pymoo.errors import some
 from wdn_pymoo.hydraulics import Loading, State, System, clock
+from wdn_pymoo.problems._holds import assumed_period
 from wdn_pymoo.problems._limits import idle_warnings
 from wdn_pymoo.problems._sizing._limits import SizingLimits
 
 
-def on_period(system: System, whole: bool) -> Iterator[str]:
+def on_period(system: System, whole: bool, on_top: bool) -> Iterator[str]:
     """Where designs must hold over the period. With ``whole``, it also gives their objectives."""
     span = f"the whole period, 0:00 to {clock(system.period)}"
+    yield from assumed_period(system)
     if whole:
         yield f"Designs are solved over {span}."
+    elif on_top:
+        yield f"Designs must hold over {span}, and under the loadings, which give their objectives."
     elif system.varies:
         hour = "0:00" if system.peak_time is None else f"the peak-demand hour, {clock(system.peak_time)}"
         yield f"Designs must hold over {span}. Their objectives are those at {hour}."

@@ -35,6 +35,7 @@ class SizingSubject:
     def __init__(self, evaluation: Evaluation, limits: Limits, given: np.ndarray) -> None:
         scorer, engine, period = evaluation.scorer, evaluation.engine, evaluation.period
         self._scorer, self._engine, self._period = scorer, engine, period
+        self._evaluation = evaluation
         self._period_scores = evaluation.period_scores
         system, plan, objectives = scorer.system, scorer.plan, scorer.objectives
         self.ladder = ladder_of(scorer)
@@ -78,12 +79,8 @@ class SizingSubject:
             F = np.zeros((len(X), len(self.is_price)))
             if not self._period_scores:
                 F = scorer.evaluate_here(self._engine, X)[0]
-            outcomes = [period.run(period.engines[0], X, F=F if self._period_scores else None)]
-            outcomes += [period.run(engine, X) for engine in period.engines[1:]]
-            G = np.max(
-                [one.violation(run) for one, run in zip(period.standards, outcomes, strict=True)], axis=0
-            )
-            margins = self.margins.of_outcome(outcomes[0])
+            G, outcome = self._evaluation.over_period(X, F if self._period_scores else None)
+            margins = self.margins.of_outcome(outcome)
         else:
             F, G = scorer.evaluate_here(self._engine, X)
             margins = self.margins.of_results(scorer.solve(self._engine, X))

@@ -6,20 +6,23 @@ import numpy as np
 
 from wdn_pymoo.hydraulics import Engine, EpanetPeriod, Results, System, record
 from wdn_pymoo.problems._holds import by_link
-from wdn_pymoo.problems._holds_findings import Finding
+from wdn_pymoo.problems._holds_findings import Finding, excusing
 from wdn_pymoo.problems._limits import Limits
 from wdn_pymoo.problems._sizing._limits import SizingLimits
 from wdn_pymoo.problems._sizing._period import SizedPeriod
 from wdn_pymoo.problems._sizing._scorer import Scorer
 from wdn_pymoo.problems._variables import Variables
 from wdn_pymoo.problems._views import View, judged
-from wdn_pymoo.problems._views_period import design_findings, excusing, period_view, stated_findings
+from wdn_pymoo.problems._views_period import period_view
 from wdn_pymoo.problems._views_steady import steady_findings, steady_scene
 
 
 @dataclass(frozen=True)
 class SizingViews:
-    """``steady`` and ``period`` are EPANET's. Each is None where it does not judge a design."""
+    """``steady`` and ``period`` are EPANET's. Each is None where it does not judge a design.
+
+    With ``peak_only`` the period is shown, and what it breaks is a warning.
+    """
 
     standing: System
     variables: Variables
@@ -27,6 +30,7 @@ class SizingViews:
     limits: SizingLimits
     steady: Engine | None
     period: SizedPeriod | None
+    peak_only: bool
 
     def design(self, x: np.ndarray) -> View:
         """Of one design's checked options."""
@@ -42,9 +46,9 @@ class SizingViews:
                 assert isinstance(engine, EpanetPeriod)
                 run = engine.record(engine.designs(diameter=diameter[sized], roughness=roughness[sized]))
                 floor = standard.stated.min_pressure
-                spans.append(period_view(run, design_findings(standard, run), floor, diameter=diameter))
+                spans.append(period_view(run, standard.findings(run), floor, diameter=diameter))
             views.append(next((span for span in spans if span.failures), spans[0]))
-        view = _joined(views)
+        view = _joined(views, self.peak_only)
         scene = replace(view.scenes[0], action=action, cost=cost)
         return replace(view, scenes=(scene,), currency=self.variables.currency)
 
@@ -62,8 +66,8 @@ class SizingViews:
         if self.period:
             standard = self.period.standards[0]
             run = record(standing, standard.duration)
-            views.append(period_view(run, stated_findings(standard, run), standard.stated.min_pressure))
-        return _joined(views)
+            views.append(period_view(run, standard.stated_findings(run), standard.stated.min_pressure))
+        return _joined(views, self.peak_only)
 
     def _findings(self, results: Results, limits: Limits) -> list[Finding]:
         return list(steady_findings(results, self.limits.enforced(limits)))
@@ -82,23 +86,32 @@ class SizingViews:
         return diameter, roughness, action, cost
 
 
+def loadings_scope(count: int) -> str:
+    """What is judged, in words."""
+    return f"under all {count} loadings" if count > 1 else "under its loading"
+
+
 def _steady_view(system: System, results: Results, found: list[Finding], failures: list[str]) -> View:
-    count = len(results.loadings)
-    scope = f"under all {count} loadings" if count > 1 else "under its loading"
+    scope = loadings_scope(len(results.loadings))
     return View(scope, (steady_scene(system, results),), judged(found), tuple(failures))
 
 
-def _joined(views: list[View]) -> View:
-    """Where the search kept to its loadings, the period is judged all the same."""
+def _joined(views: list[View], peak_only: bool) -> View:
+    """The loadings and the period as one view."""
     if len(views) == 1:
         return views[0]
     steady, period = views
-    criteria = [one._replace(title=f"{one.title}, as sized for") for one in steady.criteria]
-    over_period = [f"Over the period: {sentence}" for sentence in period.failures]
+    criteria = tuple(one._replace(title=f"{one.title}, as sized for") for one in steady.criteria)
+    if peak_only:
+        warned = tuple(
+            one if one.finding.holds else one._replace(finding=replace(one.finding, holds=True, noted=True))
+            for one in period.criteria
+        )
+        return replace(steady, criteria=(*criteria, *warned), period=period.period)
     return replace(
         steady,
         scope=f"{steady.scope} and {period.scope}",
         criteria=(*period.criteria, *criteria),
-        failures=(*steady.failures, *over_period),
+        failures=(*steady.failures, *period.failures),
         period=period.period,
     )

@@ -25,6 +25,7 @@ class Service:
     def __init__(self, evaluation: Evaluation, limits: Limits, menu: Menu) -> None:
         scorer, engine, period = evaluation.scorer, evaluation.engine, evaluation.period
         self._scorer, self._engine, self._period, self._menu = scorer, engine, period, menu
+        self._evaluation = evaluation
         self._linear, self._pursues = Linearised(scorer.system), False
         self.is_slow, count = period is not None or engine.name == "epanet", scorer.system.n_junctions
         floor, self.wanted = limits.min_pressure[:, :count], None
@@ -55,10 +56,9 @@ class Service:
 
     def measure(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By design: its miss, which is 0 if it holds, and its margins."""
-        if period := self._period:
-            outcomes = [period.run(engine, X) for engine in period.engines]
-            misses = [one.violation(run) for one, run in zip(period.standards, outcomes, strict=True)]
-            G, margins = np.max(misses, axis=0), self.margins.of_outcome(outcomes[0])
+        if self._period:
+            G, outcome = self._evaluation.over_period(X)
+            margins = self.margins.of_outcome(outcome)
         else:
             G = self._scorer.evaluate_here(self._engine, X)[1]
             margins = self.margins.of_results(self._scorer.solve(self._engine, X))

@@ -126,7 +126,7 @@ def _spaced_ids(document: Document) -> None:
         tokens = line.tokens
         if len(tokens) > 5 and (line.word(8) in _STATUSES or not nodes.issuperset(tokens[1:3])):
             for node in document.rows(*NODES):  # such as "Tank 1"
-                if tuple(node.tokens[:2]) in pairwise(tokens[1:5]) and _shifted(line):
+                if (node.tokens[0], "".join(node.tokens[1:2])) in pairwise(tokens[1:5]) and _shifted(line):
                     _refuse_id(document, node, node.tokens[:2])
             for count in (2, 3, 4):
                 if nodes.issuperset(tokens[count : count + 2]) and _shifted(line, count - 1):

@@ -99,7 +99,7 @@ class SwapDemandPatterns(Edit):
     def apply(self, draft: Draft) -> None:
         default = _default_pattern(draft)
         for line, at in _lines(draft, self.id):
-            if (pattern := _pattern_of(line, at, default)) in self.patterns:
+            if (pattern := _pattern_of(line, at, default)) is not None and pattern in self.patterns:
                 line.put(at + 1, self.patterns[pattern])
 
 

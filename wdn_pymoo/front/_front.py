@@ -19,7 +19,14 @@ from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.tables import read_frame, write_csv
 from wdn_pymoo.errors import InputError, InputWarning, some
 from wdn_pymoo.front import _table
-from wdn_pymoo.front._results import as_evaluated, nothing_feasible, result_designs, stack, unwrapped
+from wdn_pymoo.front._results import (
+    as_evaluated,
+    nothing_feasible,
+    refuse_own_input,
+    result_designs,
+    stack,
+    unwrapped,
+)
 from wdn_pymoo.front._same import require_same
 from wdn_pymoo.front._table import Objectives
 
@@ -269,6 +276,7 @@ class Front:
 
         Warns if EPANET found designs infeasible.
         """
+        refuse_own_input(self.problem, path)
         front = self.verified()
         write_csv(front._build_table(), path)
         if front is not self and front.dropped:
@@ -309,6 +317,7 @@ class Front:
 
     def write_inp(self, row: int, path: str | PathLike[str], *, allow_failing: bool = False) -> None:
         """Write one design as an EPANET file. One that EPANET fails is refused, unless ``allow_failing``."""
+        refuse_own_input(self.problem, path)
         self._method("write_inp", row)(path, **{"allow_failing": True} if allow_failing else {})
 
     def _method(self, method: str, row: int) -> partial:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wdn_pymoo._io.files import FilePath, refuse_input
 from wdn_pymoo.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
@@ -45,9 +46,17 @@ def nothing_feasible(problem: Problem, X: np.ndarray, violation: np.ndarray) -> 
     return error
 
 
-def require_passing(problem: Problem, x: np.ndarray, path: object) -> None:
+def refuse_own_input(problem: Problem | None, path: FilePath) -> None:
+    """Refuse to write over the network or a table that a water problem was made from."""
+    if problem is not None and hasattr(problem, "readings"):
+        tables = dict.fromkeys(reading.file for reading in problem.readings)
+        refuse_input(path, tables | {problem.network.name: problem.network.sha256})
+
+
+def require_passing(problem: Problem, x: np.ndarray, path: FilePath) -> None:
     """Refuse to write one design of a water problem to ``path``, unless EPANET passes it."""
     problem = unwrapped(problem)
+    refuse_own_input(problem, path)
     broken = list(problem.violations(x))
     if not broken and (failing := np.flatnonzero(~(problem.verify(x)[1][0] <= 0))).size:
         broken = [f"Constraint {column + 1} is missed." for column in failing]  # those that a subclass adds

@@ -70,9 +70,7 @@ class System:
         self.roughness_unit = self.length_unit / 1000 if self.formula == en.DARCY_WEISBACH else 1.0
         self.viscosity = 1.1e-5 * project.get("getoption", en.SP_VISCOS)  # ft²/s
         self.gravity = project.get("getoption", en.SP_GRAVITY)
-        kilopascals = (self.network.option("PRESSURE") or "").startswith("KPA")
-        per_foot = 0.4333 if not metric else 0.4333 * 6.895 if kilopascals else FOOT
-        self.pressure_unit = FOOT / (per_foot * self.gravity)
+        self.pressure_unit = self.network.units.pressure
         self.power_unit = 1 / 0.7457 if metric else 1.0  # in horsepower
         self.multiplier = project.get("getoption", en.DEMANDMULT)
         model, least, required, self.demand_exponent = project.get("getdemandmodel", out="iddd")
@@ -118,9 +116,8 @@ class System:
             for node, curve in enumerate(values(en.VOLCURVE))
             if curve
         }
-        self.emitter = (
-            values(en.EMITTER) * self.flow_unit / self.pressure_unit**self.emitter_exponent
-        )  # at 1 m
+        unit_pressure = self.network.units.emitter_pressure
+        self.emitter = values(en.EMITTER) * self.flow_unit / unit_pressure**self.emitter_exponent  # at 1 m
         self.has_emitter = self.emitter > 0
         self.head_pattern = values(en.PATTERN).astype(int) * ~self.is_tank
         demands = [

@@ -149,4 +149,4 @@ def _separator(text: str) -> str:
         "\t;|, " if " " in sample.strip().rpartition("\n")[2] else "\t;|,"
     )  # a header's words are one name
     dialect = clevercsv.Detector().detect(re.sub("[\"']", "", sample), delimiters=marks)
-    return dialect.delimiter if dialect else ""
+    return (dialect.delimiter or "") if dialect else ""

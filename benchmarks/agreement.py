@@ -26,7 +26,7 @@ def report(network: Network, gap: Gaps) -> None:
 def random_towns(first: int = 1000, count: int = 300) -> None:
     agreed = same_steps = 0
     for seed in range(first, first + count):
-        network = Network.from_text(random_town(seed), f"seed {seed}")
+        network = Network.from_text(random_town(seed, odd_controls=seed % 3 > 0), f"seed {seed}")
         gap = gaps(network)
         agreed += gap.agreed
         same_steps += gap.steps == 0

@@ -45,6 +45,12 @@ def test_random_towns_agree(seed):
     assert gap.agreed, gap
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_random_towns_with_standby_links_agree(seed):
+    gap = gaps(text(random_town(seed, odd_controls=True)))
+    assert gap.agreed, gap
+
+
 def test_designs_keep_their_own_clocks():
     compiled, epanet = (sized(load_network(LIBRARY / "Net1.inp"), engine) for engine in ENGINES)
     designs = compiled.designs(diameter=near_the_given(compiled, 11))

@@ -12,6 +12,7 @@ FEATURES = {
     "PRV": 0.35, "PSV": 0.25, "FCV": 0.25, "TCV": 0.25, "PBV": 0.2, "GPV": 0.2, "status": 0.3,
     "level_controls": 0.8, "time_controls": 0.3, "clock_controls": 0.3, "pressure_controls": 0.3,
     "rules": 0.4, "emitters": 0.2, "pda": 0.2,
+    "odd_controls": 0,
 }  # fmt: skip
 _DAY = (0.5, 0.4, 0.4, 0.5, 0.7, 1.1, 1.6, 1.5, 1.2, 1.1, 1.0, 1.1)
 _DAY += (1.1, 1.0, 0.9, 1.0, 1.2, 1.5, 1.6, 1.4, 1.1, 0.9, 0.7, 0.5)
@@ -26,7 +27,8 @@ def random_town(
 
     ``features`` switch the names in ``FEATURES`` on or off, and ``others`` does so for all the rest:
     ``random_town(1, others=False, rules=True)`` has rules alone. ``points`` is the number of points on the
-    main pump's curve: 1, 3 or 5. Switching a feature leaves the streets as they were.
+    main pump's curve: 1, 3 or 5. Switching a feature leaves the streets as they were. ``odd_controls``, which
+    no town has unless asked, adds standby links, with any first status or speed and any control or rule.
     """
     if unknown := set(features) - set(FEATURES):
         raise TypeError(f"no such features: {sorted(unknown)}")
@@ -57,7 +59,7 @@ class _Town:
 
     def text(self):
         parts = (self.streets, self.storage, self.pumps, self.valves, self.controls, self.rules, self.options)
-        for number, part in enumerate(parts, 1):
+        for number, part in enumerate((*parts, self.odd_controls), 1):
             self.rng = np.random.default_rng([self.seed, number])
             part()
         lines = [line for name, rows in self.rows.items() for line in (f"[{name}]", *rows)]
@@ -265,6 +267,51 @@ class _Town:
         for number, rule in enumerate(rules, 1):
             priority = [f"PRIORITY {rng.integers(1, 5)}"] if rng.random() < 0.6 else []
             self.rows["RULES"] += [f"RULE {number}", *rule.split("|"), *priority, ""]
+
+    def odd_controls(self):
+        """A standby pump, a valve on a standby main, and the riser of a small tank that is often full."""
+        if not self.has["odd_controls"]:
+            return
+        self.add("CURVES", "standby", 0.4 * self.demand * self.q, 48.0 * self.m)
+        speed = self.pick(["", "", "SPEED 0", "SPEED 0.95"])
+        self.add("PUMPS", "PU3", "Well", self.pick(self.grid), "HEAD standby", speed)
+        if status := self.pick(["", "Closed", "Closed", "0"]):
+            self.add("STATUS", "PU3", status)
+        kind = self.pick(["GPV", "TCV", "FCV", "PRV"])
+        setting = {"GPV": "slight", "TCV": 40.0, "FCV": 4.0 * self.q, "PRV": 49.0 * self.p}[kind]
+        self.add("CURVES", "slight", 0, 0)
+        self.add("CURVES", "slight", 20.0 * self.q, 12.0 * self.m)
+        self.add("RESERVOIRS", "Neighbour", 60.0 * self.m)
+        for name in ("Va", "Vb"):
+            self.junction(name, 5.0)
+        self.pipe("Neighbour", "Va", 100)
+        self.pipe("Vb", self.pick(self.grid), 100)
+        self.add("VALVES", "V", "Va", "Vb", 100 * self.mm, kind, setting, 0)
+        if self.rng.random() < 0.6:
+            self.add("STATUS", "V", "Closed")
+        self.tank("Small", 46.0, 3.5, 4.0, 4.0, 80)
+        settings = {"PU3": [0, 1, 1.05], "V": [] if kind == "GPV" else [f"{0.97 * setting:.5g}"]}
+        for link in ("PU3", "V", self.risers[-1]):
+            first = self.pick(["OPEN", "OPEN", *settings.get(link, ["CLOSED"])])
+            self.odd_control(link, first, is_first=True)
+            self.odd_control(link, "OPEN" if first == "CLOSED" else "CLOSED", is_first=False)
+
+    def odd_control(self, link, action, is_first):
+        """The first of a link's two acts early, or when pressure or level is low."""
+        node, sense = self.pick(self.grid[1:]), "BELOW" if is_first else "ABOVE"
+        hour = int(self.rng.integers(1, 10)) + (0 if is_first else 11)
+        level = f"{(2.6 if is_first else 4.4) * self.m:.3f}"
+        pressure = self.pressure(node, self.pick([40.0, 51.5]) if is_first else 58.0)
+        causes = [(f"AT TIME {hour}", f"SYSTEM TIME = {hour}")] * 2
+        causes += [(f"IF NODE T1 {sense} {level}", f"TANK T1 LEVEL {sense} {level}")]
+        if link in ("PU3", "V"):  # on a riser it can fight the tank, and EPANET then fails to balance
+            causes += [(f"IF NODE {node} {sense} {pressure}", f"NODE {node} PRESSURE {sense} {pressure}")]
+        control, premise = self.pick(causes)
+        if self.rng.random() < 0.6:
+            self.add("CONTROLS", "LINK", link, action, control)
+            return
+        what = "STATUS" if action in ("OPEN", "CLOSED") else "SETTING"
+        self.rows["RULES"] += [f"RULE {link}{sense}", f"IF {premise}", f"THEN LINK {link} {what} IS {action}"]
 
     def options(self):
         has = self.has

@@ -14,15 +14,21 @@ from wdn_pymoo.hydraulics._engine import Choices, Engine
 from wdn_pymoo.hydraulics._epanet import EpanetEngine
 from wdn_pymoo.hydraulics._epanet_period import EpanetPeriod, record
 from wdn_pymoo.hydraulics._loading import Loading
+from wdn_pymoo.hydraulics._notices import leaky_valves
 from wdn_pymoo.hydraulics._period import Levers, PeriodEngine
-from wdn_pymoo.hydraulics._physics import beyond_the_kernel, epanet_may_stall
+from wdn_pymoo.hydraulics._physics import beyond_the_kernel, epanet_may_give_up, epanet_may_stall
 from wdn_pymoo.hydraulics._sampled import SampledPeriod
-from wdn_pymoo.hydraulics._state import resolve
+from wdn_pymoo.hydraulics._state import depends_on_design, resolve
 from wdn_pymoo.hydraulics._system import System
 from wdn_pymoo.network import NetworkLike, load_network
 
 _ENGINES = ("auto", "compiled", "epanet")
 _STALLED = 1e-6  # m³/s
+_APART = 0.05  # m
+_PERIODS = CompiledPeriod, EpanetPeriod
+_EARLY = (
+    "EPANET solves the designs, since the engines differ on when this network's controls on pressure act."
+)
 _COVERED = "The compiled engine solves the designs, since it covers this network."
 
 
@@ -92,6 +98,8 @@ def open_period(
     """Open a network for running batches of designs through ``duration`` s, by default its period."""
     _check(engine, threads)
     reason = _why_epanet(system, engine, _epanet_stalls)
+    if not reason and engine == "auto" and _switches_early(system):
+        reason = _EARLY
     period = (EpanetPeriod if reason else CompiledPeriod)(system, levers, duration, threads)
     period.reason = reason or _COVERED
     return period
@@ -124,6 +132,19 @@ def _epanet_stalls(system: System) -> bool:
     return bool((trace.is_open & (np.abs(trace.flow) < _STALLED))[:, pumps].any())
 
 
+def _switches_early(system: System) -> bool:
+    """Whether the engines part on a network with controls on pressure, as it is given.
+
+    EPANET can obey such a control before it has reopened the links that a full or empty tank had shut.
+    """
+    if not len(system.tanks) or not any(depends_on_design(system, one) for one in system.controls):
+        return False
+    ours, theirs = (one.run(one.designs()) for one in (kind(system, Levers()) for kind in _PERIODS))
+    served = system.demand_node[system.demand_base > 0]
+    gaps = np.maximum(ours.lowest, 0) - np.maximum(theirs.lowest, 0), ours.level_end - theirs.level_end
+    return bool((np.abs(gaps[0][:, served]) > _APART).any() or (np.abs(gaps[1]) > _APART).any())
+
+
 def _why_epanet(system: System, engine: str, stalls: Callable[[System], bool]) -> str:
     """A sentence on why EPANET solves the designs; empty if the compiled engine does."""
     newer = ["a file that needs EPANET 2.3"] if system.network.epanet_version == "2.3" else []
@@ -135,6 +156,10 @@ def _why_epanet(system: System, engine: str, stalls: Callable[[System], bool]) -
         why = "it was asked for"
     elif engine == "auto" and stalls(system):
         why = "the engines can differ on a constant-power pump that works among control valves"
+    elif engine == "auto" and len(leaky_valves(system)):
+        why = "the engines can differ on a GPV or PBV that a full or empty tank shuts"
+    elif engine == "auto" and epanet_may_give_up(system):
+        why = "the engines can differ on a PSV with no reservoir or tank downstream of it"
     else:
         return ""
     return f"EPANET solves the designs, since {why}."

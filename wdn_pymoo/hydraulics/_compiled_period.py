@@ -14,7 +14,7 @@ from wdn_pymoo.hydraulics._k_lanes import aligned
 from wdn_pymoo.hydraulics._k_period_layout import Batch, Intervals, Ledger, Patience, Steps, Stretch
 from wdn_pymoo.hydraulics._loading import Loading
 from wdn_pymoo.hydraulics._operation import new_ledger, operation, switched_links, timed_controls
-from wdn_pymoo.hydraulics._period import Designs, GiveUp, Levers, Outcome, PeriodEngine, Trace
+from wdn_pymoo.hydraulics._period import Designs, GiveUp, Levers, Outcome, PeriodEngine, Trace, trace_room
 from wdn_pymoo.hydraulics._physics import design_fields, new_work, prepare
 from wdn_pymoo.hydraulics._state import resolve
 from wdn_pymoo.hydraulics._system import System
@@ -26,7 +26,7 @@ _WHOLE = Stretch(0, *np.empty((2, 0, 0)))
 def _blank_steps(system: System, count: int, length: int) -> Steps:
     nodes, links = (count, length, len(system.node_ids)), (count, length, len(system.link_ids))
     return Steps(
-        time=np.empty((count, length), dtype=np.int64),
+        time=np.full((count, length), -1, dtype=np.int64),
         head=np.empty(nodes),
         demand=np.empty(nodes),
         connected=np.empty(nodes, dtype=bool),
@@ -35,7 +35,7 @@ def _blank_steps(system: System, count: int, length: int) -> Steps:
         closed=np.empty((count, length, len(system.switched)), dtype=bool),
         setting=np.empty((count, length, len(system.switched))),
         power=np.empty((count, length, len(system.pumps))),
-        balanced=np.empty((count, length), dtype=bool),
+        balanced=np.ones((count, length), dtype=bool),
     )
 
 
@@ -87,9 +87,20 @@ class CompiledPeriod(PeriodEngine):
             steps = _blank_steps(self.system, count, room)
             self._run(designs, None, outcome, steps=steps)
             taken = outcome.steps.astype(int).tolist()
+            if max(taken, default=0) > max(room, trace_room(self.system)):
+                return outcome, self._regular_traces(designs)
             if max(taken, default=0) <= room:
                 return outcome, [Trace(*(array[row, :n] for array in steps)) for row, n in enumerate(taken)]
             room = max(taken)
+
+    def regular_trace(self, designs: Designs) -> Trace:
+        return self._regular_traces(designs.rows(slice(1)))[0]
+
+    def _regular_traces(self, designs: Designs) -> list[Trace]:
+        count, every = len(designs.diameter), self.system.hydraulic_step
+        steps = _blank_steps(self.system, count, 3 + (int(designs.elapsed.max()) + self.duration) // every)
+        self._run(designs, None, Outcome.blank(self.system, count), steps=steps, every=every)
+        return [Trace(*(array[row, steps.time[row] >= 0] for array in steps)) for row in range(count)]
 
     def resume(
         self, designs: Designs, states: np.ndarray | None, until: int, give_up: GiveUp | None = None
@@ -119,6 +130,7 @@ class CompiledPeriod(PeriodEngine):
         give_up: GiveUp | None,
         outcome: Outcome,
         steps: Steps | None = None,
+        every: int = 0,
         intervals: Intervals = _NO_INTERVALS,
         stretch: Stretch = _WHOLE,
     ) -> None:
@@ -130,7 +142,7 @@ class CompiledPeriod(PeriodEngine):
                 extra=aligned(len(ledger.extra), batch.extra.shape[2]),
             )
             network = self.graph, self.physics, self.plan, work, ledger
-            notes = steps or self._no_steps, intervals, stretch
+            notes = steps or self._no_steps, every, intervals, stretch
             run_batch(*network, self.patience(give_up), batch, as_tables(outcome), *notes)
 
     def _batch(self, designs: Designs) -> Batch:

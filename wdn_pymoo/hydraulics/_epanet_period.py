@@ -91,18 +91,14 @@ class EpanetPeriod(PeriodEngine):
     def _open(self) -> Run:
         return Run(self.system, self.levers, self.duration)
 
-    def trace(self, designs: Designs) -> Trace:
+    def regular_trace(self, designs: Designs) -> Trace:
+        kept: dict[int, Step] = {}
         with self._runs.borrow(self._open) as run:
             run.set(designs, 0)
-            return _trace(list(run.steps()))
-
-    def _steps(self, designs: Designs, outcome: Outcome, row: int) -> list[Step]:
-        """Fill a row of the outcome, and keep its steps."""
-        with self._runs.borrow(self._open) as run:
-            run.set(designs, row)
-            steps = list(run.steps())
-            self._fill(run, iter(steps), designs, outcome, row)
-        return steps
+            for step in run.steps():
+                place = -(-step.time // self.system.hydraulic_step)
+                kept[place] = step if kept.get(place, step).balanced else step._replace(balanced=False)
+        return _trace(list(kept.values()))
 
     def each_step(self, designs: Designs, row: int) -> Iterator[Step]:
         """The steps of one design, of which none is kept."""
@@ -111,8 +107,14 @@ class EpanetPeriod(PeriodEngine):
             yield from run.steps()
 
     def traces(self, designs: Designs) -> tuple[Outcome, list[Trace]]:
-        outcome = Outcome.blank(self.system, len(designs.diameter))
-        return outcome, [_trace(self._steps(designs, outcome, row)) for row in range(len(designs.diameter))]
+        outcome, traces = Outcome.blank(self.system, len(designs.diameter)), []
+        with self._runs.borrow(self._open) as run:
+            for row in range(len(designs.diameter)):
+                run.set(designs, row)
+                kept = KeptSteps(self.system)
+                self._fill(run, map(kept.add, run.steps()), designs, outcome, row)
+                traces.append(_trace(kept.steps))
+        return outcome, traces
 
     def record(self, designs: Designs) -> Record:
         """The outcome, the steps and the warnings of the first design."""

@@ -38,9 +38,19 @@ def _finite(value: float) -> float:
 
 @subroutine
 def _note_step(
-    graph: Graph, physics: Physics, plan: Operation, work: Work, ledger: Ledger, first: int, steps: Steps
+    graph: Graph,
+    physics: Physics,
+    plan: Operation,
+    work: Work,
+    ledger: Ledger,
+    first: int,
+    steps: Steps,
+    every: int,
 ) -> None:
-    """Copy out the solve of each lane that has just taken one."""
+    """Copy out the solve of each lane that has just taken one.
+
+    With ``every``, it takes the place of those since the last multiple of so many seconds.
+    """
     mark_fed(graph, physics, 0, work)
     for link in range(physics.n_links):
         flow, opened = get(work.link, at.FLOW, link), is_open(physics, 0, work, link)
@@ -48,10 +58,12 @@ def _note_step(
         put(ledger.link, on.CARRIED, link, where(opened * (size(flow) < _HUGE), flow, 0.0))
     for lane in range(min(LANES, len(steps.time) - first)):
         row, step = first + lane, int(ledger.clock[0, on.STEPS, lane]) - 1
+        if every:
+            step = (int(ledger.clock[0, on.NOW, lane]) + every - 1) // every
         if not ledger.clock[0, on.TOOK_STEP, lane] or step >= steps.time.shape[1]:
             continue
         steps.time[row, step] = ledger.clock[0, on.NOW, lane]
-        steps.balanced[row, step] = work.lane[0, at.STATUS, lane] == at.SOLVED
+        steps.balanced[row, step] &= work.lane[0, at.STATUS, lane] == at.SOLVED
         head, demand, connected = steps.head[row, step], steps.demand[row, step], steps.connected[row, step]
         for node in range(len(head)):
             head[node] = _finite(work.node[at.HEAD, node, lane])
@@ -183,10 +195,11 @@ def run_batch(
     batch: Batch,
     out: tuple[np.ndarray, ...],
     steps: Steps,
+    every: int,
     intervals: Intervals,
     stretch: Stretch,
 ) -> None:
-    """Run designs through the period. Each of the last three is left out if its arrays have no rows."""
+    """Run designs through the period. Steps, intervals and a stretch are left out if they have no rows."""
     count = len(batch.pattern)
     for first in range(0, count, LANES):
         _load(physics, work, ledger, batch, first)
@@ -201,7 +214,7 @@ def run_batch(
         while running:
             solve_step(graph, physics, plan, work, ledger, until)
             if len(steps.time):
-                _note_step(graph, physics, plan, work, ledger, first, steps)
+                _note_step(graph, physics, plan, work, ledger, first, steps, every)
             if len(intervals.lowest):
                 _note_pressures(physics, work, ledger, first, intervals)
             running = pass_time(physics, plan, work, ledger)

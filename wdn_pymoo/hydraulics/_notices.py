@@ -14,6 +14,7 @@ from wdn_pymoo.hydraulics._state import depends_on_design
 from wdn_pymoo.hydraulics._system import DAY, System, clock
 
 _SWITCHES_A_DAY = 200  # of one link, from which its controls count as fighting
+_LEAK = 1e-4  # m³/s
 _WARNINGS = {
     "unbalanced": "the network is unbalanced",
     "unstable": "the network balances only with its links' statuses frozen",
@@ -33,7 +34,8 @@ class Notice(NamedTuple):
     kind
         One of EPANET's warnings: ``halts``, ``unbalanced``, ``unstable``, ``disconnected``,
         ``negative_pressure``, ``valve``, ``pump_head`` or ``pump_flow``. Or ``chatter`` for controls that
-        fight, or ``ignored`` for one that EPANET passes over.
+        fight, ``ignored`` for one that EPANET passes over, ``leak`` for a shut valve that it lets flow, or
+        ``cut_short`` for an assumed period that leaves out some of the patterns.
     elements
         The ids of the nodes or links, in the order in which they were first concerned.
     time, steps
@@ -71,6 +73,7 @@ class Notices:
         self._timers = [
             (index, one) for index, one in enumerate(system.controls) if one.node < 0 and _closes(one.action)
         ]
+        self._leaky = leaky_valves(system)
         self._last: Step | None = None
 
     def read(self, step: Step) -> None:
@@ -81,6 +84,8 @@ class Notices:
             self._read_warning(step)
         elif step.trials > self.system.trials:
             self._count("unstable", step.time)
+        if len(self._leaky):
+            self._read_leaks(step)
         if self._last is not None:
             switched = switches(self._last, step)
             self._first_switch[switched & (self._switches == 0)] = step.time
@@ -108,6 +113,16 @@ class Notices:
         self._count("pump_head", step.time, pumps[(state == en.NO_HEAD) & (step.speed > 0)])
         self._count("pump_flow", step.time, pumps[(state == en.PAST_CURVE) & (step.speed > 0)])
 
+    def _read_leaks(self, step: Step) -> None:
+        """A leak shows as water that the links at a valve's junction do not account for."""
+        system, leaky, count = self.system, self._leaky, len(step.head)
+        inflow = np.bincount(system.end, step.flow, count) - np.bincount(system.start, step.flow, count)
+        ends = np.where(system.is_tank[system.start[leaky]], system.end[leaky], system.start[leaky])
+        is_shut = step.state[self.run.watched.searchsorted(leaky)] == en.SHUT_BY_TANK
+        self._count(
+            "leak", step.time, self._links[leaky[is_shut & (abs(inflow - step.demand)[ends] > _LEAK)]]
+        )
+
     def _read_timers(self, before: Step, step: Step) -> None:
         system = self.system
         for index, control in self._timers:
@@ -121,7 +136,14 @@ class Notices:
 
     def found(self) -> tuple[Notice, ...]:
         """All that there is to say of the steps that were read."""
-        return *self._fights(), *self._warnings(), *self._lost_timers(), *ignored(self.system)
+        return (
+            *self._fights(),
+            *self._warnings(),
+            *self._lost_timers(),
+            *self._leaks(),
+            *ignored(self.system),
+            *self._rest(),
+        )
 
     def stopped(self) -> str:
         """A sentence on why the run was ended early, or nothing."""
@@ -165,6 +187,27 @@ class Notices:
                 notices.append(Notice("chatter", (system.link_ids[link],), time, count, sentence))
         return notices
 
+    def _rest(self) -> list[Notice]:
+        """What is left out of a pattern cycle that is too long to assume as the period."""
+        system = self.system
+        cycle = system._cycle * system.pattern_step
+        if system.duration or not 0 < self.run.duration == system.period < cycle:
+            return []
+        sentence = (
+            f"The file has no Duration and its patterns repeat after {cycle / DAY:g} days, which is too many "
+            "steps to assume: only the first day is run. Give a Duration, or a Pattern Start on the peak day."
+        )
+        return [Notice("cut_short", (), system.period, 0, sentence)]
+
+    def _leaks(self) -> list[Notice]:
+        if (tally := self._tallies.get("leak")) is None:
+            return []
+        sentence = (
+            f"From {clock(tally.time)} EPANET lets water through valve {some(tally.elements)}, though a "
+            "full or empty tank has shut it, so its results are wrong. Put a short pipe between the two."
+        )
+        return [Notice("leak", tuple(tally.elements), tally.time, tally.steps, sentence)]
+
     def _lost_timers(self) -> list[Notice]:
         system, notices = self.system, []
         for index, tally in self._lost.items():
@@ -177,8 +220,16 @@ class Notices:
         return notices
 
 
+def leaky_valves(system: System) -> np.ndarray:
+    """The GPVs and PBVs at tanks. EPANET 2.2 lets water through them when a full or empty tank shuts them."""
+    at_tank = system.is_tank[system.start] | system.is_tank[system.end]
+    return np.flatnonzero(at_tank & np.isin(system.kind, [en.GPV, en.PBV]))
+
+
 def ignored(system: System) -> list[Notice]:
     """The controls and rules that EPANET 2.2 passes over, though the file means them to act."""
+    if system.network.epanet_version != "2.2":
+        return []
     found = []
     for index, control in enumerate(system.controls):
         link, name = control.link, system.link_ids[control.link]

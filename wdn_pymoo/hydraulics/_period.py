@@ -14,6 +14,7 @@ from wdn_pymoo.hydraulics._k_period_layout import Intervals
 from wdn_pymoo.hydraulics._system import System
 
 EMPTY = 1e-3  # m above its least level, below which a tank counts as empty
+_TRACE_CELLS = 10_000_000  # steps times nodes and links: about 130 MB
 _NEVER = 1e12  # s
 _CELLS_PER_TASK = 200_000  # links times steps times designs that are worth handing to a thread
 
@@ -174,6 +175,8 @@ class Outcome:
 class Trace:
     """One design's period, in SI. The first axis is the step, those between reporting times included.
 
+    Past about 130 MB it is thinned, and keeps steps from all parts of the period.
+
     Attributes
     ----------
     time
@@ -200,6 +203,11 @@ class Trace:
     setting: np.ndarray
     power: np.ndarray
     balanced: np.ndarray
+
+
+def trace_room(system: System) -> int:
+    """How many steps a :class:`Trace` holds before it is thinned."""
+    return max(_TRACE_CELLS // (len(system.node_ids) + len(system.link_ids)), 64)
 
 
 class PeriodEngine:
@@ -327,6 +335,13 @@ class PeriodEngine:
     def trace(self, designs: Designs) -> Trace:
         """Every step of the first design."""
         return self.traces(designs.rows(slice(1)))[1][0]
+
+    def regular_trace(self, designs: Designs) -> Trace:
+        """The first design's steps that are in force at the multiples of the hydraulic step.
+
+        One counts as balanced only if those that were left out before it are too.
+        """
+        raise NotImplementedError
 
     def traces(self, designs: Designs) -> tuple[Outcome, list[Trace]]:
         """The outcome and every step of each design, on this thread."""

@@ -34,6 +34,19 @@ def epanet_may_stall(system: System) -> bool:
     return len(system.curves) < len(system.pumps) and bool(valves.any())
 
 
+def epanet_may_give_up(system: System) -> bool:
+    """Whether nothing fixes the head behind a PSV while it regulates. EPANET may then leave it open."""
+    is_psv, is_prv = system.kind == en.PSV, system.kind == en.PRV
+    if not is_psv.any():
+        return False
+    joins = ~(is_psv | is_prv | (system.kind == en.FCV))
+    fixed = np.concatenate([system.start[is_psv], system.end[is_prv]])  # as good as joined to a source
+    start = np.concatenate([system.start[joins], fixed])
+    end = np.concatenate([system.end[joins], np.full(len(fixed), system.n_junctions)])
+    adrift = unreachable(len(system.node_ids), system.n_junctions, start, end)
+    return bool(np.isin(system.end[is_psv], adrift).any())
+
+
 def design_fields(
     system: System, links: np.ndarray, diameter: np.ndarray, roughness: np.ndarray
 ) -> np.ndarray:

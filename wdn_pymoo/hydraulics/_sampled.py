@@ -38,7 +38,7 @@ class SampledPeriod(Engine):
             diameter=batch.diameter, roughness=batch.roughness, closed=batch.closed > 0, setting=batch.setting
         )
         for row in range(len(status)):
-            trace = self.period.trace(designs.rows(slice(row, row + 1)))
+            trace = self.period.regular_trace(designs.rows(slice(row, row + 1)))
             steps = np.searchsorted(trace.time, times, side="right") - 1
             head[row], flow[row] = trace.head[steps], trace.flow[steps]
             drawn[row], fed[row] = trace.demand[steps], trace.connected[steps]

@@ -3,10 +3,8 @@
 import numpy as np
 
 from wdn_pymoo.hydraulics._epanet_run import Step
+from wdn_pymoo.hydraulics._period import trace_room
 from wdn_pymoo.hydraulics._system import System
-
-_CELLS = 10_000_000  # steps times nodes and links: about 130 MB
-_LEAST_ROOM = 64  # steps
 
 
 class KeptSteps:
@@ -14,14 +12,15 @@ class KeptSteps:
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self.room = max(_CELLS // (len(system.node_ids) + len(system.link_ids)), _LEAST_ROOM)
+        self.room = trace_room(system)
         self.steps: list[Step] = []
 
-    def add(self, step: Step) -> None:
-        """Keep the next step, and drop up to half of the earlier ones if there are too many."""
+    def add(self, step: Step) -> Step:
+        """Keep and return the next step. Drop up to half of the earlier ones if there are too many."""
         self.steps.append(step)
         if len(self.steps) > self.room:
             self.steps = [self.steps[index] for index in sorted(self._worth_keeping())]
+        return step
 
     def _worth_keeping(self) -> set[int]:
         steps, count = self.steps, self.room // 4

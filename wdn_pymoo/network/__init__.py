@@ -2,7 +2,7 @@
 
 from wdn_pymoo._io.options import table_options
 from wdn_pymoo.network._catalog import Catalog, Option
-from wdn_pymoo.network._document import figure, free_id
+from wdn_pymoo.network._document import free_id
 from wdn_pymoo.network._edits import (
     AddDemand,
     Edit,
@@ -13,7 +13,6 @@ from wdn_pymoo.network._edits import (
     NewReservoir,
     NewTank,
     NewValve,
-    PipeChange,
     ReleaseLinks,
     RemoveControls,
     RemoveElements,

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -17,7 +17,7 @@ from wdn_pymoo._io.files import FilePath, decode, read_bytes, unix_lines, write_
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.network._check import check, for_toolkit
 from wdn_pymoo.network._document import Document, rule_branches
-from wdn_pymoo.network._edits import Draft, Edit, PipeChange, SetPipe, demand_patterns, put_rows, section_name
+from wdn_pymoo.network._edits import Draft, Edit, demand_patterns, put_rows, section_name
 from wdn_pymoo.network._mend import mend
 from wdn_pymoo.network._units import FileUnits, file_units
 from wdn_pymoo.network._wntr import model_text, to_model
@@ -170,9 +170,7 @@ class Network:
         self._verify()
         write_atomic(path, self.text.replace("\n", self._newline).encode(self.epanet_encoding))
 
-    def edited(
-        self, edits: Iterable[Edit] | Mapping[str, PipeChange] = (), added: Iterable[Edit] = ()
-    ) -> "Network":
+    def edited(self, edits: Iterable[Edit]) -> "Network":
         """A copy in which only the lines that these edits concern differ.
 
         Parameters
@@ -186,10 +184,8 @@ class Network:
         Network
             It is checked in EPANET when it is first solved or written.
         """
-        if isinstance(edits, Mapping):
-            edits = [SetPipe(name, c.diameter, c.roughness, c.closed) for name, c in edits.items()]
         draft = Draft(self.text, self.name, self.epanet_version)
-        for edit in (*edits, *added):
+        for edit in edits:
             edit.apply(draft)
         return self._derived(draft)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pymoo.core.problem import Problem
 
+from wdn_pymoo._core.progress import doing
 from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.record import Reading
 from wdn_pymoo.errors import InputError
@@ -153,7 +154,8 @@ class WaterProblem(Problem):
     # The search
 
     def do(self, X: np.ndarray, return_values_of: list[str], *args: Any, **kwargs: Any) -> dict[str, Any]:
-        return super().do(self.rounded(X), return_values_of, *args, **kwargs)
+        with doing("Evaluating designs"):
+            return super().do(self.rounded(X), return_values_of, *args, **kwargs)
 
     def prepare(self) -> None:
         """Compile the kernels or load them from disk, which the first evaluation would otherwise do."""

@@ -7,7 +7,7 @@ from typing import Any
 from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo._core.progress import doing
 from wdn_pymoo.hydraulics import TRIALS, EpanetPeriod, Levers, Loading, Record, System, record, resolve
-from wdn_pymoo.network import Network
+from wdn_pymoo.network import Network, SetOption
 from wdn_pymoo.problems._holds import Service, Standard, drawing_junctions, durations, endless_tanks
 from wdn_pymoo.problems._holds_findings import Finding, sentences
 from wdn_pymoo.problems._limits import read_limits
@@ -151,7 +151,7 @@ def with_enough_trials(run: Record) -> Network | None:
     """A design's network with the ``Trials`` that it was checked with, if the file's own are too few."""
     network = run.system.network
     if float(network.option("TRIALS") or TRIALS) < run.trials <= TRIALS:
-        return network.with_rows("OPTIONS", [["Trials", TRIALS]])
+        return network.edited([SetOption("Trials", TRIALS)])
     return None
 
 

@@ -16,7 +16,6 @@ from wdn_pymoo.network._edits._links import (
     NewPipe,
     NewPump,
     NewValve,
-    PipeChange,
     SetEnds,
     SetPipe,
     SetPumpCurve,

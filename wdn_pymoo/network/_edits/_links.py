@@ -22,15 +22,6 @@ def _new_link(draft: Draft, link: str, start: str, end: str) -> tuple[str, str, 
 
 
 @dataclass(frozen=True)
-class PipeChange:
-    """A `SetPipe` without its id."""
-
-    diameter: float | None = None
-    roughness: float | None = None
-    closed: bool | None = None
-
-
-@dataclass(frozen=True)
 class SetPipe(Edit):
     """Change a pipe. None leaves a value as it is.
 

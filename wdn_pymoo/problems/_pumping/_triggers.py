@@ -10,7 +10,7 @@ from wdn_pymoo._core.words import counted
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import GiveUp, Levers, Outcome, PeriodEngine, Record, System
 from wdn_pymoo.hydraulics import codes as en
-from wdn_pymoo.network import Network, figure
+from wdn_pymoo.network import Network, NewControl
 from wdn_pymoo.problems._holds_findings import named
 from wdn_pymoo.problems._pumping._stations import links_at_nodes, stations
 from wdn_pymoo.problems._pumping._switching import Command, Switches, Switching
@@ -131,13 +131,13 @@ class Triggers(Command):
         return self._switching.observed(run.outcome, self.pumps, run.duration)
 
     def network(self, x: np.ndarray) -> Network:
-        free, rows = self._free, []
-        levels = self.levels(x)[0] / free.length_unit
+        levels = self.levels(x)[0]
+        controls = []
         for pump, tank, speed, (start, stop) in zip(self.ids, self._tanks, self._speeds, levels, strict=True):
-            on, node = "OPEN" if speed == 1 else figure(speed), free.node_ids[tank]
-            rows.append(["LINK", pump, on, "IF", "NODE", node, "BELOW", start])
-            rows.append(["LINK", pump, "CLOSED", "IF", "NODE", node, "ABOVE", stop])
-        return free.network.with_rows("CONTROLS", rows)
+            node = self._free.node_ids[tank]
+            controls.append(NewControl(pump, "OPEN" if speed == 1 else speed, node=node, below=start))
+            controls.append(NewControl(pump, "CLOSED", node=node, above=stop))
+        return self._free.network.edited(controls)
 
     def timetable(self, x: np.ndarray, run: Callable[[], Record]) -> pd.DataFrame:
         trace = run().trace

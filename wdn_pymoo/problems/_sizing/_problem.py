@@ -15,7 +15,7 @@ from wdn_pymoo._io.quantities import Quantity, parse_amount
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import TRIALS, Engine, Levers, Loading, Record, Results, System, open_engine
-from wdn_pymoo.network import Network, NetworkLike, PipeChange, load_network
+from wdn_pymoo.network import Network, NetworkLike, SetPipe, load_network
 from wdn_pymoo.problems._built_in import BuiltInProblem
 from wdn_pymoo.problems._decisions import (
     CatalogLike,
@@ -172,8 +172,8 @@ class PipeSizing(BuiltInProblem):
         self._variables = variables = Variables(self._standing, decisions, catalog)
         self._system = self._standing
         if variables.added or variables.candidates:
-            opened = {pipe: PipeChange(closed=False) for pipe in variables.candidates}
-            self._system = System(self.network.edited(opened, variables.added))
+            opened = [SetPipe(pipe, closed=False) for pipe in variables.candidates]
+            self._system = System(self.network.edited([*opened, *variables.added]))
         self._threads = threads
         self._loadings: Sequence[Loading] | Literal["whole"] = [Loading()] if loadings is None else loadings
         if period == "whole":

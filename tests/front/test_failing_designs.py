@@ -96,3 +96,5 @@ def test_a_wrapper_hides_neither_the_limits_nor_the_cost(wrap, algorithm):
         for name in METHODS.keys() - {"young"}:
             choice = choose(source, name, {"budget": 1e6} if name == "within-budget" else {})
             assert choice.objectives == {"cost": 15_000}
+    if wrap is ConstraintsAsObjective:
+        assert young(result).objectives == {"cost": 15_000}

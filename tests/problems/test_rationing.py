@@ -145,7 +145,7 @@ def test_the_tightest_scenario_reaches_its_optimum():
 
 def test_tanks_are_held_to_where_the_given_network_leaves_them():
     x = [1, 0, 1, 0, 0, 1, 1, 0]  # draws 80 m³; with every zone on it is 160, and 40 flow in
-    problem = small(fed_tank(10))
+    problem = small(fed_tank(10), periods=1)
     assert problem.engine_name == "compiled" and problem.violations(x) == []
     assert problem.storage(x)["T"].tolist() == pytest.approx([500, 500, 480, 450, 460], abs=0.01)
     (sentence,) = small(fed_tank(10), strict_tanks=True).violations(x)
@@ -259,7 +259,7 @@ def test_zones_in_another_language(tmp_path):
         ({"max_closures": 0}, "1 or more"),
         ({"max_closures": 1.5}, "whole number"),
         ({"max_closures": "two"}, "whole number"),
-        ({"strict_tanks": "yes"}, "true or false"),
+        ({"strict_tanks": "yes"}, "True or False"),
         ({"objectives": "closure"}, "Did you mean 'closures'"),
     ],
 )

@@ -88,3 +88,22 @@ def test_a_subclass_may_add_an_objective_and_a_limit():
     problem.n_ieq_constr += 1
     front = Front(problem, [[1, 0, 1, 1], [0, 1, 1, 1]]).verified()
     assert front.X.tolist() == [[0, 1, 1, 1]] and front.table["f2"].tolist() == [1]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_timetable_must_last_though_the_town_as_given_does_not(engine):
+    # The main brings 3.3 L/s. The zones draw 5.25 L/s in 18 hours a day, and 1.75 L/s in 6.
+    text = TOWN.format(top=25, main=65)
+    problem, X = supply(text, justice=0, engine=engine), np.tile([[1, 1, 1, 0], [1, 0, 0, 0]], 2)
+    for _, G in (problem.evaluate(X), problem.verify(X)):
+        assert G.any(axis=1).tolist() == [True, False]
+    assert problem.violations(X[0])[0].startswith("In period")
+    assert not supply(text, justice=0, engine=engine, periods=1).violations(X[0])
+
+
+def test_a_tank_that_empties_as_given_must_not_under_the_timetable():
+    text = TOWN.format(top=0, main=150).replace("R 70", "R 39").replace("T 40 2 0 8 15", "T 40 0.1 0 8 15")
+    text = text.replace("Duration 24:00", "Duration 24:00\nHydraulic Timestep 0:15")
+    x = np.tile([1, 1, 1, 0], 2)
+    assert "Tank T runs empty" in supply(text).violations(x)[0]
+    assert not supply(text, tanks_may_empty=True).violations(x)

@@ -1,9 +1,14 @@
 """The staged model against EPANET on the files that it writes."""
 
+import pickle
+
 import numpy as np
 import pytest
 import wntr
+from pymoo.optimize import minimize
 
+from wdn_pymoo import Front, check
+from wdn_pymoo.algorithms import AMOSA
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import Network
 from wdn_pymoo.problems import RealOptionsDesign
@@ -138,3 +143,73 @@ def test_energy_that_one_price_cannot_stand_for_gets_a_question(energy, settings
     with pytest.raises(InputError, match=message):
         staged(PUMPED + energy, **settings)
     staged(PUMPED + energy, energy_price=0.1, **settings)
+
+
+TOWER = """
+[JUNCTIONS]
+A 5 12 day
+[RESERVOIRS]
+R 55
+[TANKS]
+T 42 3 0 5 {width} 0
+[PIPES]
+main R A 1800 200 120
+riser T A 60 200 120
+[PATTERNS]
+day 0.6 1.3 1.5 0.6
+[TIMES]
+Duration 24:00
+Pattern Timestep 6:00
+"""
+EVERY_SIZE = np.arange(len(SIZES))[:, None]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(
+    ("width", "settings", "smallest"),
+    [
+        (8, {}, 3),
+        (8, {"tanks_may_empty": True}, 2),
+        (30, {}, 2),
+        (30, {"periods": 1}, 0),
+        (8, {"peak_only": True}, 0),
+    ],
+)
+def test_the_main_must_refill_the_tank(width, settings, smallest, engine):
+    # With the tank empty, 100 mm brings 5 L/s and 150 mm 16. Demand grows to 14 L/s, and 22 at the peak.
+    # So with 150 mm the narrow tank empties in the peak, and with less even the wide one does, after days.
+    problem = staged(TOWER.format(width=width), existing=["riser"], engine=engine, **settings)
+    passes = [size >= smallest for size in range(len(SIZES))]
+    assert (~problem.evaluate(EVERY_SIZE)[1].any(axis=1)).tolist() == passes
+    assert (~problem.verify(EVERY_SIZE)[1].any(axis=1)).tolist() == passes
+    assert [not problem.violations(x) for x in EVERY_SIZE] == passes
+
+
+def test_a_search_ends_with_a_plan_that_check_passes_at_every_tree_node():
+    problem = staged(TOWER.format(width=8).replace("1800 200", "1800 75"), existing="all", parallel=["main"])
+    problem = pickle.loads(pickle.dumps(problem))
+    x = Front.from_result(minimize(problem, AMOSA(), ("n_eval", 300), seed=1)).verified().X[0]
+    assert problem.plan(x).pipes[["node", "diameter_mm"]].to_numpy().tolist() == [["now", 150]]
+    assert all(check(problem.designed_network(x, node), 20).holds for node in problem.tree.nodes.index)
+    assert "Tree node 'now': Tank T runs empty" in problem.violations(0 * x)[0]
+
+
+def test_a_designed_pump_must_refill_the_tank_too():
+    text = TOWER.format(width=8).replace("main R A", "main P A").replace("R 55", "R 0")
+    text += "[JUNCTIONS]\nP 0 0\n[PUMPS]\np R P POWER 9\n"
+    problem = staged(text, {"stages": [10]}, existing="all", pump_heads={"p": [0, 50]}, energy_price=0.1)
+    assert problem.evaluate([[0], [1]])[1].any(axis=1).tolist() == [True, False]
+
+
+def test_energy_is_that_of_the_period():
+    text = PUMPED.replace("A 10 20", "A 10 20 day") + "Global Price 0.1\n[PATTERNS]\nday 1 0.5\n"
+    problem = staged(text, {"stages": [1]}, objectives=["energy"])
+    kilowatts = 9.81 * (0.02 * 60 + 0.01 * 75) / 2 / 0.75  # the curve is 80 m less 20 m times (Q / 20 L/s)²
+    for F, _ in (problem.evaluate(problem.xu[None]), problem.verify(problem.xu)):
+        assert F.item() == pytest.approx(kilowatts * 8.76, rel=2e-3)
+
+
+def test_a_pump_past_its_curve_fails():
+    text = PUMPED.replace("lift 20 60", "lift 0 70\nlift 10 65\nlift 18 60\nlift 22 55")
+    problem = staged(text)
+    assert problem.evaluate(problem.xu)[1].any() and "demand x1.2" in problem.violations(problem.xu)[0]

@@ -60,6 +60,9 @@ def young(
     (2, 3)
     """
     found = alternatives(front, minimize, maximize).with_ranges(ranges, "young")
+    if len(found.names) == 1 and getattr(getattr(front, "problem", None), "n_obj", 1) == 2:
+        # The other party was the violation in pymoo's ConstraintsAsObjective, which is not for bargaining.
+        return found.choice("young", highest(found.gains[:, 0]), "is the best that meets the limits")
     members = parties(found, utilities)
     Z = shares(found.gains)
     winners = highest(np.min([u.log_boldness(Z[:, k]) for k in (0, 1) for u in members[k]], axis=0))

@@ -29,6 +29,8 @@ class ShortageKeys(ModelKeys):
     available: v.Share | None = None
     max_closures: v.Count | None = None
     strict_tanks: v.Flag | None = None
+    tanks_may_empty: v.Flag | None = None
+    periods: v.Count | None = None
     pattern: v.Hourly | None = None
     start_hour: v.Hours | None = None
     period_hours: v.Hours | None = None

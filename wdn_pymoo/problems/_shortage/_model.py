@@ -1,6 +1,7 @@
 """A shortage in numbers: demands, zones, stores and limits, checked once."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ from wdn_pymoo.problems._shortage._settings import (
     read_timeline,
 )
 from wdn_pymoo.problems._shortage._storage import Stores, check_hours, read_storages
-from wdn_pymoo.problems._shortage._timeline import HOUR, number
+from wdn_pymoo.problems._shortage._timeline import DAY, HOUR, number
 from wdn_pymoo.problems._shortage._zones import read_zones
 
 MAX_VARIABLES = 200_000
@@ -62,13 +63,15 @@ class Model:
                 "Say how much water there is: give available, such as 0.7 for 70% of the demand, or a "
                 "storage with its capacity in m³, such as {'capacity': 5000, 'initial': 2000, 'share': 0.7}."
             )
-        if not isinstance(given.strict_tanks, bool):
-            raise InputError(f"strict_tanks is {given.strict_tanks!r}. Give true or false.")
         own = System(network)
         storages = [] if given.storage is None else read_storages(given.storage, own)
-        self.has_storage, self.strict_tanks = bool(storages), given.strict_tanks
+        self.has_storage = bool(storages)
         self.timeline, offset = read_timeline(own, given)
         pattern = None if given.pattern is None else self._hourly("pattern", given.pattern)
+        self.acceptance = given.acceptance
+        if self.timeline.period % DAY and (len(own.patterns) > 1 or pattern is not None):
+            # A part of a day, such as its peak, does not follow itself.
+            self.acceptance = replace(self.acceptance, periods=self.acceptance.periods or 1)
         sources = {one for _, ids in storages for one in ids}
         step = self.timeline.step
         if not storages and given.hydraulic_hours is None and own.hydraulic_step % 60 == 0:
@@ -155,8 +158,6 @@ class Model:
             raise InputError(
                 f"min_pressure is above max_pressure at junction {some(ids[low > high])}. Change one."
             )
-        if (free := np.isnan(low[self.consumers])).any():
-            self.notes.append(f"Junction {some(self.consumer_ids[free])} has demand but no minimum pressure.")
         idle = ~np.isin(np.arange(len(ids)), self.consumers)
         if (unused := idle & ~np.isnan(low)).any():
             self.notes.append(

@@ -46,6 +46,11 @@ def obstacles(model: Model, mender: Mender, solvers: Solvers, closest: np.ndarra
     if not len(trials):
         return []
     lines = _blame(periods, trials, count)
+    if not lines and periods.repeats and periods.later_misses(trials).all():
+        return [
+            "The trial timetables hold for one period, but not when they are repeated.",
+            "Match the pumps and the fixed inflows to the shortage. If it lasts one period, set periods = 1.",
+        ]
     if not lines and isinstance(solvers.search, Doubted):
         return [
             "EPANET stands in the way: it does not balance this network while nothing flows.",
@@ -176,11 +181,13 @@ def _remedy(model: Model, place: _Place) -> str:
             "The storage also fills the town's tanks, as their controls ask. "
             "To limit only what the zones draw, give available in place of storage."
         )
+    if place.fault == "runs empty":
+        return "To make room, lower available. If the town does without that tank, set tanks_may_empty."
     if model.has_storage:
         return (
             "Beside a storage, tanks must end as high as they began. "
             "To hold them only to where the given network leaves them, give available in place of storage."
         )
-    if model.strict_tanks:
+    if model.acceptance.strict_tanks:
         return "To hold tanks only to where the given network leaves them, leave out strict_tanks."
     return "To make room, lower justice, or change the tank's initial level or its pump's controls."

@@ -1,11 +1,15 @@
 """Schedules through the whole period, where tanks, rules or controls tie a step to those before it."""
 
+import copy
+from functools import cached_property
+
 import numpy as np
 
-from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo._core.jit import spread, thread_count
-from wdn_pymoo.hydraulics import Levers, Outcome, Record, System, Trace, open_period, record
+from wdn_pymoo.hydraulics import Levers, Outcome, PeriodEngine, Record, System, Trace, open_period, record
 from wdn_pymoo.problems._holds import Service, Standard
+from wdn_pymoo.problems._holds_findings import Bounds
+from wdn_pymoo.problems._repeats import Repeats, restarting
 from wdn_pymoo.problems._shortage._hydraulics import (
     NOISE,
     Hydraulics,
@@ -22,22 +26,35 @@ _AT_ONCE = 500_000  # nodes times steps times schedules in one task
 _TOGETHER = 1_000_000  # consumers times schedules in a batch
 
 
-def town_standard(model: Model, given: Record) -> Standard:
-    """What the town must hold to, beside the shortage's own limits. ``given`` has every zone on."""
-    system = model.system
-    least, none = np.full((2, len(system.node_ids)), np.nan)
-    if not model.has_storage:
-        least[model.consumers] = model.min_pressure
-    service = Service(least, none, np.full(len(system.link_ids), np.nan))
-    standard = Standard(system, service, given, Acceptance(no_worse=True, strict_tanks=model.strict_tanks))
-    standard.set(undelivered=np.inf)  # justice sees to that
-    if model.has_storage:  # its balance of water has the tanks' end levels
-        standard.set(end_level=np.full(len(system.tanks), -np.inf))
-        standard.notes = []
-    standard.notes = [
-        note.replace(" (--strict-tanks)", "") for note in standard.notes
-    ]  # only a study key here
-    return standard
+class TownStandard(Standard):
+    """What the town must hold to, beside the shortage's own limits. ``given`` has every zone on.
+
+    A timetable cannot mend the town, so pressures and pumps need only be no worse. But nothing excuses water
+    from an empty tank, or equations that do not balance: the volumes delivered would be wrong.
+    """
+
+    def __init__(self, model: Model, given: Record) -> None:
+        system = model.system
+        least, none = np.full((2, len(system.node_ids)), np.nan)
+        if not model.has_storage:
+            least[model.consumers] = model.min_pressure
+        service = Service(least, none, np.full(len(system.link_ids), np.nan))
+        super().__init__(system, service, given, model.acceptance)
+        own = self.stated
+        self.set(may_empty=own.may_empty, conjured=own.conjured, must_balance=True, must_reach=own.must_reach)
+        self.set(undelivered=np.inf)  # justice sees to that
+        self.notes = [
+            note.replace(" (--strict-tanks)", "") for note in self._notes(self.stated, given.outcome)
+        ]
+        if model.has_storage:  # its balance of water has the tanks' end levels
+            self.set(end_level=np.full(len(system.tanks), -np.inf))
+            self.notes = []
+
+    def later_bounds(self, period: int) -> tuple[Bounds, Bounds]:
+        """A town that runs dry with every zone on does not excuse a timetable under which it does."""
+        own, eased = super().later_bounds(period)
+        floor = np.maximum(eased.min_pressure, np.minimum(self.bounds.min_pressure, 0))
+        return own, eased._replace(min_pressure=floor, may_empty=own.may_empty, conjured=own.conjured)
 
 
 def pressure_floor(model: Model, standard: Standard | None) -> np.ndarray:
@@ -48,9 +65,15 @@ def pressure_floor(model: Model, standard: Standard | None) -> np.ndarray:
 
 
 class Periods(Hydraulics):
-    """Each zone gets demand patterns of its own, which a period engine sets for each schedule."""
+    """Each zone gets demand patterns of its own, which a period engine sets for each schedule.
 
-    def __init__(self, model: Model, standard: Standard, engine: str, threads: int | None) -> None:
+    With ``repeats``, a schedule that holds is run again from the state that it leaves.
+    """
+
+    def __init__(
+        self, model: Model, standard: Standard, engine: str, threads: int | None, repeats: bool
+    ) -> None:
+        self.repeats = repeats
         self.model, self.standard, self._threads = model, standard, threads
         system = model.switchable
         zone_by_node = np.full(system.n_junctions, -1)
@@ -95,7 +118,27 @@ class Periods(Hydraulics):
                 parts[index] = self._served(some, outcome, lowest, drawn, 0.0)
 
         spread(task, -(-len(on) // rows), threads)
-        return Served(*map(np.concatenate, zip(*(parts[index] for index in sorted(parts)), strict=True)))
+        served = Served(*map(np.concatenate, zip(*(parts[index] for index in sorted(parts)), strict=True)))
+        if self.repeats and len(sound := np.flatnonzero(~served.faults.any(axis=1))):
+            served.faults[sound, -1] = np.log1p(self.later_misses(on[sound])) / 1000
+        return served
+
+    @cached_property
+    def _restarting(self) -> PeriodEngine:
+        return restarting(self._engine)
+
+    def later_misses(self, on: np.ndarray) -> np.ndarray:
+        """By how much each schedule fails in a later period. The later that is, the less it counts."""
+        engine, patterns, later = self._restarting, self._patterns(on), copy.copy(self.standard)
+        repeats = Repeats(engine.system, engine.duration, self.standard.periods, len(on))
+        repeats.enter(self.outcome(on))
+        misses = np.zeros(len(on))
+        while len(rows := repeats.rows):
+            outcome = engine.run(engine.designs(pattern=patterns[rows], **repeats.start))
+            later.bounds = self.standard.later_bounds(repeats.done + 1)[1]
+            misses[rows] = later.violation(outcome).sum(axis=1) / (repeats.done + 1) ** 2
+            repeats.enter(outcome, misses[rows] == 0)
+        return misses
 
     def solve(self, on: np.ndarray) -> Solved:
         """EPANET's run of the schedule's own file."""

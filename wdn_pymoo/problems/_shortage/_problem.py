@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pymoo.core.mutation import Mutation
 
+from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.quantities import Quantity
@@ -18,7 +19,7 @@ from wdn_pymoo.errors import InputError
 from wdn_pymoo.front import require_passing
 from wdn_pymoo.network import Network, NetworkLike, load_network
 from wdn_pymoo.problems._built_in import BuiltInProblem
-from wdn_pymoo.problems._holds_findings import Finding, sentences
+from wdn_pymoo.problems._holds_findings import Finding
 from wdn_pymoo.problems._limits import PressureLike
 from wdn_pymoo.problems._shortage import _rules, _score, _tables, _timetable, _violations, _workers
 from wdn_pymoo.problems._shortage._bound import Bound, upper_bound
@@ -32,6 +33,7 @@ from wdn_pymoo.problems._shortage._storage import Storages
 from wdn_pymoo.problems._shortage._timeline import Hours, number
 from wdn_pymoo.problems._shortage._views import network_view, timetable_view
 from wdn_pymoo.problems._shortage._zones import Zones
+from wdn_pymoo.problems._verdict import Verdict
 from wdn_pymoo.problems._views import View
 
 
@@ -65,6 +67,8 @@ class IntermittentSupply(BuiltInProblem):
         How often a zone may be shut in the period, when the schedule repeats.
     strict_tanks
         Tanks must end at their starting level, even where the given network leaves them lower.
+    tanks_may_empty, periods
+        As for :class:`PipeSizing`: a timetable is repeated from the levels that it leaves.
     pattern
         Hourly multipliers from midnight, as a list or a table, in place of the file's demand patterns.
     start_hour
@@ -106,6 +110,8 @@ class IntermittentSupply(BuiltInProblem):
         available: Quantity | None = None,
         max_closures: int | None = None,
         strict_tanks: bool = False,
+        tanks_may_empty: bool = False,
+        periods: int | None = None,
         max_pressure: PressureLike | None = None,
         pattern: Hourly | None = None,
         start_hour: Hours | None = None,
@@ -126,7 +132,9 @@ class IntermittentSupply(BuiltInProblem):
         settings = Settings(
             storage=storage,
             available=available,
-            strict_tanks=strict_tanks,
+            acceptance=Acceptance(
+                no_worse=True, strict_tanks=strict_tanks, tanks_may_empty=tanks_may_empty, periods=periods
+            ),
             min_pressure=min_pressure,
             max_pressure=max_pressure,
             pattern=pattern,
@@ -183,8 +191,11 @@ class IntermittentSupply(BuiltInProblem):
     def _solved(self, x: np.ndarray) -> Solved:
         return self._solvers.solve(self._one(x))
 
+    def _verdict(self, x: np.ndarray) -> Verdict:
+        return _violations.verdict(self._model, self._solvers.standard, self._one(x), self._solved(x))
+
     def _findings(self, x: np.ndarray) -> list[Finding]:
-        return _violations.findings(self._model, self._solvers.standard, self._one(x), self._solved(x))
+        return list(self._verdict(x).findings)
 
     @cached_property
     def _starts(self) -> np.ndarray:
@@ -248,7 +259,7 @@ class IntermittentSupply(BuiltInProblem):
         return self._scores(self._solvers.reference, X)
 
     def violations(self, x: np.ndarray) -> list[str]:
-        return sentences(self._findings(x))
+        return list(self._verdict(x).failures)
 
     def obstacles(self, x: np.ndarray) -> list[str]:
         """The zone, tank or junction that stands in the way, where ``x`` came closest to the limits."""

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo.errors import InputError
@@ -29,7 +30,7 @@ class Settings:
 
     storage: Storages | None
     available: Quantity | None
-    strict_tanks: bool
+    acceptance: Acceptance
     min_pressure: PressureLike | None
     max_pressure: PressureLike | None
     pattern: Hourly | None

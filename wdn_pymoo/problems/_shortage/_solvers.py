@@ -11,7 +11,8 @@ from wdn_pymoo.problems._holds import Standard
 from wdn_pymoo.problems._limits import check_supply
 from wdn_pymoo.problems._shortage._hydraulics import Hydraulics, Solved, SteadyStates
 from wdn_pymoo.problems._shortage._model import Model
-from wdn_pymoo.problems._shortage._period import Doubted, Periods, town_standard
+from wdn_pymoo.problems._shortage._period import Doubted, Periods, TownStandard
+from wdn_pymoo.problems._verdict import verdict_of
 
 
 class Solvers:
@@ -35,8 +36,11 @@ class Solvers:
         if not _steps_are_linked(model):
             self.search = SteadyStates(model, self._states, engine, threads)
             return
-        standard = town_standard(model, record(model.system))
-        self.search = self.periods = Periods(model, standard, engine, threads)
+        given = record(model.system)
+        standard = TownStandard(model, given)
+        # Less demand seldom drains a town that lasts with every zone on, so that is left to the last check.
+        repeats = not verdict_of(standard, given).holds
+        self.search = self.periods = Periods(model, standard, engine, threads, repeats)
         self.notes += standard.notes
         if self.search.name == "compiled" and engine == "auto":
             assert isinstance(self.reference, Periods)
@@ -54,11 +58,11 @@ class Solvers:
 
     @cached_property
     def reference(self) -> Hydraulics:
+        if self.standard is not None:
+            return Periods(self._model, self.standard, "epanet", self._threads, repeats=True)
         if self.search.name == "epanet":
             return self.search
-        if self.standard is None:
-            return SteadyStates(self._model, self._states, "epanet", self._threads)
-        return Periods(self._model, self.standard, "epanet", self._threads)
+        return SteadyStates(self._model, self._states, "epanet", self._threads)
 
     def solve(self, on: np.ndarray) -> Solved:
         """One schedule in EPANET. The last is kept, since every table of results asks for it."""

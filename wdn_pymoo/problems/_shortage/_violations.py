@@ -1,29 +1,33 @@
 """How one schedule stands against each limit, as records and in words."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from wdn_pymoo._core.words import counted
 from wdn_pymoo.errors import some
 from wdn_pymoo.problems._holds import Standard
-from wdn_pymoo.problems._holds_findings import COLLAPSED, Finding
+from wdn_pymoo.problems._holds_findings import COLLAPSED, Finding, sentences
 from wdn_pymoo.problems._shortage import _score
 from wdn_pymoo.problems._shortage._hydraulics import NOISE, Solved
 from wdn_pymoo.problems._shortage._model import Model
 from wdn_pymoo.problems._shortage._period import pressure_floor
 from wdn_pymoo.problems._shortage._timeline import HOUR
+from wdn_pymoo.problems._verdict import Verdict, verdict_of
 
 
-def findings(model: Model, standard: Standard | None, on: np.ndarray, solved: Solved) -> list[Finding]:
+def verdict(model: Model, standard: Standard | None, on: np.ndarray, solved: Solved) -> Verdict:
     """A finding for each limit that applies. The town's own come first, since they can cause the others."""
-    found = [*_failures(model, solved)]
+    town = Verdict(scope=f"over {model.timeline.period / HOUR:g} h")
     if standard is not None and solved.run is not None:
-        elsewhere = {"undelivered", "tanks_refill"} if model.has_storage else {"undelivered"}
-        found += [one for one in standard.findings(solved.run) if one.criterion not in elsewhere]
+        town = verdict_of(standard, solved.run)
+    elsewhere = {"undelivered", "tanks_refill"} if model.has_storage else {"undelivered"}
+    found = [*_failures(model, solved), *(one for one in town.findings if one.criterion not in elsewhere)]
     found += [_justice(model, solved), *_available(model, solved), *_storage(model, solved)]
-    found += _dry(model, on, solved)
-    return [*found, *_pressures(model, standard, solved), *_outage(model, on), *_closures(model, on)]
+    found += [*_dry(model, on, solved), *_pressures(model, standard, solved)]
+    found += [*_outage(model, on), *_closures(model, on)]
+    return replace(town, failures=tuple(sentences(found)), findings=tuple(found))
 
 
 def volume(cubic_metres: float) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import Loading, PressureLike, System, resolve
+from wdn_pymoo.problems._holds import Service, drawing_junctions
 from wdn_pymoo.problems._limits import Limits, limited_nodes, pressure_by_node, read_limits
 from wdn_pymoo.problems._staged._growth import Growth
 from wdn_pymoo.problems._staged._plain import build, is_list, number
@@ -63,6 +64,30 @@ def _peak_times(system: System, growth: Growth) -> np.ndarray:
     np.add.at(drawn, system.demand_pattern, flows.T)
     totals = np.array([system.factors(time) for time in times.tolist()]) @ drawn
     return times[(totals >= totals.max(axis=0) * (1 - 1e-12)).argmax(axis=0)]
+
+
+def _pressures(
+    system: System,
+    given: list[DemandCondition],
+    names: list[str],
+    overall: DemandCondition,
+    nodes: np.ndarray,
+) -> tuple[Limits, np.ndarray, np.ndarray]:
+    """The limits, and the desirable and the admissible pressure in m, by condition and node."""
+    limits = read_limits(system, given, overall, nodes)
+    lowest = [
+        overall.admissible_pressure if c.admissible_pressure is None else c.admissible_pressure for c in given
+    ]
+    admissible = np.array([pressure_by_node(system, one, nodes, "admissible_pressure") for one in lowest])
+    desirable = np.where(np.isnan(limits.min_pressure), admissible, limits.min_pressure)
+    admissible = np.where(np.isnan(admissible), desirable, admissible)
+    if (crossed := admissible > desirable).any():
+        raise InputError(
+            f"admissible_pressure is above min_pressure at junction "
+            f"{some(np.array(system.node_ids)[crossed.any(0)])} in condition "
+            f"{some(np.array(names)[crossed.any(1)])}. It is the lower of the two: change one."
+        )
+    return limits, desirable, admissible
 
 
 class Conditions:
@@ -121,21 +146,19 @@ class Conditions:
         self._scaled = np.array([resolve(system, replace(one, extra_demand={})).demand for one in timed])
         self._extra = (np.array([state.demand for state in self.states]) - self._scaled)[self.state_of[0]]
         nodes = limited_nodes(system, self.states, pressure_at)
-        self.limits = read_limits(system, self.given, overall, nodes)
-        desirable = self.limits.min_pressure
-        lowest = [
-            overall.admissible_pressure if c.admissible_pressure is None else c.admissible_pressure
-            for c in self.given
-        ]
-        admissible = np.array([pressure_by_node(system, one, nodes, "admissible_pressure") for one in lowest])
-        self.desirable = np.where(np.isnan(desirable), admissible, desirable)
-        self.admissible = np.where(np.isnan(admissible), desirable, admissible)
-        if (crossed := self.admissible > self.desirable).any():
-            raise InputError(
-                f"admissible_pressure is above min_pressure at junction "
-                f"{some(np.array(system.node_ids)[crossed.any(0)])} in condition "
-                f"{some(np.array(self.names)[crossed.any(1)])}. It is the lower of the two: change one."
-            )
+        self.limits, self.desirable, self.admissible = _pressures(
+            system, self.given, self.names, overall, nodes
+        )
+
+        # The period has the problem's own limits. A network that never changes has none but its conditions.
+        plain = [one for one, state in zip(self.given, usual, strict=True) if not state.own_demand]
+        own = overall if system.varies and overall.min_pressure is not None else [*plain, *self.given][0]
+        if system.varies and isinstance(pressure_at, str) and pressure_at == "demand":
+            nodes = drawing_junctions(system)
+        self._period, desirable, admissible = _pressures(system, [own], ["period"], overall, nodes)
+        self.period_desirable = desirable[0]
+        self._period_slack = (desirable - admissible)[0]
+        self.is_default = conditions is None
         self._probability = np.array([node.probability for node in growth.nodes])
 
     def demand(self, node: int | np.ndarray, condition: int | slice | np.ndarray) -> np.ndarray:
@@ -151,6 +174,11 @@ class Conditions:
         """Eq. 7: the least pressure in m, by the network's node; NaN where there is none."""
         slack = (1 - self._probability[node][..., None]) * (self.desirable - self.admissible)[condition]
         return np.where(self._growth.has_node[node], self.desirable[condition] - slack, np.nan)
+
+    def period_limits(self, node: int) -> Service:
+        """The constraints of one tree node through the period, by the whole network's node and link."""
+        least = self.period_desirable - (1 - self._probability[node]) * self._period_slack
+        return Service(least, self._period.max_pressure[0], self._period.max_velocity[0])
 
     def limits_at(self, node: int) -> Limits:
         """The constraints of one tree node."""

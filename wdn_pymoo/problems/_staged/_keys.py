@@ -41,3 +41,6 @@ class StagedKeys(DesignKeys):
     carbon_price: v.Number | None = None
     energy_carbon: v.Number | None = None
     discount_carbon: v.Flag | None = None
+    peak_only: v.Flag | None = None
+    tanks_may_empty: v.Flag | None = None
+    periods: v.Count | None = None

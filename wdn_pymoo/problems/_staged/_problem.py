@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from pymoo.core.algorithm import Algorithm
 
+from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError, did_you_mean, some
@@ -37,12 +38,14 @@ from wdn_pymoo.problems._staged._flexibility import Flexibility, compare
 from wdn_pymoo.problems._staged._guide import StagedGuide
 from wdn_pymoo.problems._staged._k_states import FLOWS, add_constraints
 from wdn_pymoo.problems._staged._node_files import NodeFiles
-from wdn_pymoo.problems._staged._plain import build, names
+from wdn_pymoo.problems._staged._periods import NodePeriods
+from wdn_pymoo.problems._staged._plain import build, flag, names
 from wdn_pymoo.problems._staged._plan import StagedPlan, tabulate
 from wdn_pymoo.problems._staged._solver import Solver
 from wdn_pymoo.problems._staged._subject import StagedSubject
 from wdn_pymoo.problems._staged._tree import ROOT, ScenarioTree
-from wdn_pymoo.problems._staged._views import plan_view
+from wdn_pymoo.problems._staged._views import plan_view, tree_verdict
+from wdn_pymoo.problems._verdict import Verdict
 from wdn_pymoo.problems._views import View
 
 if TYPE_CHECKING:
@@ -98,7 +101,9 @@ class RealOptionsDesign(BuiltInProblem):
         kg of CO2 for each kWh.
     discount_carbon
         Bring carbon costs to year 0 like the others. Eq. 4 does not.
-    max_pressure, max_velocity, pressure_at, engine, threads
+    peak_only
+        Judge the conditions alone. By default each tree node must also hold through the file's period.
+    tanks_may_empty, periods, max_pressure, max_velocity, pressure_at, engine, threads
         As for :class:`PipeSizing`.
     """
 
@@ -128,6 +133,9 @@ class RealOptionsDesign(BuiltInProblem):
         max_pressure: PressureLike | None = None,
         max_velocity: VelocityLike | None = None,
         pressure_at: str | Iterable[str] = "demand",
+        peak_only: bool = False,
+        tanks_may_empty: bool = False,
+        periods: int | None = None,
         engine: str = "auto",
         threads: int | None = None,
     ) -> None:
@@ -176,6 +184,9 @@ class RealOptionsDesign(BuiltInProblem):
         self._threads, self._rate = threads, prices.discount_rate
         self._solver = Solver(self.network, growth, self._conditions, choices, engine, threads)
         self._files = NodeFiles(system, growth, self._conditions, choices)
+        acceptance = Acceptance(tanks_may_empty=tanks_may_empty, periods=periods)
+        self._periods = NodePeriods(self._files, acceptance, flag("peak_only", peak_only), engine, threads)
+        self.holds_period = self._periods.is_judged and system.varies
         self._counts = np.array([choice.options for choice in choices.all])
 
         first = self._solver.engines[0]
@@ -227,10 +238,15 @@ class RealOptionsDesign(BuiltInProblem):
         if system.peak_time is not None and any(at_peak):
             hours = some(map(clock, np.unique(conditions.time[:, at_peak])))
             yield f"Conditions without an hour are solved at each tree node's peak-demand hour: {hours}."
-        if system.is_tank.any():
-            yield "Each condition is a steady state, with tanks at their initial levels."
-        if system.n_rules:
-            yield "Rules act only as time passes, so they do not count here."
+        if self.holds_period:
+            yield f"Each tree node must also hold through the file's period of {system.period / 3600:g} h."
+            if self._choices.pumps:
+                yield (
+                    f"In that period a designed pump keeps its duty of condition '{conditions.names[0]}', "
+                    "and EPANET runs each plan's file, which is slow."
+                )
+        elif system.varies:
+            yield "Only the conditions are judged: steady states, with tanks at their initial levels."
         if self._growth.unused:
             yield f"No branch names area {some(self._growth.unused)}, so it stands from the start."
         if (
@@ -252,9 +268,14 @@ class RealOptionsDesign(BuiltInProblem):
 
     @cached_property
     def _reference(self) -> Solver:
-        if self.engine_name == "epanet":
-            return self._solver
         return Solver(self.network, self._growth, self._conditions, self._choices, "epanet", self._threads)
+
+    def _outcomes(self, rows: np.ndarray, solver: Solver) -> np.ndarray:
+        """As `Solver.outcomes`, with each tree node's period. With the reference, that is its own file's."""
+        outcomes = solver.outcomes(rows)
+        if self._periods.is_searched:
+            self._periods.add_to(outcomes, rows, in_epanet=solver is not self._solver)
+        return outcomes
 
     def _score(self, X: np.ndarray, solver: Solver, accounts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
         X, ledger = option_indices(X, self._counts), self._ledger
@@ -262,7 +283,7 @@ class RealOptionsDesign(BuiltInProblem):
         step = max(1, _CELLS // (len(self._counts) + len(self.tree) * len(self._conditions.names)))
         for part in (slice(start, start + step) for start in range(0, len(X), step)):
             rows = self._choices.rows(X[part])
-            outcomes = solver.outcomes(rows)
+            outcomes = self._outcomes(rows, solver)
             by_node = ledger.by_node(solver.sums, rows, outcomes)
             for column, name in enumerate(accounts):
                 F[part, column] = ledger.total(name, by_node)
@@ -301,7 +322,7 @@ class RealOptionsDesign(BuiltInProblem):
     def _accounts(self, name: str, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By plan and tree node: its part in the expected total of an account, and its violation."""
         rows = self._choices.rows(X)
-        outcomes = self._solver.outcomes(rows)
+        outcomes = self._outcomes(rows, self._solver)
         account = self._ledger.by_node(self._solver.sums, rows, outcomes)[name]
         probability = [node.probability for node in self._growth.nodes]
         return account * probability, outcomes[..., CONSTRAINTS].sum(axis=(2, 3))
@@ -353,7 +374,7 @@ class RealOptionsDesign(BuiltInProblem):
     def plan(self, x: np.ndarray) -> StagedPlan:
         """One plan's pipes, pumps, costs and violations by tree node and scenario (the paper's Fig. 8)."""
         rows, solver = self._choices.rows(self._one(x)), self._reference
-        outcomes = solver.outcomes(rows)
+        outcomes = self._outcomes(rows, solver)
         accounts = pd.DataFrame(
             {k: v[0] for k, v in self._ledger.by_node(solver.sums, rows, outcomes).items()}
         )
@@ -413,20 +434,28 @@ class RealOptionsDesign(BuiltInProblem):
         results = replace(solved[0], loadings=tuple(self._conditions.names), **joined)
         return results, replace(self._conditions.limits_at(node), max_velocity=self._reference.max_velocity)
 
+    def _verdict(self, x: np.ndarray) -> Verdict:
+        """EPANET's verdict on every tree node: in each condition, and on its file through the period."""
+        rows, parts = self._choices.rows(self._one(x)), {}
+        outcomes = self._reference.outcomes(rows)[0]
+        for index, node in enumerate(self._growth.nodes):
+            part = Verdict()
+            if self._periods.is_judged:
+                part = self._periods.verdict(rows[0], index, outcomes[index, :, FLOWS:])
+            if outcomes[index, :, CONSTRAINTS].any():
+                earlier = part.failures if self.holds_period else ()
+                part = replace(part, failures=(*earlier, *describe_violations(*self._judged(rows, index))))
+            parts[node.name] = part
+        return tree_verdict(parts, self.holds_period)
+
     def violations(self, x: np.ndarray) -> list[str]:
-        rows = self._choices.rows(self._one(x))
-        broken = self._reference.outcomes(rows)[0, ..., CONSTRAINTS].any(axis=(1, 2))
-        return [
-            f"Tree node '{self._growth.nodes[node].name}': {sentence}"
-            for node in np.flatnonzero(broken).tolist()
-            for sentence in describe_violations(*self._judged(rows, node))
-        ]
+        return list(self._verdict(x).failures)
 
     def view(self, x: np.ndarray, thorough: bool = False) -> View:
         rows = self._choices.rows(self._one(x))
         solved = (self._judged(rows, node) for node in range(len(self._growth.nodes)))
         return plan_view(
-            self._reference.system, self.plan(x), solved, self.violations(x), self._choices.currency
+            self._reference.system, self.plan(x), solved, self.verdict(x), self._choices.currency
         )
 
     def today(self) -> None:

@@ -79,10 +79,12 @@ class BaseAlgorithm(Algorithm):
             self.output = SingleObjectiveOutput() if problem.n_obj == 1 else MultiObjectiveOutput()
         return super().setup(problem, verbose, progress, **kwargs)
 
-    def next(self) -> Any:
-        with doing(f"Searching: {self.evaluator.n_eval:,} designs") as step:
-            step.share = min(self.termination.perc, 1.0)
-            return super().next()
+    def run(self) -> Any:
+        with doing("Searching") as step:
+            while self.has_next():
+                self.next()
+                step.show(f"Searching: {self.evaluator.n_eval:,} designs", min(self.termination.perc, 1.0))
+        return self.result()
 
     def _budget(self) -> tuple[float, float, float]:
         return budget_of(self.termination)

@@ -36,13 +36,13 @@ class _Batch:
         first = outcome = engine.run(engine.designs(diameter=diameter, roughness=roughness))
         G = self._first.violation(first)
         repeats = Repeats(self.system, engine.duration, self._first.periods, len(G))
-        repeats.enter(outcome, ~G.any(axis=1))
+        repeats.enter(outcome, G.sum(axis=1) == 0)
         while len(rows := repeats.rows):
             outcome = engine.run(
                 engine.designs(diameter=diameter[rows], roughness=roughness[rows], **repeats.start)
             )
             G[rows] = self._later.violation(outcome) / (1 + repeats.done) ** 2
-            repeats.enter(outcome, ~G[rows].any(axis=1))
+            repeats.enter(outcome, G[rows].sum(axis=1) == 0)
         return first, G
 
 

@@ -9,9 +9,11 @@ import numpy as np
 from wdn_pymoo._io.quantities import Quantity, parse_amount, parse_time
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import DAY, System
+from wdn_pymoo.network import ReleaseLinks
 from wdn_pymoo.problems._holds import assumed_period, durations
 from wdn_pymoo.problems._holds_findings import named
 from wdn_pymoo.problems._pumping import _inp as inp
+from wdn_pymoo.problems._pumping._bypass import bypasses
 from wdn_pymoo.problems._pumping._stations import SpeedsLike, decided_pumps, speeds_by_pump
 from wdn_pymoo.problems._pumping._switching import Command, Switching
 from wdn_pymoo.problems._pumping._tariff import DailyLike, Tariff, changes, read_carbon, read_tariff
@@ -124,11 +126,18 @@ def on_timetable(
     """Put pumps on a timetable."""
     links = decided_pumps(system, pumps)
     options = speeds_by_pump(system, links, speeds)
+    following = bypasses(system, links)
+    if following:
+        system = System(system.network.edited([ReleaseLinks([one.pipe for one in following])]))
     free, notes = _freed(system, links)
+    notes += [
+        f"Pipe {one.pipe} is the bypass of pump {one.pump}, so the timetable shuts it while that pump runs."
+        for one in following
+    ]
     cycle = natural_cycle(free) if repeat is None else round(parse_time(repeat, "repeat", "h"))
     if repeat is not None and (not cycle or cycle % interval):
         raise InputError(f"repeat is {repeat!r}. Give a whole number of intervals, such as 24 (hours).")
-    command = Timetable(free, options, switching, interval, min(cycle, free.period))
+    command = Timetable(free, options, switching, interval, min(cycle, free.period), following)
     if command.cycle < free.period:
         notes.append(f"The timetable repeats every {cycle / _HOUR:g} h, for {free.period / _HOUR:g} h.")
     command.notes[:0] = notes

@@ -13,6 +13,7 @@ from wdn_pymoo.hydraulics import DAY, GiveUp, Levers, Outcome, PeriodEngine, Rec
 from wdn_pymoo.network import Network
 from wdn_pymoo.problems._holds_findings import named
 from wdn_pymoo.problems._pumping import _k_timetable as rota
+from wdn_pymoo.problems._pumping._bypass import Bypass, as_check_valves, timed
 from wdn_pymoo.problems._pumping._inp import with_patterns
 from wdn_pymoo.problems._pumping._stations import stations
 from wdn_pymoo.problems._pumping._switching import Command, Switches, Switching, days
@@ -45,6 +46,8 @@ class Timetable(Command):
         By link, those at which each pump may run.
     interval, cycle
         s. The timetable repeats after ``cycle``.
+    bypasses
+        Those that follow their pumps. ``free`` has no commands to them either.
     """
 
     def __init__(
@@ -54,7 +57,12 @@ class Timetable(Command):
         switching: Switching,
         interval: int,
         cycle: int,
+        bypasses: list[Bypass],
     ) -> None:
+        self._written = free.network
+        self._bypasses = bypasses
+        if bypasses:
+            free = System(as_check_valves(free.network, bypasses))
         self.free, self.interval, self.slots = free, interval, math.ceil(cycle / interval)
         self.cycle, self.stations = self.slots * interval, stations(free, speeds)
         self.links = [link for station in self.stations for link in station.links]
@@ -75,7 +83,7 @@ class Timetable(Command):
         self.counts = (self.tops + 1).repeat(self.slots)
         times = np.arange(0, self.cycle, free.pattern_step) - free.pattern_start
         self._slot_of_step = times % self.cycle // interval
-        self.system = System(self.network(self.counts - 1))
+        self.system = System(self._with_speeds(free.network, self.counts - 1))
         self.levers = Levers(patterns=self.system.speed_pattern[sorted(self.links)])
         self.notes = [
             f"{named('Pump', (free.link_ids[link] for link in station.links))} are identical and in "
@@ -134,9 +142,15 @@ class Timetable(Command):
     def switches(self, x: np.ndarray, run: Record) -> Switches:
         return self.speeds(x)[1]
 
-    def network(self, x: np.ndarray) -> Network:
+    def _with_speeds(self, network: Network, x: np.ndarray) -> Network:
         speeds = self.speeds(x)[0][0][:, self._slot_of_step]
-        return with_patterns(self.free.network, dict(zip(self.ids, speeds, strict=True)))
+        return with_patterns(network, dict(zip(self.ids, speeds, strict=True)))
+
+    def network(self, x: np.ndarray) -> Network:
+        ids, running = self.free.link_ids, self.by_station(x)[0] > 0
+        runs = {ids[link]: row for one, row in zip(self.stations, running, strict=True) for link in one.links}
+        edits = timed({one.pipe: runs[one.pump] for one in self._bypasses}, self.interval, self.free.period)
+        return self._with_speeds(self._written, x).edited(list(edits))
 
     def timetable(self, x: np.ndarray, run: Callable[[], Record]) -> pd.DataFrame:
         hours = pd.Index(np.arange(self.slots) * self.interval / 3600, name="time_h")

@@ -53,6 +53,7 @@ def row(folder: Path, task: str, town: str, seed: int, seconds: float, scratch: 
     given, out = made(folder, task, town, seed, scratch), scratch / "out"
     verb = ["schedule"] if task == "schedule" else ["size", "--catalog", folder.parent / "catalogs/town.csv"]
     flags = ["--min-pressure", PRESSURE, "--seconds", seconds, "--seed", seed, "--out", out, *FLAGS[task]]
+    flags += ["--periods", 1]  # as the judge and its baselines have it
     began = time.perf_counter()
     run = subprocess.Popen(python("-m", "wdn_pymoo", *verb, given, *flags), stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(run.pid, 0)

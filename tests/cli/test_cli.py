@@ -79,9 +79,7 @@ def test_sizes_hanoi():
 
 
 def test_hill_towns_design_holds_in_wntrs_own_run():
-    assert "holds the limits over the whole period" in size(
-        "hill-town", "--evals", "3000", "--max-designs", "10"
-    )
+    assert "The chosen design holds over 24 h" in size("hill-town", "--evals", "3000", "--max-designs", "10")
     model = wntr.network.WaterNetworkModel("out/chosen.inp")
     pressure = wntr.sim.EpanetSimulator(model).run_sim().node["pressure"]
     served = [name for name, junction in model.junctions() if junction.base_demand > 0]
@@ -96,7 +94,7 @@ def test_least_cost_of_a_users_network():
         {"cost": 48000, "pipe:p1": 200, "pipe:p2": 150}
     ]
     assert "Row 0 is chosen, with cost (€): 48,000" in output
-    assert "peak" in output and "holds the limits over the whole period" in output
+    assert "peak" in output and "The chosen design holds over 2 h." in output
     assert (
         record()["inputs"]["catalog"]["sha256"] == hashlib.sha256(Path("pipes.csv").read_bytes()).hexdigest()
     )
@@ -110,7 +108,7 @@ def test_a_violation_off_peak_is_reported_and_can_be_optimised_away(monkeypatch)
     limit = ["--max-pressure", "49.9", "--objectives", "cost"]
     assert "!!!\nWARNING: over the whole period" in size(*TOWN, *limit, "--peak-only")
     assert "not for the whole period" in reported["notes"][0]
-    assert record()["chosen"]["period_violations"] and not record()["chosen"]["holds"]
+    assert record()["chosen"]["period_violations"] and record()["chosen"]["scope"] == "under its loading"
     assert "breaks the limits" not in size(*TOWN, *limit, "--overwrite")
     assert record()["chosen"]["holds"] and record()["chosen"]["period_violations"] == []
     assert pd.read_csv("out/front.csv").iloc[0].tolist() == [51000, 150, 200]
@@ -241,7 +239,7 @@ def test_no_worse_is_suggested_where_the_given_network_fails_and_then_holds():
     output = size(*tight, status=3)
     assert "as given fails too" in output and "Bé" in output.split("as given")[1] and "--no-worse" in output
     assert not Path("out/chosen.inp").exists()
-    assert "no worse than the given" in size(*tight, "--no-worse", "--strict-tanks", "--overwrite")
+    assert "is no worse than today" in size(*tight, "--no-worse", "--strict-tanks", "--overwrite")
     Path("study.toml").write_text(
         '[problem]\nnetwork = "town.inp"\ncatalog = "pipes.csv"\nmin_pressure = 44.9\nno_worse = true\n'
         "strict_tanks = true\npeak_only = false\n[budget]\nevals = 300\n"

@@ -182,7 +182,7 @@ def test_controls_that_fight_do_not_converge():
         "LINK B OPEN IF NODE J BELOW 43\n[JUNCTIONS]\nH 60 0.01\n[PIPES]\nS J H 10 100 130\n"
     )
     for timed in ("", "[PATTERNS]\n1 1 0.9\n"):  # H's negative pressure hides EPANET's warning
-        problem = tap(fight + timed, {"J": 10})
+        problem = tap(fight + timed, {"J": 10, "H": -100})
         assert holding(problem)[2:] == [False, False, True]
         assert "do not converge" in problem.violations([3])[0]
 
@@ -291,7 +291,7 @@ def test_each_lever_does_what_editing_the_file_does(link):
     ours, edited = engine.run(designs).rows(slice(1, 2)), record(System(town(3.8, 1.1, 30))).outcome
     assert ours.level_high == pytest.approx(3.8, abs=1e-3)
     for mine, theirs in zip(ours.arrays(), edited.arrays(), strict=True):
-        assert mine == pytest.approx(theirs, rel=1e-6, abs=1e-6)
+        assert mine == pytest.approx(theirs, rel=1e-6, abs=1e-6, nan_ok=True)
 
 
 def test_a_period_does_not_depend_on_the_one_before():

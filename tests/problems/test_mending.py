@@ -156,7 +156,8 @@ def test_hydrants_that_no_pipe_can_help_are_named_and_the_rest_are_served():
     assert "hydrant High: the ground is too high" in notes and "hydrant Shut: no open link" in notes
     assert "hydrant Far: sources, pumps, valves or pipes that are not chosen" in notes
     x = cheapest(problem, 400)
-    assert problem.violations(x) == [] and (problem.fire_flow(x).loc[["B", "E"], "pressure_m"] >= 14).all()
+    assert not problem.verdict(x).holds and problem.verdict(x).is_unavoidable
+    assert (problem.fire_flow(x).loc[["B", "E"], "pressure_m"] >= 14).all()
     assert problem.fire_flow().loc["E", "pressure_m"] < 14
     assert sorted(problem.facts(x)["fire_flow"]["cannot_be_served"]) == ["Far", "High", "Shut"]
 

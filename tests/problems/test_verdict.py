@@ -82,8 +82,24 @@ def test_a_timetable_pumps_what_the_town_draws():
     network = text(STORE.format(level=7) + pump + BAND.replace(" M ", " U ") + DAY)
     problem = PumpScheduling(network, 20, tariff=0.1)
     x = optimise(problem, Settings(evals=300)).outcome.x
-    assert problem.tables(x)["pumps.csv"].loc["U", "pumped_m3"] == pytest.approx(432, rel=0.15)
+    # The pump gives 14 L/s into a full tank and 17 into an empty one, so 432 m³ take 7 to 9 hours.
+    assert 7 <= x.sum() <= 9
     assert check(problem.designed_network(x), 20, periods=30).holds
+
+
+@pytest.mark.parametrize("ends", ["R V", "V R"])
+def test_a_bypass_follows_its_pump(ends):
+    pump = "[RESERVOIRS]\nR 44\n[PUMPS]\nU R V HEAD c\n[CURVES]\nc 5 5\n"
+    bypass = f"[PIPES]\nB {ends} 3000 75 130\n[CONTROLS]\nLINK B CLOSED IF NODE T BELOW 3\n"
+    bypass += "LINK B OPEN IF NODE T ABOVE 4\n"
+    network = text(STORE.format(level=2) + pump + bypass + BAND.replace(" M ", " U ") + DAY)
+    problem, x = PumpScheduling(network, 20, tariff=0.1, periods=1), np.arange(24) % 4 // 2
+    run = problem.verdict(x).run
+    pump, pipe = (run.system.link_ids.index(name) for name in "UB")
+    assert (
+        run.trace.is_open[:, pump].any() and (run.trace.is_open[:, pump] != run.trace.is_open[:, pipe]).all()
+    )
+    assert "CV" not in problem.designed_network(x).text
 
 
 def test_loadings_come_on_top_of_the_period():

@@ -92,7 +92,7 @@ def check(
     no_worse_than
         Today's network, if this one is a design for it. The faults that it has too are listed, and pass.
     fire_flow, fire_pressure
-        The flow that each hydrant in turn must give on top of the peak hour, and the pressure that must
+        The flow that each hydrant in turn must give at every step of the period, and the pressure that must
         remain there and at every junction with demand. A flow is m³/s or text such as ``"25L/s"``, or a
         mapping or table of them by junction.
     hydrants, hydrant_tag

@@ -4,6 +4,7 @@
 
 A NETWORK is an EPANET file, or the name of one that comes with WNTR. Both sides get one thread and the same
 root finder, and are timed from opening their engine. EPANET starts each fire from the flows of the last.
+Fires are at the peak hour alone. The compiled side's time includes EPANET's confirmation of each hydrant.
 """
 
 import argparse
@@ -30,20 +31,20 @@ class WarmSolver(FireSolver):
 
 def seconds(kind: type[FireSolver], system: System, fires: Fires, engine: str) -> float:
     began = time.process_time()
-    fire_table(kind(system, fires, engine=engine, threads=1), AS_GIVEN)
+    fire_table(kind(system, fires, engine=engine, threads=1, peak_only=True), AS_GIVEN)
     return time.process_time() - began
 
 
 def gaps(table: pd.DataFrame, system: System, fires: Fires) -> tuple[float, float]:
     """The largest gaps from EPANET, each fire solved from the start: in mm, and as a share of the flow."""
-    theirs = fire_table(FireSolver(system, fires, engine="epanet"), AS_GIVEN)
+    theirs = fire_table(FireSolver(system, fires, engine="epanet", peak_only=True), AS_GIVEN)
     share = (table["available_flow_l_s"] / theirs["available_flow_l_s"] - 1).abs().max()
     return 1000 * (table["pressure_m"] - theirs["pressure_m"]).abs().max(), share
 
 
 def straddled(table: pd.DataFrame, system: System, fires: Fires) -> int:
     """The hydrants that hold in EPANET at 0.1% under their flow and fail at 0.1% over. No root finder."""
-    solver = FireSolver(system, fires, engine="epanet")
+    solver = FireSolver(system, fires, engine="epanet", peak_only=True)
     flows = table["available_flow_l_s"].to_numpy() / 1000
     under, over = (
         worst_moments(solver, AS_GIVEN, replace(fires, flows=flows * by), 0.0).margin for by in (0.999, 1.001)
@@ -55,7 +56,7 @@ def compare(name: str, flow: str, pressure: str) -> str:
     path = Path(name) if Path(name).exists() else Path(str(files("wntr"))) / f"library/networks/{name}.inp"
     system = System(load_network(path))
     fires = read_fires(system, flow, pressure, None, None)
-    table = fire_table(FireSolver(system, fires, engine="compiled"), AS_GIVEN)
+    table = fire_table(FireSolver(system, fires, engine="compiled", peak_only=True), AS_GIVEN)
     sides = (FireSolver, "compiled"), (WarmSolver, "epanet")
     ours, theirs = np.min(
         [[seconds(kind, system, fires, engine) for kind, engine in sides] for _ in range(2)], 0

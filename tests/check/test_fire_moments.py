@@ -147,6 +147,14 @@ def test_size_counts_the_hydrants_that_check_counts():
     assert problem.facts(x)["fire_flow"]["failing"] == failing == ["A", "Top"]
 
 
+def test_a_hydrant_is_excused_only_if_it_gives_what_it_gives_today():
+    today = TWO_WAYS.format("Closed")
+    wider, narrower = (today.replace("700 100", f"700 {size}") for size in (105, 95))
+    assert not check(text(wider), 20, **FIRE).holds
+    assert check(text(wider), 20, no_worse_than=text(today), **FIRE).holds
+    assert not check(text(narrower), 20, no_worse_than=text(today), **FIRE).holds
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_no_step_that_is_passed_over_is_worse(seed):
     system = System(text(random_town(seed, hours=24, pressure_controls=False)))

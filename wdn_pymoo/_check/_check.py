@@ -125,7 +125,7 @@ def check(
     hydrant_table, asked = None, []
     if fires is not None:
         with doing("Trying the fires"):
-            hydrant_table, finding = check_fires(system, fires, adrift, engine, peak_only)
+            hydrant_table, finding = check_fires(system, fires, adrift, engine, peak_only, today)
         verdict, asked = verdict.adding([finding]), fires.describe(system, peak_only)
     tables = Tables(run, service, adrift)
     cut_off, tanks, pumps = tables.cut_off(drawing), tables.tanks(), tables.pumps()

@@ -148,7 +148,7 @@ class States:
 
     def peak(self, states: np.ndarray) -> np.ndarray:
         """The one of a design's states in which its demand first peaks."""
-        return states[min(np.searchsorted(states[:, TIME], self.system.peak_time or 0), len(states) - 1)]
+        return states[min(int(np.searchsorted(states[:, TIME], self.system.peak_time or 0)), len(states) - 1)]
 
     def _weakness(self, states: np.ndarray) -> np.ndarray:
         """Factors and heads, on one scale that rises as a state gets weaker."""

@@ -22,6 +22,9 @@ _HANOI_PRICES = {12: 45.726, 16: 70.4, 20: 98.378, 24: 129.333, 30: 180.748, 40:
 def two_loop(*, as_printed: bool = False, **overrides: Any) -> PipeSizing:
     """The two-loop network: 8 pipes, each of 14 sizes or absent, with pressures of 30 to 60 m.
 
+    This is the problem of Fallah-Mehdipour and others (2011), whose least cost is 416,000. Exeter's
+    ``get_problem("TLN")`` builds every pipe and has no maximum pressure; its least cost is 419,000.
+
     The objectives are ``cost`` and ``pressure_benefit``. Keywords go to :class:`PipeSizing` and replace the
     case's own, as in ``two_loop(objectives=["cost"], max_pressure=None)``.
 

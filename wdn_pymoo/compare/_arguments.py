@@ -13,7 +13,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 
 from wdn_pymoo.algorithms import algorithm_name, make_algorithm
-from wdn_pymoo.compare._trial import Budget, Trial
+from wdn_pymoo.compare._trial import Budget, Trial, wrapped_by
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.front import Front, Objectives, numbers
 
@@ -113,17 +113,25 @@ def read_seeds(seeds: int | Iterable[int]) -> list[int]:
     return [int(seed) for seed in listed]
 
 
+def _known_front(problem: Problem) -> np.ndarray | None:
+    """The problem's ``pareto_front()``. pymoo's own problems are not asked, since some download theirs."""
+    if wrapped_by(problem) is not None or problem._calc_pareto_front.__module__.startswith("pymoo."):
+        return None
+    return problem.pareto_front()
+
+
 def read_references(
     reference: Reference | Mapping[str, Reference] | None, problems: Mapping[str, Problem]
 ) -> dict[str, np.ndarray]:
     if reference is None:
-        return {}
+        reference = {}
     if not isinstance(reference, Mapping):
         if len(problems) > 1:
             raise InputError("Give 'reference' as a mapping from the names of problems to their fronts.")
         reference = dict.fromkeys(problems, reference)
     fronts = {}
-    for name, front in reference.items():
+    known = {name: _known_front(problem) for name, problem in problems.items() if name not in reference}
+    for name, front in ({name: F for name, F in known.items() if F is not None} | dict(reference)).items():
         if name not in problems:
             raise InputError(f"'reference' names no problem '{name}'.{did_you_mean(name, problems)}")
         objectives = Objectives.of(problems[name])

@@ -67,7 +67,8 @@ def compare(
     reference
         The front to measure against, as a :class:`~wdn_pymoo.Front`, as a DataFrame with a column for each
         objective in its natural sign, or as rows of ``F`` in pymoo's signs; for several problems, a mapping
-        from their names. By default the merged front of all runs.
+        from their names. By default the problem's ``pareto_front()``, unless it is one of pymoo's own, and
+        without one the merged front of all runs.
     progress
         Called with the number of finished runs and the number of all runs, at first and after each run.
     problem_help

@@ -1,0 +1,1 @@
+"""The twelve Exeter problems of cost against resilience, by name."""

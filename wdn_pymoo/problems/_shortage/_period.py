@@ -73,7 +73,7 @@ class Periods(Hydraulics):
     def __init__(
         self, model: Model, standard: Standard, engine: str, threads: int | None, repeats: bool
     ) -> None:
-        self.repeats = repeats
+        self.repeats = repeats and standard.periods != 1
         self.model, self.standard, self._threads = model, standard, threads
         system = model.switchable
         zone_by_node = np.full(system.n_junctions, -1)

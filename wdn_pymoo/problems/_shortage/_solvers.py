@@ -43,8 +43,8 @@ class Solvers:
         self.search = self.periods = Periods(model, standard, engine, threads, repeats)
         self.notes += standard.notes
         if self.search.name == "compiled" and engine == "auto":
-            assert isinstance(self.reference, Periods)
-            if (doubted := Doubted(self.periods, self.reference)).is_needed():
+            epanet = Periods(model, standard, "epanet", threads, repeats)
+            if (doubted := Doubted(self.periods, epanet)).is_needed():
                 self.search = doubted
                 self.notes.append(
                     "EPANET may not balance this network while nothing flows, "

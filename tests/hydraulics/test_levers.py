@@ -153,6 +153,15 @@ def test_an_extra_flow_behind_a_held_link_is_cut_off(engine):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+def test_a_pressure_driven_demand_behind_a_held_link_is_cut_off(engine):
+    system = System(edited("Demand Model PDA\nRequired Pressure 20\n"))
+    period = open_period(system, Levers(held=np.arange(len(LINK))), engine=engine, duration=HOUR)
+    outcome = period.run(period.designs(shut=[[LINK["5"], LINK["7"]], [LINK["5"], -1]]))
+    assert outcome.cut_off.tolist() == [2, 0]
+    assert outcome.undelivered == pytest.approx([0.5 * 0.003 * HOUR, 0], abs=0.01)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
 def test_a_period_starts_again_from_where_it_ended(engine):
     period = opened(engine, links=SYSTEM.switched)
     first = period.run(period.designs())

@@ -10,7 +10,7 @@ from wdn_pymoo.hydraulics import _k_layout as at
 from wdn_pymoo.hydraulics._devices import starts
 from wdn_pymoo.hydraulics._engine import Pool
 from wdn_pymoo.hydraulics._k_batch import run_batch
-from wdn_pymoo.hydraulics._k_lanes import aligned
+from wdn_pymoo.hydraulics._k_lanes import LANES
 from wdn_pymoo.hydraulics._k_period_layout import Batch, Intervals, Ledger, Patience, Steps, Stretch
 from wdn_pymoo.hydraulics._loading import Loading
 from wdn_pymoo.hydraulics._operation import new_ledger, operation, switched_links, timed_controls
@@ -137,9 +137,9 @@ class CompiledPeriod(PeriodEngine):
         batch = self._batch(designs)
         with self.memory() as (work, ledger):
             ledger = ledger._replace(  # others who borrow it find the file's own
-                own=aligned(*ledger.own.shape[:2]),
-                first_head=aligned(*ledger.first_head.shape[:2]),
-                extra=aligned(len(ledger.extra), batch.extra.shape[2]),
+                own=ledger.own.copy(),
+                first_head=ledger.first_head.copy(),
+                extra=np.empty((len(ledger.extra), batch.extra.shape[2], LANES)),
             )
             network = self.graph, self.physics, self.plan, work, ledger
             notes = steps or self._no_steps, every, intervals, stretch

@@ -17,6 +17,19 @@ from wdn_pymoo.hydraulics._system import System, clock
 from wdn_pymoo.hydraulics._thinning import KeptSteps
 
 _STEPS_AT_ONCE = 64
+_SUMMED = [
+    "time",
+    "head",
+    "demand",
+    "flow",
+    "is_open",
+    "power",
+    "balanced",
+    "cut_off",
+    "lacking",
+    "volume",
+    "speed",
+]
 
 
 @dataclass(frozen=True)
@@ -35,11 +48,14 @@ class _Series:
 
 
 def _columns(steps: list[Step]) -> dict[str, np.ndarray]:
-    return dict(zip(Step._fields, map(np.array, zip(*steps, strict=True)), strict=True))
+    columns = dict(zip(Step._fields, zip(*steps, strict=True), strict=True))
+    return {name: np.array(columns[name]) for name in _SUMMED}
 
 
 def _trace(steps: list[Step]) -> Trace:
-    return Trace(*(np.array([getattr(step, one.name) for step in steps]) for one in fields(Trace)))
+    trace = Trace(*(np.array([getattr(step, one.name) for step in steps]) for one in fields(Trace)))
+    trace.power[np.array([step.speed for step in steps]) == 0] = 0
+    return trace
 
 
 @dataclass(frozen=True)
@@ -198,7 +214,8 @@ class EpanetPeriod(PeriodEngine):
                     by["demand"][:, tanks],
                     by["volume"],
                     by["is_open"][:, pumps],
-                    *(by[name] for name in ("power", "balanced", "cut_off", "lacking")),
+                    np.where(by["speed"] > 0, by["power"], 0.0),
+                    *(by[name] for name in ("balanced", "cut_off", "lacking")),
                 )
             )
         outcome.lowest[row] = lowest - system.elevation[:count]

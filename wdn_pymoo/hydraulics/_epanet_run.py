@@ -151,7 +151,8 @@ class Run:
     def _set_links(self, closed: np.ndarray, setting: np.ndarray, holds: dict[int, bool]) -> None:
         """``holds`` says of each held link whether it is shut."""
         system, session, operated = self.system, self.session, self._operated
-        session.operate(self._held, system.closed[self._held], system.si_setting[self._held])
+        if len(self._held):
+            session.operate(self._held, system.closed[self._held], system.si_setting[self._held])
         session.operate(self.levers.links[operated], closed[operated], setting[operated])
         for link, is_shut in holds.items():
             session.closed[link] = is_shut
@@ -243,6 +244,7 @@ class Run:
         self._set_time(en.REPORTSTEP, every)
         self._set_time(en.HTIME, self._elapsed)
         self.stopped = ""
+        self._last_read: bytes | None = None
 
     def _pass_time(self, now: int) -> int:
         """Go to the next step, and return the seconds. One is taken where an extra demand starts or ends."""
@@ -268,9 +270,7 @@ class Run:
         except EpanetError:
             return None
         state = session.get("getlinkvalue", en.STATE, self.watched)
-        setting = session.get("getlinkvalue", en.SETTING, self.watched)
-        speed = setting[self._pumps]
-        session.built[system.pumps] = speed > 0  # EPANET can call a pump open that stands
+        closed, setting, speed = self._commands(state, session.get("getlinkvalue", en.SETTING, self.watched))
         head, demand, flows = (np.empty(len(ids)) for ids in (system.node_ids,) * 2 + (system.link_ids,))
         connected = np.empty(len(head), dtype=bool)
         if not session.fetch(head, flows, demand, connected):
@@ -291,8 +291,9 @@ class Run:
             connected,
             flows,
             session.is_open > 0,
-            *self._commands(state[self._switched], setting[self._switched]),
-            np.where(speed > 0, session.get("getlinkvalue", en.ENERGY, system.pumps), 0.0),
+            closed,
+            setting,
+            session.get("getlinkvalue", en.ENERGY, system.pumps),
             trials <= TRIALS,
             warning,
             trials,
@@ -303,11 +304,19 @@ class Run:
             state,
         )
 
-    def _commands(self, state: np.ndarray, setting: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """``closed`` and ``setting`` of the switched links. The toolkit gives a fixed valve the setting 0."""
-        regulates = self._is_valve & ((setting > 0) | (state >= en.ACTIVE))
-        unit = self.system.setting_unit[self.system.switched]
-        return (state == en.CLOSED) & ~regulates, np.where(self._is_pump | regulates, setting * unit, np.nan)
+    def _commands(self, state: np.ndarray, setting: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """``closed`` and ``setting`` of the switched links, and the pumps' speeds. Most steps change none."""
+        if (read := state.tobytes() + setting.tobytes()) != self._last_read:
+            system, speed = self.system, setting[self._pumps]
+            self.session.built[system.pumps] = speed > 0  # EPANET can call a pump open that stands
+            state, setting = state[self._switched], setting[self._switched]
+            regulates = self._is_valve & ((setting > 0) | (state >= en.ACTIVE))  # a fixed valve's reads as 0
+            setting = np.where(
+                self._is_pump | regulates, setting * system.setting_unit[system.switched], np.nan
+            )
+            self._last_read = read
+            self._last_commands = (state == en.CLOSED) & ~regulates, setting, speed
+        return self._last_commands
 
     def _asked(self, time: int, drawn: list[float]) -> np.ndarray:
         """Each node's demand in m³/s, with what the extra demands draw."""

@@ -179,10 +179,12 @@ def _watch(
     hopeless = larger(hopeless, watch_tanks(plan, work, ledger, until))
     short, dry, suspect = splat(0.0), splat(0.0), running * larger(least < _LOW, most > _HIGH)
     for link in range(physics.n_links, len(graph.start)):
-        if physics.device_kind[physics.role[0, link]] == at.PRESSURE_DRIVEN:
-            short += where(
-                get(work.device, at.MODE, physics.role[0, link]), get(work.link, at.FLOW, link), 0.0
-            )
+        device = physics.role[0, link]
+        if physics.device_kind[device] == at.PRESSURE_DRIVEN:
+            lacking = where(get(work.device, at.MODE, device), get(work.link, at.FLOW, link), 0.0)
+            short += lacking
+            # One that is cut off gets next to nothing, at no remarkable pressure.
+            suspect = larger(suspect, running * (lacking > 0.99 * get(work.device, at.SETTING, device)))
     if some(suspect) and not mark_fed(graph, physics, 0, work):
         for node in range(graph.n_junctions):
             dry += (1.0 - get(nodes, at.FED, node)) * size(get(junctions, on.ASKED, node))

@@ -1,6 +1,7 @@
 """The batch interface to whole periods that both engines implement."""
 
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -262,38 +263,48 @@ class PeriodEngine:
             By design: any number of the levers' ``held`` links, or -1. Each stays shut, or else open and at
             full speed, whatever its controls, rules and speed pattern say.
         """
+        system, standing = self.system, self._standing
+        wanted = {name: value for name, value in given.items() if value is not None}
+        places = wanted.keys() & {"extra_at", "shut", "running"}
+        standing = standing | {name: np.zeros(np.shape(wanted[name])[-1:] or 1) for name in places}
+        if "extra_at" in places:
+            zeros = standing["extra_at"]
+            standing |= {"extra_flow": zeros, "extra_from": zeros, "extra_until": zeros + _NEVER}
+        if "extra_until" in wanted:
+            wanted["extra_until"] = np.minimum(wanted["extra_until"], _NEVER)
+        checked = broadcast({name: (value, list(standing[name].shape)) for name, value in wanted.items()})
+        arrays = dict(zip(wanted, checked, strict=True))
+        if "level" in arrays:
+            arrays["level"] = arrays["level"].clip(
+                system.min_level[system.tanks], system.max_level[system.tanks]
+            )
+        for name in arrays.keys() & {"pattern_start", "elapsed", "extra_from", "extra_until"}:
+            arrays[name] = arrays[name].round()
+        for name in places:
+            arrays[name] = arrays[name].astype(np.int64)
+        count = len(checked[0]) if checked else 1
+        for name in standing.keys() - arrays.keys():
+            arrays[name] = np.broadcast_to(standing[name], (count, *standing[name].shape))
+        self._check_places(arrays["extra_at"], arrays["shut"], arrays["running"])
+        return Designs(**arrays)
+
+    @cached_property
+    def _standing(self) -> dict[str, np.ndarray]:
+        """Each lever as the file has it."""
         system, levers = self.system, self.levers
-        standing = {
+        return {
             "diameter": system.diameter[levers.pipes],
             "roughness": system.roughness[levers.pipes],
-            "closed": system.closed[levers.links],
+            "closed": system.closed[levers.links].astype(float),
             "setting": system.si_setting[levers.links],
             "pattern": np.concatenate([[], *(system.patterns[p] for p in levers.patterns)]),
             "trigger": np.array([system.controls[c].level for c in levers.controls]),
-        }
-        given = {name: value for name, value in given.items() if value is not None}
-        widths = {name: np.shape(given.get(name, []))[-1:] or 1 for name in ("extra_at", "shut", "running")}
-        standing |= {name: np.zeros(width) for name, width in widths.items()}
-        standing |= {
             "level": system.level[system.tanks],
             "demand_factor": np.ones(()),
-            "pattern_start": np.zeros(()),
-            "elapsed": np.zeros(()),
-            "extra_flow": np.zeros(widths["extra_at"]),
-            "extra_from": np.zeros(widths["extra_at"]),
-            "extra_until": np.full(widths["extra_at"], _NEVER),
+            **dict.fromkeys(("pattern_start", "elapsed"), np.zeros(())),
+            **dict.fromkeys(("extra_flow", "extra_from", "extra_until"), np.zeros(0)),
+            **dict.fromkeys(("extra_at", "shut", "running"), np.zeros(0, dtype=np.int64)),
         }
-        wanted = standing | given
-        wanted["extra_until"] = np.minimum(wanted["extra_until"], _NEVER)
-        checked = broadcast({name: (wanted[name], list(standing[name].shape)) for name in wanted})
-        arrays = dict(zip(wanted, checked, strict=True))
-        arrays["level"] = arrays["level"].clip(system.min_level[system.tanks], system.max_level[system.tanks])
-        for name in given.keys() & {"pattern_start", "elapsed", "extra_from", "extra_until"}:
-            arrays[name] = arrays[name].round()
-        for name in widths:
-            arrays[name] = arrays[name].astype(np.int64)
-        self._check_places(arrays["extra_at"], arrays["shut"], arrays["running"])
-        return Designs(**arrays)
 
     def _check_places(self, extra_at: np.ndarray, shut: np.ndarray, running: np.ndarray) -> None:
         if extra_at.size and not -1 <= extra_at.min() <= extra_at.max() < self.system.n_junctions:

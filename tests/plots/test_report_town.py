@@ -120,7 +120,7 @@ def test_what_is_only_no_worse_is_not_shown_as_met(report):
     assert cells(page, "#criteria")[0][1:3] == ["≈ No worse", "at least 25.00 m"]
 
 
-def test_a_design_for_the_peak_alone_fails_if_its_period_does(report):
+def test_a_design_for_the_peak_alone_warns_of_its_period(report):
     problem = PipeSizing(Network.from_text(TOWN), SIZES, 5, pipes=["1"], period="peak", max_pressure=43)
     assert problem.violations([0]) == [] and problem.period_violations([0])
     assert report(problem, np.zeros(1, int)).inner_text("#word") == "✕ FAILS"

@@ -179,10 +179,10 @@ def test_limits_apply_at_emitters_and_at_junctions_that_draw_off_peak():
 def test_controls_that_fight_do_not_converge():
     fight = (
         "[PIPES]\nB R J 100 250 130\n[CONTROLS]\nLINK B CLOSED IF NODE J ABOVE 44\n"
-        "LINK B OPEN IF NODE J BELOW 43\n[JUNCTIONS]\nH 60 0.01\n[PIPES]\nS J H 10 100 130\n"
+        "LINK B OPEN IF NODE J BELOW 43\n[JUNCTIONS]\nH 50 0.01\n[PIPES]\nS J H 10 100 130\n"
     )
     for timed in ("", "[PATTERNS]\n1 1 0.9\n"):  # H's negative pressure hides EPANET's warning
-        problem = tap(fight + timed, {"J": 10, "H": -100})
+        problem = tap(fight + timed, 10, pressure_at=["J"])
         assert holding(problem)[2:] == [False, False, True]
         assert "do not converge" in problem.violations([3])[0]
 

@@ -116,14 +116,19 @@ def test_a_design_that_fails_says_so_first_and_in_the_users_units(report, tmp_pa
 def test_what_is_only_no_worse_is_not_shown_as_met(report):
     problem = PipeSizing(Network.from_text(TOWN), SIZES, 25, decisions=[Replace(["2"])], no_worse=True)
     page = report(problem, np.zeros(1, int))
-    assert page.inner_text("#word") == "✓ HOLDS" and "no worse than today" in page.inner_text("#line")
+    assert page.inner_text("#word") == "≈ NO WORSE THAN TODAY"
     assert cells(page, "#criteria")[0][1:3] == ["≈ No worse", "at least 25.00 m"]
 
 
 def test_a_design_for_the_peak_alone_warns_of_its_period(report):
     problem = PipeSizing(Network.from_text(TOWN), SIZES, 5, pipes=["1"], period="peak", max_pressure=43)
     assert problem.violations([0]) == [] and problem.period_violations([0])
-    assert report(problem, np.zeros(1, int)).inner_text("#word") == "✕ FAILS"
+    page = report(problem, np.zeros(1, int))
+    assert "under its loading" in page.inner_text("#line") and "! Warning" in page.inner_text("#criteria")
+    page = report(
+        PipeSizing(Network.from_text(TOWN), SIZES, 5, pipes=["1"], max_pressure=43), np.zeros(1, int)
+    )
+    assert page.inner_text("#word") == "✕ FAILS"
 
 
 def test_a_check_prints_without_its_controls(report):

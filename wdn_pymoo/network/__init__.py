@@ -4,6 +4,7 @@ from wdn_pymoo._io.options import table_options
 from wdn_pymoo.network._catalog import Catalog, Option
 from wdn_pymoo.network._document import free_id
 from wdn_pymoo.network._edits import (
+    AddCheckValve,
     AddDemand,
     Edit,
     NewControl,

@@ -13,6 +13,7 @@ from wdn_pymoo.network._edits._demands import (
 )
 from wdn_pymoo.network._edits._draft import Draft, Edit, put_rows, section_name
 from wdn_pymoo.network._edits._links import (
+    AddCheckValve,
     NewPipe,
     NewPump,
     NewValve,

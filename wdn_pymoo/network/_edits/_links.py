@@ -106,6 +106,24 @@ class SetEnds(Edit):
 
 
 @dataclass(frozen=True)
+class AddCheckValve(Edit):
+    """Let a pipe that nothing commands carry water from its start to its end alone, or the other way."""
+
+    id: str
+    reverse: bool = False
+
+    def apply(self, draft: Draft) -> None:
+        line = draft.find("pipe", self.id)
+        if self.reverse:
+            SetEnds(self.id, line.tokens[2], line.tokens[1]).apply(draft)
+        if len(line.tokens) == 6 or line.word(6).isalpha():
+            line.put(6, "0")
+        line.put(7, "CV")
+        for status in list(draft.about("STATUS", self.id)):
+            status.disable()
+
+
+@dataclass(frozen=True)
 class NewPump(Edit):
     """Add a pump with another's ends, curve or power, efficiency and price, but not its operation."""
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.hydraulics import codes as en
-from wdn_pymoo.network import Network, NewControl, SetStatus
+from wdn_pymoo.network import AddCheckValve, Network, NewControl, SetStatus
 
 
 class Bypass(NamedTuple):
@@ -38,13 +38,7 @@ def bypasses(system: System, pumps: Iterable[int]) -> list[Bypass]:
 
 def as_check_valves(network: Network, found: list[Bypass]) -> Network:
     """The network that a search solves: a running pump shuts each bypass by its own lift."""
-    by_pipe, pipes = {one.pipe: one for one in found}, network.rows("PIPES")
-    for row in (row for row in pipes if row[0] in by_pipe):
-        ends = row[2:0:-1] if by_pipe[row[0]].is_reversed else row[1:3]
-        loss = row[6] if len(row) > 6 and not row[6].isalpha() else "0"
-        row[1:] = [*ends, *row[3:6], loss, "CV"]
-    statuses = [row for row in network.rows("STATUS") if row[0] not in by_pipe]
-    return network.with_rows("PIPES", pipes, replace=True).with_rows("STATUS", statuses, replace=True)
+    return network.edited([AddCheckValve(one.pipe, one.is_reversed) for one in found])
 
 
 def timed(

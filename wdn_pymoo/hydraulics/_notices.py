@@ -190,7 +190,7 @@ class Notices:
     def _rest(self) -> list[Notice]:
         """What is left out of a pattern cycle that is too long to assume as the period."""
         system = self.system
-        cycle = system._cycle * system.pattern_step
+        cycle = system.cycle_steps * system.pattern_step
         if system.duration or not 0 < self.run.duration == system.period < cycle:
             return []
         sentence = (

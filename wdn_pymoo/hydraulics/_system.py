@@ -268,7 +268,7 @@ class System:
         return np.bincount(self.demand_node, flows, len(self.node_ids)).astype(float)
 
     @cached_property
-    def _cycle(self) -> int:
+    def cycle_steps(self) -> int:
         """The steps of the longest pattern of demand, head or speed that is not constant; else 0."""
         used = {*self.demand_pattern[self.demand_base != 0], *self.head_pattern[self.n_junctions :]}
         patterns = [self.patterns[p] for p in used | set(self.speed_pattern[self.pumps])]
@@ -278,7 +278,7 @@ class System:
     def varies(self) -> bool:
         """Whether anything changes as time passes, so that one steady state does not tell all."""
         timed = any(control.node < 0 for control in self.controls)
-        return bool(len(self.tanks) or self._cycle or timed or self.n_rules)
+        return bool(len(self.tanks) or self.cycle_steps or timed or self.n_rules)
 
     @cached_property
     def period(self) -> int:
@@ -294,7 +294,7 @@ class System:
                 return DAY
         if self.duration or not self.varies:
             return self.duration
-        cycle = self._cycle * self.pattern_step
+        cycle = self.cycle_steps * self.pattern_step
         steps = min(_CYCLE_STEPS, _CYCLE_CELLS // max(len(self.link_ids), 1))
         return cycle if DAY < cycle <= steps * self.hydraulic_step else DAY
 

@@ -10,8 +10,8 @@ from pymoo.core.problem import Problem
 from wdn_pymoo.problems import WaterProblem, models
 
 PACKAGE = places.ROOT / "wdn_pymoo"
-# A case is one problem of a model, and the door exports the classes.
-MAY_NAME = ("cases/", "problems/__init__.py")
+# A case or a paper has one model, and the door exports the classes.
+MAY_NAME = ("cases/", "reproduce/", "problems/__init__.py")
 # Optional parts of any pymoo problem, which algorithms and fronts use where they find them.
 OFFERS = {"hints", "workers", "vars"}
 

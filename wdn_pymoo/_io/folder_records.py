@@ -9,7 +9,8 @@ from typing import Any
 
 from wdn_pymoo._io.files import read_bytes, write_atomic
 
-RUN, CHECK, COMPARISON = RECORDS = "run.json", "check.json", "comparison.json"
+RECORDS = "run.json", "check.json", "comparison.json", "reproduction.json"
+RUN, CHECK, COMPARISON, REPRODUCTION = RECORDS
 REPORT, CHECKPOINT = "report.html", "checkpoint.npz"
 
 

@@ -6,6 +6,7 @@ from wdn_pymoo.plots._delivery import plot_delivery, plot_mean_pressure, plot_pr
 from wdn_pymoo.plots._front import plot_front
 from wdn_pymoo.plots._network import plot_network
 from wdn_pymoo.plots._report import write_report
+from wdn_pymoo.plots._style import INK, RED, axis, figure, layout, series
 from wdn_pymoo.plots._supply import plot_supply
 from wdn_pymoo.plots._time import plot_pressure, plot_pumps, plot_tanks
 from wdn_pymoo.plots._tree import plot_tree

@@ -37,4 +37,4 @@ class KeptSteps:
             np.argmax([step.cut_off for step in steps]),
             np.argmin([step.balanced for step in steps]),
         )
-        return {*kept, *np.argsort(-held, kind="stable")[:count], *telling}
+        return {*kept, *np.argsort(-held, kind="stable")[:count], *map(int, telling)}

@@ -135,7 +135,9 @@ class Standard:
         self._was = was = given.outcome
         start, wanted = system.level[system.tanks], self._wanted()
         floor = service.min_pressure[: system.n_junctions]
-        shutoff = [system.curves[pump][0, 1] if pump in system.curves else 1.0 for pump in system.pumps]
+        shutoff = [
+            system.curves[pump][0, 1] if pump in system.curves else 1.0 for pump in system.pumps.tolist()
+        ]
         self.stated = own = Bounds(
             duration=self.duration,
             min_pressure=floor,

@@ -64,7 +64,7 @@ class Repeats:
         self.done = 0
         self._lowest = self.start["level"]
 
-    def enter(self, outcome: Outcome, goes_on: np.ndarray | bool = True) -> None:
+    def enter(self, outcome: Outcome, goes_on: np.ndarray | np.bool_ = np.True_) -> None:
         """Take the period that :attr:`rows` have just run."""
         self.done += 1
         began, level = self.start["level"], outcome.level_end

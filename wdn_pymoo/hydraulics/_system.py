@@ -160,9 +160,7 @@ class System:
             if project.get("getpumptype", k + 1, out="i") != en.CONST_HP:
                 curve = project.get("getheadcurveindex", k + 1, out="i")
                 self.curves[k] = _curve(project, curve) * [self.flow_unit, self.length_unit]
-        self.curve_end = np.array(
-            [_curve_end(self.curves.get(k)) for k in self.pumps.tolist()]
-        )  # m³/s at full speed
+        self.curve_end = np.array([_curve_end(self.curves.get(k)) for k in self.pumps.tolist()])  # m³/s
         self.loss_curves = {
             k: _curve(project, round(self.setting[k])) * [self.flow_unit, self.length_unit]
             for k in np.flatnonzero(self.kind == en.GPV).tolist()

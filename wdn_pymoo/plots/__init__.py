@@ -3,6 +3,7 @@
 from wdn_pymoo.plots._bargaining import plot_sweep, plot_utilities
 from wdn_pymoo.plots._convergence import plot_convergence
 from wdn_pymoo.plots._delivery import plot_delivery, plot_mean_pressure, plot_pressure_envelope
+from wdn_pymoo.plots._export import save_figure
 from wdn_pymoo.plots._front import plot_front
 from wdn_pymoo.plots._network import plot_network
 from wdn_pymoo.plots._report import write_report
@@ -25,5 +26,6 @@ __all__ = [
     "plot_tanks",
     "plot_tree",
     "plot_utilities",
+    "save_figure",
     "write_report",
 ]

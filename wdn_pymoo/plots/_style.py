@@ -14,6 +14,7 @@ INK, GREY, GRID = "#1F2933", "#7B8794", "#E4E7EB"
 _COLORS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INK)
 _SYMBOLS = ("circle", "square", "diamond", "cross", "x")
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+FONT_SIZE = 13  # pixels
 BELOW = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"}  # for a legend
 
 
@@ -42,14 +43,18 @@ def amount(value: float) -> str:
 def axis(title: str = "", /, **more: Any) -> Spec:
     """An axis with a title that is not yet inert."""
     look = {"gridcolor": GRID, "zeroline": False, "linecolor": GREY, "automargin": True}
-    return look | {"title": {"text": inert(title), "standoff": 8, "font": {"size": 13}}} | more
+    return look | {"title": {"text": inert(title), "standoff": 8, "font": {"size": FONT_SIZE}}} | more
 
 
 def layout(title: str, **more: Any) -> Spec:
     """A layout with a title that is not yet inert."""
     return {
         "title": {"text": inert(title), "x": 0.01, "font": {"size": 16}},
-        "font": {"family": "system-ui, Segoe UI, Helvetica, Arial, sans-serif", "size": 13, "color": INK},
+        "font": {
+            "family": "system-ui, Segoe UI, Helvetica, Arial, sans-serif",
+            "size": FONT_SIZE,
+            "color": INK,
+        },
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "margin": {"l": 60, "r": 20, "t": 50, "b": 50},

@@ -11,6 +11,7 @@ from wdn_pymoo.algorithms import algorithm_name
 from wdn_pymoo.cases import CASES
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.problems import DEFAULT_MODEL, WaterProblem, models
+from wdn_pymoo.study._own_model import build_own_model, names_own_model
 
 if TYPE_CHECKING:
     from wdn_pymoo.problems import ModelKeys
@@ -34,6 +35,9 @@ class Variant:
 
 def build_variant(stated: dict[str, Any], files: Files, peak_by_default: bool) -> Variant:
     """Check the keys and build their problem."""
+    if names_own_model(stated):
+        problem = build_own_model(stated, files)
+        return Variant(problem, stated, {}, files.named, algorithm_name(None, problem.n_obj))
     schema = schema_for(stated)
     if peak_by_default:
         stated = schema.with_first_defaults(stated)

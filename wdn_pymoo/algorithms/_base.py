@@ -4,6 +4,7 @@ import inspect
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
+from numbers import Number
 from typing import Any, ClassVar
 
 from pymoo.core.algorithm import Algorithm
@@ -56,6 +57,15 @@ def _keywords(function: Callable[..., object]) -> set[str]:
     return {p.name for p in parameters if p.kind != p.VAR_KEYWORD and p.name != "self"}
 
 
+def _shown(value: object) -> str:
+    """A setting in brief. pymoo's operators have no repr of their own, and show as their class."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_shown, value))}]" if len(value) < 7 else f"[{len(value)} values]"
+    if isinstance(value, str | Number):
+        return repr(value)
+    return getattr(value, "__name__", None) or f"{type(value).__name__}(...)"
+
+
 class BaseAlgorithm(Algorithm):
     """A pymoo algorithm that refuses unknown keywords and can tell how much of its budget is left."""
 
@@ -71,6 +81,14 @@ class BaseAlgorithm(Algorithm):
             hint = did_you_mean(name, sorted(known | _keywords(type(self).__init__)))
             raise InputError(f"{type(self).__name__} has no setting '{name}'.{hint}")
         super().__init__(**kwargs)
+
+    def __repr__(self) -> str:
+        """The class with its settings, as they stand."""
+        names = inspect.signature(type(self).__init__).parameters
+        settings = (
+            f"{name}={_shown(vars(self)[name])}" for name in names if vars(self).get(name) is not None
+        )
+        return f"{type(self).__name__}({', '.join(settings)})"
 
     def setup(
         self, problem: Problem, verbose: bool = False, progress: bool = False, **kwargs: Any

@@ -17,6 +17,7 @@ from wdn_pymoo._io.tables import write_csv
 from wdn_pymoo.compare import Comparison, compare
 from wdn_pymoo.errors import InfeasibleError, InputError, WdnError, some
 from wdn_pymoo.front import Front
+from wdn_pymoo.problems import WaterProblem
 from wdn_pymoo.reproduce import _shortage, _sizing, _staged
 from wdn_pymoo.reproduce._page import page, readable
 from wdn_pymoo.reproduce._parts import LABELS, OURS, PLAIN, Fronts, Paper, Table, merged
@@ -101,7 +102,9 @@ def reproduce(
     algorithms = {PLAIN: f"{source.algorithm}-plain"} | ({} if plain else {OURS: source.algorithm})
     with output_folder(out) as folder:
         folder.check([REPORT, REPRODUCTION, _RUNS], overwrite)
-        problems, budgets, comparisons = {}, {}, []
+        problems: dict[str, WaterProblem] = {}
+        budgets: dict[str, int] = {}
+        comparisons = []
         for group in source.cases():
             budget = group.quick_evaluations if quick else group.evaluations
             problems |= group.problems

@@ -116,28 +116,28 @@ def _solved_layout(point: str, problem: WaterProblem, x: np.ndarray) -> dict[tup
 
 
 def _points(front: Front) -> Values:
-    values = {}
+    values: dict[tuple, float] = {}
     for point, row in _rows(front).items():
         values |= _objectives(point, front.F[row, 0], -front.F[row, 1])
     return values
 
 
 def _printed_points(case: str) -> Values:
-    values = {}
+    values: dict[tuple, float] = {}
     for point, (cost, benefit) in printed.POINTS[case].items():
         values |= _objectives(point, cost, benefit)
     return values
 
 
 def _designs(front: Front) -> Values:
-    values = {}
+    values: dict[tuple, float] = {}
     for point, row in _rows(front).items():
         values |= _solved_layout(point, front.problem, front.X[row])
     return values
 
 
 def _printed_designs(case: str, problem: WaterProblem) -> Values:
-    values = {}
+    values: dict[tuple, float] = {}
     for point in printed.POINTS[case]:
         inches = printed.INCHES[case].get(point, [np.nan] * problem.n_var)
         pressures = printed.PRESSURES[case].get(point, [np.nan] * len(problem.network.rows("JUNCTIONS")))
@@ -147,7 +147,7 @@ def _printed_designs(case: str, problem: WaterProblem) -> Values:
 
 def _solved_in_epanet(case: str, problem: WaterProblem) -> Values:
     """The paper's own designs: their objectives, diameters and pressures here."""
-    values = {}
+    values: dict[tuple, float] = {}
     for point, inches in printed.INCHES[case].items():
         sizes = {f"pipe:{pipe}": [size * _INCH] for pipe, size in enumerate(inches, 1)}
         X = problem.designs_from_table(pd.DataFrame(sizes))

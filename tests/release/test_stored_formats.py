@@ -92,3 +92,10 @@ def test_a_check_has_all_that_it_had():
     assert now.keys() >= then.keys()
     for name in then["files"]:
         assert set(pd.read_csv(f"now/{name}").columns) >= set(pd.read_csv(f"written/check/{name}").columns)
+
+
+def test_version_1_of_a_comparisons_record_vouches_for_its_files():
+    folder = shutil.copytree(places.SAMPLES / "comparison-v1", Path("comparison"))
+    assert written_files(folder) == set(names_in(folder)) > {"comparison.json", "comparison-pairs.csv"}
+    (folder / "comparison-pairs.csv").write_text("a user's edit")
+    assert set(names_in(folder)) - written_files(folder) == {"comparison-pairs.csv"}

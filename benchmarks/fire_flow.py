@@ -18,9 +18,9 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo.hydraulics import System
+from wdn_pymoo.modelling.scenarios.fires import worst_moments
 from wdn_pymoo.network import load_network
 from wdn_pymoo.problems import Fires, FireSolver, fire_table, read_fires
-from wdn_pymoo.problems._fire import worst_moments
 
 AS_GIVEN = np.empty(0, dtype=int)
 

@@ -110,7 +110,7 @@ def test_a_built_in_model_can_be_pickled_and_its_front_read_alone(name, tmp_path
 
 
 def test_a_front_read_alone_knows_every_built_in_objective(tmp_path):
-    from wdn_pymoo.problems._pumping._objectives import _UNITS
+    from wdn_pymoo.modelling.objectives._totals import _UNITS
     from wdn_pymoo.problems._shortage._score import CLOSURES, FAIRNESS
     from wdn_pymoo.problems._sizing._objectives import _APART, _BUILT_IN
     from wdn_pymoo.problems._staged._costs import OBJECTIVES

@@ -12,8 +12,8 @@ from small_networks import ENGINES, LINE, hazen_williams, text
 from wdn_pymoo import check
 from wdn_pymoo.algorithms import Effort
 from wdn_pymoo.hydraulics import System
+from wdn_pymoo.modelling.scenarios.fires import verdict, worst_moments
 from wdn_pymoo.problems import FireSolver, PipeSizing, read_fires
-from wdn_pymoo.problems._fire import verdict, worst_moments
 
 FIRE = {"fire_flow": "25L/s", "fire_pressure": 10}
 PRICES = {0.1: 30, 0.15: 50, 0.2: 80, 0.3: 140}

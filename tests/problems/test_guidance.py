@@ -11,10 +11,10 @@ from wdn_pymoo import Front, cases, check
 from wdn_pymoo.algorithms import AMOSA, Effort, ParetoSearch
 from wdn_pymoo.algorithms._pareto_search._archive import Archive
 from wdn_pymoo.algorithms._pareto_search._guidance import _in_a_dent
+from wdn_pymoo.heuristics import Linearised, Measured, Solved
+from wdn_pymoo.heuristics._graft import graft
 from wdn_pymoo.hydraulics import System, open_engine
 from wdn_pymoo.problems import Branch, PipeSizing, RealOptionsDesign, ScenarioTree
-from wdn_pymoo.problems._guidance import Linearised, Measured, Solved
-from wdn_pymoo.problems._guidance._graft import graft
 
 PRICES = {0.08: 60, 0.1: 75, 0.15: 105, 0.2: 140, 0.25: 180, 0.3: 225, 0.4: 330, 0.5: 455}
 

@@ -5,10 +5,10 @@ import pytest
 
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import System
+from wdn_pymoo.modelling.constraints._limits import pressure_by_node
+from wdn_pymoo.modelling.objectives._tariff import read_tariff
+from wdn_pymoo.modelling.scenarios.fires._hydrants import read_fires
 from wdn_pymoo.network import Network, table_options
-from wdn_pymoo.problems._fire._hydrants import read_fires
-from wdn_pymoo.problems._limits import pressure_by_node
-from wdn_pymoo.problems._pumping._tariff import read_tariff
 from wdn_pymoo.problems._shortage._storage import _hourly_inflow
 from wdn_pymoo.problems._shortage._zones import read_zones
 

@@ -5,9 +5,9 @@ import pytest
 
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import System
+from wdn_pymoo.modelling.constraints._pressure_classes import highest_pressures
 from wdn_pymoo.network import Network
 from wdn_pymoo.problems import PipeSizing
-from wdn_pymoo.problems._pressure_classes import highest_pressures
 
 # A source at 100 m feeds a valley at 0 m, a valve set to 30 m, and a booster that lifts 40 m at shut-off.
 TOWN = Network.from_text(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.problems._pumping._tariff import read_carbon, read_tariff
+from wdn_pymoo.modelling.objectives._tariff import read_carbon, read_tariff
 
 NIGHT_AND_DAY = np.repeat([0.08] * 6 + [0.2] * 16 + [0.08] * 2, 60)
 

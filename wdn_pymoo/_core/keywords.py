@@ -1,9 +1,13 @@
-"""Answering a misspelt keyword with the nearest right one."""
+"""Answering a misspelt keyword with the nearest right one, and checking plain arguments."""
 
 import functools
 import inspect
+import math
 from collections.abc import Callable, Iterable
+from numbers import Real
 from typing import TypeVar, cast
+
+import numpy as np
 
 from wdn_pymoo.errors import InputError, did_you_mean
 
@@ -34,3 +38,15 @@ def checked_keywords(target: T) -> T:
         return cast(T, checked)
     target.__init__ = checked  # type: ignore[misc]
     return target
+
+
+def check_number(name: str, value: object, *, positive: bool = False) -> None:
+    """Refuse anything but a finite number that is at least 0, or above it."""
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf or (positive and value == 0):
+        raise InputError(f"{name} is {value!r}. Give a number, {'above 0' if positive else '0 or more'}.")
+
+
+def check_flag(name: str, value: object) -> None:
+    """Refuse anything but True and False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is {value!r}. Give True or False.")

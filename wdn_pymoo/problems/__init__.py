@@ -3,30 +3,40 @@
 from typing import TYPE_CHECKING
 
 from wdn_pymoo.hydraulics import Loading
-from wdn_pymoo.problems._base import Criterion, WaterProblem
-from wdn_pymoo.problems._decisions import Cleaning, Parallel, Replace, Size, Upgrade
-from wdn_pymoo.problems._fire import (
+from wdn_pymoo.modelling import (
+    COLLAPSED,
+    CONJURED,
+    SLACK,
+    Cleaning,
+    Criterion,
+    Finding,
     Fires,
     FireSolver,
     FlowsLike,
     HydrantsLike,
-    fire_finding,
-    fire_table,
-    read_fires,
-    weakest_first,
-)
-from wdn_pymoo.problems._holds import (
-    CONJURED,
-    SLACK,
+    Parallel,
+    Replace,
     Service,
+    Size,
     Standard,
+    Upgrade,
+    Verdict,
     assumed_period,
     by_link,
     drawing_junctions,
     durations,
+    findings,
+    fire_finding,
+    fire_table,
+    idle_warnings,
+    judge,
+    named,
+    read_fires,
+    read_limits,
+    sentences,
+    weakest_first,
 )
-from wdn_pymoo.problems._holds_findings import COLLAPSED, Finding, findings, named, sentences
-from wdn_pymoo.problems._limits import idle_warnings, read_limits
+from wdn_pymoo.problems._base import WaterProblem
 from wdn_pymoo.problems._pumping import PumpScheduling
 from wdn_pymoo.problems._registry import DEFAULT_MODEL, models
 from wdn_pymoo.problems._shortage import IntermittentSupply, Storage
@@ -39,7 +49,6 @@ from wdn_pymoo.problems._staged import (
     ScenarioTree,
     StagedPlan,
 )
-from wdn_pymoo.problems._verdict import Verdict, judge
 from wdn_pymoo.problems._views import Delivery, Headline, Judged, Period, Scene, Supply, Tree, View
 from wdn_pymoo.problems._views_period import over_time, period_view
 

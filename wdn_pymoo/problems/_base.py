@@ -1,7 +1,7 @@
 """What every model offers to fronts, studies and figures."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -15,27 +15,13 @@ from wdn_pymoo._io.record import Reading
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.front import constraints, numbers, require_passing
 from wdn_pymoo.hydraulics import Engine, System, open_engine, record, solving_in_epanet
+from wdn_pymoo.modelling import Criterion, Finding, Options, Verdict
 from wdn_pymoo.network import Network, load_network
-from wdn_pymoo.problems._holds_findings import Finding
-from wdn_pymoo.problems._options import Options
-from wdn_pymoo.problems._verdict import Verdict
 from wdn_pymoo.problems._views import Judged, View
 from wdn_pymoo.problems._views_period import period_view
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
-
-
-@dataclass(frozen=True)
-class Criterion:
-    """One column of ``F``. pymoo minimises, so a maximised one is negated there.
-
-    Fronts, choices and figures show it under its ``name``, in its ``unit`` and in its natural sign.
-    """
-
-    name: str
-    maximize: bool = False
-    unit: str = ""
 
 
 class WaterProblem(Problem):

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.problems._holds_findings import Finding
-from wdn_pymoo.problems._verdict import Verdict
+from wdn_pymoo.modelling import Finding, Verdict
 
 Wording = Mapping[str, tuple[str, str]]  # by criterion: its title, and the kind of place that it names
 _WORDING: Wording = {

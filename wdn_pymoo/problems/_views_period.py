@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo.hydraulics import Record, System, clock
-from wdn_pymoo.problems._holds import drawing_junctions
-from wdn_pymoo.problems._holds_findings import Finding, sentences
+from wdn_pymoo.modelling import Finding, drawing_junctions, sentences
 from wdn_pymoo.problems._views import Period, Scene, View, Wording, judged
 
 

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wdn_pymoo.hydraulics import Results, Status, System
-from wdn_pymoo.problems._holds_findings import Finding, ranked
-from wdn_pymoo.problems._limits import Limits
+from wdn_pymoo.modelling import Finding, Limits, ranked
 from wdn_pymoo.problems._views import Scene
 
 

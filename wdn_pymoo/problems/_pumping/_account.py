@@ -6,10 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo.hydraulics import DAY, Record, System
-from wdn_pymoo.problems._pumping._objectives import Objectives
-from wdn_pymoo.problems._pumping._switching import Switches
-from wdn_pymoo.problems._pumping._tariff import hh_mm
-from wdn_pymoo.problems._verdict import Verdict
+from wdn_pymoo.modelling import Objectives, Switches, Verdict, hh_mm
 
 _DECIMALS = {"cost": 2, "starts": 0}
 _WORTH_SAYING = 0.005  # of the water pumped: a smaller change in storage is not mentioned

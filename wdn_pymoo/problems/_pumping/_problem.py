@@ -9,29 +9,40 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
-from wdn_pymoo._core.keywords import checked_keywords
+from wdn_pymoo._core.keywords import check_flag, checked_keywords
 from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import Loading, PressureLike, System, VelocityLike, record
+from wdn_pymoo.modelling import (
+    N_CONSTRAINTS,
+    DailyLike,
+    Objectives,
+    Priced,
+    PumpLimits,
+    Service,
+    SpeedsLike,
+    Switching,
+    Triggers,
+    Verdict,
+    check_control,
+    decided_pumps,
+    drawing_junctions,
+    idle_warnings,
+    on_levels,
+    on_timetable,
+    option_indices,
+    read_end_levels,
+    read_interval,
+    read_limits,
+    with_enough_trials,
+)
 from wdn_pymoo.network import Network, NetworkLike, load_network
 from wdn_pymoo.problems._built_in import BuiltInProblem
-from wdn_pymoo.problems._decisions import check_flag
-from wdn_pymoo.problems._holds import Service, drawing_junctions
-from wdn_pymoo.problems._limits import idle_warnings, read_limits
-from wdn_pymoo.problems._options import option_indices
 from wdn_pymoo.problems._pumping import _account as account
 from wdn_pymoo.problems._pumping._account import Checked
-from wdn_pymoo.problems._pumping._limits import N_CONSTRAINTS, Limits, read_end_levels
-from wdn_pymoo.problems._pumping._objectives import Objectives
 from wdn_pymoo.problems._pumping._scorer import Scorer
-from wdn_pymoo.problems._pumping._setup import Priced, check_control, on_levels, on_timetable, read_interval
-from wdn_pymoo.problems._pumping._stations import SpeedsLike, decided_pumps
-from wdn_pymoo.problems._pumping._switching import Switching
-from wdn_pymoo.problems._pumping._tariff import DailyLike
-from wdn_pymoo.problems._pumping._triggers import Triggers
 from wdn_pymoo.problems._pumping._views import schedule_view, today_view
-from wdn_pymoo.problems._verdict import Verdict, with_enough_trials
 from wdn_pymoo.problems._views import View
 
 
@@ -136,7 +147,7 @@ class PumpScheduling(BuiltInProblem):
         service = Service(own.min_pressure[0], own.max_pressure[0], own.max_velocity[0])
         ends = read_end_levels(given, end_levels)
         limits = [
-            Limits(command.system, service, record(given, span), ends, acceptance, no_full_tanks)
+            PumpLimits(command.system, service, record(given, span), ends, acceptance, no_full_tanks)
             for span in priced.spans
         ]
         self._scorer = Scorer(command, limits, self._objectives, engine, threads)

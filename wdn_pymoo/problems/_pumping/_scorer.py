@@ -8,15 +8,19 @@ import numpy as np
 from wdn_pymoo._core.jit import spread, thread_count
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.hydraulics import CompiledPeriod, EpanetPeriod, Levers, Outcome, Record, System, open_period
-from wdn_pymoo.problems._holds_repeated import LaterPeriods
+from wdn_pymoo.modelling import (
+    N_CONSTRAINTS,
+    Command,
+    LaterPeriods,
+    Objectives,
+    Planner,
+    PumpLimits,
+    Sweeper,
+    Switching,
+    Timetable,
+    verdict_of,
+)
 from wdn_pymoo.problems._pumping._account import Checked
-from wdn_pymoo.problems._pumping._limits import N_CONSTRAINTS, Limits
-from wdn_pymoo.problems._pumping._objectives import Objectives
-from wdn_pymoo.problems._pumping._planner import Planner
-from wdn_pymoo.problems._pumping._sweep import Sweeper
-from wdn_pymoo.problems._pumping._switching import Command, Switching
-from wdn_pymoo.problems._pumping._timetable import Timetable
-from wdn_pymoo.problems._verdict import verdict_of
 
 _AGREED_LEVEL, _AGREED_ENERGY = 0.01, 0.001  # m, and a share
 
@@ -25,7 +29,12 @@ class Scorer:
     """Runs designs through each span of ``limits``. The first gives the objectives."""
 
     def __init__(
-        self, command: Command, limits: list[Limits], objectives: Objectives, engine: str, threads: int | None
+        self,
+        command: Command,
+        limits: list[PumpLimits],
+        objectives: Objectives,
+        engine: str,
+        threads: int | None,
     ) -> None:
         self.command, self.limits, self.objectives, self.threads = command, limits, objectives, threads
         self.engines = [

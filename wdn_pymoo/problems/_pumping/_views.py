@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from wdn_pymoo.modelling import Priced
 from wdn_pymoo.problems._pumping._account import Checked, price_table
 from wdn_pymoo.problems._pumping._scorer import Scorer
-from wdn_pymoo.problems._pumping._setup import Priced
 from wdn_pymoo.problems._views import Headline, View
 from wdn_pymoo.problems._views_period import period_view
 

@@ -12,8 +12,8 @@ from scipy import sparse
 from wdn_pymoo._io.quantities import Quantity, parse_share
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import System
+from wdn_pymoo.modelling import pressure_by_node
 from wdn_pymoo.network import Network, load_pattern
-from wdn_pymoo.problems._limits import pressure_by_node
 from wdn_pymoo.problems._shortage._inp import for_period, with_patterns
 from wdn_pymoo.problems._shortage._settings import (
     Hourly,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdn_pymoo.hydraulics import EMPTY
-from wdn_pymoo.problems._holds_findings import COLLAPSED, amount, named
+from wdn_pymoo.modelling import COLLAPSED, amount, named
 from wdn_pymoo.problems._shortage import _score
 from wdn_pymoo.problems._shortage._bound import no_room
 from wdn_pymoo.problems._shortage._hydraulics import NOISE

@@ -7,9 +7,7 @@ import numpy as np
 
 from wdn_pymoo._core.jit import spread, thread_count
 from wdn_pymoo.hydraulics import Levers, Outcome, PeriodEngine, Record, System, Trace, open_period, record
-from wdn_pymoo.problems._holds import Service, Standard
-from wdn_pymoo.problems._holds_findings import Bounds
-from wdn_pymoo.problems._repeats import Repeats, restarting
+from wdn_pymoo.modelling import Bounds, Repeats, Service, Standard, restarting
 from wdn_pymoo.problems._shortage._hydraulics import (
     NOISE,
     Hydraulics,

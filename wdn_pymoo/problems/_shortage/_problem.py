@@ -17,10 +17,9 @@ from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo._io.tables import write_csv
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.front import require_passing
+from wdn_pymoo.modelling import Finding, PressureLike, Verdict
 from wdn_pymoo.network import Network, NetworkLike, load_network
 from wdn_pymoo.problems._built_in import BuiltInProblem
-from wdn_pymoo.problems._holds_findings import Finding
-from wdn_pymoo.problems._limits import PressureLike
 from wdn_pymoo.problems._shortage import _rules, _score, _tables, _timetable, _violations, _workers
 from wdn_pymoo.problems._shortage._bound import Bound, upper_bound
 from wdn_pymoo.problems._shortage._efficiency import efficiency
@@ -33,7 +32,6 @@ from wdn_pymoo.problems._shortage._storage import Storages
 from wdn_pymoo.problems._shortage._timeline import Hours, number
 from wdn_pymoo.problems._shortage._views import network_view, timetable_view
 from wdn_pymoo.problems._shortage._zones import Zones
-from wdn_pymoo.problems._verdict import Verdict
 from wdn_pymoo.problems._views import View
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.problems._base import Criterion
+from wdn_pymoo.modelling import Criterion
 from wdn_pymoo.problems._shortage._hydraulics import Served
 from wdn_pymoo.problems._shortage._model import Model
 

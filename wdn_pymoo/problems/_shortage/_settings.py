@@ -14,7 +14,7 @@ from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.problems._limits import PressureLike
+from wdn_pymoo.modelling import PressureLike
 from wdn_pymoo.problems._shortage._storage import Storages
 from wdn_pymoo.problems._shortage._timeline import DAY, HOUR, Hours, Timeline, seconds
 from wdn_pymoo.problems._shortage._zones import Zones

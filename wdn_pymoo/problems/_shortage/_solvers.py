@@ -7,12 +7,10 @@ import numpy as np
 
 from wdn_pymoo.hydraulics import Loading, State, depends_on_design, record, resolve
 from wdn_pymoo.hydraulics import codes as en
-from wdn_pymoo.problems._holds import Standard
-from wdn_pymoo.problems._limits import check_supply
+from wdn_pymoo.modelling import Standard, check_supply, verdict_of
 from wdn_pymoo.problems._shortage._hydraulics import Hydraulics, Solved, SteadyStates
 from wdn_pymoo.problems._shortage._model import Model
 from wdn_pymoo.problems._shortage._period import Doubted, Periods, TownStandard
-from wdn_pymoo.problems._verdict import verdict_of
 
 
 class Solvers:

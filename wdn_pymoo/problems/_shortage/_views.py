@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wdn_pymoo.problems._holds_findings import Finding, sentences
+from wdn_pymoo.modelling import Finding, sentences
 from wdn_pymoo.problems._shortage import _score, _tables, _timetable
 from wdn_pymoo.problems._shortage._hydraulics import Solved
 from wdn_pymoo.problems._shortage._model import Model

@@ -7,14 +7,12 @@ import numpy as np
 
 from wdn_pymoo._core.words import counted
 from wdn_pymoo.errors import some
-from wdn_pymoo.problems._holds import Standard
-from wdn_pymoo.problems._holds_findings import COLLAPSED, Finding, sentences
+from wdn_pymoo.modelling import COLLAPSED, Finding, Standard, Verdict, sentences, verdict_of
 from wdn_pymoo.problems._shortage import _score
 from wdn_pymoo.problems._shortage._hydraulics import NOISE, Solved
 from wdn_pymoo.problems._shortage._model import Model
 from wdn_pymoo.problems._shortage._period import pressure_floor
 from wdn_pymoo.problems._shortage._timeline import HOUR
-from wdn_pymoo.problems._verdict import Verdict, verdict_of
 
 
 def verdict(model: Model, standard: Standard | None, on: np.ndarray, solved: Solved) -> Verdict:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wdn_pymoo.hydraulics import Engine, Outcome
-from wdn_pymoo.problems._limits import Limits
-from wdn_pymoo.problems._options import option_indices
+from wdn_pymoo.modelling import Limits, option_indices
 from wdn_pymoo.problems._sizing._fires import SizedFires
 from wdn_pymoo.problems._sizing._objectives import MISSING_FIRE_FLOW, SHORT_JUNCTIONS
 from wdn_pymoo.problems._sizing._period import SizedPeriod

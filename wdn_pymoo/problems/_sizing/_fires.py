@@ -6,8 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from wdn_pymoo.hydraulics import clock
-from wdn_pymoo.problems._fire import TIME, Fires, FireSolver, Verdict, missing_flow, verdict, worst_moments
-from wdn_pymoo.problems._holds_findings import amount, named
+from wdn_pymoo.modelling import (
+    TIME,
+    Fires,
+    FireSolver,
+    HydrantMargins,
+    amount,
+    missing_flow,
+    named,
+    verdict,
+    worst_moments,
+)
 
 _LINEAR = 20.0  # m of shortfall, beyond which it counts ever less
 _FIRST_STAGES = (8, 40)  # hydrants, after which a design that has failed is given up
@@ -46,10 +55,10 @@ class SizedFires:
         return other
 
     @cached_property
-    def _verdicts(self) -> dict[bytes, Verdict]:
+    def _verdicts(self) -> dict[bytes, HydrantMargins]:
         return {}
 
-    def _verdict(self, x: np.ndarray) -> Verdict:
+    def _verdict(self, x: np.ndarray) -> HydrantMargins:
         if (found := self._verdicts.get(key := x.tobytes())) is None:
             found = verdict(self.solver, x, self.solver.fires.only(self.served))
             if len(self._verdicts) < _KEPT:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wdn_pymoo.problems._guidance import Ladder, Slots
+from wdn_pymoo.heuristics import Ladder, Slots
 from wdn_pymoo.problems._sizing import _k_score as score
 from wdn_pymoo.problems._sizing._scorer import Scorer
 

@@ -3,10 +3,10 @@
 from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
+from wdn_pymoo import modelling
 from wdn_pymoo._io import keys as v
 from wdn_pymoo._io.keys import Table, expect
 from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.problems import _decisions
 from wdn_pymoo.problems._keys import AcceptanceKeys, Catalog, DesignKeys, Loading
 from wdn_pymoo.problems._sizing._objectives import PressureBenefit, Resilience
 from wdn_pymoo.problems._sizing._problem import PipeSizing
@@ -45,8 +45,8 @@ class Cleaning(Table):
     roughness: v.Number
     carbon: v.Number | None = None
 
-    def build(self) -> _decisions.Cleaning:
-        return _decisions.Cleaning(**self.given())
+    def build(self) -> modelling.Cleaning:
+        return modelling.Cleaning(**self.given())
 
 
 class Decision(Table):
@@ -67,7 +67,7 @@ class Decision(Table):
     twins: Annotated[dict[str, v.Id], expect("a table of pipe ids by pipe id")] | None = None
 
     def build(self) -> object:
-        kind = getattr(_decisions, self.kind.title())
+        kind = getattr(modelling, self.kind.title())
         return _call(f"A '{self.kind}' decision", kind, kind.__dataclass_fields__, self.given("kind"))
 
 

@@ -9,20 +9,24 @@ import numpy as np
 from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import Loading, Results, State, Status, System, open_engine, record, unreachable
-from wdn_pymoo.problems._failures import Failures
-from wdn_pymoo.problems._holds import (
+from wdn_pymoo.modelling import (
     SIPHON,
     SLACK,
     VELOCITY_SLACK,
+    Failures,
+    Limits,
     Service,
     Standard,
     by_link,
+    check_supply,
+    describe_violations,
     drawing_junctions,
     durations,
+    limited_nodes,
+    named,
+    read_limits,
+    with_tables_read,
 )
-from wdn_pymoo.problems._holds_findings import named
-from wdn_pymoo.problems._limit_tables import with_tables_read
-from wdn_pymoo.problems._limits import Limits, check_supply, describe_violations, limited_nodes, read_limits
 
 _NAMES = ("min_pressure", "max_pressure", "max_velocity")
 _OR_NO_WORSE = " To ask only that it gets no worse there, add --no-worse (in Python: no_worse=True)."

@@ -7,11 +7,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wdn_pymoo._core.keywords import checked_keywords
+from wdn_pymoo._core.keywords import check_number, checked_keywords
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import Results
-from wdn_pymoo.problems._base import Criterion
-from wdn_pymoo.problems._decisions import check_number
+from wdn_pymoo.modelling import Criterion
 from wdn_pymoo.problems._sizing import _k_score as score
 
 

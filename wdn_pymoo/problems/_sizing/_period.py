@@ -13,9 +13,7 @@ from wdn_pymoo.hydraulics import (
     open_period,
 )
 from wdn_pymoo.hydraulics._kernels import aligned
-from wdn_pymoo.problems._holds import Standard
-from wdn_pymoo.problems._holds_findings import COLLAPSED, named
-from wdn_pymoo.problems._holds_repeated import LaterPeriods
+from wdn_pymoo.modelling import COLLAPSED, LaterPeriods, Standard, named
 from wdn_pymoo.problems._sizing._k_score import N_SCORES, NO_LIMIT
 from wdn_pymoo.problems._sizing._k_score_period import run_and_score
 from wdn_pymoo.problems._sizing._scorer import N_CONSTRAINTS, Scorer, in_blocks

@@ -9,30 +9,39 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
-from wdn_pymoo._core.keywords import checked_keywords
+from wdn_pymoo._core.keywords import check_number, checked_keywords
 from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.quantities import Quantity, parse_amount
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError, did_you_mean
+from wdn_pymoo.heuristics import Guide
 from wdn_pymoo.hydraulics import TRIALS, Engine, Levers, Loading, Record, Results, System, open_engine
-from wdn_pymoo.network import Network, NetworkLike, SetPipe, load_network
-from wdn_pymoo.problems._built_in import BuiltInProblem
-from wdn_pymoo.problems._decisions import (
+from wdn_pymoo.modelling import (
     CatalogLike,
     Cleaning,
-    Decision,
+    Fires,
+    FireSolver,
+    FlowsLike,
+    HydrantsLike,
+    PipeDecision,
+    PipeOptions,
+    PipeVariables,
+    PressureLike,
     Size,
     Upgrade,
-    check_number,
+    VelocityLike,
+    Verdict,
+    built,
+    from_table,
+    option_indices,
+    read_fires,
+    to_table,
+    written_verdict,
 )
-from wdn_pymoo.problems._fire import Fires, FireSolver, FlowsLike, HydrantsLike, PipeOptions, read_fires
-from wdn_pymoo.problems._guidance import Guide
-from wdn_pymoo.problems._limits import PressureLike, VelocityLike
-from wdn_pymoo.problems._options import option_indices
+from wdn_pymoo.network import Network, NetworkLike, SetPipe, load_network
+from wdn_pymoo.problems._built_in import BuiltInProblem
 from wdn_pymoo.problems._sizing import _k_score as score
 from wdn_pymoo.problems._sizing import _remarks
-from wdn_pymoo.problems._sizing._built import built
-from wdn_pymoo.problems._sizing._design_table import from_table, to_table
 from wdn_pymoo.problems._sizing._evaluation import Evaluation
 from wdn_pymoo.problems._sizing._fires import SizedFires
 from wdn_pymoo.problems._sizing._hints import neighbours, prices
@@ -57,8 +66,6 @@ from wdn_pymoo.problems._sizing._works import (
     Works,
     sort_out,
 )
-from wdn_pymoo.problems._variables import Variables
-from wdn_pymoo.problems._verdict import Verdict, written_verdict
 from wdn_pymoo.problems._views import View
 
 _PERIODS = ("auto", "peak", "whole")
@@ -133,7 +140,7 @@ class PipeSizing(BuiltInProblem):
         parallel: bool = False,
         cleaning: Cleaning | None = None,
         job_cost: Quantity | None = None,
-        decisions: Sequence[Decision] | None = None,
+        decisions: Sequence[PipeDecision] | None = None,
         fire_flow: FlowsLike | None = None,
         fire_pressure: Quantity | None = None,
         hydrants: HydrantsLike | None = None,
@@ -168,8 +175,10 @@ class PipeSizing(BuiltInProblem):
         self.network = load_network(network)
         self._standing = System(self.network)
         fires = read_fires(self._standing, fire_flow, fire_pressure, hydrants, hydrant_tag)
-        decisions = [decisions] if isinstance(decisions, Decision) else decisions or [Size(pipes, tag=tag)]
-        self._variables = variables = Variables(self._standing, decisions, catalog)
+        decisions = (
+            [decisions] if isinstance(decisions, PipeDecision) else decisions or [Size(pipes, tag=tag)]
+        )
+        self._variables = variables = PipeVariables(self._standing, decisions, catalog)
         self._system = self._standing
         if variables.added or variables.candidates:
             opened = [SetPipe(pipe, closed=False) for pipe in variables.candidates]

@@ -6,8 +6,7 @@ import numpy as np
 
 from wdn_pymoo.errors import some
 from wdn_pymoo.hydraulics import Loading, State, System, clock
-from wdn_pymoo.problems._holds import assumed_period
-from wdn_pymoo.problems._limits import idle_warnings
+from wdn_pymoo.modelling import assumed_period, idle_warnings
 from wdn_pymoo.problems._sizing._limits import SizingLimits
 
 

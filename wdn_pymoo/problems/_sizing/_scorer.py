@@ -6,11 +6,9 @@ from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import CompiledEngine, Engine, Results, System, design_fields
 from wdn_pymoo.hydraulics._kernels import LANES, aligned
 from wdn_pymoo.hydraulics._kernels import layout as at
-from wdn_pymoo.problems._limits import Limits
-from wdn_pymoo.problems._options import option_indices
+from wdn_pymoo.modelling import Limits, PipeVariables, option_indices
 from wdn_pymoo.problems._sizing import _k_score as score
 from wdn_pymoo.problems._sizing._objectives import Objectives
-from wdn_pymoo.problems._variables import Variables
 
 N_CONSTRAINTS = score.N_SCORES - score.DEFICIT
 
@@ -25,7 +23,12 @@ class Scorer:
     """Holds the tables that the kernels read."""
 
     def __init__(
-        self, system: System, variables: Variables, objectives: Objectives, limits: Limits, fixed_cost: float
+        self,
+        system: System,
+        variables: PipeVariables,
+        objectives: Objectives,
+        limits: Limits,
+        fixed_cost: float,
     ) -> None:
         self.system, self.objectives, self.counts = system, objectives, variables.counts
         slots = [slot for _, slot in variables.slots]

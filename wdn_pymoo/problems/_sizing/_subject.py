@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from wdn_pymoo.hydraulics._kernels import LANES
-from wdn_pymoo.problems._guidance import (
+from wdn_pymoo.heuristics import (
     Guide,
     Linearised,
     Margins,
@@ -13,7 +12,8 @@ from wdn_pymoo.problems._guidance import (
     Solved,
     Uniformity,
 )
-from wdn_pymoo.problems._limits import Limits
+from wdn_pymoo.hydraulics._kernels import LANES
+from wdn_pymoo.modelling import Limits
 from wdn_pymoo.problems._sizing import _k_score as score
 from wdn_pymoo.problems._sizing._evaluation import Evaluation
 from wdn_pymoo.problems._sizing._hints import ladder_of

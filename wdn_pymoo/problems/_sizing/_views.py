@@ -5,13 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wdn_pymoo.hydraulics import Engine, EpanetPeriod, Results, System, record
-from wdn_pymoo.problems._holds import by_link
-from wdn_pymoo.problems._holds_findings import Finding, excusing
-from wdn_pymoo.problems._limits import Limits
+from wdn_pymoo.modelling import Finding, Limits, PipeVariables, by_link, excusing
 from wdn_pymoo.problems._sizing._limits import SizingLimits
 from wdn_pymoo.problems._sizing._period import SizedPeriod
 from wdn_pymoo.problems._sizing._scorer import Scorer
-from wdn_pymoo.problems._variables import Variables
 from wdn_pymoo.problems._views import View, judged
 from wdn_pymoo.problems._views_period import period_view
 from wdn_pymoo.problems._views_steady import steady_findings, steady_scene
@@ -25,7 +22,7 @@ class SizingViews:
     """
 
     standing: System
-    variables: Variables
+    variables: PipeVariables
     scorer: Scorer
     limits: SizingLimits
     steady: Engine | None

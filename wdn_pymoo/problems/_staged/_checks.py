@@ -6,7 +6,7 @@ import numpy as np
 
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.problems._limits import check_supply
+from wdn_pymoo.modelling import check_supply
 from wdn_pymoo.problems._staged._choices import Choices
 from wdn_pymoo.problems._staged._conditions import Conditions
 from wdn_pymoo.problems._staged._growth import Growth

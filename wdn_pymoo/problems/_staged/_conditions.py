@@ -9,8 +9,14 @@ import numpy as np
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import Loading, PressureLike, System, resolve
-from wdn_pymoo.problems._holds import Service, drawing_junctions
-from wdn_pymoo.problems._limits import Limits, limited_nodes, pressure_by_node, read_limits
+from wdn_pymoo.modelling import (
+    Limits,
+    Service,
+    drawing_junctions,
+    limited_nodes,
+    pressure_by_node,
+    read_limits,
+)
 from wdn_pymoo.problems._staged._growth import Growth
 from wdn_pymoo.problems._staged._plain import build, is_list, number
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wdn_pymoo.algorithms import Effort
-from wdn_pymoo.problems._guidance import LocalSearch, Measured, best_designs
+from wdn_pymoo.heuristics import LocalSearch, Measured, best_designs
 from wdn_pymoo.problems._staged._annealing import anneal
 from wdn_pymoo.problems._staged._subject import StagedSubject
 

@@ -6,11 +6,19 @@ import numpy as np
 
 from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo.hydraulics import Levers, Outcome, Pool, System, open_period, record
-from wdn_pymoo.problems._holds import Service, Standard, by_link, durations
-from wdn_pymoo.problems._repeats import Repeats, carried_links
+from wdn_pymoo.modelling import (
+    Repeats,
+    Service,
+    Standard,
+    Verdict,
+    by_link,
+    carried_links,
+    durations,
+    judge,
+    verdict_of,
+)
 from wdn_pymoo.problems._staged._k_states import FAILURE, FLOWS, POWER, SHORTFALL, VIOLATION
 from wdn_pymoo.problems._staged._node_files import NodeFiles
-from wdn_pymoo.problems._verdict import Verdict, judge, verdict_of
 
 _REMEMBERED = 50_000  # periods
 _EFFICIENCY = 0.75  # EPANET's, in a file that states none

@@ -17,11 +17,9 @@ from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError, did_you_mean, some
 from wdn_pymoo.front import Front, require_passing
 from wdn_pymoo.hydraulics import PressureLike, Results, System, VelocityLike, clock
+from wdn_pymoo.modelling import Criterion, Limits, Verdict, describe_violations, option_indices
 from wdn_pymoo.network import CatalogSource, Network, NetworkLike, load_network
-from wdn_pymoo.problems._base import Criterion
 from wdn_pymoo.problems._built_in import BuiltInProblem
-from wdn_pymoo.problems._limits import Limits, describe_violations
-from wdn_pymoo.problems._options import option_indices
 from wdn_pymoo.problems._staged._checks import check_tree_supply
 from wdn_pymoo.problems._staged._choices import Choices, HeadsLike, LengthsLike
 from wdn_pymoo.problems._staged._conditions import Conditions, ConditionsLike, DemandCondition
@@ -45,7 +43,6 @@ from wdn_pymoo.problems._staged._solver import Solver
 from wdn_pymoo.problems._staged._subject import StagedSubject
 from wdn_pymoo.problems._staged._tree import ROOT, ScenarioTree
 from wdn_pymoo.problems._staged._views import plan_view, tree_verdict
-from wdn_pymoo.problems._verdict import Verdict
 from wdn_pymoo.problems._views import View
 
 if TYPE_CHECKING:

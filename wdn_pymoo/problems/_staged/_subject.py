@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from wdn_pymoo.heuristics import Linearised, Measured, Moves, Solved
 from wdn_pymoo.hydraulics import Results
 from wdn_pymoo.hydraulics._kernels import LANES
-from wdn_pymoo.problems._guidance import Linearised, Measured, Moves, Solved
 from wdn_pymoo.problems._staged._choices import Choices
 from wdn_pymoo.problems._staged._conditions import Conditions
 from wdn_pymoo.problems._staged._growth import Growth

@@ -6,10 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from wdn_pymoo.hydraulics import Results, System, clock
-from wdn_pymoo.problems._holds_findings import Finding
-from wdn_pymoo.problems._limits import Limits
+from wdn_pymoo.modelling import Finding, Limits, Verdict
 from wdn_pymoo.problems._staged._plan import StagedPlan
-from wdn_pymoo.problems._verdict import Verdict
 from wdn_pymoo.problems._views import Headline, Tree, View, judged
 from wdn_pymoo.problems._views_steady import steady_findings, steady_scene
 

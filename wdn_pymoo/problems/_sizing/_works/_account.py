@@ -9,10 +9,16 @@ import pandas as pd
 
 from wdn_pymoo._core.words import counted
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.problems._fire import FireSolver, fire_finding, fire_table, weakest_first
-from wdn_pymoo.problems._holds_findings import Finding, named
+from wdn_pymoo.modelling import (
+    Finding,
+    FireSolver,
+    PipeVariables,
+    fire_finding,
+    fire_table,
+    named,
+    weakest_first,
+)
 from wdn_pymoo.problems._sizing._works._purposes import Purposes
-from wdn_pymoo.problems._variables import Variables
 from wdn_pymoo.problems._views import View, judged
 
 WORKS, FIRE_FLOW = "works.csv", "fire-flow.csv"
@@ -22,7 +28,7 @@ _COLUMNS = ["pipe", "action", "old_diameter_mm", "new_diameter_mm", "length_m", 
 class Account:
     """Designs are checked option indices. A run asks several things about one, so its tables are kept."""
 
-    def __init__(self, standing: System, variables: Variables, purposes: Purposes) -> None:
+    def __init__(self, standing: System, variables: PipeVariables, purposes: Purposes) -> None:
         self._standing, self._variables, self._purposes = standing, variables, purposes
         self._fires, self._objectives = purposes.evaluation.fires, purposes.evaluation.scorer.objectives
         self.has_works = bool(purposes.menu.optional.any())

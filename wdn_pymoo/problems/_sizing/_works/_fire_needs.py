@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from wdn_pymoo.problems._fire import FireSolver, SolvedFires, worst_moments
+from wdn_pymoo.modelling import FireSolver, SolvedFires, worst_moments
 from wdn_pymoo.problems._sizing._works._menu import Menu, changed
 
 _WIDEST_WAYS = 2.0  # see Menu.relief: few pipes lose less than this says when they shrink

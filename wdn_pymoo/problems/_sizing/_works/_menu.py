@@ -4,11 +4,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from wdn_pymoo.heuristics import Ladder
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.problems._guidance import Ladder
+from wdn_pymoo.modelling import conveyance
 from wdn_pymoo.problems._sizing._hints import ladder_of, neighbours
 from wdn_pymoo.problems._sizing._scorer import Scorer
-from wdn_pymoo.problems._upgrades import conveyance
 
 _USUAL_WAYS = 0.18  # what the ways around a pipe carry, over what it does, where all pipes are sized anew
 _PROJECTIONS = 48

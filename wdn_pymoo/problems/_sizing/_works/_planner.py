@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wdn_pymoo.algorithms import Effort
-from wdn_pymoo.problems._fire import SolvedFires
+from wdn_pymoo.modelling import SolvedFires
 from wdn_pymoo.problems._sizing._works._fire_needs import RESERVE, Exposure, Watch, fire_stakes
 from wdn_pymoo.problems._sizing._works._menu import Menu, changed
 from wdn_pymoo.problems._sizing._works._service import Service

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdn_pymoo.problems._fire import FireSolver, worst_moments
-from wdn_pymoo.problems._holds_findings import COLLAPSED, amount, named
+from wdn_pymoo.modelling import COLLAPSED, FireSolver, amount, named, worst_moments
 from wdn_pymoo.problems._sizing._evaluation import Evaluation
 from wdn_pymoo.problems._sizing._objectives import MISSING_FIRE_FLOW
 from wdn_pymoo.problems._sizing._works._menu import Menu, changed

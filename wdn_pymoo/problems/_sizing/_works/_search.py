@@ -6,8 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from wdn_pymoo.algorithms import Effort
-from wdn_pymoo.problems._fire import worst_moments
-from wdn_pymoo.problems._guidance import Guide
+from wdn_pymoo.heuristics import Guide
+from wdn_pymoo.modelling import worst_moments
 from wdn_pymoo.problems._sizing._evaluation import Evaluation
 from wdn_pymoo.problems._sizing._objectives import MISSING_FIRE_FLOW
 from wdn_pymoo.problems._sizing._works._annealing import anneal

@@ -4,8 +4,8 @@ import copy
 
 import numpy as np
 
-from wdn_pymoo.problems._guidance import Linearised, Margins, Solved
-from wdn_pymoo.problems._limits import Limits
+from wdn_pymoo.heuristics import Linearised, Margins, Solved
+from wdn_pymoo.modelling import Limits
 from wdn_pymoo.problems._sizing._evaluation import Evaluation
 from wdn_pymoo.problems._sizing._fires import graded
 from wdn_pymoo.problems._sizing._works._menu import Menu

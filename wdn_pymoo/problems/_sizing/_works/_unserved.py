@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wdn_pymoo.algorithms import Effort
-from wdn_pymoo.problems._fire import NO_WATER, FireSolver, worst_moments
-from wdn_pymoo.problems._holds_findings import named
+from wdn_pymoo.modelling import NO_WATER, FireSolver, named, worst_moments
 from wdn_pymoo.problems._sizing._works._fire_needs import Watch
 from wdn_pymoo.problems._sizing._works._menu import Menu
 from wdn_pymoo.problems._sizing._works._planner import Planner

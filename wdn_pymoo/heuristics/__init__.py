@@ -1,0 +1,28 @@
+"""Designs and moves that follow from the hydraulics, for models that size pipes."""
+
+from wdn_pymoo.heuristics._guide import Guide
+from wdn_pymoo.heuristics._ladder import Ladder, Slots
+from wdn_pymoo.heuristics._linear import Linearised, Solved
+from wdn_pymoo.heuristics._local import LocalSearch
+from wdn_pymoo.heuristics._margins import Margins
+from wdn_pymoo.heuristics._measured import Measured, best_designs
+from wdn_pymoo.heuristics._moves import Moves
+from wdn_pymoo.heuristics._pipe_moves import PipeMoves
+from wdn_pymoo.heuristics._subject import Reward
+from wdn_pymoo.heuristics._uniformity import Uniformity
+
+__all__ = [
+    "Guide",
+    "Ladder",
+    "Linearised",
+    "LocalSearch",
+    "Margins",
+    "Measured",
+    "Moves",
+    "PipeMoves",
+    "Reward",
+    "Slots",
+    "Solved",
+    "Uniformity",
+    "best_designs",
+]

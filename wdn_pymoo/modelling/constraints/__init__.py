@@ -1,0 +1,1 @@
+"""Limits, and how a simulation stands against them."""

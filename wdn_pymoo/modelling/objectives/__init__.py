@@ -1,0 +1,1 @@
+"""Numbers from a design and its simulations, and the prices behind them."""

@@ -1,0 +1,73 @@
+"""A batch of designs through the periods that follow their first, so that ``G`` has those too."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from wdn_pymoo.hydraulics import Outcome, PeriodEngine
+from wdn_pymoo.modelling.constraints._findings import Bounds
+from wdn_pymoo.modelling.constraints._repeats import Repeats, restarting, some_rows
+from wdn_pymoo.modelling.constraints._standard import Standard
+
+
+class LaterPeriods:
+    """Those of one standard, on the kind of engine that ran the first."""
+
+    def __init__(self, first: PeriodEngine, standard: Standard) -> None:
+        self._first = first
+        self._standard = standard
+
+    @cached_property
+    def _engine(self) -> PeriodEngine:
+        return restarting(self._first)
+
+    def add_to(
+        self, outcome: Outcome, designs: Callable[[np.ndarray], Mapping[str, np.ndarray]], give_up: bool
+    ) -> None:
+        """Worsen a first period's outcome, in place, by what the later ones miss. This takes one thread.
+
+        Only designs that pass go on. ``designs`` gives the engine's keywords for some rows.
+        """
+        standard = self._standard
+        if standard.periods == 1 or not standard.duration:
+            return
+        repeats = Repeats(standard.system, standard.duration, standard.periods, len(outcome.steps))
+        repeats.enter(outcome, ~standard.violation(outcome).any(axis=1))
+        while len(rows := repeats.rows):
+            bounds = standard.later_bounds(repeats.done + 1)[1]
+            batch = self._engine.designs(**designs(rows), **repeats.start)
+            later = self._engine.run_here(batch, standard.give_up_under(bounds) if give_up else None)
+            worst = _worst(some_rows(outcome, rows), standard.bounds, later, bounds, repeats.done)
+            passes = ~standard.violation(worst).any(axis=1)
+            halted = passes & (later.reached < bounds.must_reach)
+            worst.reached[halted] = standard.bounds.must_reach - 1
+            for whole, part in zip(outcome.arrays(), worst.arrays(), strict=True):
+                whole[rows] = part
+            repeats.enter(later, passes & ~halted)
+
+
+def _worst(first: Outcome, own: Bounds, later: Outcome, bounds: Bounds, done: int) -> Outcome:
+    """The worse of two periods, with the later one's margins counted from the first one's limits."""
+
+    def moved(name: str, limit: str) -> np.ndarray:
+        return getattr(later, name) + (getattr(own, limit) - getattr(bounds, limit))  # NaN without a limit
+
+    kept = ~bounds.may_empty
+    return replace(
+        first,
+        lowest=np.fmin(first.lowest, moved("lowest", "min_pressure")),
+        highest=np.fmax(first.highest, moved("highest", "max_pressure")),
+        fastest=np.fmax(first.fastest, moved("fastest", "max_velocity")),
+        suction=np.fmin(first.suction, moved("suction", "suction")),
+        past_curve=np.fmax(first.past_curve, moved("past_curve", "past_curve")),
+        least_lift=np.fmin(first.least_lift, moved("least_lift", "lift")),
+        conjured=np.fmax(first.conjured, moved("conjured", "conjured")),
+        undelivered=np.fmax(first.undelivered, moved("undelivered", "undelivered")),
+        cut_off=np.where(later.cut_off > bounds.cut_off, own.cut_off + later.cut_off, first.cut_off),
+        level_low=np.where(kept, np.minimum(first.level_low, later.level_low), first.level_low),
+        empty_at=np.where(
+            kept, np.minimum(first.empty_at, later.empty_at + done * own.duration), first.empty_at
+        ),
+    )

@@ -1,0 +1,1 @@
+"""What may be decided: a folder for each kind of work."""

@@ -1,0 +1,1 @@
+"""Pipes to size, replace, clean or lay in parallel."""

@@ -1,0 +1,110 @@
+"""What may be decided about pipes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from wdn_pymoo._core.keywords import check_flag, check_number, checked_keywords
+from wdn_pymoo._io.tables import TableSource
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.network import Catalog, Option
+
+CatalogLike: TypeAlias = TableSource | Catalog | Mapping[float, float] | Iterable[Option]
+
+
+@checked_keywords
+@dataclass(frozen=True)
+class Cleaning:
+    """Cleaning or lining an old pipe: its cost and carbon for each metre, and its roughness afterwards."""
+
+    cost: float
+    roughness: float
+    carbon: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_number("Cleaning's cost", self.cost)
+        check_number("Cleaning's roughness", self.roughness, positive=True)
+        check_number("Cleaning's carbon", self.carbon)
+
+
+@dataclass(frozen=True)
+class PipeDecision:
+    """What :class:`Size`, :class:`Upgrade`, :class:`Parallel` and :class:`Replace` share.
+
+    Parameters
+    ----------
+    pipes, tag
+        The pipes, by id or by their tag in the file. By default all.
+    catalog
+        Their price list, if it is not the problem's.
+    together
+        One variable for all of them, so that they share one size.
+    roughness
+        Of a new pipe, where the price list gives none. By default the file's.
+    """
+
+    pipes: Iterable[str] | str | None = None
+    catalog: CatalogLike | None = None
+    tag: str | None = field(default=None, kw_only=True)
+    together: bool = field(default=False, kw_only=True)
+    roughness: float | None = field(default=None, kw_only=True)
+
+
+@checked_keywords
+@dataclass(frozen=True)
+class Size(PipeDecision):
+    """Choose each pipe's diameter. With ``no_pipe``, or a size 0 in the price list, it may be left out."""
+
+    no_pipe: bool = field(default=False, kw_only=True)
+
+
+@checked_keywords
+@dataclass(frozen=True)
+class Replace(PipeDecision):
+    """Leave each old pipe at no cost, clean it (if ``cleaning`` is given), or replace it with a new one."""
+
+    cleaning: Cleaning | None = field(default=None, kw_only=True)
+
+
+@checked_keywords
+@dataclass(frozen=True)
+class Parallel(PipeDecision):
+    """Leave each old pipe at no cost, clean it (if ``cleaning`` is given), or lay a new one beside it.
+
+    ``twins`` maps old pipes to the pipes that the file already holds for this; others are added.
+    """
+
+    cleaning: Cleaning | None = field(default=None, kw_only=True)
+    twins: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+
+
+@checked_keywords
+@dataclass(frozen=True)
+class Upgrade(PipeDecision):
+    """Leave each old pipe at no cost, or make it carry more. Options are in the order of what they carry.
+
+    Parameters
+    ----------
+    replace
+        Offer a new pipe in its place: of each larger size, and of its own if a new one is smoother.
+    parallel
+        Offer a new pipe of each size beside it.
+    cleaning
+        Offer to clean it, where that makes it smoother.
+    job_cost
+        Added for each pipe that is worked on, or once for all with ``together``.
+    """
+
+    replace: bool = field(default=True, kw_only=True)
+    parallel: bool = field(default=False, kw_only=True)
+    cleaning: Cleaning | None = field(default=None, kw_only=True)
+    job_cost: float = field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        check_flag("replace", self.replace)
+        check_flag("parallel", self.parallel)
+        check_number("job_cost", self.job_cost)
+        if self.cleaning is not None and not isinstance(self.cleaning, Cleaning):
+            raise InputError(f"cleaning is {self.cleaning!r}. Give Cleaning(cost, roughness).")
+        if not (self.replace or self.parallel or self.cleaning):
+            raise InputError("No work is on offer. Add --replace or --parallel (in Python: replace=True).")

@@ -1,0 +1,1 @@
+"""Pumps that tank levels start and stop."""

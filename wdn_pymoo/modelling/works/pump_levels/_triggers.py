@@ -1,0 +1,196 @@
+"""Pumps on level controls: each starts when its tank falls to one level, and stops at another."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from wdn_pymoo._core.words import counted
+from wdn_pymoo.errors import InputError, did_you_mean
+from wdn_pymoo.hydraulics import GiveUp, Levers, Outcome, PeriodEngine, Record, System
+from wdn_pymoo.hydraulics import codes as en
+from wdn_pymoo.modelling.constraints._findings import named
+from wdn_pymoo.modelling.works.pumps._stations import links_at_nodes, stations
+from wdn_pymoo.modelling.works.pumps._switching import Command, Switches, Switching
+from wdn_pymoo.network import Network, NewControl
+
+_STEPS = 50  # into which a tank's range is cut
+_INSIDE = 0.01  # of the range: the outermost levels keep this far from empty and full
+
+
+def own_levels(system: System, link: int) -> tuple[int, list[float]] | None:
+    """The tank on whose level the file switches a pump, and the levels in m at which it does."""
+    found = [(c.node, c.level) for c in system.controls if c.link == link and c.node >= 0]
+    for rule in system.rules:
+        if any(action.link == link for action in (*rule.then, *rule.otherwise)):
+            levels = (premise for premise in rule.premises if premise.variable == en.R_LEVEL)
+            found += [(premise.place, premise.value * system.length_unit) for premise in levels]
+    found = [(node, level) for node, level in found if system.is_tank[node]]
+    return (found[0][0], [level for node, level in found if node == found[0][0]]) if found else None
+
+
+def _nearest_tank(system: System, link: int) -> int | None:
+    """The first tank that a pump's water reaches without passing another pump or a reservoir."""
+    around, queue = links_at_nodes(system), deque([int(system.end[link])])
+    seen = {int(system.start[link]), *queue}
+    while queue:
+        if system.is_tank[node := queue.popleft()]:
+            return node
+        for other in around[node] if node < system.n_junctions else ():
+            forward, kind = system.start[other] == node, system.kind[other]
+            passes = kind != en.PUMP and (forward or kind not in (en.CVPIPE, en.PRV, en.PSV))
+            if passes and (beyond := int(system.start[other] + system.end[other]) - node) not in seen:
+                seen.add(beyond)
+                queue.append(beyond)
+    return None
+
+
+def watched_tanks(system: System, links: list[int], tanks: Mapping[str, str] | None) -> dict[int, int]:
+    """By pump: the tank that the user names, that the file's controls watch, or that is nearest, if any."""
+    known, stated = {system.node_ids[node]: node for node in system.tanks.tolist()}, {}
+    for pump, tank in (tanks or {}).items():
+        if (link := int(system.find("pump", [pump], "tanks")[0])) not in links:
+            raise InputError(f"tanks: pump {pump} is not among the pumps to decide. Add it to pumps.")
+        if str(tank) not in known:
+            raise InputError(f"tanks: {system.network.name} has no tank '{tank}'.{did_you_mean(tank, known)}")
+        stated[link] = known[str(tank)]
+    found = {}
+    for link in links:
+        own = own_levels(system, link)
+        if (node := stated.get(link, own[0] if own else _nearest_tank(system, link))) is not None:
+            found[link] = node
+    return found
+
+
+class Triggers(Command):
+    """Two variables for each pump: the level at which it starts, and a higher one at which it stops.
+
+    ``free`` is the network without the file's commands to these pumps, and ``given`` the one with them.
+    """
+
+    def __init__(
+        self,
+        free: System,
+        given: System,
+        speeds: Mapping[int, tuple[float, ...]],
+        tanks: Mapping[int, int],
+        switching: Switching,
+    ) -> None:
+        self._free, self._switching, links = free, switching, sorted(tanks)
+        self.ids, self.pumps = [free.link_ids[link] for link in links], free.pumps.searchsorted(links)
+        self._tanks, self._speeds = [tanks[link] for link in links], [speeds[link][0] for link in links]
+        traits = {link: (tanks[link], free.closed[link]) for link in links}
+        groups = [station.links for station in stations(free, speeds, traits)]
+        self._twins = [np.searchsorted(links, group) for group in groups if len(group) > 1]
+        self._own = [own[1] if (own := own_levels(given, k)) and own[0] == tanks[k] else [] for k in links]
+        grids = [self._grid(tank) for tank in self._tanks]
+        self.counts = np.repeat([len(grid) - 1 for grid in grids], 2)
+        self._grids = np.array(
+            [np.pad(grid, (0, self.counts.max() + 1 - len(grid)), "edge") for grid in grids]
+        )
+        self.system = System(self.network(self.counts - 1))
+        self.levers = Levers(controls=len(free.controls) + np.arange(2 * len(links)))
+        self.notes = [
+            f"{named('Pump', np.array(self.ids)[twins])} are identical and in parallel: the first one leads."
+            for twins in self._twins
+        ]
+
+    def _grid(self, tank: int) -> np.ndarray:
+        """Even steps, rounded to a hundredth of the file's unit, and the levels that the file uses."""
+        free = self._free
+        low, high = free.min_level[tank], free.max_level[tank]
+        even = low + (high - low) * np.linspace(_INSIDE, 1 - _INSIDE, _STEPS)
+        own = [
+            level for at, levels in zip(self._tanks, self._own, strict=True) if at == tank for level in levels
+        ]
+        shown = np.r_[np.round(even / free.length_unit, 2), np.round(np.divide(own, free.length_unit), 8)]
+        if len(grid := np.unique(shown) * free.length_unit) < 2:
+            raise InputError(f"Tank {free.node_ids[tank]} has no range of levels. Name another one in tanks.")
+        return grid
+
+    def levels(self, X: np.ndarray) -> np.ndarray:
+        """m, by design and pump: where it starts and where it stops."""
+        options = np.array(X, dtype=int).reshape(-1, len(self.ids), 2)
+        options[:, :, 1] = options.max(axis=2) + 1
+        for twins in self._twins:
+            order = np.lexsort((-options[:, twins, 1], -options[:, twins, 0]))
+            options[:, twins] = np.take_along_axis(options[:, twins], order[:, :, None], axis=1)
+        return self._grids[np.arange(len(self.ids))[:, None], options]
+
+    def keywords(self, X: np.ndarray) -> dict[str, np.ndarray]:
+        return {"trigger": self.levels(X).reshape(len(X), -1)}
+
+    def run(
+        self, engine: PeriodEngine, X: np.ndarray, give_up: GiveUp | None = None
+    ) -> tuple[Outcome, Switches]:
+        outcome = engine.run_here(engine.designs(**self.keywords(X)), give_up)
+        return outcome, self._switching.observed(outcome, self.pumps, engine.duration)
+
+    def switches(self, x: np.ndarray, run: Record) -> Switches:
+        return self._switching.observed(run.outcome, self.pumps, run.duration)
+
+    def network(self, x: np.ndarray) -> Network:
+        levels = self.levels(x)[0]
+        controls = []
+        for pump, tank, speed, (start, stop) in zip(self.ids, self._tanks, self._speeds, levels, strict=True):
+            node = self._free.node_ids[tank]
+            controls.append(NewControl(pump, "OPEN" if speed == 1 else speed, node=node, below=start))
+            controls.append(NewControl(pump, "CLOSED", node=node, above=stop))
+        return self._free.network.edited(controls)
+
+    def timetable(self, x: np.ndarray, run: Callable[[], Record]) -> pd.DataFrame:
+        trace = run().trace
+        speeds = trace.is_open[:, self.system.pumps[self.pumps]] * self._speeds
+        news = np.r_[True, np.diff(speeds, axis=0).any(axis=1)]
+        return pd.DataFrame(speeds[news], pd.Index(trace.time[news] / 3600, name="time_h"), self.ids)
+
+    def _options(self, levels: np.ndarray) -> np.ndarray:
+        """The designs nearest to levels by design, pump, and start or stop."""
+        nearest = np.abs(levels[..., None] - self._grids[:, None]).argmin(axis=3) - [0, 1]
+        return np.clip(nearest.reshape(len(levels), len(self.counts)), 0, self.counts - 1)
+
+    def starting_designs(self, given: Record) -> np.ndarray:
+        """The file's levels, and bands of several widths from the top of each tank down."""
+        low, high = self._grids[:, :1], self._grids[:, -1:]
+        bands = [low + (high - low) * band for band in ([0.9, 1], [0.7, 1], [0.5, 1], [0.5, 0.8], [0.2, 0.9])]
+        own = [[min(own), max(own)] if own else band for own, band in zip(self._own, bands[0], strict=True)]
+        return self._options(np.array([own, *bands]))
+
+    def neighbours(self) -> list[list[int]]:
+        """For each variable, the other levels of its tank."""
+        tanks = np.repeat(self._tanks, 2)
+        return [[int(i) for i in np.flatnonzero(tanks == tank) if i != at] for at, tank in enumerate(tanks)]
+
+    def table(self, x: np.ndarray) -> pd.DataFrame:
+        """A row for each pump: its tank, and its two levels."""
+        start, stop = self.levels(x)[0].round(6).T
+        tanks = [self._free.node_ids[tank] for tank in self._tanks]
+        columns = {"tank": tanks, "start_level_m": start, "stop_level_m": stop}
+        return pd.DataFrame(columns, pd.Index(self.ids, name="pump"))
+
+    @property
+    def _columns(self) -> list[str]:
+        return [f"pump {name} {what} (m)" for name in self.ids for what in ("start", "stop")]
+
+    def to_table(self, X: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(self.levels(X).reshape(len(X), len(self.counts)).round(6), columns=self._columns)
+
+    def from_table(self, table: pd.DataFrame) -> np.ndarray:
+        if missing := [column for column in self._columns if column not in table.columns]:
+            raise InputError(f"The table has no column '{missing[0]}'. Is it of this problem?")
+        levels = table[self._columns].apply(pd.to_numeric, errors="coerce").to_numpy(float)
+        X = self._options(levels.reshape(len(table), len(self.ids), 2))
+        if len(odd := np.argwhere(~(np.abs(self.levels(X).reshape(levels.shape) - levels) < 1e-3))):
+            column = self._columns[odd[0, 1]]
+            raise InputError(f"Column '{column}' holds {table[column].iloc[odd[0, 0]]}, which is no option.")
+        return X
+
+    def headline(self) -> str:
+        return f"the start and stop levels of {counted(len(self.ids), 'pump')}"
+
+    def describe(self, x: np.ndarray) -> list[str]:
+        return [
+            f"starts when tank {tank} falls to {start:.2f} m, stops at {stop:.2f} m"
+            for tank, start, stop in self.table(x).itertuples(index=False)
+        ]

@@ -1,0 +1,1 @@
+"""What timetables and level controls of pumps share."""

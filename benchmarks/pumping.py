@@ -14,7 +14,6 @@ from pathlib import Path
 import numpy as np
 from pumping_peer import genetic
 
-from wdn_pymoo import check
 from wdn_pymoo.algorithms import ParetoSearch
 from wdn_pymoo.network import load_network
 from wdn_pymoo.problems import PumpScheduling
@@ -26,11 +25,6 @@ def state(folder: Path, rules: dict) -> PumpScheduling:
     """The rules, which are all in metres, as a problem."""
     network = load_network(folder / rules["network"])
     ends = {row[0]: float(row[2]) for row in network.rows("TANKS")} | rules.get("end_levels", {})
-    # The rules do not mind that van Zyl's pumps stand 80 m above their source, so their inlets are lowered.
-    siphons = [one for one in check(network, 0, periods=1).findings if one.criterion == "siphon"]
-    if lowered := {junction for one in siphons if not one.holds for junction in one.where}:
-        rows = [[row[0], 0, *row[2:]] if row[0] in lowered else row for row in network.rows("JUNCTIONS")]
-        network = network.with_rows("JUNCTIONS", rows, replace=True)
     return PumpScheduling(
         network,
         min_pressure={node: max(limit - TOLERANCE, 0) for node, limit in rules["min_pressure"].items()},

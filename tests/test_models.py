@@ -20,7 +20,7 @@ from wdn_pymoo.compare import compare
 from wdn_pymoo.decision import young
 from wdn_pymoo.network import load_network
 from wdn_pymoo.plots import plot_front, plot_network
-from wdn_pymoo.problems import PumpScheduling, models
+from wdn_pymoo.problems import NetworkDesign, PumpScheduling, PumpTimetable, Scenario, Upgrade, models
 from wdn_pymoo.study import Deadline, Destination, Settings, Study, run_study
 from wdn_pymoo.study._problems import Variant
 
@@ -39,6 +39,15 @@ MODELS = {
     "shortage": lambda: cases.two_loop_shortage(2, objectives=["supply", "equanimity"], justice=0.5),
     "staged": cases.staged_expansion,
     "pumping": lambda: PumpScheduling(LIBRARY / "Net1.inp", 20, ("cost", "starts"), tariff=TARIFF),
+    "design": lambda: NetworkDesign(
+        LIBRARY / "Net1.inp",
+        [Upgrade(["10", "11"], {0.5: 300, 0.6: 400}), PumpTimetable(interval=4)],
+        [Scenario("day"), Scenario("fire", hour=8, hours=1, extra_demand={"22": "30L/s"}, closed=["9"])],
+        ["life_cycle_cost", "starts"],
+        min_pressure=20,
+        years=10,
+        tariff=TARIFF,
+    ),
     "a user's": valve_settings,
 }
 every_model = pytest.mark.parametrize("name", MODELS)
@@ -110,7 +119,7 @@ def test_a_built_in_model_can_be_pickled_and_its_front_read_alone(name, tmp_path
 
 
 def test_a_front_read_alone_knows_every_built_in_objective(tmp_path):
-    from wdn_pymoo.modelling.objectives._totals import _UNITS
+    from wdn_pymoo.problems._pumping._objectives import _UNITS
     from wdn_pymoo.problems._shortage._score import CLOSURES, FAIRNESS
     from wdn_pymoo.problems._sizing._objectives import _APART, _BUILT_IN
     from wdn_pymoo.problems._staged._costs import OBJECTIVES

@@ -11,8 +11,8 @@ from wdn_pymoo import Front, cases
 from wdn_pymoo.algorithms._registry import make_algorithm
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.front._table import MAXIMIZED
-from wdn_pymoo.modelling.objectives._totals import _UNITS as PUMPING_OBJECTIVES
 from wdn_pymoo.network import load_network
+from wdn_pymoo.problems._pumping._objectives import _UNITS as PUMPING_OBJECTIVES
 from wdn_pymoo.problems._sizing._objectives import _APART, _BUILT_IN
 from wdn_pymoo.problems._staged._problem import OBJECTIVES as STAGED_OBJECTIVES
 

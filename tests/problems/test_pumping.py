@@ -156,7 +156,7 @@ def test_each_broken_limit_is_named():
     words = " ".join(problem.violations(x))
     assert "starts is above its limit at pump Boost, with 3 against 1 a day" in words
     assert "shortest run is below its limit at pump Boost, with 1 against 2 h" in words
-    assert "top of tanks Low and High" in words and "against at least 3.90 m" in words
+    assert "top of tanks High and Low" in words and "against at least 3.90 m" in words
     assert (problem.evaluate(x)[1][3:] > 0).all()
 
 

@@ -15,9 +15,9 @@ from typer.testing import CliRunner
 from wdn_pymoo import Front, cases, problems
 from wdn_pymoo.cli import app
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.problems import _keys
+from wdn_pymoo.problems import _keys, _keys_decisions
+from wdn_pymoo.problems._design import _keys as design
 from wdn_pymoo.problems._shortage import _keys as shortage
-from wdn_pymoo.problems._sizing import _keys as sizing
 from wdn_pymoo.problems._staged import _keys as staged
 from wdn_pymoo.study import _problems, load_problem
 from wdn_pymoo.study._read import read_study
@@ -136,7 +136,10 @@ def test_the_papers_studies(study):
 @pytest.mark.parametrize("schema", problems.models().values(), ids=list(problems.models()))
 def test_a_study_can_state_all_that_python_can(schema):
     ours = schema.model_fields.keys() - {"model", "case", "peak_only", *schema.case_keys}
-    assert ours == signature(schema.problem).parameters.keys()
+    assert ours == signature(schema.problem).parameters.keys() - {
+        "peak_only",
+        "constraints",
+    }  # those are code
 
 
 def test_inner_tables_and_cases_are_whole_too():
@@ -144,8 +147,10 @@ def test_inner_tables_and_cases_are_whole_too():
         (_keys.Loading, [problems.Loading]),
         (staged.Condition, [problems.DemandCondition]),
         (shortage.Storage, [problems.Storage]),
-        (sizing.Cleaning, [problems.Cleaning]),
-        (sizing.Decision, [problems.Size, problems.Upgrade, problems.Replace, problems.Parallel]),
+        (_keys_decisions.Cleaning, [problems.Cleaning]),
+        (_keys_decisions.PipeKeys, [problems.Size, problems.Upgrade, problems.Replace, problems.Parallel]),
+        (_keys_decisions.PumpKeys, [problems.PumpTimetable, problems.PumpLevels]),
+        (design.Scenario, [problems.Scenario]),
     ]:
         assert schema.model_fields.keys() - {"kind"} == {
             key for k in kinds for key in signature(k).parameters

@@ -27,7 +27,7 @@ MAXIMIZED = {
     **dict.fromkeys(("score", "supply", "equanimity", "worst_share"), True),
     **dict.fromkeys(("pressure_violation", "energy", "capital_cost", "energy_cost", "carbon_cost"), False),
     **dict.fromkeys(("scenario_violation", "short_junctions", "missing_fire_flow"), False),
-    **dict.fromkeys(("closures", "max_closures", "starts", "peak_power"), False),
+    **dict.fromkeys(("closures", "max_closures", "starts", "life_cycle_cost", "peak_power"), False),
 }
 MAX_OBJECTIVES = 255  # moocore's
 _DESIGN_COLUMN = re.compile(r"\w+:.+|x\d+")

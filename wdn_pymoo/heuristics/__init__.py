@@ -8,21 +8,5 @@ from wdn_pymoo.heuristics._margins import Margins
 from wdn_pymoo.heuristics._measured import Measured, best_designs
 from wdn_pymoo.heuristics._moves import Moves
 from wdn_pymoo.heuristics._pipe_moves import PipeMoves
-from wdn_pymoo.heuristics._subject import Reward
+from wdn_pymoo.heuristics._subject import Reward, Subject
 from wdn_pymoo.heuristics._uniformity import Uniformity
-
-__all__ = [
-    "Guide",
-    "Ladder",
-    "Linearised",
-    "LocalSearch",
-    "Margins",
-    "Measured",
-    "Moves",
-    "PipeMoves",
-    "Reward",
-    "Slots",
-    "Solved",
-    "Uniformity",
-    "best_designs",
-]

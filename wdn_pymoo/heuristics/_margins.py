@@ -27,8 +27,8 @@ class Margins:
         Pressures in m, by loading and junction. NaN is no limit. A period has one loading.
     fastest
         m/s, by loading and link.
-    end_level, may_empty
-        By tank, over a period.
+    end_level, may_empty, reserve
+        By tank, over a period. NaN is no reserve.
     """
 
     system: System
@@ -37,11 +37,13 @@ class Margins:
     fastest: np.ndarray
     end_level: np.ndarray = field(default_factory=_nothing)
     may_empty: np.ndarray = field(default_factory=_nothing)
+    reserve: np.ndarray | float = np.nan
 
     def __post_init__(self) -> None:
         limits, elevation = (self.floor, self.ceiling, self.fastest), self.system.elevation
         self.low, self.high, self.fast = (np.flatnonzero(~np.isnan(one).all(axis=0)) for one in limits)
-        self.kept = np.flatnonzero(self.may_empty == 0)
+        self.kept = np.flatnonzero((self.may_empty == 0) | ~np.isnan(self.reserve))
+        self._least = np.fmax(self.system.min_level[self.system.tanks] + _RESERVE, self.reserve)[self.kept]
         self._low = np.nan_to_num(self.floor[:, self.low] + elevation[self.low], nan=-1e6)
         self._high = np.nan_to_num(self.ceiling[:, self.high] + elevation[self.high], nan=1e6)
         self._fast = np.nan_to_num(self.fastest[:, self.fast], nan=1e6)
@@ -61,8 +63,8 @@ class Margins:
 
     def of_outcome(self, outcome: Outcome) -> np.ndarray:
         """A tank that runs empty lacks more the sooner it does."""
-        system, kept = self.system, self.kept
-        reserve = outcome.level_low[:, kept] - system.min_level[system.tanks[kept]] - _RESERVE
+        kept = self.kept
+        reserve = outcome.level_low[:, kept] - self._least
         early = 1 - outcome.empty_at[:, kept] / np.maximum(outcome.reached[:, None], 1)
         parts = (
             outcome.lowest[:, self.low] - self.floor[0, self.low],

@@ -71,6 +71,36 @@ class Results:
     diameter: np.ndarray
     elevation: np.ndarray
 
+    @classmethod
+    def of(
+        cls,
+        system: System,
+        loadings: tuple[str, ...],
+        head: np.ndarray,
+        demand: np.ndarray,
+        connected: np.ndarray,
+        flow: np.ndarray,
+        status: np.ndarray,
+        diameter: np.ndarray,
+    ) -> "Results":
+        """From a network and its solved arrays."""
+        pumps = system.pumps
+        lift = head[..., system.end[pumps]] - head[..., system.start[pumps]]
+        return cls(
+            node_ids=system.node_ids,
+            link_ids=system.link_ids,
+            pump_ids=tuple(system.link_ids[k] for k in pumps),
+            loadings=loadings,
+            head=head,
+            demand=demand,
+            connected=connected,
+            flow=flow,
+            pump_power=9810 * system.gravity * np.maximum(flow[..., pumps] * lift, 0),
+            status=status,
+            diameter=diameter,
+            elevation=system.elevation,
+        )
+
     @property
     def pressure(self) -> np.ndarray:
         """Head above elevation in m, by node."""
@@ -191,24 +221,10 @@ class Engine:
             solver._solve(batch, (head[rows], flow[rows], drawn[rows], fed[rows], status[rows]))
 
         solver.in_slices(task, count, len(chosen))
-        pumps = system.pumps
-        lift = head[..., system.end[pumps]] - head[..., system.start[pumps]]
         diameters = np.tile(system.diameter, (count, 1))
         diameters[:, pipes] = arrays[0]
-        return Results(
-            node_ids=system.node_ids,
-            link_ids=system.link_ids,
-            pump_ids=tuple(system.link_ids[k] for k in pumps),
-            loadings=tuple(self.loadings[i] for i in chosen),
-            head=head,
-            demand=drawn,
-            connected=fed,
-            flow=flow,
-            pump_power=9810 * system.gravity * np.maximum(flow[..., pumps] * lift, 0),
-            status=status,
-            diameter=diameters,
-            elevation=system.elevation,
-        )
+        names = tuple(self.loadings[i] for i in chosen)
+        return Results.of(system, names, head, drawn, fed, flow, status, diameters)
 
     def designed_network(
         self,

@@ -36,6 +36,22 @@ class Levers:
     carbon_pattern: int = 0  # no lever: the pattern that weighs each kWh in Outcome.carbon
     held: np.ndarray = field(default_factory=_nothing)  # the links that may be held shut or running
 
+    def standing(self, system: System) -> dict[str, np.ndarray]:
+        """Each lever as the file has it, by the keywords of :meth:`PeriodEngine.designs`."""
+        return {
+            "diameter": system.diameter[self.pipes],
+            "roughness": system.roughness[self.pipes],
+            "closed": system.closed[self.links].astype(float),
+            "setting": system.si_setting[self.links],
+            "pattern": np.concatenate([[], *(system.patterns[p] for p in self.patterns)]),
+            "trigger": np.array([system.controls[c].level for c in self.controls]),
+            "level": system.level[system.tanks],
+            "demand_factor": np.ones(()),
+            **dict.fromkeys(("pattern_start", "elapsed"), np.zeros(())),
+            **dict.fromkeys(("extra_flow", "extra_from", "extra_until"), np.zeros(0)),
+            **dict.fromkeys(("extra_at", "shut", "running"), np.zeros(0, dtype=np.int64)),
+        }
+
 
 class Designs(NamedTuple):
     """A checked batch: arrays by design and lever. See :meth:`PeriodEngine.designs`."""
@@ -290,21 +306,7 @@ class PeriodEngine:
 
     @cached_property
     def _standing(self) -> dict[str, np.ndarray]:
-        """Each lever as the file has it."""
-        system, levers = self.system, self.levers
-        return {
-            "diameter": system.diameter[levers.pipes],
-            "roughness": system.roughness[levers.pipes],
-            "closed": system.closed[levers.links].astype(float),
-            "setting": system.si_setting[levers.links],
-            "pattern": np.concatenate([[], *(system.patterns[p] for p in levers.patterns)]),
-            "trigger": np.array([system.controls[c].level for c in levers.controls]),
-            "level": system.level[system.tanks],
-            "demand_factor": np.ones(()),
-            **dict.fromkeys(("pattern_start", "elapsed"), np.zeros(())),
-            **dict.fromkeys(("extra_flow", "extra_from", "extra_until"), np.zeros(0)),
-            **dict.fromkeys(("extra_at", "shut", "running"), np.zeros(0, dtype=np.int64)),
-        }
+        return self.levers.standing(self.system)
 
     def _check_places(self, extra_at: np.ndarray, shut: np.ndarray, running: np.ndarray) -> None:
         if extra_at.size and not -1 <= extra_at.min() <= extra_at.max() < self.system.n_junctions:

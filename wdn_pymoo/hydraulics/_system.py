@@ -213,13 +213,14 @@ class System:
         links = {name: k for k, name in enumerate(self.link_ids)}
         return {
             "junction": {name: i for name, i in nodes.items() if i < self.n_junctions},
+            "tank": {name: i for name, i in nodes.items() if self.is_tank[i]},
             "link": links,
             "pipe": {name: k for name, k in links.items() if self.is_pipe[k]},
             "pump": {name: k for name, k in links.items() if self.kind[k] == en.PUMP},
         }
 
     def find(self, what: str, ids: Iterable[object], where: str) -> np.ndarray:
-        """Positions of junctions, links, pipes or pumps by id. ``where`` names the argument in an error."""
+        """Positions of junctions, tanks, links, pipes or pumps. ``where`` names the argument in an error."""
         known, names = self._positions[what], [str(name) for name in ids]
         if unknown := [name for name in names if name not in known]:
             raise InputError(

@@ -1,5 +1,9 @@
 """The parts of a model: decisions, scenarios, constraints and objectives, and their evaluator."""
 
+from wdn_pymoo.modelling._batch import Batch
+from wdn_pymoo.modelling._evaluator import Evaluator, Grading
+from wdn_pymoo.modelling._levers import LeverValues
+from wdn_pymoo.modelling.constraints._constraint import Constraint
 from wdn_pymoo.modelling.constraints._failures import Failures
 from wdn_pymoo.modelling.constraints._findings import (
     COLLAPSED,
@@ -26,9 +30,10 @@ from wdn_pymoo.modelling.constraints._limits import (
 )
 from wdn_pymoo.modelling.constraints._pressure_classes import strong_enough
 from wdn_pymoo.modelling.constraints._repeats import Repeats, carried_links, restarting
+from wdn_pymoo.modelling.constraints._siphons import SIPHON
 from wdn_pymoo.modelling.constraints._standard import (
     CONJURED,
-    SIPHON,
+    N_STANDARD,
     SLACK,
     VELOCITY_SLACK,
     Service,
@@ -38,25 +43,19 @@ from wdn_pymoo.modelling.constraints._standard import (
     drawing_junctions,
     durations,
 )
-from wdn_pymoo.modelling.constraints._tanks import N_CONSTRAINTS, PumpLimits, read_end_levels
-from wdn_pymoo.modelling.constraints._verdict import (
-    Verdict,
-    judge,
-    verdict_of,
-    with_enough_trials,
-    written_verdict,
-)
+from wdn_pymoo.modelling.constraints._tanks import NoFullTanks, Reserve, read_levels
+from wdn_pymoo.modelling.constraints._verdict import Verdict, judge, verdict_of, written_verdict
 from wdn_pymoo.modelling.objectives._criterion import Criterion
-from wdn_pymoo.modelling.objectives._priced import (
-    Priced,
-    check_control,
-    on_levels,
-    on_timetable,
-    read_interval,
-)
-from wdn_pymoo.modelling.objectives._tariff import DailyLike, hh_mm
-from wdn_pymoo.modelling.objectives._totals import Objectives
+from wdn_pymoo.modelling.objectives._objective import Objective
+from wdn_pymoo.modelling.objectives._priced import Priced
+from wdn_pymoo.modelling.objectives._tariff import DailyLike
+from wdn_pymoo.modelling.objectives._tariff_hours import hh_mm
+from wdn_pymoo.modelling.objectives._totals import YEAR, Total, annuity
+from wdn_pymoo.modelling.scenarios._brief import Brief
+from wdn_pymoo.modelling.scenarios._case import Terms
+from wdn_pymoo.modelling.scenarios._judgement import SCENARIOS, Judgement
 from wdn_pymoo.modelling.scenarios._later_periods import LaterPeriods
+from wdn_pymoo.modelling.scenarios._scenario import Scenario
 from wdn_pymoo.modelling.scenarios.fires import (
     NO_WATER,
     TIME,
@@ -75,7 +74,12 @@ from wdn_pymoo.modelling.scenarios.fires import (
     weakest_first,
     worst_moments,
 )
+from wdn_pymoo.modelling.search._turns import Turns
+from wdn_pymoo.modelling.works._decision import Decision
+from wdn_pymoo.modelling.works._joined import Joined
 from wdn_pymoo.modelling.works._options import Options, option_indices
+from wdn_pymoo.modelling.works._table import WORKS, works_table
+from wdn_pymoo.modelling.works._variables import Variables, Work
 from wdn_pymoo.modelling.works.pipes._decisions import (
     CatalogLike,
     Cleaning,
@@ -85,13 +89,14 @@ from wdn_pymoo.modelling.works.pipes._decisions import (
     Size,
     Upgrade,
 )
-from wdn_pymoo.modelling.works.pipes._edits import built
-from wdn_pymoo.modelling.works.pipes._table import from_table, to_table
+from wdn_pymoo.modelling.works.pipes._offers import Offers
+from wdn_pymoo.modelling.works.pipes._slots import Slot
 from wdn_pymoo.modelling.works.pipes._upgrades import conveyance
-from wdn_pymoo.modelling.works.pipes._variables import PipeVariables, Slot
-from wdn_pymoo.modelling.works.pump_levels._triggers import Triggers
-from wdn_pymoo.modelling.works.pump_timetable._planner import Planner
-from wdn_pymoo.modelling.works.pump_timetable._sweep import Sweeper
-from wdn_pymoo.modelling.works.pump_timetable._timetable import Timetable
+from wdn_pymoo.modelling.works.pipes._variables import Pipes, PipeVariables
+from wdn_pymoo.modelling.works.pump_levels._decision import PumpLevels
+from wdn_pymoo.modelling.works.pump_timetable._decision import PumpTimetable
+from wdn_pymoo.modelling.works.pumps._command import with_clock
 from wdn_pymoo.modelling.works.pumps._stations import SpeedsLike, decided_pumps
-from wdn_pymoo.modelling.works.pumps._switching import Command, Switches, Switching
+from wdn_pymoo.modelling.works.pumps._switching import Switches
+
+__all__ = ["Batch", "Constraint", "Decision", "LeverValues", "Objective", "Scenario"]

@@ -8,14 +8,20 @@ from wdn_pymoo.modelling import (
     CONJURED,
     SLACK,
     Cleaning,
+    Constraint,
     Criterion,
+    Decision,
     Finding,
     Fires,
     FireSolver,
     FlowsLike,
     HydrantsLike,
+    Objective,
     Parallel,
+    PumpLevels,
+    PumpTimetable,
     Replace,
+    Scenario,
     Service,
     Size,
     Standard,
@@ -37,10 +43,11 @@ from wdn_pymoo.modelling import (
     weakest_first,
 )
 from wdn_pymoo.problems._base import WaterProblem
+from wdn_pymoo.problems._design import NetworkDesign
 from wdn_pymoo.problems._pumping import PumpScheduling
 from wdn_pymoo.problems._registry import DEFAULT_MODEL, models
 from wdn_pymoo.problems._shortage import IntermittentSupply, Storage
-from wdn_pymoo.problems._sizing import Objective, PipeSizing, PressureBenefit, Resilience
+from wdn_pymoo.problems._sizing import PipeSizing, PressureBenefit, Resilience
 from wdn_pymoo.problems._staged import (
     Branch,
     DemandCondition,
@@ -58,19 +65,25 @@ if TYPE_CHECKING:
 __all__ = [
     "Branch",
     "Cleaning",
+    "Constraint",
     "Criterion",
+    "Decision",
     "DemandCondition",
     "Flexibility",
     "IntermittentSupply",
     "Loading",
+    "NetworkDesign",
     "Objective",
     "Parallel",
     "PipeSizing",
     "PressureBenefit",
+    "PumpLevels",
     "PumpScheduling",
+    "PumpTimetable",
     "RealOptionsDesign",
     "Replace",
     "Resilience",
+    "Scenario",
     "ScenarioTree",
     "Size",
     "StagedPlan",

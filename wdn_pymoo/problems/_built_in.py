@@ -20,11 +20,12 @@ class BuiltInProblem(WaterProblem):
     """A model with one way to evaluate for the search, and another in EPANET.
 
     Both lie beneath ``_evaluate``, so that what a user's subclass adds there counts in both.
-    Its constructor also takes the keywords of :func:`~wdn_pymoo.network.table_options`.
+    With ``reads=True`` in a subclass's definition, its constructor also takes
+    the keywords of :func:`~wdn_pymoo.network.table_options`.
     """
 
-    def __init_subclass__(cls) -> None:
-        if BuiltInProblem in cls.__bases__:
+    def __init_subclass__(cls, reads: bool = False) -> None:
+        if reads:
             cls.__init__ = reads_tables(_keep_readings)(cls.__init__)  # type: ignore[method-assign]
 
     def _evaluate_in_engine(self, x: np.ndarray, out: dict[str, Any]) -> None:

@@ -34,6 +34,12 @@ def _catalog(value: object, info: ValidationInfo) -> Path | list[PipeOption]:
 
 
 Catalog = Annotated[object, PlainValidator(_catalog)]
+Daily = Annotated[
+    float | str | dict[str, float | str] | list[float],
+    v.expect('a file\'s path, a number, or a table such as {"22:00-06:00" = 0.08, other = 0.2}'),
+    v.MAYBE_FILE,
+]
+Levels = Annotated[dict[str, float | str], v.expect("a table of levels by tank id")]
 
 
 class Loading(Table):

@@ -18,6 +18,11 @@ _WORDING: Wording = {
     "max_velocity": ("Highest velocity", "pipe"),
     "tanks_empty": ("Lowest tank level", "tank"),
     "tanks_refill": ("Tank level at the end", "tank"),
+    "reserve": ("Reserve in the tanks", "tank"),
+    "tanks_full": ("Highest tank level", "tank"),
+    "max_starts": ("Most starts of a pump", "pump"),
+    "min_run": ("Shortest run", "pump"),
+    "min_rest": ("Shortest rest", "pump"),
     "islands": ("Demand joined to no source", "junction"),
     "cut_off": ("Demand cut off", "junction"),
     "undelivered": ("Demand not delivered", ""),
@@ -37,13 +42,17 @@ class Judged(NamedTuple):
     finding: Finding
 
 
+def _titled(finding: Finding, title: str, place: str) -> Judged:
+    return Judged(f"{title}: {finding.scenario}" if finding.scenario else title, place, finding)
+
+
 def judged(found: Iterable[Finding], wording: Wording | None = None) -> tuple[Judged, ...]:
     """Findings in the order that a client asks for them: a model's own ``wording`` first."""
     own = dict(wording or {})
     words = own | {name: usual for name, usual in _WORDING.items() if name not in own}
     rank = {name: at for at, name in enumerate(words)}
     return tuple(
-        Judged(*words.get(one.criterion, (one.criterion.replace("_", " ").capitalize(), "")), one)
+        _titled(one, *words.get(one.criterion, (one.criterion.replace("_", " ").capitalize(), "")))
         for one in sorted(found, key=lambda one: rank.get(one.criterion, len(rank)))
     )
 
@@ -179,7 +188,14 @@ class View:
 
     def judged_by(self, verdict: Verdict) -> "View":
         """With a verdict's failures, and its findings wherever they have something to tell."""
-        told = {one.criterion: one for one in verdict.findings if one.excused or one.noted or not one.holds}
-        kept = [one._replace(finding=told.pop(one.finding.criterion, one.finding)) for one in self.criteria]
+        told = {
+            (one.scenario, one.criterion): one
+            for one in verdict.findings
+            if one.excused or one.noted or not one.holds
+        }
+        kept = [
+            one._replace(finding=told.pop((one.finding.scenario, one.finding.criterion), one.finding))
+            for one in self.criteria
+        ]
         scope = f"{self.scope}, run {verdict.periods} times in a row" if verdict.periods > 1 else self.scope
         return replace(self, scope=scope, criteria=(*kept, *judged(told.values())), failures=verdict.failures)

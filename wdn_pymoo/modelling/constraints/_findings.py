@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdn_pymoo.hydraulics import EMPTY, Record, clock
+from wdn_pymoo.modelling.constraints._siphons import SIPHON
 
 COLLAPSED = -100.0  # m: a lower pressure only says that no water arrives
 _ROUNDING = 1e-3  # a share of a pump's flow
@@ -29,6 +30,7 @@ class Bounds(NamedTuple):
     cut_off: float  # steps
     must_balance: bool
     must_reach: int
+    own: tuple[np.ndarray, ...] = ()  # by the standard's constraints, then by place
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Finding:
         Whether it holds only because the given network does the same.
     noted
         Whether it holds, and has something to tell all the same.
+    scenario
+        Its name, where there are several.
     """
 
     criterion: str
@@ -62,6 +66,7 @@ class Finding:
     sentence: str
     excused: bool = False
     noted: bool = False
+    scenario: str = ""
 
 
 def named(kind: str, ids: Iterable[object], most: int = 5) -> str:
@@ -247,7 +252,12 @@ class _Reader:
                 return
         when = float(self.trace.time[pressure[:, place].argmin()])
         words = f"Pressure is negative at {named('junction', where)}, down to {worst:.2f} m{self._at(when)}"
-        words += "." if holds else ", while water passes: no siphon can lift it so high."
+        if not holds:
+            words += ", while water passes: no siphon can lift it so high."
+        elif worst < SIPHON and limits[place] < SIPHON - 1:
+            words += f". Check the elevation of {where[0]}: its pipes are too short to climb so high."
+        else:
+            words += "."
         yield Finding("siphon", holds, float(limits[place]), worst, "m", where, when, words, noted=holds)
 
     def service(self, explained: bool) -> Iterator[Finding]:

@@ -3,8 +3,9 @@
 A longer duration would not do, since ``AT TIME`` controls do not repeat.
 """
 
-from collections.abc import Iterator
-from dataclasses import fields, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -23,10 +24,23 @@ def carried_links(system: System) -> np.ndarray:
     return np.array(sorted(links), dtype=int)
 
 
-def restarting(engine: PeriodEngine) -> PeriodEngine:
-    """An engine like this one, whose designs also take :attr:`Repeats.start`."""
-    levers = replace(engine.levers, links=carried_links(engine.system))
+def restarting(
+    engine: PeriodEngine, links: np.ndarray | None = None, levers: Levers | None = None
+) -> PeriodEngine:
+    """An engine like this one, whose designs also say how ``links`` start: by default the carried ones."""
+    links = carried_links(engine.system) if links is None else links
+    levers = levers or engine.levers
+    levers = replace(levers, links=np.r_[links, levers.links[~np.isin(levers.links, links)]])
     return type(engine)(engine.system, levers, engine.duration, engine.threads)
+
+
+def with_start(
+    designs: Mapping[str, np.ndarray], own: np.ndarray, start: Mapping[str, np.ndarray], links: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Keywords for :func:`restarting`: designs that set their ``own`` links, and a start of ``links``."""
+    others = ~np.isin(own, links)
+    both = [name for name in ("closed", "setting") if name in designs]
+    return {**designs, **start} | {name: np.hstack([start[name], designs[name][:, others]]) for name in both}
 
 
 def some_rows(outcome: Outcome, rows: np.ndarray) -> Outcome:
@@ -95,3 +109,19 @@ def later_runs(system: System, duration: int, first: Outcome, periods: int | Non
         run = engine.record(engine.designs(**repeats.start))
         yield run
         repeats.enter(run.outcome)
+
+
+@dataclass(frozen=True)
+class Repeated:
+    """A network's first period in EPANET. Those that follow are run when they are first asked for."""
+
+    first: Record
+    periods: int | None
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        """A row for each period."""
+        first = self.first
+        runs = later_runs(first.system, first.duration, first.outcome, self.periods)
+        outcomes = [first.outcome.arrays(), *(run.outcome.arrays() for run in runs)]
+        return Outcome(*map(np.concatenate, zip(*outcomes, strict=True)))

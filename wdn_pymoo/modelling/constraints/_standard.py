@@ -1,14 +1,15 @@
 """What it means for a design to hold through a period: one meaning for every model, search and check."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo.hydraulics import DAY, GiveUp, Outcome, Record, System
+from wdn_pymoo.modelling.constraints._constraint import MOST_GRADED, Constraint, graded
 from wdn_pymoo.modelling.constraints._findings import (
     COLLAPSED,
     Bounds,
@@ -18,18 +19,18 @@ from wdn_pymoo.modelling.constraints._findings import (
     named,
     sentences,
 )
-from wdn_pymoo.modelling.constraints._repeats import later_runs
+from wdn_pymoo.modelling.constraints._repeats import Repeated
+from wdn_pymoo.modelling.constraints._siphons import siphon_limits
 
 SLACK = 0.049  # m, on limits that come from the given network
 RUNOUT = 1e-3  # m that a pump may lose in a loading
 PAST_CURVE = 1e-3  # the share by which a pump's flow may pass the end of its curve
 LIFT = 0.01  # the share of its head at no flow under which a running pump lifts nothing
-SIPHON = -10.0  # m: water cannot be drawn over a higher crest
 UNDELIVERED = 1e-4  # the share of pressure-driven demand that is rounding
 VELOCITY_SLACK = 0.01  # the share by which a velocity may pass the given network's
 CONJURED = 1.0  # m³
+N_STANDARD = 4  # columns of G, before those of constraints
 _HOPELESS = 10.0  # m under both the limit and the given network
-_LINEAR, _CAP = 20.0, 400.0  # a miss counts in full up to the first, then by its logarithm up to the second
 
 
 def drawing_junctions(system: System) -> np.ndarray:
@@ -82,14 +83,6 @@ def by_link(values: np.ndarray, source: System, target: System, missing: float) 
     return padded[..., [position.get(name, -1) for name in target.link_ids]]
 
 
-def _graded(miss: np.ndarray) -> np.ndarray:
-    """The sum of the misses in each row. NaN is no limit. An empty tank's -10⁶ m must not drown the rest."""
-    miss = np.fmax(miss, 0)
-    if (large := miss > _LINEAR).any():
-        miss[large] = np.minimum(_LINEAR * (1 + np.log(miss[large] / _LINEAR)), _CAP)
-    return miss.sum(axis=1)
-
-
 @dataclass(frozen=True)
 class Service:
     """The user's own limits, in m by junction and m/s by link. NaN is no limit."""
@@ -112,6 +105,8 @@ class Standard:
         The user's network as it stands, run in EPANET by :func:`~wdn_pymoo.hydraulics._epanet_period.record`.
     is_design
         False if it is the given network itself that is judged.
+    constraints
+        More limits, each with a column of its own in :meth:`violation`.
 
     Attributes
     ----------
@@ -124,8 +119,17 @@ class Standard:
     """
 
     def __init__(
-        self, system: System, service: Service, given: Record, acceptance: Acceptance, is_design: bool = True
+        self,
+        system: System,
+        service: Service,
+        given: Record | Repeated,
+        acceptance: Acceptance,
+        is_design: bool = True,
+        constraints: Sequence[Constraint] = (),
     ) -> None:
+        self._repeated = given if isinstance(given, Repeated) else Repeated(given, acceptance.periods)
+        given = self._repeated.first
+        self.constraints = tuple(one for one in constraints if len(one.ids(system)))
         self.system = system
         self.duration = given.duration
         self.acceptance = acceptance
@@ -143,7 +147,7 @@ class Standard:
             min_pressure=floor,
             max_pressure=service.max_pressure[: system.n_junctions],
             max_velocity=service.max_velocity,
-            suction=np.where(np.isnan(floor) & ~np.isnan(floor).all(), SIPHON, np.nan),
+            suction=np.where(np.isnan(floor) & ~np.isnan(floor).all(), siphon_limits(system), np.nan),
             may_empty=(was.empty_at[0] == given.trace.time[0]) | acceptance.tanks_may_empty,
             end_level=(start if acceptance.strict_tanks else np.minimum(start, was.level_end[0])) - SLACK,
             conjured=CONJURED,
@@ -153,9 +157,10 @@ class Standard:
             cut_off=0,
             must_balance=True,
             must_reach=self.duration,
+            own=tuple(np.full(len(one.ids(system)), one.limits(system), float) for one in self.constraints),
         )
         self._volume = max(wanted, 1e-9)
-        self._failures = [] if acceptance.no_worse else sentences(self._found(own, given))
+        self._failures = [] if acceptance.no_worse else sentences(self._found(own._replace(own=()), given))
         self.bounds = own
         if acceptance.no_worse:
             self.bounds = self._eased(own, was)._replace(must_balance=given.converged)
@@ -168,6 +173,11 @@ class Standard:
         """Put a model's own limits in place of some fields of the bounds."""
         self.stated = self.stated._replace(**limits)
         self.bounds = self.bounds._replace(**limits)
+
+    def limit_of(self, name: str) -> np.ndarray | float:
+        """The limits in force of the constraint with this name, by place; NaN if there is none."""
+        own = zip(self.constraints, self.bounds.own, strict=True)
+        return next((limits for one, limits in own if one.name == name), np.nan)
 
     @property
     def give_up(self) -> GiveUp:
@@ -207,6 +217,10 @@ class Standard:
             undelivered=own.undelivered + float(was.undelivered.max()),
             cut_off=cut_off,
             must_reach=min(self.duration, int(was.reached.min())),
+            own=tuple(
+                one.eased(limits, was, self._given)
+                for one, limits in zip(self.constraints, own.own, strict=True)
+            ),
         )
 
     @staticmethod
@@ -221,13 +235,6 @@ class Standard:
             lift=np.where(lift < own.lift, lift - SLACK, own.lift),
         )
 
-    @cached_property
-    def _given_repeated(self) -> Outcome:
-        """A row for each period of the given network, repeated as a design is."""
-        runs = later_runs(self._given, self.duration, self._was, self.periods)
-        outcomes = [self._was.arrays(), *(run.outcome.arrays() for run in runs)]
-        return Outcome(*map(np.concatenate, zip(*outcomes, strict=True)))
-
     def later_bounds(self, period: int) -> tuple[Bounds, Bounds]:
         """As :attr:`stated` and :attr:`bounds`, for the second period or a later one.
 
@@ -235,11 +242,15 @@ class Standard:
         and only where the given network does better.
         """
         own = self.stated._replace(end_level=np.full(len(self.system.tanks), np.nan), must_balance=False)
+        repeated = zip(self.constraints, own.own, strict=True)
+        own = own._replace(
+            own=tuple(np.where(one.in_later_periods, limits, np.nan) for one, limits in repeated)
+        )
         if not self._is_design:
             free = np.full(len(self.system.pumps), np.inf)
             own = own._replace(may_empty=np.ones_like(own.may_empty), past_curve=free, lift=-free)
             return own, own
-        was = self._given_repeated
+        was = self._repeated.outcome
         own = self._pumps_eased(own, was)
         if not self.acceptance.strict_tanks:
             own = self._tanks_eased(own, was)
@@ -288,37 +299,46 @@ class Standard:
         return notes
 
     def violation(self, outcome: Outcome) -> np.ndarray:
-        """``G`` by design: pressure below, pressure above, velocity, and hydraulic failure. 0 holds.
+        """``G`` by design: pressure below, pressure above, velocity, hydraulic failure, and each constraint.
 
-        Each grows with the miss. A period that ended early is worse than any that ran to its end.
+        0 holds, and each grows with the miss. A period that ended early is worse than any that did not.
         """
-        bounds, G = self.bounds, np.zeros((len(outcome.steps), 4))
-        G[:, 0] = _graded(bounds.min_pressure - outcome.lowest)
+        bounds, G = self.bounds, np.zeros((len(outcome.steps), N_STANDARD + len(self.constraints)))
+        G[:, 0] = graded(bounds.min_pressure - outcome.lowest)
         if not np.isnan(bounds.max_pressure).all():
-            G[:, 1] = _graded(outcome.highest - bounds.max_pressure)
+            G[:, 1] = graded(outcome.highest - bounds.max_pressure)
         if not np.isnan(bounds.max_velocity).all():
-            G[:, 2] = _graded(outcome.fastest - bounds.max_velocity)
+            G[:, 2] = graded(outcome.fastest - bounds.max_velocity)
         empty_at = outcome.empty_at[:, ~bounds.may_empty]
         # 11 at the start, 1 at the end of the first period, and ever less after it
         share = empty_at / max(self.duration, 1)
         failure = np.where(share < 1, 11 - 10 * share, 1 / np.maximum(share, 1)).sum(axis=1)
-        failure += _graded(bounds.end_level - outcome.level_end) + _graded(bounds.suction - outcome.suction)
-        failure += _graded(10 * (outcome.past_curve - bounds.past_curve))
-        failure += _graded(bounds.lift - outcome.least_lift)
+        failure += graded(bounds.end_level - outcome.level_end) + graded(bounds.suction - outcome.suction)
+        failure += graded(10 * (outcome.past_curve - bounds.past_curve))
+        failure += graded(bounds.lift - outcome.least_lift)
         failure += np.log1p(np.maximum(outcome.conjured - bounds.conjured, 0))
         failure += np.maximum(outcome.undelivered - bounds.undelivered, 0) / self._volume
         steps = np.maximum(outcome.steps, 1)
         failure += np.where(outcome.cut_off > bounds.cut_off, 1 + outcome.cut_off / steps, 0)
         if bounds.must_balance:
             failure += np.where(outcome.unbalanced > 0, 1 + outcome.unbalanced / steps, 0)
-        most = _CAP * (2 * len(self.system.node_ids) + len(self.system.link_ids) + 1)  # of a full period
+        most = MOST_GRADED * (
+            2 * len(self.system.node_ids) + len(self.system.link_ids) + 1
+        )  # of a full period
         hours = (bounds.must_reach - outcome.reached) / 3600
         G[:, 3] = failure + np.where(hours > 0, most * (1 + hours), 0)
+        for column, (one, limits) in enumerate(zip(self.constraints, bounds.own, strict=True), N_STANDARD):
+            G[:, column] = one.violation(one.margin(outcome, self.system, limits))
         return G
 
     def _found(self, bounds: Bounds, run: Record) -> list[Finding]:
         limit = by_link(bounds.max_velocity, self.system, run.system, np.nan)
-        return findings(bounds._replace(max_velocity=limit), run)
+        found = findings(bounds._replace(max_velocity=limit), run)
+        for one, limits in zip(self.constraints, bounds.own, strict=False):
+            limits = by_link(limits, self.system, run.system, np.nan) if one.place == "link" else limits
+            if not np.isnan(limits).all():
+                found.append(one.finding(run, limits))
+        return found
 
     def stated_findings(self, run: Record) -> list[Finding]:
         """How a run stands against the user's own limits, as ``check`` judges a network."""

@@ -1,38 +1,19 @@
-"""From the user's network to the one that is solved: priced, and with its pumps under a design's command."""
+"""The network with the user's prices for energy, in steps that fit them."""
 
 import math
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from wdn_pymoo._io.quantities import Quantity, parse_amount, parse_time
-from wdn_pymoo.errors import InputError, did_you_mean
+from wdn_pymoo._io.quantities import Quantity, parse_amount
+from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import DAY, System
 from wdn_pymoo.modelling.constraints._findings import named
 from wdn_pymoo.modelling.constraints._standard import assumed_period, durations
 from wdn_pymoo.modelling.objectives._tariff import DailyLike, Tariff, changes, read_carbon, read_tariff
-from wdn_pymoo.modelling.works.pump_levels._triggers import Triggers, watched_tanks
-from wdn_pymoo.modelling.works.pump_timetable._timetable import Timetable, natural_cycle
-from wdn_pymoo.modelling.works.pumps import _edits as inp
-from wdn_pymoo.modelling.works.pumps._stations import SpeedsLike, decided_pumps, speeds_by_pump
-from wdn_pymoo.modelling.works.pumps._switching import Command, Switching
-from wdn_pymoo.network import ReleaseLinks
-from wdn_pymoo.problems._pumping._bypass import bypasses
+from wdn_pymoo.network import Edit, Network, SetDemandCharge, SetPattern, SetPrice, SetTime
 
-_CONTROLS = ("timetable", "levels")
 _HOUR = 3600
-
-
-def read_interval(interval: Quantity | None) -> int:
-    """In s; an hour by default."""
-    seconds = _HOUR if interval is None else round(parse_time(interval, "interval", "h"))
-    if seconds < 300 or seconds % 60 or DAY % seconds:
-        raise InputError(
-            f"interval is {interval!r}. Give 5 minutes or more, and a time that divides a day, such as "
-            "'30min' or 2 (hours)."
-        )
-    return seconds
 
 
 class Priced:
@@ -66,10 +47,10 @@ class Priced:
         step = math.gcd(given.pattern_step, given.pattern_start, interval, DAY, *edges)
         self.spans = durations(given) if given.period else [DAY]
         duration = given.duration if len(self.spans) > 1 else self.spans[0]
-        timed = System(inp.retimed(given, step, duration))
-        network, self.carbon_pattern = inp.priced(timed, rates), None
+        timed = System(_retimed(given, step, duration))
+        network, self.carbon_pattern = _priced(timed, rates), None
         if intensity is not None:
-            network, self.carbon_pattern = inp.with_carbon(network, inp.daily_pattern(timed, intensity))
+            network, self.carbon_pattern = _with_carbon(network, _daily_pattern(timed, intensity))
         self.system, self.currency, self.notes = System(network), rates.currency, rates.describe()
         stated = np.isin(given.pumps, own) | (None in rates.prices)
         factors = np.array([self.system.patterns[pattern].any() for pattern in self.system.price_pattern])
@@ -89,77 +70,61 @@ class Priced:
         """Whether every pump has a price."""
         return not len(self.unpriced)
 
-
-def check_control(control: str, **keywords: object) -> None:
-    """Refuse an unknown way of control, and the keywords that belong to the other one."""
-    if control not in _CONTROLS:
-        raise InputError(f"There is no control '{control}'.{did_you_mean(control, _CONTROLS)}")
-    for name, value in keywords.items():
-        if value is not None and (needs := "levels" if name == "tanks" else "timetable") != control:
+    def require_prices(self) -> None:
+        """Refuse to count the cost of energy that has no price."""
+        system = self.system
+        if 0 < len(self.unpriced) < len(system.pumps):
+            pumps = named("pump", np.array(system.link_ids)[self.unpriced])
             raise InputError(
-                f"{name} goes with the control '{needs}', not '{control}'. Leave one of them out."
+                f"{system.network.name} has no price for {pumps}, so that energy would count as free. "
+                "Give a Global Price or a price for each pump in [ENERGY], or a tariff (--tariff) that "
+                "covers them all. A tariff's price may be 0."
+            )
+        if not self.has_prices:
+            raise InputError(
+                f"{system.network.name} has no price for energy, so every schedule would cost 0. "
+                "Give a tariff (--tariff FILE) with rows such as '22:00-06:00, 0.08', "
+                "or minimise the objective 'energy'."
             )
 
 
-def _freed(system: System, links: Iterable[int]) -> tuple[System, list[str]]:
-    """The network without the file's commands to these pumps, and sentences on what went and what stays."""
-    names = [system.link_ids[link] for link in links]
-    network, taken = inp.taken_over(system.network, names)
-    free, notes = System(network), []
-    if taken:
-        listed = [f"{pump} ({what})" for pump, what in taken.items()]
-        notes.append(f"The schedule takes over from the file at {named('pump', listed, 12)}.")
-    others = free.operated_links() | set(free.pumps[free.speed_pattern[free.pumps] > 0].tolist())
-    if left := [free.link_ids[link] for link in sorted(others) if free.link_ids[link] not in names]:
-        notes.append(f"The file's controls, rules and patterns stay in force on {named('link', left)}.")
-    return free, notes
+def _retimed(system: System, step: int, duration: int) -> Network:
+    """The network with patterns in steps of ``step`` s, which divides the file's own, and a duration."""
+    edits: list[Edit] = []
+    if step < system.pattern_step:
+        times = system.pattern_step // step
+        edits += [
+            SetPattern(name, np.repeat(values, times)) for name, values in system.network.patterns.items()
+        ]
+        edits.append(SetTime("Pattern Timestep", step))
+    if system.pattern_start and step % system.report_step:
+        # With a pattern start, EPANET passes over a change of pattern unless a report falls due there.
+        edits.append(SetTime("Report Timestep", math.gcd(step, system.report_step)))
+    if duration != system.duration:
+        edits.append(SetTime("Duration", duration))
+    return system.network.edited(edits)
 
 
-def on_timetable(
-    system: System,
-    pumps: Iterable[str] | None,
-    speeds: SpeedsLike | None,
-    switching: Switching,
-    interval: int,
-    repeat: Quantity | None,
-) -> Command:
-    """Put pumps on a timetable."""
-    links = decided_pumps(system, pumps)
-    options = speeds_by_pump(system, links, speeds)
-    following = bypasses(system, links)
-    if following:
-        system = System(system.network.edited([ReleaseLinks([one.pipe for one in following])]))
-    free, notes = _freed(system, links)
-    notes += [
-        f"Pipe {one.pipe} is the bypass of pump {one.pump}, so the timetable shuts it while that pump runs."
-        for one in following
-    ]
-    cycle = natural_cycle(free) if repeat is None else round(parse_time(repeat, "repeat", "h"))
-    if repeat is not None and (not cycle or cycle % interval):
-        raise InputError(f"repeat is {repeat!r}. Give a whole number of intervals, such as 24 (hours).")
-    command = Timetable(free, options, switching, interval, min(cycle, free.period), following)
-    if command.cycle < free.period:
-        notes.append(f"The timetable repeats every {cycle / _HOUR:g} h, for {free.period / _HOUR:g} h.")
-    command.notes[:0] = notes
-    return command
+def _daily_pattern(system: System, by_minute: np.ndarray) -> np.ndarray:
+    """The multipliers that give a value for each minute of the clock."""
+    times = np.arange(0, DAY, system.pattern_step) - system.pattern_start + system.clock
+    return by_minute[times % DAY // 60]
 
 
-def on_levels(
-    system: System, pumps: Iterable[str] | None, tanks: Mapping[str, str] | None, switching: Switching
-) -> Command:
-    """Put pumps on level controls. By default, those that fill no tank stay as they are."""
-    links = decided_pumps(system, pumps)
-    if not len(system.tanks):
-        raise InputError(f"{system.network.name} has no tank, so no level can start a pump. Use a timetable.")
-    watched = watched_tanks(system, links, tanks)
-    lost = [system.link_ids[link] for link in links if link not in watched]
-    if lost and (pumps is not None or not watched):
-        raise InputError(
-            f"No tank was found for {named('pump', lost)}. Name one in tanks (--tank PUMP=TANK)."
-        )
-    free, notes = _freed(system, watched)
-    command = Triggers(free, system, speeds_by_pump(system, list(watched), None), watched, switching)
-    if lost:
-        notes.append(f"No tank was found for {named('pump', lost)}, which the schedule leaves alone.")
-    command.notes[:0] = notes
-    return command
+def _priced(system: System, tariff: Tariff) -> Network:
+    """The network with the tariff's prices and demand charge in place of its own."""
+    names = system.network.free_pattern_ids("tariff")
+    edits: list[Edit] = []
+    # The price for all pumps comes first, since it replaces their own.
+    for pump in sorted(tariff.prices, key=lambda pump: pump is not None):
+        name = next(names)
+        edits += [SetPattern(name, _daily_pattern(system, tariff.prices[pump])), SetPrice(1, name, pump)]
+    if tariff.demand_charge is not None:
+        edits.append(SetDemandCharge(tariff.demand_charge))
+    return system.network.edited(edits)
+
+
+def _with_carbon(network: Network, multipliers: np.ndarray) -> tuple[Network, int]:
+    """The network with one more pattern, which EPANET itself does not use, and that pattern's position."""
+    name = next(network.free_pattern_ids("carbon"))
+    return network.edited([SetPattern(name, multipliers)]), len(network.patterns) + 1

@@ -1,59 +1,58 @@
-"""What pumping costs over the period: in money, energy, starts, peak power and carbon."""
+"""Objectives that add up what a design builds and what its pumps use."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.hydraulics import Outcome
-from wdn_pymoo.modelling.constraints._findings import named
-from wdn_pymoo.modelling.objectives._criterion import Criterion
-from wdn_pymoo.modelling.objectives._priced import Priced
+from wdn_pymoo.hydraulics import DAY, Outcome
+from wdn_pymoo.modelling._batch import Batch
+from wdn_pymoo.modelling.objectives._objective import Objective
 
-_UNITS = {"cost": "", "energy": "kWh", "starts": "", "peak_power": "kW", "carbon": "kg"}
+Rates = Mapping[str, float]
+
+_BY_PUMP = ("energy_cost", "energy", "carbon")  # of an outcome; each grows as the period goes on
+YEAR = 365 * DAY
 
 
-class Objectives:
-    """The user's choice among them. ``known`` are all that the inputs allow."""
+@dataclass(frozen=True)
+class Total(Objective):
+    """A weighted sum.
 
-    def __init__(self, names: str | Iterable[str], priced: Priced) -> None:
-        given = names.split(",") if isinstance(names, str) else list(names)
-        self.names = [str(name).strip().lower().replace("-", "_").replace(" ", "_") for name in given]
-        self.demand_charge, self.units = priced.system.demand_charge, _UNITS | {"cost": priced.currency}
-        for name in (name for name in self.names if name not in _UNITS):
-            raise InputError(f"A schedule has no objective '{name}'.{did_you_mean(name, _UNITS)}")
-        if not self.names or len(set(self.names)) < len(self.names):
-            raise InputError(f"objectives is {given}. Name each of them once, from: {', '.join(_UNITS)}.")
-        lacking = {"cost": not priced.has_prices, "carbon": priced.carbon_pattern is None}
-        if "cost" in self.names and 0 < len(priced.unpriced) < len(priced.system.pumps):
-            pumps = named("pump", np.array(priced.system.link_ids)[priced.unpriced])
-            raise InputError(
-                f"{priced.system.network.name} has no price for {pumps}, so that energy would count as free. "
-                "Give a Global Price or a price for each pump in [ENERGY], or a tariff (--tariff) that "
-                "covers them all. A tariff's price may be 0."
-            )
-        if "cost" in self.names and lacking["cost"]:
-            raise InputError(
-                f"{priced.system.network.name} has no price for energy, so every schedule would cost 0. "
-                "Give a tariff (--tariff FILE) with rows such as '22:00-06:00, 0.08', "
-                "or minimise the objective 'energy'."
-            )
-        if "carbon" in self.names and lacking["carbon"]:
-            raise InputError(
-                "The objective 'carbon' needs the kg that a kWh emits. Give carbon (--carbon), as a number "
-                "such as 0.4 or as a table by the time of day."
-            )
-        self.known = [name for name in _UNITS if not lacking.get(name)]
-        self.criteria = tuple(Criterion(name, unit=self.units[name]) for name in self.names)
+    ``rates`` are for any of ``works``, which is their cost, and the ordinary period's ``energy_cost``,
+    ``energy``, ``carbon``, ``peak_power`` and ``starts`` of the decided pumps.
+    """
 
-    def measure(self, name: str, outcome: Outcome, starts: np.ndarray) -> np.ndarray:
-        """One of them by design. ``starts`` are by design and decided pump; the rest count every pump."""
-        if name == "cost":
-            return outcome.energy_cost.sum(axis=1) + self.demand_charge * outcome.peak_power
-        if name == "peak_power":
-            return outcome.peak_power
-        return {"energy": outcome.energy, "starts": starts, "carbon": outcome.carbon}[name].sum(axis=1)
+    rates: Rates = field(default_factory=dict)
 
-    def values(self, outcome: Outcome, starts: np.ndarray) -> np.ndarray:
-        """``F`` by design."""
-        return np.nan_to_num(np.column_stack([self.measure(name, outcome, starts) for name in self.names]))
+    def values(self, batch: Batch) -> np.ndarray:
+        total = self.rates["works"] * batch.cost if "works" in self.rates else np.zeros(len(batch.X))
+        if self.rates.keys() == {"works"}:
+            return total
+        starts = batch.evaluator.variables.starts(batch.X, batch.outcome) if "starts" in self.rates else 0.0
+        return total + self.of_running(batch.outcome, starts)
+
+    def of_running(self, outcome: Outcome, starts: np.ndarray | float) -> np.ndarray:
+        """The part that is not works, by design."""
+        total = pumping(self.rates, outcome) + self.rates.get("peak_power", 0) * outcome.peak_power
+        return np.nan_to_num(total + self.rates.get("starts", 0) * starts)
+
+
+def pumping(rates: Rates, outcome: Outcome) -> np.ndarray:
+    """By design, the part of a total that adds up over the hours of a period."""
+    parts = (rates[name] * getattr(outcome, name).sum(axis=1) for name in _BY_PUMP if name in rates)
+    return sum(parts, np.zeros(len(outcome.steps)))
+
+
+def weighted_rates(objectives: Iterable[tuple[Objective, float]]) -> Rates:
+    """Those of a weighted sum of objectives, as far as these are totals."""
+    found: dict[str, float] = {}
+    for objective, weight in objectives:
+        for name, rate in objective.rates.items() if isinstance(objective, Total) else ():
+            found[name] = found.get(name, 0.0) + weight * rate
+    return found
+
+
+def annuity(years: int, discount_rate: float) -> float:
+    """What 1 a year is worth today, paid at the end of each year."""
+    return float(((1 + discount_rate) ** -np.arange(1.0, years + 1)).sum())

@@ -8,7 +8,7 @@ import numpy as np
 
 from wdn_pymoo.hydraulics import Outcome, PeriodEngine
 from wdn_pymoo.modelling.constraints._findings import Bounds
-from wdn_pymoo.modelling.constraints._repeats import Repeats, restarting, some_rows
+from wdn_pymoo.modelling.constraints._repeats import Repeats, carried_links, restarting, some_rows, with_start
 from wdn_pymoo.modelling.constraints._standard import Standard
 
 
@@ -18,26 +18,31 @@ class LaterPeriods:
     def __init__(self, first: PeriodEngine, standard: Standard) -> None:
         self._first = first
         self._standard = standard
+        self._carried = carried_links(first.system)
 
     @cached_property
     def _engine(self) -> PeriodEngine:
         return restarting(self._first)
 
     def add_to(
-        self, outcome: Outcome, designs: Callable[[np.ndarray], Mapping[str, np.ndarray]], give_up: bool
+        self, outcome: Outcome, designs: Callable[[], Mapping[str, np.ndarray]], give_up: bool
     ) -> None:
         """Worsen a first period's outcome, in place, by what the later ones miss. This takes one thread.
 
-        Only designs that pass go on. ``designs`` gives the engine's keywords for some rows.
+        Only designs that pass go on. ``designs`` gives the engine's keywords for the whole batch.
         """
         standard = self._standard
         if standard.periods == 1 or not standard.duration:
             return
         repeats = Repeats(standard.system, standard.duration, standard.periods, len(outcome.steps))
-        repeats.enter(outcome, ~standard.violation(outcome).any(axis=1))
+        repeats.enter(outcome, standard.violation(outcome).sum(axis=1) == 0)
+        keywords = designs() if len(repeats.rows) else {}
         while len(rows := repeats.rows):
             bounds = standard.later_bounds(repeats.done + 1)[1]
-            batch = self._engine.designs(**designs(rows), **repeats.start)
+            own = {name: values[rows] for name, values in keywords.items()}
+            batch = self._engine.designs(
+                **with_start(own, self._first.levers.links, repeats.start, self._carried)
+            )
             later = self._engine.run_here(batch, standard.give_up_under(bounds) if give_up else None)
             worst = _worst(some_rows(outcome, rows), standard.bounds, later, bounds, repeats.done)
             passes = ~standard.violation(worst).any(axis=1)

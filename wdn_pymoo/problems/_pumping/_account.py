@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wdn_pymoo.hydraulics import DAY, Record, System
-from wdn_pymoo.modelling import Objectives, Switches, Verdict, hh_mm
+from wdn_pymoo.hydraulics import Record, System
+from wdn_pymoo.modelling import Switches, Verdict
+from wdn_pymoo.problems._pumping._objectives import Objectives
 
 _DECIMALS = {"cost": 2, "starts": 0}
 _WORTH_SAYING = 0.005  # of the water pumped: a smaller change in storage is not mentioned
@@ -22,8 +23,8 @@ class Checked:
 
     def totals(self, objectives: Objectives) -> dict[str, float]:
         """Every objective that can be measured."""
-        outcome, starts = self.run.outcome, self.switches.starts
-        return {name: float(objectives.measure(name, outcome, starts)[0]) for name in objectives.known}
+        outcome, starts = self.run.outcome, self.switches.starts.sum(axis=1)
+        return {name: float(one.of_running(outcome, starts)[0]) for name, one in objectives.totals.items()}
 
 
 def price_table(system: System) -> pd.DataFrame:
@@ -33,14 +34,6 @@ def price_table(system: System) -> pd.DataFrame:
     return pd.DataFrame(
         prices, pd.Index(times / 3600, name="time_h"), np.array(system.link_ids)[system.pumps]
     )
-
-
-def with_clock(table: pd.DataFrame, system: System) -> pd.DataFrame:
-    """A table by hours from the start, with the time of day as its first column."""
-    table = table.copy()
-    times = [hh_mm((round(hour * 3600) + system.clock) % DAY) for hour in table.index]
-    table.insert(0, "clock", times, allow_duplicates=True)
-    return table
 
 
 def level_table(run: Record) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """Pump scheduling as a pymoo problem."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,43 +10,59 @@ import pandas as pd
 from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import check_flag, checked_keywords
 from wdn_pymoo._io.quantities import Quantity
-from wdn_pymoo.algorithms import Hints
-from wdn_pymoo.errors import InputError
-from wdn_pymoo.hydraulics import Loading, PressureLike, System, VelocityLike, record
+from wdn_pymoo.errors import InputError, did_you_mean
+from wdn_pymoo.hydraulics import Loading, PressureLike, System, VelocityLike
 from wdn_pymoo.modelling import (
-    N_CONSTRAINTS,
+    CONJURED,
+    N_STANDARD,
+    Batch,
+    Brief,
     DailyLike,
-    Objectives,
+    NoFullTanks,
     Priced,
-    PumpLimits,
-    Service,
+    PumpLevels,
+    PumpTimetable,
     SpeedsLike,
-    Switching,
-    Triggers,
-    Verdict,
-    check_control,
+    Terms,
     decided_pumps,
-    drawing_junctions,
-    idle_warnings,
-    on_levels,
-    on_timetable,
-    option_indices,
-    read_end_levels,
-    read_interval,
-    read_limits,
-    with_enough_trials,
+    read_levels,
+    with_clock,
 )
-from wdn_pymoo.network import Network, NetworkLike, load_network
-from wdn_pymoo.problems._built_in import BuiltInProblem
+from wdn_pymoo.network import NetworkLike, load_network
+from wdn_pymoo.problems._of_parts import ModelOfParts
 from wdn_pymoo.problems._pumping import _account as account
 from wdn_pymoo.problems._pumping._account import Checked
-from wdn_pymoo.problems._pumping._scorer import Scorer
+from wdn_pymoo.problems._pumping._objectives import Objectives
 from wdn_pymoo.problems._pumping._views import schedule_view, today_view
 from wdn_pymoo.problems._views import View
 
+_CONTROLS = ("timetable", "levels")
+_DROP = 0.005  # m³ that an empty tank may give, where tanks may empty
+
+
+def _decision(control: str, shared: dict[str, Any], **own: Any) -> PumpTimetable | PumpLevels:
+    """Refuse an unknown way of control, and the keywords that belong to the other one."""
+    if control not in _CONTROLS:
+        raise InputError(f"There is no control '{control}'.{did_you_mean(control, _CONTROLS)}")
+    given = {name: value for name, value in own.items() if value is not None}
+    for name in given:
+        if (needs := "levels" if name == "tanks" else "timetable") != control:
+            raise InputError(
+                f"{name} goes with the control '{needs}', not '{control}'. Leave one of them out."
+            )
+    return (PumpLevels if control == "levels" else PumpTimetable)(**shared, **given)
+
+
+def _graded(batch: Batch) -> np.ndarray:
+    (misses,) = batch.misses.values()
+    G = np.zeros((len(misses), N_STANDARD + 2))
+    G[:, : misses.shape[1]] = misses
+    G[:, -1] = batch.evaluator.variables.excess(batch.X, batch.outcome)
+    return G
+
 
 @checked_keywords
-class PumpScheduling(BuiltInProblem):
+class PumpScheduling(ModelOfParts, reads=True):
     """Decide when a town's pumps run, so that it holds through its period at the least cost.
 
     On a timetable, a variable says how many of some identical pumps run in one interval, and how fast; 0 is
@@ -94,7 +109,6 @@ class PumpScheduling(BuiltInProblem):
     """
 
     table_names = ("timetable.csv", "triggers.csv", "pumps.csv", "tank-levels.csv")
-    holds_period = True
 
     @takes_acceptance()
     def __init__(
@@ -125,82 +139,41 @@ class PumpScheduling(BuiltInProblem):
     ) -> None:
         acceptance = Acceptance(**accepted)
         check_flag("no_full_tanks", no_full_tanks)
-        if min_pressure is None:
-            raise InputError("There is no minimum pressure. Give min_pressure, such as 30 (m) or '40psi'.")
-        check_control(control, interval=interval, repeat=repeat, speeds=speeds, tanks=tanks)
+        shared = {"pumps": pumps, "max_starts": max_starts, "min_run": min_run, "min_rest": min_rest}
+        decision = _decision(control, shared, interval=interval, repeat=repeat, speeds=speeds, tanks=tanks)
         self.network = load_network(network)
-        given, step = System(self.network), read_interval(interval)
+        given = System(self.network)
         decided_pumps(given, None)
-        self._switching = Switching.read(max_starts, min_run, min_rest)
-        self._priced = priced = Priced(given, step, tariff, demand_charge, carbon)
+        self._priced = priced = Priced(given, decision.step or 3600, tariff, demand_charge, carbon)
         self._objectives = Objectives(objectives, priced)
-        if control == "levels":
-            self._command = command = on_levels(priced.system, pumps, tanks, self._switching)
-        else:
-            self._command = command = on_timetable(
-                priced.system, pumps, speeds, self._switching, step, repeat
-            )
-        command.levers = replace(command.levers, carbon_pattern=priced.carbon_pattern or 0)
-        stated = Loading(min_pressure=min_pressure, max_pressure=max_pressure, max_velocity=max_velocity)
-        drawing = drawing_junctions(given)
-        own = read_limits(given, [Loading()], stated, drawing)
-        service = Service(own.min_pressure[0], own.max_pressure[0], own.max_velocity[0])
-        ends = read_end_levels(given, end_levels)
-        limits = [
-            PumpLimits(command.system, service, record(given, span), ends, acceptance, no_full_tanks)
-            for span in priced.spans
-        ]
-        self._scorer = Scorer(command, limits, self._objectives, engine, threads)
-        self._last: tuple[bytes, Checked] | None = None
-        self.criteria, self.no_worse = self._objectives.criteria, bool(acceptance.no_worse)
-        self.engine_name, self._why_engine = self._scorer.engines[0].name, self._scorer.engines[0].reason
-        remarks = *idle_warnings(drawing, own), *priced.notes, *command.notes, *limits[0].standard.notes
-        self.notes = (*self.network.notes, *remarks, self._why_engine)
+        self._command = decision.variables(priced.system)
+        terms = Terms(
+            priced.system,
+            priced.spans,
+            Loading(min_pressure=min_pressure, max_pressure=max_pressure, max_velocity=max_velocity),
+            acceptance,
+            constraints=(NoFullTanks(given),) if no_full_tanks else (),
+            end_levels=read_levels(given, end_levels, "end_levels"),
+            carbon_pattern=priced.carbon_pattern or 0,
+            conjured=_DROP if acceptance.tanks_may_empty else CONJURED,
+        )
+        chosen = list(self._objectives.chosen.values())
         super().__init__(
-            n_var=len(command.counts),
-            n_obj=len(self.criteria),
-            n_ieq_constr=N_CONSTRAINTS,
-            xl=np.zeros(len(command.counts)),
-            xu=command.counts - 1,
-            vtype=int,
+            self._command, Brief(terms), chosen, _graded, N_STANDARD + 2, engine, threads, priced.notes
         )
 
-    def _evaluate_in_engine(self, x: np.ndarray, out: dict[str, Any]) -> None:
-        out["F"], out["G"] = self._scorer.evaluate(option_indices(x, self._command.counts))
-
-    def prepare(self) -> None:
-        self._scorer.prepare()
-
-    def starting_designs(self) -> np.ndarray:
-        """The nearest to the file's own operation, and others that keep the tanks high."""
-        return self._command.starting_designs(self._given.run)
-
-    def hints(self) -> Hints:
-        """Moves that suit schedules, and a dynamic programme over the hours."""
-        return self._scorer.hints(self.starting_designs(), self._may_take_short_cuts)
-
-    def _verify(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._scorer.in_epanet.evaluate(option_indices(X, self._command.counts))
-
-    def _one(self, x: np.ndarray) -> np.ndarray:
-        if len(designs := option_indices(x, self._command.counts)) != 1:
-            raise InputError(f"{len(designs)} designs were given. Give one.")
-        return designs[0]
-
     def _checked(self, x: np.ndarray) -> Checked:
-        """What EPANET makes of a design's own file. The last is kept: a run asks several things about it."""
-        x, last = self._one(x), self._last
-        if last is None or last[0] != x.tobytes():
-            network = self._command.network(x)
-            checked = self._scorer.check(System(network), x, self._switching)
-            if (enough := with_enough_trials(checked.run)) is not None:
-                checked = self._scorer.check(System(enough), x, self._switching)
-            self._last = last = x.tobytes(), checked
-        return last[1]
+        verdict = self._verdict(x)
+        assert verdict.run is not None
+        return Checked(verdict.run, self._command.switches(self._one(x)[None], verdict.run.outcome), verdict)
 
     @cached_property
     def _given(self) -> Checked:
-        return self._scorer.check(self._priced.system, None, self._switching)
+        verdict, command = self._today.verdict, self._command
+        assert verdict.run is not None
+        switches = command.switching.observed(verdict.run.outcome, command.pumps, verdict.run.duration)
+        found = command.switching.findings(switches, command.ids, verdict.run.duration)
+        return Checked(verdict.run, switches, verdict.adding(list(found)))
 
     @property
     def baseline(self) -> pd.Series:
@@ -226,27 +199,8 @@ class PumpScheduling(BuiltInProblem):
         """One design's levels in m above each tank's bottom, at every step that EPANET takes."""
         return account.level_table(self._checked(x).run)
 
-    def violations(self, x: np.ndarray) -> list[str]:
-        return list(self._checked(x).verdict.failures)
-
-    def _verdict(self, x: np.ndarray) -> Verdict:
-        return self._checked(x).verdict
-
-    def period_violations(self, x: np.ndarray) -> list[str]:
-        return self.violations(x)
-
-    def given_failures(self) -> list[str]:
-        return self._scorer.limits[0].standard.given_failures()
-
-    def disagreements(self, x: np.ndarray) -> list[str]:
-        return self._scorer.disagreements(self._one(x), self._checked(x).run)
-
-    def headline(self) -> str:
-        return self._command.headline()
-
     def summary(self, x: np.ndarray) -> list[str]:
-        orders = zip(self._command.ids, self._command.describe(self._one(x)), strict=True)
-        lines = [f"Pump {pump}: {words}" for pump, words in orders]
+        lines = self._command.summary(self._one(x))
         return [*lines, "", *account.comparison(self._checked(x), self._given, self._objectives)]
 
     def facts(self, x: np.ndarray) -> dict[str, Any]:
@@ -256,28 +210,16 @@ class PumpScheduling(BuiltInProblem):
 
     def tables(self, x: np.ndarray) -> dict[str, pd.DataFrame]:
         system, command, checked = self._priced.system, self._command, self._checked(x)
-        timetable = self.timetable(x)
-        if timetable.isin([0, 1]).all(axis=None):
-            timetable = timetable.astype(int)
-        tables = {"timetable.csv": account.with_clock(timetable, system)}
-        if isinstance(command, Triggers):
-            tables["triggers.csv"] = command.table(self._one(x))
+        tables = command.tables(self._one(x), checked.run)
         tables["pumps.csv"] = account.pump_table(checked, self._given, command.pumps, self._priced.has_prices)
         if len(system.tanks):
-            tables["tank-levels.csv"] = account.with_clock(self.tank_levels(x).round(4), system)
+            tables["tank-levels.csv"] = with_clock(self.tank_levels(x).round(4), system)
         return tables
 
     def view(self, x: np.ndarray, thorough: bool = False) -> View:
-        return schedule_view(self._checked(x), self._given, self._scorer, self._priced, self.tables(x))
+        return schedule_view(
+            self._checked(x), self._given, self._objectives, self._stated, self._priced, self.tables(x)
+        )
 
     def today(self) -> View:
-        return today_view(self._given, self._scorer, self._priced)
-
-    def design_table(self, X: np.ndarray) -> pd.DataFrame:
-        return self._command.to_table(option_indices(X, self._command.counts))
-
-    def designs_from_table(self, table: pd.DataFrame) -> np.ndarray:
-        return self._command.from_table(table)
-
-    def designed_network(self, x: np.ndarray) -> Network:
-        return self._checked(x).run.system.network
+        return today_view(self._given, self._objectives, self._stated, self._priced)

@@ -36,7 +36,7 @@ from wdn_pymoo.problems._views import View
 
 
 @checked_keywords
-class IntermittentSupply(BuiltInProblem):
+class IntermittentSupply(BuiltInProblem, reads=True):
     """Choose who is supplied when, so that scarce water is shared fairly (Solgi and others, 2015).
 
     A variable is 1 where a zone is on: zone after zone, each with its supply intervals in time order.

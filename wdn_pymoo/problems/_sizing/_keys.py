@@ -1,13 +1,12 @@
 """Pipe sizing in a study file."""
 
-from collections.abc import Collection
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from wdn_pymoo import modelling
 from wdn_pymoo._io import keys as v
 from wdn_pymoo._io.keys import Table, expect
-from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.problems._keys import AcceptanceKeys, Catalog, DesignKeys, Loading
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.problems._keys import AcceptanceKeys, DesignKeys, Loading
+from wdn_pymoo.problems._keys_decisions import Cleaning, PipeDecision, call
 from wdn_pymoo.problems._sizing._objectives import PressureBenefit, Resilience
 from wdn_pymoo.problems._sizing._problem import PipeSizing
 
@@ -16,13 +15,6 @@ _Flows = Annotated[
     expect('text such as "25L/s", a table of flows by junction, or a file\'s path'),
     v.MAYBE_FILE,
 ]
-
-
-def _call(what: str, function: Any, known: Collection[str], given: dict[str, Any]) -> object:
-    for key in given:
-        if key not in known:
-            raise InputError(f"{what} has no key '{key}'.{did_you_mean(key, known)}")
-    return function(**given)
 
 
 class Objective(Table):
@@ -37,38 +29,7 @@ class Objective(Table):
             return self.name
         kind = {"resilience": Resilience, "pressure_benefit": PressureBenefit}.get(self.name)
         known = getattr(kind, "__dataclass_fields__", ())
-        return _call(f"The objective '{self.name}'", kind, known, settings)
-
-
-class Cleaning(Table):
-    cost: v.Number
-    roughness: v.Number
-    carbon: v.Number | None = None
-
-    def build(self) -> modelling.Cleaning:
-        return modelling.Cleaning(**self.given())
-
-
-class Decision(Table):
-    kind: Annotated[
-        Literal["size", "upgrade", "replace", "parallel"],
-        expect('"size", "upgrade", "replace" or "parallel"'),
-    ]
-    pipes: v.Ids | None = None
-    tag: v.Id | None = None
-    catalog: Catalog = None
-    together: v.Flag | None = None
-    roughness: v.Number | None = None
-    no_pipe: v.Flag | None = None
-    replace: v.Flag | None = None
-    parallel: v.Flag | None = None
-    cleaning: Cleaning | None = None
-    job_cost: v.Money | None = None
-    twins: Annotated[dict[str, v.Id], expect("a table of pipe ids by pipe id")] | None = None
-
-    def build(self) -> object:
-        kind = getattr(modelling, self.kind.title())
-        return _call(f"A '{self.kind}' decision", kind, kind.__dataclass_fields__, self.given("kind"))
+        return call(f"The objective '{self.name}'", kind, known, settings)
 
 
 class SizingKeys(DesignKeys, AcceptanceKeys):
@@ -89,7 +50,7 @@ class SizingKeys(DesignKeys, AcceptanceKeys):
         None
     )
     hydrant_tag: v.Id | None = None
-    decisions: Annotated[list[Decision], v.ONE_OR_MORE] | None = None
+    decisions: Annotated[list[PipeDecision], v.ONE_OR_MORE] | None = None
     loadings: Annotated[list[Loading], v.ONE_OR_MORE] | None = None
     period: v.Text | None = None
     peak_only: v.Flag | None = None

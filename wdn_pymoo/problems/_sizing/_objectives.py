@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from wdn_pymoo._core.keywords import check_number, checked_keywords
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import Results
-from wdn_pymoo.modelling import Criterion
+from wdn_pymoo.modelling import Criterion, Objective
 from wdn_pymoo.problems._sizing import _k_score as score
 
 
@@ -42,29 +42,6 @@ class PressureBenefit:
     def __post_init__(self) -> None:
         check_number("PressureBenefit's exponent", self.exponent, positive=True)
         check_number("PressureBenefit's scale", self.scale, positive=True)
-
-
-@checked_keywords
-@dataclass(frozen=True)
-class Objective:
-    """Your own objective: ``function`` takes a batch's :class:`Results` and returns a number a design.
-
-    It may be called from several threads, each with a part of the batch.
-    """
-
-    name: str
-    function: Callable[[Results], ArrayLike]
-    maximize: bool = False
-    unit: str = ""
-
-    def _values(self, results: Results) -> np.ndarray:
-        values = np.asarray(self.function(results), dtype=float)
-        if values.shape != (len(results.status),):
-            raise InputError(
-                f"The objective '{self.name}' returned the shape {values.shape}. "
-                "Return one number for each design: reduce over loadings, nodes and links."
-            )
-        return values
 
 
 _BUILT_IN = {  # its field in the kernel's scores, whether it is maximised, and its unit
@@ -110,8 +87,12 @@ class Objectives:
                 name = getattr(item, "__name__", "")
                 item = Objective(name if name.isidentifier() else f"objective_{column + 1}", item)
             if isinstance(item, Objective):
+                if item.function is None:
+                    raise InputError(
+                        f"The objective '{item.name}' needs a function here. Or use NetworkDesign."
+                    )
                 self.own[column] = item
-                criteria.append(Criterion(item.name, item.maximize, item.unit))
+                criteria.append(item.criterion)
                 continue
             name = {Resilience: "resilience", PressureBenefit: "pressure_benefit"}.get(type(item), str(item))
             if name in _APART:

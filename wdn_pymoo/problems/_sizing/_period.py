@@ -77,7 +77,7 @@ class SizedPeriod:
         """``G`` on this thread, and the period's outcome, worsened by what its repeats miss."""
         standard, *others = self.standards
         outcome = self.run(self.engines[0], X, standard.give_up if give_up else None, F)
-        self._later.add_to(outcome, lambda rows: self._pipes(X[rows]), give_up)
+        self._later.add_to(outcome, lambda: self._pipes(X), give_up)
         G = standard.violation(outcome)
         for engine, other in zip(self.engines[1:], others, strict=True):
             G = np.maximum(G, other.violation(self.run(engine, X, other.give_up if give_up else None)))

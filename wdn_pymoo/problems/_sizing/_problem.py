@@ -31,20 +31,17 @@ from wdn_pymoo.modelling import (
     Upgrade,
     VelocityLike,
     Verdict,
-    built,
-    from_table,
     option_indices,
     read_fires,
-    to_table,
     written_verdict,
 )
-from wdn_pymoo.network import Network, NetworkLike, SetPipe, load_network
+from wdn_pymoo.network import Network, NetworkLike, load_network
 from wdn_pymoo.problems._built_in import BuiltInProblem
 from wdn_pymoo.problems._sizing import _k_score as score
 from wdn_pymoo.problems._sizing import _remarks
 from wdn_pymoo.problems._sizing._evaluation import Evaluation
 from wdn_pymoo.problems._sizing._fires import SizedFires
-from wdn_pymoo.problems._sizing._hints import neighbours, prices
+from wdn_pymoo.problems._sizing._hints import prices
 from wdn_pymoo.problems._sizing._limits import SizingLimits
 from wdn_pymoo.problems._sizing._objectives import (
     MISSING_FIRE_FLOW,
@@ -73,7 +70,7 @@ _FEW_TRIALS = 40  # what EPANET's own editor starts with
 
 
 @checked_keywords
-class PipeSizing(BuiltInProblem):
+class PipeSizing(BuiltInProblem, reads=True):
     """Choose pipe sizes from a price list, under limits on pressure and velocity.
 
     A variable is an option index from 0, by rising diameter; variables follow the order of the pipes
@@ -179,10 +176,7 @@ class PipeSizing(BuiltInProblem):
             [decisions] if isinstance(decisions, PipeDecision) else decisions or [Size(pipes, tag=tag)]
         )
         self._variables = variables = PipeVariables(self._standing, decisions, catalog)
-        self._system = self._standing
-        if variables.added or variables.candidates:
-            opened = [SetPipe(pipe, closed=False) for pipe in variables.candidates]
-            self._system = System(self.network.edited([*opened, *variables.added]))
+        self._system = variables.system
         self._threads = threads
         self._loadings: Sequence[Loading] | Literal["whole"] = [Loading()] if loadings is None else loadings
         if period == "whole":
@@ -376,7 +370,7 @@ class PipeSizing(BuiltInProblem):
             guide = None  # a subclass has made another problem of it
         improves = guide is self._works or (self._guide is not None and self._guide.pays)
         hints = Hints(
-            neighbours=neighbours(self._scorer),
+            neighbours=self._variables.neighbours(),
             starts=guide.starts if guide else None,
             improve=guide.improve if guide and improves else None,
             share=self._works.share if self._works else None,
@@ -425,7 +419,7 @@ class PipeSizing(BuiltInProblem):
             if self._as_written and not (self._period or self._limits.no_worse):
                 # The loading has been judged exactly, and the file's own accuracy is coarser.
                 standards = [standard.within(AGREED) for standard in standards]
-            check = written_verdict(standards, built(self._standing, self._variables, self._one(x)))
+            check = written_verdict(standards, self.network.edited(self._variables.edits(self._one(x))))
             self._checks.clear()
             self._checks[key] = check
         return check
@@ -549,12 +543,12 @@ class PipeSizing(BuiltInProblem):
         return self._account.tables(self._one(x)) if self.table_names else {}
 
     def design_table(self, X: np.ndarray) -> pd.DataFrame:
-        return to_table(self._variables.all, option_indices(X, self._variables.counts))
+        return self._variables.to_table(option_indices(X, self._variables.counts))
 
     def designs_from_table(self, table: pd.DataFrame) -> np.ndarray:
-        return from_table(self._variables.all, table)
+        return self._variables.from_table(table)
 
     def designed_network(self, x: np.ndarray) -> Network:
         if self._trials < TRIALS:
             return self._written(x).system.network  # with the trials that it takes
-        return built(self._standing, self._variables, self._one(x))
+        return self.network.edited(self._variables.edits(self._one(x)))

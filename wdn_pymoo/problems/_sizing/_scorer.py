@@ -31,6 +31,7 @@ class Scorer:
         fixed_cost: float,
     ) -> None:
         self.system, self.objectives, self.counts = system, objectives, variables.counts
+        self.variables = variables
         slots = [slot for _, slot in variables.slots]
         links = system.find("pipe", [slot.pipe for slot in slots], "pipes")
         sizes = [len(slot.diameter) for slot in slots]
@@ -135,7 +136,8 @@ class Scorer:
             solved = results.head, results.flow, results.demand, results.connected, results.status
             score.score_results(self.plan, blocks, solved, scratch, out)
             for column, objective in objectives.own.items():
-                F[column] = objective._values(results)
+                assert objective.function is not None
+                F[column] = objective.checked(objective.function(results), count)
         return self.read(out, F)
 
     def read(self, out: np.ndarray, F: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.modelling import Parallel, PipeVariables, Size, Slot, strong_enough
+from wdn_pymoo.modelling import Offers, Parallel, Size, Slot, strong_enough
 from wdn_pymoo.network import Catalog, CatalogSource, NewPipe, SetPipe, free_id, load_catalog
 from wdn_pymoo.problems._staged._growth import ALL, Growth, check_size
 from wdn_pymoo.problems._staged._plain import build, flag, is_list, names, number
@@ -149,7 +149,7 @@ class Choices:
         links = np.flatnonzero(system.is_pipe & ~self._stands)
         if not len(links):
             return []
-        variables = PipeVariables(system, [Size([system.link_ids[k] for k in links])], catalog)
+        variables = Offers(system, [Size([system.link_ids[k] for k in links])], catalog)
         shut = set(links[system.closed[links]].tolist()) - system.operated_links()
         self.opened = variables.candidates | {system.link_ids[k] for k in shut if not has_link[0, k]}
         if stay := sorted({system.link_ids[k] for k in shut} - self.opened):
@@ -169,7 +169,7 @@ class Choices:
         system.find("pipe", ids or (), "parallel")
         if self.opened:
             system = System(system.network.edited(SetPipe(pipe, closed=False) for pipe in self.opened))
-        variables = PipeVariables(system, [Parallel(ids)], catalog)
+        variables = Offers(system, [Parallel(ids)], catalog)
         self.notes += variables.notes
         stages, taken, pipes = np.array([node.stage for node in growth.nodes]), set(system.link_ids), []
         for variable, twin in zip(variables.all, variables.added, strict=True):

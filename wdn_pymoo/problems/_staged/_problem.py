@@ -53,7 +53,7 @@ _PLAN_TABLES = ("build-now.csv", "plan-pipes.csv", "plan-pumps.csv", "plan-nodes
 
 
 @checked_keywords
-class RealOptionsDesign(BuiltInProblem):
+class RealOptionsDesign(BuiltInProblem, reads=True):
     """Plan a network stage by stage, with one set of decisions for each node of a scenario tree.
 
     A variable is an option index from 0, by rising diameter or head. Variables follow the tree's nodes; each

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real
 from typing import TypeAlias
 
 from wdn_pymoo._core.keywords import check_flag, check_number, checked_keywords
 from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.network import Catalog, Option
+from wdn_pymoo.network import Catalog, Option, load_catalog
 
 CatalogLike: TypeAlias = TableSource | Catalog | Mapping[float, float] | Iterable[Option]
 
@@ -15,16 +17,33 @@ CatalogLike: TypeAlias = TableSource | Catalog | Mapping[float, float] | Iterabl
 @checked_keywords
 @dataclass(frozen=True)
 class Cleaning:
-    """Cleaning or lining an old pipe: its cost and carbon for each metre, and its roughness afterwards."""
+    """Cleaning or lining an old pipe: its cost and carbon for each metre, and its roughness afterwards.
 
-    cost: float
+    The cost may be a price list, by the old pipe's diameter. A size between two is priced as the larger.
+    """
+
+    cost: float | CatalogLike
     roughness: float
     carbon: float = 0.0
 
     def __post_init__(self) -> None:
-        check_number("Cleaning's cost", self.cost)
+        if isinstance(self.cost, Real | None):
+            check_number("Cleaning's cost", self.cost)
         check_number("Cleaning's roughness", self.roughness, positive=True)
         check_number("Cleaning's carbon", self.carbon)
+
+    @cached_property
+    def _prices(self) -> list[Option]:
+        assert not isinstance(self.cost, float | int)
+        return list(load_catalog(self.cost).options)
+
+    def price(self, diameter: float) -> float:
+        """For each metre of a pipe of this diameter in m."""
+        if isinstance(self.cost, Real | float):
+            return float(self.cost)
+        for option in (option for option in self._prices if option.diameter >= 0.99 * diameter):
+            return option.cost
+        raise InputError(f"The prices of cleaning end below {1000 * diameter:g} mm. Add a row for that size.")
 
 
 @dataclass(frozen=True)

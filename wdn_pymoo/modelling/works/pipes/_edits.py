@@ -3,12 +3,12 @@
 import numpy as np
 
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.modelling.works.pipes._variables import PipeVariables
-from wdn_pymoo.network import Edit, Network, NewPipe, SetPipe
+from wdn_pymoo.modelling.works.pipes._offers import Offers
+from wdn_pymoo.network import Edit, NewPipe, SetPipe
 
 
-def built(system: System, variables: PipeVariables, design: np.ndarray) -> Network:
-    """The network of ``system``, as it stands, with one design's checked options built into it."""
+def edits_of(system: System, variables: Offers, design: np.ndarray) -> list[Edit]:
+    """What one design's checked options change in ``system``, the network as it stands."""
     position = {name: link for link, name in enumerate(system.link_ids)}
     new = {pipe.id: pipe for pipe in variables.added}
     edits: list[Edit] = []
@@ -30,4 +30,4 @@ def built(system: System, variables: PipeVariables, design: np.ndarray) -> Netwo
             )
             if change != SetPipe(slot.pipe):
                 edits.append(change)
-    return system.network.edited(edits)
+    return edits

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo.errors import InputError, some
-from wdn_pymoo.modelling.works.pipes._variables import Variable
+from wdn_pymoo.modelling.works.pipes._slots import Variable
 
 
 def _columns(variable: Variable) -> dict[str, np.ndarray]:

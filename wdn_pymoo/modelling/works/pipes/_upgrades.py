@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.hydraulics import codes as en
-from wdn_pymoo.modelling.works.pipes._decisions import Upgrade
+from wdn_pymoo.modelling.works.pipes._decisions import Cleaning, Upgrade
 from wdn_pymoo.network import Option
 
 _SAME = 1e-6  # the relative difference below which sizes or capacities are equal
@@ -26,17 +26,19 @@ def conveyance(system: System, diameter: ArrayLike, roughness: ArrayLike) -> np.
 
 
 class Job(NamedTuple):
-    """One thing to do about an old pipe. ``new`` is the pipe that is laid, or the terms of cleaning."""
+    """One thing to do about an old pipe. ``new`` is the pipe that is laid."""
 
     action: str
     new: Option = _NO_PIPE
+    cleaning: Cleaning | None = None
 
     def own(self, system: System, link: int) -> Option:
         """What the old pipe becomes."""
         if self.action == "replace":
             return self.new
-        if self.action == "clean":
-            return Option(system.diameter[link], self.new.cost, self.new.roughness, self.new.carbon)
+        if (cleaning := self.cleaning) is not None:
+            diameter = system.diameter[link]
+            return Option(diameter, cleaning.price(diameter), cleaning.roughness, cleaning.carbon)
         return Option(system.diameter[link], 0, system.roughness[link], 0)
 
     @property
@@ -53,7 +55,7 @@ def jobs_on_offer(
     now = conveyance(system, diameter, roughness)
     offers = []
     if (cleaning := decision.cleaning) is not None:
-        job = Job("clean", Option(0, cleaning.cost, cleaning.roughness, cleaning.carbon))
+        job = Job("clean", cleaning=cleaning)
         offers.append((job, conveyance(system, diameter, cleaning.roughness)))
     for option in options:
         new = conveyance(system, option.diameter, option.roughness or decision.roughness or roughness)

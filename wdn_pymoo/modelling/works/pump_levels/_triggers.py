@@ -8,13 +8,17 @@ import pandas as pd
 
 from wdn_pymoo._core.words import counted
 from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.hydraulics import GiveUp, Levers, Outcome, PeriodEngine, Record, System
+from wdn_pymoo.hydraulics import Outcome, Record, System
 from wdn_pymoo.hydraulics import codes as en
+from wdn_pymoo.modelling._levers import LeverValues
 from wdn_pymoo.modelling.constraints._findings import named
-from wdn_pymoo.modelling.works.pumps._stations import links_at_nodes, stations
-from wdn_pymoo.modelling.works.pumps._switching import Command, Switches, Switching
-from wdn_pymoo.network import Network, NewControl
+from wdn_pymoo.modelling.works.pumps._command import TIMETABLE, Command
+from wdn_pymoo.modelling.works.pumps._stations import links_at_nodes, speeds_by_pump, stations
+from wdn_pymoo.modelling.works.pumps._switching import Switches, Switching
+from wdn_pymoo.modelling.works.pumps._takeover import takeover_notes
+from wdn_pymoo.network import Edit, NewControl, ReleaseLinks
 
+_TRIGGERS = "triggers.csv"
 _STEPS = 50  # into which a tank's range is cut
 _INSIDE = 0.01  # of the range: the outermost levels keep this far from empty and full
 
@@ -66,18 +70,18 @@ def watched_tanks(system: System, links: list[int], tanks: Mapping[str, str] | N
 class Triggers(Command):
     """Two variables for each pump: the level at which it starts, and a higher one at which it stops.
 
-    ``free`` is the network without the file's commands to these pumps, and ``given`` the one with them.
+    ``tanks`` are the nodes that the pumps watch, by link.
     """
 
-    def __init__(
-        self,
-        free: System,
-        given: System,
-        speeds: Mapping[int, tuple[float, ...]],
-        tanks: Mapping[int, int],
-        switching: Switching,
-    ) -> None:
-        self._free, self._switching, links = free, switching, sorted(tanks)
+    table_names = (TIMETABLE, _TRIGGERS)
+
+    def __init__(self, given: System, tanks: Mapping[int, int], switching: Switching) -> None:
+        self.before = given
+        self.switching = switching
+        links = sorted(tanks)
+        speeds = speeds_by_pump(given, links, None)
+        self._release = ReleaseLinks([given.link_ids[link] for link in links])
+        self._free = free = System(given.network.edited([self._release]))
         self.ids, self.pumps = [free.link_ids[link] for link in links], free.pumps.searchsorted(links)
         self._tanks, self._speeds = [tanks[link] for link in links], [speeds[link][0] for link in links]
         traits = {link: (tanks[link], free.closed[link]) for link in links}
@@ -89,9 +93,7 @@ class Triggers(Command):
         self._grids = np.array(
             [np.pad(grid, (0, self.counts.max() + 1 - len(grid)), "edge") for grid in grids]
         )
-        self.system = System(self.network(self.counts - 1))
-        self.levers = Levers(controls=len(free.controls) + np.arange(2 * len(links)))
-        self.notes = [
+        self.notes = takeover_notes(given, free, self.ids) + [
             f"{named('Pump', np.array(self.ids)[twins])} are identical and in parallel: the first one leads."
             for twins in self._twins
         ]
@@ -118,30 +120,27 @@ class Triggers(Command):
             options[:, twins] = np.take_along_axis(options[:, twins], order[:, :, None], axis=1)
         return self._grids[np.arange(len(self.ids))[:, None], options]
 
-    def keywords(self, X: np.ndarray) -> dict[str, np.ndarray]:
-        return {"trigger": self.levels(X).reshape(len(X), -1)}
+    def apply(self, X: np.ndarray, levers: LeverValues) -> None:
+        levels = self.levels(X)
+        levers.set("below", self.ids, levels[:, :, 0])
+        levers.set("above", self.ids, levels[:, :, 1])
 
-    def run(
-        self, engine: PeriodEngine, X: np.ndarray, give_up: GiveUp | None = None
-    ) -> tuple[Outcome, Switches]:
-        outcome = engine.run_here(engine.designs(**self.keywords(X)), give_up)
-        return outcome, self._switching.observed(outcome, self.pumps, engine.duration)
+    def switches(self, X: np.ndarray, outcome: Outcome) -> Switches:
+        return self.switching.observed(outcome, self.pumps, self._free.period)
 
-    def switches(self, x: np.ndarray, run: Record) -> Switches:
-        return self._switching.observed(run.outcome, self.pumps, run.duration)
-
-    def network(self, x: np.ndarray) -> Network:
+    def edits(self, x: np.ndarray) -> list[Edit]:
         levels = self.levels(x)[0]
-        controls = []
+        controls: list[Edit] = [self._release]
         for pump, tank, speed, (start, stop) in zip(self.ids, self._tanks, self._speeds, levels, strict=True):
             node = self._free.node_ids[tank]
             controls.append(NewControl(pump, "OPEN" if speed == 1 else speed, node=node, below=start))
             controls.append(NewControl(pump, "CLOSED", node=node, above=stop))
-        return self._free.network.edited(controls)
+        return controls
 
     def timetable(self, x: np.ndarray, run: Callable[[], Record]) -> pd.DataFrame:
-        trace = run().trace
-        speeds = trace.is_open[:, self.system.pumps[self.pumps]] * self._speeds
+        record = run()
+        trace = record.trace
+        speeds = trace.is_open[:, record.system.find("link", self.ids, "pumps")] * self._speeds
         news = np.r_[True, np.diff(speeds, axis=0).any(axis=1)]
         return pd.DataFrame(speeds[news], pd.Index(trace.time[news] / 3600, name="time_h"), self.ids)
 
@@ -168,6 +167,9 @@ class Triggers(Command):
         tanks = [self._free.node_ids[tank] for tank in self._tanks]
         columns = {"tank": tanks, "start_level_m": start, "stop_level_m": stop}
         return pd.DataFrame(columns, pd.Index(self.ids, name="pump"))
+
+    def tables(self, x: np.ndarray, run: Record) -> dict[str, pd.DataFrame]:
+        return super().tables(x, run) | {_TRIGGERS: self.table(x)}
 
     @property
     def _columns(self) -> list[str]:

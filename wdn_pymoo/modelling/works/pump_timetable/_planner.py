@@ -1,12 +1,17 @@
 """What a timetable's search is guided by: sweeps of the whole town, and of a few stations at a time."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wdn_pymoo.algorithms import Effort
+from wdn_pymoo.algorithms import Effort, Hints
+from wdn_pymoo.modelling.objectives._totals import weighted_rates
+from wdn_pymoo.modelling.search._held import Held
 from wdn_pymoo.modelling.works.pump_timetable._sweep import Plan, Sweeper
+
+if TYPE_CHECKING:
+    from wdn_pymoo.modelling.works.pump_timetable._timetable import Timetable
 
 _MOST_CHOICES = 16  # in an interval, for the stations of one sweep
 _NARROWEST = 24
@@ -14,14 +19,26 @@ _AFRESH = 3  # sweeps of a small town that mind no earlier design
 _LONGEST_CALL = 40e6  # links times steps: a few seconds, so that a run can report, save and stop
 _MOST_CELLS = 10_000_000  # numbers that the mornings of one interval may hold
 
-Evaluate = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+def hints_for(timetable: "Timetable", held: Held) -> Hints:
+    """Sweeps, where the compiled engine runs the ordinary period and this timetable has all its patterns."""
+    ordinary = held.evaluator.ordinary
+    patterns = ordinary.system.speed_pattern[ordinary.system.find("pump", timetable.ids, "pumps")]
+    if ordinary.engine_name != "compiled" or set(patterns) != set(ordinary.wiring.levers.patterns):
+        return Hints()
+    planner = Planner(held.kept(lambda: Sweeper(timetable, ordinary)), held)
+    return Hints(starts=planner.starts, improve=planner.improve, share=planner.share)
 
 
 class Planner:
-    """The ``starts`` and ``improve`` of the hints. ``known`` are designs to start from."""
+    """The ``starts`` and ``improve`` of the hints."""
 
-    def __init__(self, sweeper: Sweeper, evaluate: Evaluate, known: np.ndarray) -> None:
-        self._sweeper, self._evaluate, self._known = sweeper, evaluate, known
+    def __init__(self, sweeper: Sweeper, held: Held) -> None:
+        self._sweeper = sweeper
+        self._evaluate = held.evaluate
+        self._known = held.known
+        self._objectives = held.evaluator.objectives
+        self._others = held.evaluator.ordinary.keywords(held.batch)
         self._timetable = sweeper.timetable
         self._options, system = self._timetable.tops + 1, sweeper.system
         cells = len(system.link_ids) * system.period / system.hydraulic_step
@@ -87,12 +104,20 @@ class Planner:
         widest = min(
             affordable, _MOST_CELLS / choices / (len(x) / 4 + 30), _NARROWEST * 8.0 ** min(sweeps, 9)
         )
+        rates = weighted_rates((one, weights[column]) for column, one in self._objectives.items())
         design, reach = self._timetable.by_station(x)[0], rng.choice([1, 1, 2, 3, np.inf])
         if not self.is_small:
             return Plan(
-                design, free, weights, int(_NARROWEST * (widest / _NARROWEST) ** rng.random() ** 3), reach
+                design,
+                free,
+                rates,
+                self._others,
+                int(_NARROWEST * (widest / _NARROWEST) ** rng.random() ** 3),
+                reach,
             )
-        return Plan(design, free, weights, int(widest), np.inf if afresh and sweeps < _AFRESH else reach)
+        return Plan(
+            design, free, rates, self._others, int(widest), np.inf if afresh and sweeps < _AFRESH else reach
+        )
 
     def _some_stations(self, rng: np.random.Generator) -> list[int]:
         """All if they are few, or else one and some others, as many as a sweep can take."""

@@ -7,17 +7,20 @@ leave the tanks and the pumps in much the same state it keeps the cheapest, so n
 import copy
 import itertools
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from wdn_pymoo.algorithms import Effort
-from wdn_pymoo.hydraulics import CompiledPeriod, Outcome, System
+from wdn_pymoo.hydraulics import CompiledPeriod, System
+from wdn_pymoo.modelling._levers import Keywords
 from wdn_pymoo.modelling.constraints._standard import SLACK
-from wdn_pymoo.modelling.constraints._tanks import PumpLimits
-from wdn_pymoo.modelling.objectives._totals import Objectives
-from wdn_pymoo.modelling.works.pump_timetable._timetable import Timetable
-from wdn_pymoo.modelling.works.pumps._edits import with_patterns
+from wdn_pymoo.modelling.objectives._totals import Rates, pumping
+from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation
+from wdn_pymoo.network import SetPattern
+
+if TYPE_CHECKING:
+    from wdn_pymoo.modelling.works.pump_timetable._timetable import Timetable
 
 _CELLS_AT_ONCE = 400_000  # links times rows in one call of the engine
 _FINEST = 12  # halvings of a tank's range
@@ -33,8 +36,10 @@ class Plan:
     ----------
     design
         Options by station and interval.
-    weights
-        On the objectives.
+    rates
+        Of the objectives, weighted.
+    held
+        What the other decisions set, as the engine's keywords for one design.
     width
         The most mornings that are carried on.
     reach
@@ -45,7 +50,8 @@ class Plan:
 
     design: np.ndarray
     free: list[int]
-    weights: np.ndarray
+    rates: Rates
+    held: Keywords
     width: int
     reach: float = np.inf
     refills: bool = False
@@ -67,15 +73,20 @@ class _Mornings(NamedTuple):
 
 
 class Sweeper:
-    """Sweeps one problem. It keeps nothing between calls, and several threads may use it at once."""
+    """Sweeps the ordinary period. It keeps nothing between calls, and several threads may use it at once."""
 
-    def __init__(self, timetable: Timetable, limits: PumpLimits, objectives: Objectives) -> None:
-        self.timetable, self.limits, self.objectives = timetable, limits, objectives
+    def __init__(self, timetable: "Timetable", simulation: PeriodSimulation) -> None:
+        self.timetable = timetable
+        self.standard = standard = simulation.standards[0]
+        network = simulation.system.network
+        pumps = [timetable.free.link_ids[link] for link in timetable.links]
         self.system = system = System(
-            with_patterns(timetable.free.network, dict.fromkeys(timetable.ids, np.ones(1)))
+            network.edited(SetPattern(network.speed_patterns[pump], [1]) for pump in pumps)
         )
-        levers = replace(timetable.levers, patterns=system.speed_pattern[timetable.links])
-        self.engine = CompiledPeriod(system, levers, limits.standard.duration)
+        patterns = system.speed_pattern[system.find("pump", pumps, "pumps")]
+        self.engine = CompiledPeriod(
+            system, replace(simulation.wiring.levers, patterns=patterns), standard.duration
+        )
         self._low = system.min_level[system.tanks]
         self._range = np.maximum(system.max_level[system.tanks] - self._low, 1e-6)
         self._speeds = [  # by station: each option's speed for each of its pumps
@@ -87,10 +98,10 @@ class Sweeper:
             )
             for size, speeds in ((len(station.links), station.speeds) for station in timetable.stations)
         ]
-        give_up, share = limits.standard.give_up, timetable.interval / limits.standard.duration
+        give_up, share = standard.give_up, timetable.interval / standard.duration
         self._give_up = replace(give_up, steps=give_up.steps * share + _SPARE_STEPS)
-        self.refilled = np.maximum(limits.standard.bounds.end_level, system.level[system.tanks] - SLACK)
-        self.repeats = max(limits.standard.duration / timetable.cycle, 1)
+        self.refilled = np.maximum(standard.bounds.end_level, system.level[system.tanks] - SLACK)
+        self.repeats = max(standard.duration / timetable.cycle, 1)
 
     def sweep(self, plan: Plan, effort: Effort) -> np.ndarray:
         """The best timetables found, as rows. There are none if the effort runs out first."""
@@ -161,38 +172,35 @@ class Sweeper:
 
     def _extended(self, mornings: _Mornings, plan: Plan, slot: int) -> _Mornings:
         """The mornings one interval later."""
-        engine, standard = self.engine, copy.copy(self.limits.standard)
+        engine, standard = self.engine, copy.copy(self.standard)
         until = min((slot + 1) * self.timetable.interval, engine.duration)
         speeds = np.hstack([table[mornings.options[:, at, slot]] for at, table in enumerate(self._speeds)])
         outcome, state = engine.resume(
-            engine.designs(pattern=speeds), mornings.state if slot else None, until, self._give_up
+            engine.designs(**plan.held | {"pattern": speeds}),
+            mornings.state if slot else None,
+            until,
+            self._give_up,
         )
         ends = self.refilled if plan.refills else standard.bounds.end_level
         if slot < self.timetable.slots - 1:
             ends = np.full(len(self._low), np.nan)
         standard.bounds = standard.bounds._replace(end_level=ends, must_reach=0)
-        fault = mornings.fault + standard.violation(outcome).sum(axis=1) + self.limits.filled(outcome)
+        fault = mornings.fault + standard.violation(outcome).sum(axis=1)
         return mornings._replace(
             state=state,
             level=(outcome.level_end - self._low) / self._range,
-            spent=mornings.spent + self._spending(outcome, plan.weights),
+            spent=mornings.spent + self.repeats * pumping(plan.rates, outcome),
             peak=np.maximum(mornings.peak, outcome.peak_power),
             fault=np.where(outcome.reached < until, np.inf, fault),
         )
 
-    def _spending(self, outcome: Outcome, weights: np.ndarray) -> np.ndarray:
-        weight = dict(zip(self.objectives.names, weights * self.repeats, strict=True))
-        by_pump = {"cost": outcome.energy_cost, "energy": outcome.energy, "carbon": outcome.carbon}
-        return sum(
-            (weight[name] * part.sum(axis=1) for name, part in by_pump.items() if name in weight),
-            np.zeros(len(outcome.steps)),
-        )
-
     def _score(self, mornings: _Mornings, plan: Plan, slot: int) -> np.ndarray:
-        weight = dict(zip(self.objectives.names, plan.weights, strict=True))
-        per_kilowatt = weight.get("peak_power", 0) + weight.get("cost", 0) * self.objectives.demand_charge
         starts = self._all_starts(mornings, slot).sum(axis=1) * self.repeats
-        return mornings.spent + per_kilowatt * mornings.peak + weight.get("starts", 0) * starts
+        return (
+            mornings.spent
+            + plan.rates.get("peak_power", 0) * mornings.peak
+            + plan.rates.get("starts", 0) * starts
+        )
 
     def _thinned(self, mornings: _Mornings, plan: Plan, slot: int, sieve: "_Sieve") -> _Mornings:
         """The design's own morning, and the best of each kind among those that break least."""

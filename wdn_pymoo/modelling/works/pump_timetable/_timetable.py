@@ -2,22 +2,28 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from wdn_pymoo._core.words import counted
+from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.hydraulics import DAY, GiveUp, Levers, Outcome, PeriodEngine, Record, System
+from wdn_pymoo.hydraulics import DAY, Outcome, Record, System
+from wdn_pymoo.modelling._levers import LeverValues
 from wdn_pymoo.modelling.constraints._findings import named
+from wdn_pymoo.modelling.constraints._standard import by_link
 from wdn_pymoo.modelling.objectives._tariff import hh_mm
+from wdn_pymoo.modelling.search._held import Held
 from wdn_pymoo.modelling.works.pump_timetable import _k_timetable as rota
-from wdn_pymoo.modelling.works.pumps._edits import with_patterns
+from wdn_pymoo.modelling.works.pump_timetable._bypass import bypasses, timed
+from wdn_pymoo.modelling.works.pump_timetable._planner import hints_for
+from wdn_pymoo.modelling.works.pumps._command import Command
 from wdn_pymoo.modelling.works.pumps._stations import stations
-from wdn_pymoo.modelling.works.pumps._switching import Command, Switches, Switching, days
-from wdn_pymoo.network import Network
-from wdn_pymoo.problems._pumping._bypass import Bypass, as_check_valves, timed
+from wdn_pymoo.modelling.works.pumps._switching import Switches, Switching, days
+from wdn_pymoo.modelling.works.pumps._takeover import takeover_notes
+from wdn_pymoo.network import AddCheckValve, Edit, ReleaseLinks, SetPattern, SetSpeedPattern
 
 _SPELL = re.compile(r"(\d+):(\d\d)-(\d+):(\d\d)(?:@([\d.]+))?")
 
@@ -40,29 +46,39 @@ class Timetable(Command):
 
     Parameters
     ----------
-    free
-        The network without the file's commands to these pumps. Its pattern step divides ``interval``.
+    given
+        The network. Its pattern step divides ``interval``.
     speeds
         By link, those at which each pump may run.
     interval, cycle
-        s. The timetable repeats after ``cycle``.
-    bypasses
-        Those that follow their pumps. ``free`` has no commands to them either.
+        s. The timetable repeats after ``cycle``; with None, as the demands and prices do.
+
+    Attributes
+    ----------
+    free
+        The network without the file's commands to these pumps, and with their bypasses as check valves: a
+        running pump then shuts each by its own lift, as the written design does by the clock.
     """
+
+    has_own_moves = True
 
     def __init__(
         self,
-        free: System,
+        given: System,
         speeds: Mapping[int, tuple[float, ...]],
         switching: Switching,
         interval: int,
-        cycle: int,
-        bypasses: list[Bypass],
+        cycle: int | None,
     ) -> None:
-        self._written = free.network
-        self._bypasses = bypasses
-        if bypasses:
-            free = System(as_check_valves(free.network, bypasses))
+        self.before = given
+        self.switching = switching
+        self._bypasses = bypasses(given, speeds)
+        self._release = ReleaseLinks(
+            [given.link_ids[link] for link in speeds] + [one.pipe for one in self._bypasses]
+        )
+        self._check_valves = [AddCheckValve(one.pipe, one.is_reversed) for one in self._bypasses]
+        free = System(given.network.edited([self._release, *self._check_valves]))
+        cycle = min(cycle or natural_cycle(free), free.period)
         self.free, self.interval, self.slots = free, interval, math.ceil(cycle / interval)
         self.cycle, self.stations = self.slots * interval, stations(free, speeds)
         self.links = [link for station in self.stations for link in station.links]
@@ -83,14 +99,22 @@ class Timetable(Command):
         self.counts = (self.tops + 1).repeat(self.slots)
         times = np.arange(0, self.cycle, free.pattern_step) - free.pattern_start
         self._slot_of_step = times % self.cycle // interval
-        self.system = System(self._with_speeds(free.network, self.counts - 1))
-        self.levers = Levers(patterns=self.system.speed_pattern[sorted(self.links)])
-        self.notes = [
-            f"{named('Pump', (free.link_ids[link] for link in station.links))} are identical and in "
-            "parallel: the search decides how many run, and they take turns."
-            for station in self.stations
-            if len(station.links) > 1
-        ]
+        self._pattern_ids = dict(zip(self.ids, free.network.free_pattern_ids("timetable"), strict=False))
+        self.notes = takeover_notes(given, free, self.ids) + list(self._remarks())
+
+    def _remarks(self) -> Iterator[str]:
+        for one in self._bypasses:
+            yield (
+                f"Pipe {one.pipe} is the bypass of pump {one.pump}, "
+                "so the timetable shuts it while that pump runs."
+            )
+        if self.cycle < (period := self.free.period):
+            yield f"The timetable repeats every {self.cycle / 3600:g} h, for {period / 3600:g} h."
+        for station in (station for station in self.stations if len(station.links) > 1):
+            yield (
+                f"{named('Pump', (self.free.link_ids[link] for link in station.links))} are identical and in "
+                "parallel: the search decides how many run, and they take turns."
+            )
 
     def by_station(self, X: np.ndarray) -> np.ndarray:
         """Options by design, station and interval."""
@@ -127,30 +151,29 @@ class Timetable(Command):
             for slot in range(self.slots)
         ]
 
-    def _patterns(self, speeds: np.ndarray) -> np.ndarray:
-        return speeds[:, :, self._slot_of_step].reshape(len(speeds), -1)
+    def hints(self, held: Held) -> Hints:
+        """A dynamic programme over the hours."""
+        return hints_for(self, held)
 
-    def keywords(self, X: np.ndarray) -> dict[str, np.ndarray]:
-        return {"pattern": self._patterns(self.speeds(X)[0])}
+    def apply(self, X: np.ndarray, levers: LeverValues) -> None:
+        levers.set("speeds", self.ids, self.speeds(X)[0][:, :, self._slot_of_step])
 
-    def run(
-        self, engine: PeriodEngine, X: np.ndarray, give_up: GiveUp | None = None
-    ) -> tuple[Outcome, Switches]:
-        speeds, switches = self.speeds(X)
-        return engine.run_here(engine.designs(pattern=self._patterns(speeds)), give_up), switches
+    def switches(self, X: np.ndarray, outcome: Outcome) -> Switches:
+        return self.speeds(X)[1]
 
-    def switches(self, x: np.ndarray, run: Record) -> Switches:
-        return self.speeds(x)[1]
+    def _patterns(self, x: np.ndarray) -> Iterator[Edit]:
+        for pump, speeds in zip(self.ids, self.speeds(x)[0][0][:, self._slot_of_step], strict=True):
+            yield SetPattern(self._pattern_ids[pump], speeds)
+            yield SetSpeedPattern(pump, self._pattern_ids[pump])
 
-    def _with_speeds(self, network: Network, x: np.ndarray) -> Network:
-        speeds = self.speeds(x)[0][0][:, self._slot_of_step]
-        return with_patterns(network, dict(zip(self.ids, speeds, strict=True)))
+    def offered(self) -> list[Edit]:
+        return [self._release, *self._check_valves, *self._patterns(self.counts - 1)]
 
-    def network(self, x: np.ndarray) -> Network:
+    def edits(self, x: np.ndarray) -> list[Edit]:
         ids, running = self.free.link_ids, self.by_station(x)[0] > 0
         runs = {ids[link]: row for one, row in zip(self.stations, running, strict=True) for link in one.links}
-        edits = timed({one.pipe: runs[one.pump] for one in self._bypasses}, self.interval, self.free.period)
-        return self._with_speeds(self._written, x).edited(list(edits))
+        shut = timed({one.pipe: runs[one.pump] for one in self._bypasses}, self.interval, self.free.period)
+        return [self._release, *self._patterns(x), *shut]
 
     def timetable(self, x: np.ndarray, run: Callable[[], Record]) -> pd.DataFrame:
         hours = pd.Index(np.arange(self.slots) * self.interval / 3600, name="time_h")
@@ -160,24 +183,25 @@ class Timetable(Command):
         """The file's hours of pumping, rounded as they add up; all pumps on; and all on when it is cheap."""
         trace, n_speeds, tops = given.trace, self.rota.n_speeds[:, None], self.tops[:, None]
         edges = np.arange(max(given.duration // self.cycle, 1) * self.slots + 1) * self.interval
+        was_open = by_link(trace.is_open, given.system, self.free, False)
         duty = []
         for station in self.stations:
-            running = trace.is_open[:-1, list(station.links)].sum(axis=1)
+            running = was_open[:-1, list(station.links)].sum(axis=1)
             done = np.interp(edges, trace.time, np.r_[0, np.cumsum(running * np.diff(trace.time))])
             duty.append(np.diff(done).reshape(-1, self.slots).mean(axis=0) / self.interval)
         total = np.cumsum(np.pad(duty, [(0, 0), (1, 0)]), axis=1)
         designs = [np.diff(np.floor(total + bias)) * n_speeds for bias in (0.5, 0.95)]
         designs += [np.ceil(np.round(duty, 6)) * n_speeds, tops.repeat(self.slots, axis=1)]
-        price = self.prices()
+        price = self._energy_prices()
         for share in (0.5, 0.9):
             cheap = price <= np.quantile(price, share, axis=1, method="lower", keepdims=True)
             designs += [np.where(cheap, tops, designs[0]), np.where(cheap, tops, tops - n_speeds)]
         X = np.clip(designs, 0, tops).reshape(len(designs), -1).astype(int)
         return X[np.sort(np.unique(X, axis=0, return_index=True)[1])]
 
-    def prices(self) -> np.ndarray:
+    def _energy_prices(self) -> np.ndarray:
         """Of a kWh, by station, as each interval begins."""
-        system = self.system
+        system = self.free
         pumps = system.pumps.searchsorted([station.links[0] for station in self.stations])
         factors = np.array([system.factors(slot * self.interval) for slot in range(self.slots)])
         return (factors[:, system.price_pattern[pumps]] * system.price[pumps]).T

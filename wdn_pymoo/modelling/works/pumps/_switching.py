@@ -1,19 +1,17 @@
-"""Limits on how often pumps switch, and what both ways of commanding pumps have in common."""
+"""Limits on how often pumps switch."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from wdn_pymoo._io.quantities import Quantity, parse_time
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.hydraulics import DAY, GiveUp, Levers, Outcome, PeriodEngine, Record, System
+from wdn_pymoo.hydraulics import DAY, Outcome
 from wdn_pymoo.modelling.constraints._findings import Finding, named
-from wdn_pymoo.network import Network
 
 
 class Switches(NamedTuple):
@@ -82,72 +80,3 @@ class Switching:
 def days(seconds: int) -> int:
     """The days that a span touches, if it begins with one."""
     return max(math.ceil(seconds / DAY), 1)
-
-
-class Command:
-    """A way of commanding the decided pumps, as integer variables.
-
-    Attributes
-    ----------
-    system
-        The network that the engines solve, with ``levers`` for a design to set.
-    counts
-        The options of each variable.
-    ids, pumps
-        Of the decided pumps, in the order of the file: their ids, and positions among the system's pumps.
-    notes
-        Sentences for the user.
-    """
-
-    system: System
-    levers: Levers
-    counts: np.ndarray
-    ids: list[str]
-    pumps: np.ndarray
-    notes: list[str]
-
-    def keywords(self, X: np.ndarray) -> dict[str, np.ndarray]:
-        """Checked designs as an engine's ``designs`` takes them."""
-        raise NotImplementedError
-
-    def run(
-        self, engine: PeriodEngine, X: np.ndarray, give_up: GiveUp | None = None
-    ) -> tuple[Outcome, Switches]:
-        """Take checked designs through the period, on this thread."""
-        raise NotImplementedError
-
-    def switches(self, x: np.ndarray, run: Record) -> Switches:
-        """Of one design, whose run this is."""
-        raise NotImplementedError
-
-    def network(self, x: np.ndarray) -> Network:
-        """The network with one design built in."""
-        raise NotImplementedError
-
-    def timetable(self, x: np.ndarray, run: Callable[[], Record]) -> pd.DataFrame:
-        """Each pump's speed from each of some hours on. ``run`` gives the design's period in EPANET."""
-        raise NotImplementedError
-
-    def neighbours(self) -> list[list[int]]:
-        """For each variable, those that interact most with it."""
-        raise NotImplementedError
-
-    def starting_designs(self, given: Record) -> np.ndarray:
-        """Designs to start from, with the one nearest to the file's own operation first."""
-        raise NotImplementedError
-
-    def to_table(self, X: np.ndarray) -> pd.DataFrame:
-        """A row for each design, in words and units."""
-        raise NotImplementedError
-
-    def from_table(self, table: pd.DataFrame) -> np.ndarray:
-        """The inverse of :meth:`to_table`."""
-        raise NotImplementedError
-
-    def headline(self) -> str:
-        """What is to be decided."""
-        raise NotImplementedError
-
-    def describe(self, x: np.ndarray) -> list[str]:
-        """What each pump is told to do."""
-        raise NotImplementedError

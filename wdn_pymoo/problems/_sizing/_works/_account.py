@@ -10,6 +10,7 @@ import pandas as pd
 from wdn_pymoo._core.words import counted
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.modelling import (
+    WORKS,
     Finding,
     FireSolver,
     PipeVariables,
@@ -17,12 +18,12 @@ from wdn_pymoo.modelling import (
     fire_table,
     named,
     weakest_first,
+    works_table,
 )
 from wdn_pymoo.problems._sizing._works._purposes import Purposes
 from wdn_pymoo.problems._views import View, judged
 
-WORKS, FIRE_FLOW = "works.csv", "fire-flow.csv"
-_COLUMNS = ["pipe", "action", "old_diameter_mm", "new_diameter_mm", "length_m", "cost", "without_it"]
+FIRE_FLOW = "fire-flow.csv"
 
 
 class Account:
@@ -47,27 +48,7 @@ class Account:
         return self._table(WORKS, x, self._works)
 
     def _works(self, x: np.ndarray) -> pd.DataFrame:
-        system, words, rows = self._standing, self._purposes.words(x), []
-        for index, (variable, option) in enumerate(zip(self._variables.all, x.tolist(), strict=True)):
-            action = variable.actions[option] if variable.actions else "size"
-            if action == "leave":
-                continue
-            cost: dict[str, float] = {}
-            size: dict[str, float] = {}
-            for slot in (*variable.hidden, *variable.shown):
-                pipe = slot.old or slot.pipe
-                cost[pipe] = cost.get(pipe, 0.0) + slot.cost[option]
-                if (slot.pipe != pipe) == (action == "parallel"):
-                    size[pipe] = slot.diameter[option]
-            for pipe, link in zip(cost, system.find("pipe", cost, "pipes"), strict=True):
-                old = 0.0 if pipe in self._variables.candidates else system.diameter[link]
-                if variable.actions or cost[pipe] or size[pipe] != old:
-                    sizes = round(1000 * old, 6), round(1000 * size[pipe], 6)
-                    rows.append((pipe, action, *sizes, system.length[link], cost[pipe], words.get(index, "")))
-        table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[2:-1], float))
-        table = table.sort_values("cost", ascending=False, kind="stable").set_index("pipe")
-        table.insert(len(table.columns) - 1, "running_total", table["cost"].cumsum())
-        return table
+        return works_table(self._variables.works(x), self._purposes.words(x))
 
     def _solver(self, x: np.ndarray | None) -> tuple[FireSolver, np.ndarray]:
         """For a design, or for the network as it stands."""

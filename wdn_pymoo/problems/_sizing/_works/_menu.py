@@ -7,7 +7,7 @@ from scipy.sparse.linalg import splu
 from wdn_pymoo.heuristics import Ladder
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.modelling import conveyance
-from wdn_pymoo.problems._sizing._hints import ladder_of, neighbours
+from wdn_pymoo.problems._sizing._hints import ladder_of
 from wdn_pymoo.problems._sizing._scorer import Scorer
 
 _USUAL_WAYS = 0.18  # what the ways around a pipe carry, over what it does, where all pipes are sized anew
@@ -52,7 +52,7 @@ class Menu:
     """
 
     def __init__(self, scorer: Scorer, optional: np.ndarray) -> None:
-        plan, around, ladder = scorer.plan, neighbours(scorer), ladder_of(scorer)
+        plan, around, ladder = scorer.plan, scorer.variables.neighbours(), ladder_of(scorer)
         self.ladder, self.optional, self.rows = ladder, optional, np.arange(len(optional))
         self.cost, self.capacity = cost, capacity = ladder.cost, np.maximum(ladder.capacity, 1e-12)
         self.lower = np.empty(cost.shape, dtype=np.int16)

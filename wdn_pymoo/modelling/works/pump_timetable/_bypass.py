@@ -7,7 +7,7 @@ import numpy as np
 
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.hydraulics import codes as en
-from wdn_pymoo.network import AddCheckValve, Network, NewControl, SetStatus
+from wdn_pymoo.network import NewControl, SetStatus
 
 
 class Bypass(NamedTuple):
@@ -34,11 +34,6 @@ def bypasses(system: System, pumps: Iterable[int]) -> list[Bypass]:
             if orders[pipe] == mirrored and (along or against):
                 found[pipe] = Bypass(system.link_ids[pipe], system.link_ids[pump], not along)
     return list(found.values())
-
-
-def as_check_valves(network: Network, found: list[Bypass]) -> Network:
-    """The network that a search solves: a running pump shuts each bypass by its own lift."""
-    return network.edited([AddCheckValve(one.pipe, one.is_reversed) for one in found])
 
 
 def timed(

@@ -1,0 +1,88 @@
+"""All the scenarios that a network must meet, and EPANET's verdict under each."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from wdn_pymoo._core.progress import doing
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.hydraulics import TRIALS, System
+from wdn_pymoo.modelling.constraints._verdict import Verdict, with_enough_trials
+from wdn_pymoo.modelling.scenarios._case import Case, Terms
+from wdn_pymoo.modelling.scenarios._from_period import FromPeriod
+from wdn_pymoo.modelling.scenarios._judgement import Judgement, under
+from wdn_pymoo.modelling.scenarios._scenario import Scenario
+from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation
+from wdn_pymoo.network import Network, SetOption
+
+PERIOD = "period"  # the name of the scenario that is the file's own
+
+
+@contextmanager
+def _naming(scenario: str, is_alone: bool) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error if is_alone else InputError(f"Scenario '{scenario}': {error}") from None
+
+
+class Brief:
+    """Scenarios, read for the given network.
+
+    Attributes
+    ----------
+    cases
+        One for each. The first is the ordinary period: the first whole one, which stands for the year.
+    notes
+        Sentences for the user.
+    """
+
+    def __init__(self, terms: Terms, scenarios: Sequence[Scenario] | None = None) -> None:
+        self.terms = terms
+        self.notes: list[str] = []
+        scenarios = [Scenario(PERIOD)] if scenarios is None else list(scenarios)
+        if not scenarios or not all(isinstance(one, Scenario) for one in scenarios):
+            raise InputError("scenarios must be a list of one Scenario or more.")
+        if all(one.is_emergency for one in scenarios) and terms.given.varies:
+            self.notes.append(f"No scenario is a whole period, so the file's own is added, as '{PERIOD}'.")
+            scenarios.insert(0, Scenario(PERIOD))
+        names = [one.name for one in scenarios]
+        for name in (name for name in names if names.count(name) > 1):
+            raise InputError(f"Two scenarios are called '{name}'. Give each a name of its own.")
+        first = next((one for one in scenarios if not one.is_emergency), scenarios[0])
+        self.cases: list[Case] = []
+        for scenario in (first, *(one for one in scenarios if one is not first)):
+            with _naming(scenario.name, names == [PERIOD]):
+                self.cases.append(_kind(scenario)(scenario, terms))
+
+    def remarks(self, simulations: Sequence[PeriodSimulation]) -> list[str]:
+        """Sentences on where the limits of the cases' simulations follow the given network."""
+        said = {note: one.name for one in simulations[::-1] for note in one.standards[0].notes}
+        notes = [under(name, note) if len(simulations) > 1 else note for note, name in said.items()]
+        if all(np.isnan(one.standards[0].stated.min_pressure).all() for one in simulations):
+            notes.append(
+                "Warning: no junction has demand, so no pressure is checked. Add demands to the network."
+            )
+        return notes
+
+    def judge(self, design: Network | None = None) -> Judgement:
+        """Run a design's file, or else the network as it stands, under each scenario in EPANET."""
+        if design is None:
+            return self._judged(None)
+        judgement = self._judged(System(design))
+        if any(one.run and with_enough_trials(one.run) for one in judgement.verdicts.values()):
+            return self._judged(System(design.edited([SetOption("Trials", TRIALS)])))
+        return judgement
+
+    def _judged(self, design: System | None) -> Judgement:
+        verdicts: dict[str, Verdict] = {}
+        with doing("Running the scenarios in EPANET") as step:
+            for case in self.cases:
+                step.show(f"Running the scenarios in EPANET: {case.name}", len(verdicts) / len(self.cases))
+                verdicts[case.name] = case.verdict(design)
+        return Judgement(design or self.terms.given, verdicts)
+
+
+def _kind(scenario: Scenario) -> type[Case]:
+    return FromPeriod if scenario.start == "period" else Case

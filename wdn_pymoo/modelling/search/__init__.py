@@ -1,0 +1,1 @@
+"""Searching several decisions together: each moves and improves its own slice of a design."""

@@ -1,0 +1,72 @@
+"""What both ways of commanding pumps have in common."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from wdn_pymoo.hydraulics import DAY, Outcome, Record, System
+from wdn_pymoo.modelling.constraints._findings import Finding
+from wdn_pymoo.modelling.objectives._tariff import hh_mm
+from wdn_pymoo.modelling.works._variables import Variables
+from wdn_pymoo.modelling.works.pumps._switching import Switches, Switching
+
+TIMETABLE = "timetable.csv"
+
+
+class Command(Variables):
+    """A way of commanding the decided pumps.
+
+    Attributes
+    ----------
+    ids, pumps
+        Of the decided pumps, in the order of the file: their ids, and positions among the system's pumps.
+    """
+
+    ids: list[str]
+    pumps: np.ndarray
+    switching: Switching
+    table_names: tuple[str, ...] = (TIMETABLE,)
+
+    def switches(self, X: np.ndarray, outcome: Outcome) -> Switches:
+        """Of designs whose ordinary period this is."""
+        raise NotImplementedError
+
+    def timetable(self, x: np.ndarray, run: Callable[[], Record]) -> pd.DataFrame:
+        """Each pump's speed from each of some hours on. ``run`` gives the design's period in EPANET."""
+        raise NotImplementedError
+
+    def describe(self, x: np.ndarray) -> list[str]:
+        """What each pump is told to do."""
+        raise NotImplementedError
+
+    def prices(self) -> np.ndarray:
+        return np.zeros((len(self.counts), 1))
+
+    def starts(self, X: np.ndarray, outcome: Outcome) -> np.ndarray:
+        return self.switches(X, outcome).starts.sum(axis=1)
+
+    def excess(self, X: np.ndarray, outcome: Outcome) -> np.ndarray:
+        if self.switching == Switching():
+            return np.zeros(len(X))
+        return self.switches(X, outcome).excess.sum(axis=1)
+
+    def findings(self, x: np.ndarray, run: Record) -> Iterator[Finding]:
+        return self.switching.findings(self.switches(x[None], run.outcome), self.ids, run.duration)
+
+    def summary(self, x: np.ndarray) -> list[str]:
+        return [f"Pump {pump}: {words}" for pump, words in zip(self.ids, self.describe(x), strict=True)]
+
+    def tables(self, x: np.ndarray, run: Record) -> dict[str, pd.DataFrame]:
+        timetable = self.timetable(x, lambda: run)
+        if timetable.isin([0, 1]).all(axis=None):
+            timetable = timetable.astype(int)
+        return {TIMETABLE: with_clock(timetable, self.before)}
+
+
+def with_clock(table: pd.DataFrame, system: System) -> pd.DataFrame:
+    """A table by hours from the start, with the time of day as its first column."""
+    table = table.copy()
+    times = [hh_mm((round(hour * 3600) + system.clock) % DAY) for hour in table.index]
+    table.insert(0, "clock", times, allow_duplicates=True)
+    return table

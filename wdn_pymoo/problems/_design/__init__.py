@@ -1,0 +1,3 @@
+"""Any decisions, under any named scenarios."""
+
+from wdn_pymoo.problems._design._problem import NetworkDesign

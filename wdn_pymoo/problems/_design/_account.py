@@ -1,0 +1,83 @@
+"""One design's works and costs, what each work is for, and what stands in the way of a design that fails."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wdn_pymoo.hydraulics import Record
+from wdn_pymoo.modelling import Evaluator, Finding, Judgement, Work, named
+
+_AT_ONCE = 128  # designs whose outcomes are held
+_MOST_CELLS = {"compiled": 3e9, "epanet": 1e8}  # links times solves, to take each work away in turn
+
+
+def purposes(evaluator: Evaluator, x: np.ndarray, works: list[Work]) -> dict[int, str]:
+    """By the first variable of each work that may be left out: what happens without it."""
+    optional = [work for work in works if work.variables and work.action != "size"]
+    cells = sum(one.cells for one in evaluator.simulations)
+    optional = sorted(optional, key=lambda work: -work.cost)[
+        : int(_MOST_CELLS[evaluator.slowest.engine_name] / cells)
+    ]
+    own = evaluator.solve(x[None])
+    found = {}
+    for first in range(0, len(optional), _AT_ONCE):
+        some = optional[first : first + _AT_ONCE]
+        X = np.tile(x, (len(some), 1))
+        for row, work in enumerate(some):
+            X[row, list(work.variables)] = 0
+        without = evaluator.solve(X)
+        for row, work in enumerate(some):
+            failing = [
+                f"'{name}'"
+                for name, miss in without.misses.items()
+                if miss[row].sum() > own.misses[name].sum()
+            ]
+            worse = [
+                one.name
+                for column, one in evaluator.objectives.items()
+                if without.F[row, column] > own.F[0, column]
+            ]
+            if failing:
+                found[work.variables[0]] = f"it fails {named('scenario', failing)}"
+            elif worse:
+                found[work.variables[0]] = (
+                    f"nothing fails, but {' and '.join(worse).replace('_', ' ')} gets worse"
+                )
+            else:
+                found[work.variables[0]] = "nothing fails"
+    return found
+
+
+def causes(judged: Judgement) -> Iterator[str]:
+    """For each scenario that a design fails: the constraint that binds, and the likely cause."""
+    for name, verdict in judged.verdicts.items():
+        if broken := [one for one in verdict.findings if not one.holds]:
+            cause = _cause(verdict.run, {one.criterion: one for one in broken}) if verdict.run else ""
+            yield f"What binds is {broken[0].criterion.replace('_', ' ')} under '{name}'.{cause}"
+
+
+def _cause(run: Record, broken: dict[str, Finding]) -> str:
+    system, trace = run.system, run.trace
+    if broken.keys() & {"tanks_empty", "tanks_refill", "reserve", "conjured"} and len(trace.time) > 1:
+        seconds = np.diff(trace.time)
+        demand = seconds @ trace.demand[:-1, : system.n_junctions].sum(axis=1)
+        sources = np.flatnonzero(~system.is_tank)[system.n_junctions :]
+        supply = -seconds @ trace.demand[:-1, sources].sum(axis=1)
+        if supply < 0.99 * demand:
+            who = "pumps" if len(system.pumps) else "mains"
+            return (
+                f" The {who} cannot deliver the demand: the sources give {supply:,.0f} of {demand:,.0f} m³, "
+                "and the tanks must make up the rest. Offer more pumping, larger mains or more storage."
+            )
+        return " The sources give enough, but not where or when the tanks need it. Offer storage or mains."
+    if "cut_off" in broken:
+        return " No open link reaches some demand. Offer a parallel main, or exempt those junctions."
+    if pressure := broken.get("min_pressure"):
+        (place,) = system.find("junction", pressure.where[:1], "junction")
+        if (most := trace.head.max() - system.elevation[place]) < pressure.limit:
+            return (
+                f" No head in the network gives junction {pressure.where[0]} more than {most:.1f} m. "
+                "Add a pump, or exempt it."
+            )
+        return f" Too much head is lost on the way to junction {pressure.where[0]}. Offer larger mains."
+    return ""

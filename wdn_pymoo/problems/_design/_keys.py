@@ -1,0 +1,49 @@
+"""A design in a study file."""
+
+from typing import Annotated
+
+from wdn_pymoo import modelling
+from wdn_pymoo._io import keys as v
+from wdn_pymoo._io.keys import Table, expect
+from wdn_pymoo.problems._design._problem import NetworkDesign
+from wdn_pymoo.problems._keys import AcceptanceKeys, Catalog, Daily, Levels, ModelKeys
+from wdn_pymoo.problems._keys_decisions import AnyDecision
+
+_ByLimit = Annotated[
+    list[v.Id] | v.Id | dict[str, list[v.Id] | v.Id],
+    expect("a list of ids, or a table of such lists by limit"),
+]
+
+
+class Scenario(Table):
+    name: v.Id
+    hour: v.Hours | None = None
+    hours: v.Hours | None = None
+    start: v.Text | None = None
+    demand_factor: v.Number | None = None
+    extra_demand: v.Flows | None = None
+    closed: v.Ids | None = None
+    running: v.Ids | None = None
+    min_pressure: v.Pressure | None = None
+    max_pressure: v.Pressure | None = None
+    max_velocity: v.Velocities | None = None
+    exempt: _ByLimit | None = None
+    exempt_tag: _ByLimit | None = None
+
+    def build(self) -> modelling.Scenario:
+        return modelling.Scenario(**self.given())
+
+
+class NetworkDesignKeys(ModelKeys, AcceptanceKeys):
+    problem = NetworkDesign
+
+    decisions: Annotated[list[AnyDecision], v.ONE_OR_MORE] | None = None
+    scenarios: Annotated[list[Scenario], v.ONE_OR_MORE] | None = None
+    objectives: Annotated[list[v.Text], v.ONE_OR_MORE] | None = None
+    catalog: Catalog = None
+    max_velocity: v.Velocities | None = None
+    reserve: Levels | None = None
+    years: v.Count | None = None
+    discount_rate: v.Share | None = None
+    tariff: Daily | None = None
+    demand_charge: v.Money | None = None

@@ -1,0 +1,288 @@
+"""Any decisions under any scenarios, as a pymoo problem."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
+from wdn_pymoo._core.keywords import check_number, checked_keywords
+from wdn_pymoo._core.words import counted
+from wdn_pymoo._io.quantities import Quantity
+from wdn_pymoo.algorithms import Hints
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.hydraulics import Loading, System
+from wdn_pymoo.modelling import (
+    SCENARIOS,
+    WORKS,
+    Batch,
+    Brief,
+    CatalogLike,
+    Constraint,
+    DailyLike,
+    Decision,
+    Joined,
+    Judgement,
+    PipeDecision,
+    Pipes,
+    PressureLike,
+    Priced,
+    Reserve,
+    Scenario,
+    Terms,
+    Total,
+    VelocityLike,
+    annuity,
+    assumed_period,
+    durations,
+    read_levels,
+    works_table,
+)
+from wdn_pymoo.network import NetworkLike, load_network
+from wdn_pymoo.problems._design._account import causes, purposes
+from wdn_pymoo.problems._design._objectives import (
+    LIFE_CYCLE_COST,
+    Life,
+    ObjectiveLike,
+    listed_objectives,
+    needs_period,
+)
+from wdn_pymoo.problems._design._views import judged_view, with_works
+from wdn_pymoo.problems._of_parts import ModelOfParts
+from wdn_pymoo.problems._views import Headline, View
+
+_MOST_YEARS = 200
+
+
+def _graded(batch: Batch) -> np.ndarray:
+    evaluator = batch.evaluator
+    columns = [batch.misses[simulation.name].sum(axis=1) for simulation in evaluator.simulations]
+    return np.column_stack([*columns, evaluator.variables.excess(batch.X, batch.outcome)])
+
+
+def _listed_decisions(given: object, catalog: CatalogLike | None) -> list[Decision]:
+    decisions = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for odd in (one for one in decisions if not isinstance(one, Decision | PipeDecision)):
+        raise InputError(f"decisions holds {odd!r}. Give decisions such as Upgrade() and PumpTimetable().")
+    pipes = [one for one in decisions if isinstance(one, PipeDecision)]
+    others = [one for one in decisions if isinstance(one, Decision)]
+    return [Pipes(pipes, catalog), *others] if pipes else others
+
+
+@checked_keywords
+class NetworkDesign(ModelOfParts, reads=True):
+    """Decide works and operation together, so that the network meets every scenario of a brief.
+
+    A variable is an option index from 0: first the pipes', in the order of the file, then those of the other
+    works, then those of operation. ``G`` has a column for each scenario, with the sum of its misses, and a
+    last one for the decisions' own limits, such as the starts of a pump.
+
+    Parameters
+    ----------
+    network
+        A path to an EPANET file or a WNTR ``WaterNetworkModel``. It is never changed.
+    decisions
+        Any of :class:`Size`, :class:`Upgrade`, :class:`PumpTimetable`, :class:`PumpLevels` and your own
+        :class:`Decision`. With none, the problem can only judge a network.
+    scenarios
+        A list of :class:`Scenario`; by default the file's period. The first whole period stands for the year.
+    objectives
+        Any of ``cost`` (the works alone), ``life_cycle_cost``, and the ordinary period's ``energy`` (kWh),
+        ``peak_power`` (kW) and ``starts``; or your own :class:`Objective`.
+    catalog
+        The price list of pipes, for the decisions without their own.
+    min_pressure, max_pressure, max_velocity, no_worse, strict_tanks, tanks_may_empty, periods
+        As for :class:`PipeSizing`. A scenario may have limits of its own.
+    engine, threads
+        Likewise.
+    reserve
+        m by tank: the level that ordinary days may not draw below, and from which emergencies start.
+    constraints
+        Your own, each a :class:`Constraint`.
+    years, discount_rate
+        The life-cycle cost adds the energy of each of so many years, paid at its end and discounted by this
+        share a year.
+    tariff, demand_charge
+        As for :class:`PumpScheduling`.
+
+    Examples
+    --------
+    >>> from wdn_pymoo import cases
+    >>> town = cases.hill_town().network
+    >>> scenarios = [Scenario("average day"), Scenario("maximum day", demand_factor=1.2, min_pressure=15)]
+    >>> problem = NetworkDesign(town, [PumpTimetable()], scenarios, "energy", min_pressure=20)
+    """
+
+    @takes_acceptance()
+    def __init__(
+        self,
+        network: NetworkLike,
+        decisions: Sequence[Decision | PipeDecision] = (),
+        scenarios: Sequence[Scenario] | None = None,
+        objectives: ObjectiveLike | Iterable[ObjectiveLike] = ("cost",),
+        *,
+        catalog: CatalogLike | None = None,
+        min_pressure: PressureLike | None = None,
+        max_pressure: PressureLike | None = None,
+        max_velocity: VelocityLike | None = None,
+        reserve: Mapping[str, Quantity] | None = None,
+        constraints: Sequence[Constraint] = (),
+        years: int | None = None,
+        discount_rate: float = 0.0,
+        tariff: DailyLike | None = None,
+        demand_charge: Quantity | None = None,
+        engine: str = "auto",
+        threads: int | None = None,
+        **accepted: Any,
+    ) -> None:
+        wanted = listed_objectives(objectives)
+        listed = _listed_decisions(decisions, catalog)
+        worth = _annuity(years, discount_rate, LIFE_CYCLE_COST in wanted)
+        self.network = load_network(network)
+        given = System(self.network)
+        spans, notes, currency = durations(given), assumed_period(given), ""
+        self._has_prices = not len(given.pumps)
+        if len(given.pumps) and (
+            tariff is not None or needs_period(wanted) or any(one.operates for one in listed)
+        ):
+            step = math.gcd(*(one.step for one in listed if one.step)) or given.pattern_step
+            priced = Priced(given, step, tariff, demand_charge, None)
+            if LIFE_CYCLE_COST in wanted:
+                priced.require_prices()
+            given, spans, notes, currency = priced.system, priced.spans, priced.notes, priced.currency
+            self._has_prices = priced.has_prices
+        levels = read_levels(given, reserve, "reserve")
+        for odd in (one for one in constraints if not isinstance(one, Constraint)):
+            raise InputError(f"constraints holds {odd!r}. Give instances of subclasses of Constraint.")
+        terms = Terms(
+            given,
+            spans,
+            Loading(min_pressure=min_pressure, max_pressure=max_pressure, max_velocity=max_velocity),
+            Acceptance(**accepted),
+            constraints=(*([Reserve(given, levels)] if levels else []), *constraints),
+            reserve=levels,
+        )
+        brief = Brief(terms, scenarios)
+        variables = Joined(given, listed)
+        if currency and variables.currency not in ("", currency):
+            raise InputError(
+                f"The works are priced in {variables.currency} and energy in {currency}. Use one currency."
+            )
+        self._life = Life(worth, spans[0], given.demand_charge, variables.currency or currency)
+        chosen = [self._life.total(one) if isinstance(one, str) else one for one in wanted]
+        self.table_names = (WORKS, SCENARIOS, *variables.table_names)
+        super().__init__(variables, brief, chosen, _graded, len(brief.cases) + 1, engine, threads, notes)
+
+    def hints(self) -> Hints:
+        if not self.n_var:
+            raise InputError("There is nothing to decide. Add decisions, or only check the network.")
+        hints = super().hints()
+        by_works = [
+            at
+            for at, one in self._evaluator.objectives.items()
+            if isinstance(one, Total) and one.rates == {"works": 1}
+        ]
+        if hints.evaluate is None or not by_works or (prices := self._variables.prices()) is None:
+            return hints
+        return replace(hints, prices=dict.fromkeys(by_works, prices))
+
+    def works(self, x: np.ndarray) -> pd.DataFrame:
+        """One design's works, the dearest first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By id: the action, diameters in mm, length in m, cost, and what happens without it.
+        """
+        x = self._one(x)
+        works = self._variables.works(x)
+        return works_table(works, purposes(self._evaluator, x, works))
+
+    def scenarios(self, x: np.ndarray | None = None) -> pd.DataFrame:
+        """One design in EPANET, or else the network as it stands.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each scenario and constraint: the limit, the worst value, where, when and the verdict.
+        """
+        return (self._today if x is None else self._judged(x)).table()
+
+    def costs(self, x: np.ndarray) -> pd.Series:
+        """What one design costs, in EPANET.
+
+        Returns
+        -------
+        pandas.Series
+            The ``works``, and with ``years`` the present value of ``energy``.
+        """
+        return self._costs(float(self._variables.cost(self._one(x)[None])[0]), self._judged(x))
+
+    def _costs(self, works: float, judged: Judgement) -> pd.Series:
+        costs = {"works": works}
+        if self._life.annuity and self._has_prices and len(judged.system.pumps):
+            costs["energy"] = float(self._life.total(LIFE_CYCLE_COST).of_running(judged.run.outcome, 0)[0])
+        return pd.Series(costs, name="cost")
+
+    def given_failures(self) -> list[str]:
+        return [] if self.no_worse else list(self._today.verdict.failures)
+
+    def obstacles(self, x: np.ndarray) -> list[str]:
+        return list(causes(self._judged(x)))
+
+    def headline(self) -> str:
+        return f"{super().headline()}, under {counted(len(self._brief.cases), 'scenario')}"
+
+    def summary(self, x: np.ndarray) -> list[str]:
+        x = self._one(x)
+        works = self._variables.works(x)
+        actions = pd.Series([work.action for work in works]).value_counts()
+        listed = ", ".join(f"{count:,} {action}" for action, count in actions.items())
+        lines = [
+            f"{counted(len(works), 'work')} ({listed}); {WORKS} says what each is for."
+            if works
+            else "No works."
+        ]
+        if len(costs := self.costs(x)) > 1:
+            lines.append(
+                "Over its life: " + ", ".join(f"{name} {cost:,.0f}" for name, cost in costs.items()) + "."
+            )
+        return [*lines, *self._variables.summary(x)]
+
+    def facts(self, x: np.ndarray) -> dict[str, Any]:
+        passed = {name: verdict.holds for name, verdict in self._judged(x).verdicts.items()}
+        return {"costs": self.costs(x).to_dict(), "scenarios": passed}
+
+    def tables(self, x: np.ndarray) -> dict[str, pd.DataFrame]:
+        own = self._variables.tables(self._one(x), self._judged(x).run)
+        return {WORKS: self.works(x), SCENARIOS: self.scenarios(x), **own}
+
+    def view(self, x: np.ndarray, thorough: bool = False) -> View:
+        x = self._one(x)
+        view = with_works(judged_view(self._judged(x), self._stated), self._variables, x)
+        costs = self.costs(x)
+        shares = [Headline(name.capitalize(), cost, self._life.currency) for name, cost in costs.items()]
+        view = replace(view, currency=self._life.currency, headlines=tuple(shares) if len(costs) > 1 else ())
+        if not thorough:
+            return view.judged_by(self._verdict(x))
+        words = self.works(x)["without_it"].to_dict()
+        twins = {name: words[old] for name, old in self._variables.beside.items() if old in words}
+        return replace(view.judged_by(self.verdict(x)), purposes=words | twins)
+
+    def today(self) -> View:
+        return judged_view(self._today, self._stated).judged_by(self._today.verdict)
+
+
+def _annuity(years: int | None, discount_rate: float, is_needed: bool) -> float:
+    check_number("discount_rate", discount_rate)
+    if discount_rate >= 1:
+        raise InputError(f"discount_rate is {discount_rate!r}. Give a share under 1, such as 0.05 for 5%.")
+    if years is None and not is_needed:
+        return 0.0
+    if isinstance(years, bool) or not isinstance(years, Integral) or not 1 <= years <= _MOST_YEARS:
+        raise InputError(f"years is {years!r}. Give the life of the works, from 1 to {_MOST_YEARS} years.")
+    return annuity(int(years), discount_rate)

@@ -49,6 +49,15 @@ def test_hydrants(text, saved, system):
     assert fires.flows == pytest.approx([0.025])
 
 
+def test_hydrants_are_chosen_by_their_status(saved, system):
+    table = saved("Node,Fire flow (L/s),Status¶A,25,Proposed¶B,30,Out of service¶B,20,In service")
+    with table_options(rows={"Status": ["Proposed", "In service"]}):
+        assert read_fires(system, None, 14, table, None).flows.tolist() == pytest.approx([0.025, 0.02])
+    assert (
+        len(read_fires(system, None, 14, saved("Node,Fire flow (L/s),Status¶A,25,Active¶B,30,"), None)) == 2
+    )
+
+
 def test_a_hydrant_keeps_its_own_pressure_and_a_tested_flow_is_no_demand(saved, system):
     table = saved("Node,Required residual (m),Measured flow (L/s)¶A,,70¶B,25,80")
     fires = read_fires(system, "10 L/s", 14, table, None)
@@ -64,6 +73,7 @@ def test_a_hydrant_keeps_its_own_pressure_and_a_tested_flow_is_no_demand(saved, 
         ("Node,Fire flow (L/s),Pressure (m)¶A,25,30", "must each hydrant keep", {"fire_pressure": None}),
         ("Node,Fire flow (L/s),Minimum (m)¶A,25,30", "must each hydrant keep", {"fire_pressure": "Minimum"}),
         ("Node,Fire flow (L/s),Duration (h)¶A,25,2", "how long a fire lasts", {"duration": None}),
+        ("Node,Fire flow (L/s),Status¶A,25,Out of service", "'Out of service' count", {"status": None}),
     ],
 )
 def test_a_hydrant_list_in_doubt_gets_a_question(text, question, answer, saved, system):

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._io.columns import FLOW_UNIT_WORDS, FLOW_WORDS, MINIMUM, NODE, PRESSURE_WORDS, Column, has
-from wdn_pymoo._io.matching import Match, is_value, titled
-from wdn_pymoo._io.options import ask
+from wdn_pymoo._io.matching import Match, is_value, named, titled
+from wdn_pymoo._io.options import ask, settings
 from wdn_pymoo._io.reader import Sheet, read_columns
 from wdn_pymoo._io.units import FLOW, PRESSURE, bracketed, pressure_of
 from wdn_pymoo.errors import InputError
@@ -40,6 +40,13 @@ _FLOW = Column(
 _DURATION = Column(
     "duration", r"duration|\w*dauer|duree|duracion|duracao|durata", required=False, blanks=True
 )
+_STATUS = Column(
+    "status",
+    r"status|condition|(?:in|out of) service|active|operable|zustand|etat|statut|estado|stato",
+    required=False,
+    blanks=True,
+)
+_IN_SERVICE = r"^(?:in service|in use|active|existing|operational|working|ok|good|open)$"
 
 
 class Hydrant(NamedTuple):
@@ -72,7 +79,7 @@ def read_hydrants(system: System, source: object, other_flows: bool = False) -> 
     def bare(rows: list[list[str]]) -> list[str] | None:
         return ["node", "fire flow"][: len(rows[0])] if rows[0][0] in ids and len(rows[0]) < 3 else None
 
-    sheet = read_columns(source, "hydrants", [node, _FLOW, pressure, _DURATION], bare=bare)
+    sheet = read_columns(source, "hydrants", [node, _FLOW, pressure, _DURATION, _STATUS], bare=bare)
     _choose_junctions(sheet, node)
     tested = any(has(title, r"stati\w+|estatic\w|ruhedruck|test\w*|pitot") for title in sheet.table.header)
     flows, residuals = _flows(sheet, tested or other_flows), _residuals(sheet, tested)
@@ -81,12 +88,30 @@ def read_hydrants(system: System, source: object, other_flows: bool = False) -> 
             f"{sheet.name}: '{sheet.header('duration')}' says how long a fire lasts, but a fire is tried at "
             f"a moment, and does not drain the tanks. To accept that, give {ask('column', 'duration=none')}."
         )
+    _ask_about_status(sheet)
     names = sheet.texts("node")
     for row, name in enumerate(names):
         system.find("junction", [name], sheet.place(row, "node"))
     if len(set(names)) < len(names):
         sheet.note("Where hydrants share a junction, the largest flow and pressure count.")
     return [Hydrant(*row) for row in zip(names, flows.tolist(), residuals.tolist(), strict=True)]
+
+
+def _ask_about_status(sheet: Sheet) -> None:
+    """A hydrant that is out of service may be left out, or may be due for repair. Only the user knows."""
+    table = sheet.table
+    selected = [at for one in settings("rows", table.name) for at in named(table.header, one.key)]
+    for at in (
+        match.at[0] for match in sheet.candidates("status") if match.at and match.at[0] not in selected
+    ):
+        cells = table.texts(at)
+        for row in (row for row, cell in enumerate(cells) if cell and not has(cell, _IN_SERVICE)):
+            example = next((cell for cell in cells if has(cell, _IN_SERVICE)), cells[row])
+            raise InputError(
+                f"{table.place(row, at)}: does a hydrant that is '{cells[row]}' count? Choose those that do "
+                f"with {ask('rows', f'{table.header[at]}={example}')}, "
+                f"or count all with {ask('column', 'status=none')}."
+            )
 
 
 def _choose_junctions(sheet: Sheet, node: Column) -> None:

@@ -4,7 +4,7 @@ from wdn_pymoo.front._front import Front, constraints, total_violation
 from wdn_pymoo.front._results import (
     NothingFeasible,
     nothing_feasible,
-    require_passing,
+    require_writable,
     result_designs,
     stack,
     unwrapped,

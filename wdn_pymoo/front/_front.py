@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import warnings
 from collections.abc import Iterable, Sequence
 from copy import copy
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from pymoo.core.problem import Problem
     from pymoo.core.result import Result
     from wntr.network import WaterNetworkModel
+    from wntr.sim import SimulationResults
 
 _SAME = 1e-6  # the share by which a stored value may differ from EPANET's, and stay
 _STALE = 0.01  # the share of an objective's largest value beyond which a difference is worth a warning
@@ -187,7 +189,10 @@ class Front:
         if self.failing:
             remarks.append(f"Row {some(self.failing)} fails the limits, and is never chosen.")
         if remarks:
-            message = f"{source} was made for other prices, limits or a different network. "
+            cause = "was made for other prices, limits or a different network"
+            if not differs.any():
+                cause = "has EPANET's values, but is from other limits or a version that checked less"
+            message = f"{source} {cause}. "
             warnings.warn(message + " ".join(remarks), InputWarning, stacklevel=3)
 
     @property
@@ -222,6 +227,20 @@ class Front:
 
     def __repr__(self) -> str:
         return f"<Front of {counted(len(self), 'design')}: {', '.join(self.objectives)}>"
+
+    def _repr_html_(self) -> str:
+        senses = ["most" if more else "least" for more in self.maximize]
+        aims = [
+            f"{sense} {name}" + (f" ({unit})" if unit else "")
+            for sense, name, unit in zip(senses, self.objectives, self.units, strict=True)
+        ]
+        words = f"Front of {counted(len(self), 'design')}: {', '.join(aims)}."
+        if self._is_verified:
+            words += " Checked in EPANET."
+        if self.failing:
+            words += f" Row {some(self.failing)} fails the limits."
+        table = self.table.to_html(max_rows=10, max_cols=len(aims) + 8, float_format=_shown, border=0)
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(words)}</p>{table}</div>'
 
     def merge(self, *others: Front) -> Front:
         """The front of this front's designs and those of others, such as runs with other seeds."""
@@ -311,6 +330,10 @@ class Front:
         """One design's velocities in EPANET, in m/s: a row for each pipe, a column for each loading."""
         return self._method("velocities", row)()
 
+    def results(self, row: int) -> SimulationResults:
+        """One design through its file's period in EPANET, as WNTR's DataFrames."""
+        return self._method("results", row)()
+
     def model(self, row: int) -> WaterNetworkModel:
         """A new WNTR ``WaterNetworkModel`` of one design."""
         return self._method("model", row)()
@@ -346,6 +369,10 @@ class Front:
         if self._columns is not None:
             front._columns = self._columns.iloc[rows].reset_index(drop=True)
         return front
+
+
+def _shown(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.5g}"
 
 
 def _best(X: np.ndarray, F: np.ndarray, rows: np.ndarray) -> np.ndarray:

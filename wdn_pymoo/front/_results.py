@@ -53,10 +53,12 @@ def refuse_own_input(problem: Problem | None, path: FilePath) -> None:
         refuse_input(path, tables | {problem.network.name: problem.network.sha256})
 
 
-def require_passing(problem: Problem, x: np.ndarray, path: FilePath) -> None:
-    """Refuse to write one design of a water problem to ``path``, unless EPANET passes it."""
+def require_writable(problem: Problem, x: np.ndarray, path: FilePath, allow_failing: bool) -> None:
+    """Refuse to write one design of a water problem over an input, or if EPANET fails it."""
     problem = unwrapped(problem)
     refuse_own_input(problem, path)
+    if allow_failing:
+        return
     broken = list(problem.violations(x))
     if not broken and (failing := np.flatnonzero(~(problem.verify(x)[1][0] <= 0))).size:
         broken = [f"Constraint {column + 1} is missed." for column in failing]  # those that a subclass adds

@@ -1,5 +1,6 @@
 """What every model offers to fronts, studies and figures."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -12,8 +13,9 @@ from pymoo.core.problem import Problem
 from wdn_pymoo._core.progress import doing
 from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.record import Reading
+from wdn_pymoo._lower_bound import LowerBound
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.front import constraints, numbers, require_passing
+from wdn_pymoo.front import Front, constraints, numbers, require_writable
 from wdn_pymoo.hydraulics import Engine, System, open_engine, record, solving_in_epanet
 from wdn_pymoo.modelling import Criterion, Finding, Options, Verdict
 from wdn_pymoo.network import Network, load_network
@@ -22,6 +24,7 @@ from wdn_pymoo.problems._views_period import period_view
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
+    from wntr.sim import SimulationResults
 
 
 class WaterProblem(Problem):
@@ -109,6 +112,11 @@ class WaterProblem(Problem):
         if self.n_var < 0:
             raise InputError(f"{type(self).__name__} has no variables. Give options, or n_var, xl and xu.")
 
+    def __repr__(self) -> str:
+        aims = ", ".join(f"{'most' if one.maximize else 'least'} {one.name}" for one in self.criteria)
+        engine = f"; {self.engine_name} engine" if self.engine_name else ""
+        return f"<{type(self).__name__} of {self.network.name}: {self.headline()}; {aims}{engine}>"
+
     # Variables
 
     def rounded(self, X: np.ndarray) -> np.ndarray:
@@ -154,6 +162,27 @@ class WaterProblem(Problem):
     def finished(self, x: np.ndarray) -> np.ndarray:
         """A last improvement to a run's best design in the first objective. The result is evaluated."""
         return x
+
+    def lower_bound(
+        self, front: Front | None = None, *, seconds: float = 10, work: float = math.inf
+    ) -> LowerBound:
+        """A cost that no feasible design is below, where one can be proven: for steady pipe sizing.
+
+        Parameters
+        ----------
+        front
+            Of this problem. Its cheapest design gives the gap, and makes the proof faster.
+        seconds
+            After which the bound is returned as it stands.
+        work
+            Likewise, in columns of linear programmes, for a bound that is the same on each run.
+
+        Returns
+        -------
+        LowerBound
+            Its ``cost`` and ``gap``; or None for those, and the ``reason``.
+        """
+        return LowerBound(None, f"No bound is proven for {type(self).__name__}, only for steady pipe sizing.")
 
     # EPANET's verdict
 
@@ -209,15 +238,18 @@ class WaterProblem(Problem):
     # One design
 
     def designed_network(self, x: np.ndarray) -> Network:
-        """The user's network with one design built into it."""
+        """The user's network with one design built into it. A subclass may return a WNTR model instead."""
         raise InputError(
             f"{type(self).__name__} does not say how a design changes the network. "
             "Give it a method designed_network(x), for example with Engine.designed_network."
         )
 
+    def _designed(self, x: np.ndarray) -> Network:
+        return load_network(self.designed_network(x))
+
     def model(self, x: np.ndarray) -> "WaterNetworkModel":
         """A new WNTR ``WaterNetworkModel`` of one design."""
-        return self.designed_network(x).model()
+        return self._designed(x).model()
 
     def write_inp(self, x: np.ndarray, path: str | PathLike[str], *, allow_failing: bool = False) -> None:
         """Write one design as an EPANET file.
@@ -227,9 +259,8 @@ class WaterProblem(Problem):
         InfeasibleError
             If the design fails in EPANET, unless ``allow_failing``. Nothing is written.
         """
-        network = self.designed_network(x)
-        if not allow_failing:
-            require_passing(self, x, path)
+        network = self._designed(x)
+        require_writable(self, x, path, allow_failing)
         network.write(path)
 
     def pressures(self, x: np.ndarray) -> pd.DataFrame:
@@ -246,8 +277,12 @@ class WaterProblem(Problem):
         index = pd.Index(np.array(results.link_ids)[pipes], name="pipe")
         return pd.DataFrame(results.velocity[0][:, pipes].T, index, list(results.loadings))
 
+    def results(self, x: np.ndarray) -> "SimulationResults":
+        """One design through its file's period in EPANET, as WNTR's DataFrames. See ``Results.to_wntr``."""
+        return self._through_period(x).solve().to_wntr()
+
     def _through_period(self, x: np.ndarray) -> Engine:
-        return open_engine(self.designed_network(x), "whole", engine="epanet")
+        return open_engine(self._designed(x), "whole", engine="epanet")
 
     # What figures and the report show
 
@@ -263,7 +298,7 @@ class WaterProblem(Problem):
             for name, excess in self._excesses(x)
         )
         failures = () if all(one.finding.holds for one in criteria) else tuple(self.violations(x))
-        view = period_view(record(System(self.designed_network(x))))
+        view = period_view(record(System(self._designed(x))))
         tables = {"Decisions": self.design_table(np.atleast_2d(x)).melt(var_name="variable")}
         return replace(view, scope="that its model sets", criteria=criteria, failures=failures, tables=tables)
 

@@ -8,6 +8,7 @@ from pymoo.core.problem import Problem
 from wdn_pymoo.algorithms import make_algorithm
 from wdn_pymoo.decision import check_method
 from wdn_pymoo.problems import WaterProblem
+from wdn_pymoo.study._bound import with_bound
 from wdn_pymoo.study._checkpoint import Checkpoint
 from wdn_pymoo.study._conclude import conclude
 from wdn_pymoo.study._deadline import Deadline
@@ -63,7 +64,7 @@ def optimise(
         lambda: interrupt is not None and interrupt.asked,
         carried,
     )
-    return conclude(problem, settings, searched, progress, deadline)
+    return with_bound(conclude(problem, settings, searched, progress, deadline), progress, deadline)
 
 
 def _search_seconds(wanted: float, deadline: Deadline, announce: Callable[[str], None]) -> float:

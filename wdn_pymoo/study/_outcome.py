@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wdn_pymoo._lower_bound import LowerBound
 from wdn_pymoo.decision import Choice
 from wdn_pymoo.front import Front, NothingFeasible
 from wdn_pymoo.problems import Verdict, WaterProblem
@@ -68,6 +69,7 @@ class Run:
     compared: dict[str, Any] | None = None
     screened: int = 0
     guided: int = 0
+    bound: LowerBound | None = None
 
     @property
     def status(self) -> str:

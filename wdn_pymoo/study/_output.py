@@ -68,6 +68,8 @@ def _record(run: Run, source: Source) -> dict[str, Any]:
     }
     if not isinstance(outcome, Solution):
         return record | {"closest": {"violations": outcome.violations, "obstacles": outcome.obstacles}}
+    if run.bound:
+        record["lower_bound"] = {"cost": run.bound.cost, "cheapest": run.bound.cheapest, "gap": run.bound.gap}
     front = outcome.front
     record["front"] = {"found": outcome.found, "dropped": front.dropped, "written": len(front)}
     record["front"] |= {"cut_short": outcome.checked is not None, "fallback": outcome.is_fallback}

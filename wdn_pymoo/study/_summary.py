@@ -18,6 +18,8 @@ def summary(run: Run, units: Units = _SI) -> list[str]:
     lines = [_search_line(run)]
     if isinstance(run.outcome, Solution):
         lines += [_front_line(run.outcome, run.settings.max_designs), *_check_lines(run.outcome)]
+        if run.bound:
+            lines.append(str(run.bound))
         if not run.outcome.unmet:
             lines += _chosen_lines(run.outcome, units)
             lines += run.problem.summary(run.outcome.x)

@@ -16,7 +16,7 @@ from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo._io.tables import write_csv
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.front import require_passing
+from wdn_pymoo.front import require_writable
 from wdn_pymoo.modelling import Finding, PressureLike, Verdict
 from wdn_pymoo.network import Network, NetworkLike, load_network
 from wdn_pymoo.problems._built_in import BuiltInProblem
@@ -281,8 +281,7 @@ class IntermittentSupply(BuiltInProblem, reads=True):
         self, x: np.ndarray, path: str | PathLike[str], *, allow_failing: bool = False
     ) -> None:
         """Write :meth:`timetable` as a CSV file. One that EPANET fails needs ``allow_failing``."""
-        if not allow_failing:
-            require_passing(self, x, path)
+        require_writable(self, x, path, allow_failing)
         write_csv(self.timetable(x), path)
 
     def storage(self, x: np.ndarray) -> pd.DataFrame:

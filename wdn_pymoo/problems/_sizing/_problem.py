@@ -1,6 +1,7 @@
 """Pipe sizing as a pymoo problem."""
 
 import dataclasses
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Literal
@@ -12,8 +13,10 @@ from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import check_number, checked_keywords
 from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.quantities import Quantity, parse_amount
+from wdn_pymoo._lower_bound import LowerBound, lower_bound
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError, did_you_mean
+from wdn_pymoo.front import Front
 from wdn_pymoo.heuristics import Guide
 from wdn_pymoo.hydraulics import TRIALS, Engine, Levers, Loading, Record, Results, System, open_engine
 from wdn_pymoo.modelling import (
@@ -39,6 +42,7 @@ from wdn_pymoo.network import Network, NetworkLike, load_network
 from wdn_pymoo.problems._built_in import BuiltInProblem
 from wdn_pymoo.problems._sizing import _k_score as score
 from wdn_pymoo.problems._sizing import _remarks
+from wdn_pymoo.problems._sizing._bound import least_cost, steady_sizing
 from wdn_pymoo.problems._sizing._evaluation import Evaluation
 from wdn_pymoo.problems._sizing._fires import SizedFires
 from wdn_pymoo.problems._sizing._hints import prices
@@ -386,6 +390,23 @@ class PipeSizing(BuiltInProblem, reads=True):
             threads=self._threads,
             screen=self._evaluation.screen if screens else None,
         )
+
+    def lower_bound(
+        self, front: Front | None = None, *, seconds: float = 10, work: float = math.inf
+    ) -> LowerBound:
+        if self.no_worse or not self._may_take_short_cuts:
+            cause = "with no_worse" if self.no_worse else "where the evaluation is overridden or watched"
+            return LowerBound(None, f"No bound is proven {cause}.")
+        sizing = steady_sizing(
+            self._system,
+            self._engine.states,
+            self._variables,
+            self._limits.enforced(self._limits.own),
+            self._scorer.plan.fixed_cost,
+            over_period=self._period is not None and not self._on_top,
+        )
+        cheapest = None if sizing.obstacle() else least_cost(self, sizing, front)
+        return lower_bound(sizing, seconds, cheapest, work)
 
     def solve(self, X: np.ndarray) -> Results:
         """Heads and flows of the designs in the rows of ``X``, from the problem's engine."""

@@ -15,7 +15,7 @@ from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError, did_you_mean, some
-from wdn_pymoo.front import Front, require_passing
+from wdn_pymoo.front import Front, require_writable
 from wdn_pymoo.hydraulics import PressureLike, Results, System, VelocityLike, clock
 from wdn_pymoo.modelling import Criterion, Limits, Verdict, describe_violations, option_indices
 from wdn_pymoo.network import CatalogSource, Network, NetworkLike, load_network
@@ -489,8 +489,7 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
     ) -> None:
         """Write :meth:`designed_network`. A plan that fails at any tree node needs ``allow_failing``."""
         network = self.designed_network(x, node, condition)
-        if not allow_failing:
-            require_passing(self, x, path)
+        require_writable(self, x, path, allow_failing)
         network.write(path)
 
 

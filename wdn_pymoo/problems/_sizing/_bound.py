@@ -1,0 +1,41 @@
+"""A sizing problem as the plain data from which a lower bound on its cost is proven."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from wdn_pymoo._lower_bound import PipeChoices, SteadySizing
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.front import Front
+from wdn_pymoo.hydraulics import State, System
+from wdn_pymoo.modelling import Limits, PipeVariables, option_indices
+
+
+def steady_sizing(
+    system: System,
+    states: Sequence[State],
+    variables: PipeVariables,
+    limits: Limits,
+    fixed_cost: float,
+    over_period: bool,
+) -> SteadySizing:
+    links = system.find("pipe", [slot.pipe for _, slot in variables.slots], "pipes")
+    pipes = [
+        PipeChoices(link, variable, slot.diameter, slot.roughness, slot.cost)
+        for link, (variable, slot) in zip(links.tolist(), variables.slots, strict=True)
+    ]
+    bounds = limits.min_pressure, limits.max_pressure, limits.max_velocity
+    return SteadySizing(system, states, pipes, *bounds, fixed_cost, over_period)
+
+
+def least_cost(problem: Problem, sizing: SteadySizing, front: Front | None) -> float | None:
+    """That of the front's cheapest design that is feasible in the problem, if there is one."""
+    if front is None:
+        return None
+    if not isinstance(front, Front) or front.X.shape[1] != problem.n_var:
+        raise InputError("lower_bound takes a Front of this problem, such as Front.from_result(result).")
+    X = option_indices(front.X, problem.xu + 1)
+    costs = np.sum([pipe.cost[X[:, pipe.variable]] for pipe in sizing.pipes], axis=0) + sizing.fixed_cost
+    passing = (row for row in np.argsort(costs) if (problem.verify(X[row])[1] <= 0).all())
+    return next((float(costs[row]) for row in passing), None)

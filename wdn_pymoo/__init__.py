@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         decision,
         front,
         hydraulics,
+        modelling,
         network,
         plots,
         problems,

@@ -5,7 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
-from typing import Generic, NamedTuple, TypeVar
+from numbers import Integral
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,9 @@ from wdn_pymoo.hydraulics._state import State
 from wdn_pymoo.hydraulics._system import System
 from wdn_pymoo.hydraulics._written import with_sizes, with_statuses
 from wdn_pymoo.network import Network
+
+if TYPE_CHECKING:
+    from wntr.sim import SimulationResults
 
 T = TypeVar("T")
 _SIGNED = ("demand", "setting", "pattern", "trigger", "level", "extra_at", "extra_flow", "shut", "running")
@@ -56,6 +60,8 @@ class Results:
         m, by design and link; 0 for a pump or an absent pipe.
     elevation
         m, by node.
+    times
+        s from the start of the file's period, by loading.
     """
 
     node_ids: tuple[str, ...]
@@ -70,6 +76,7 @@ class Results:
     status: np.ndarray
     diameter: np.ndarray
     elevation: np.ndarray
+    times: tuple[int, ...]
 
     @classmethod
     def of(
@@ -82,6 +89,7 @@ class Results:
         flow: np.ndarray,
         status: np.ndarray,
         diameter: np.ndarray,
+        times: tuple[int, ...],
     ) -> "Results":
         """From a network and its solved arrays."""
         pumps = system.pumps
@@ -99,6 +107,7 @@ class Results:
             status=status,
             diameter=diameter,
             elevation=system.elevation,
+            times=times,
         )
 
     @property
@@ -111,6 +120,34 @@ class Results:
         """Speed in m/s, by link; 0 for a pump or an absent pipe."""
         area = np.pi / 4 * self.diameter[:, None, :] ** 2
         return np.divide(np.abs(self.flow), area, out=np.zeros(self.flow.shape), where=area > 0)
+
+    def to_wntr(self, design: int = 0) -> "SimulationResults":
+        """One design as WNTR's simulators give it, for its metrics and graphics.
+
+        Returns
+        -------
+        wntr.sim.SimulationResults
+            ``node`` has ``head``, ``pressure`` and ``demand``; ``link`` has ``flowrate`` and ``velocity``.
+            Each is a DataFrame in SI, with a column for each id and a row for each loading, by its time in s.
+        """
+        import pandas as pd
+        from wntr.sim import SimulationResults
+
+        count = len(self.head)
+        if not isinstance(design, Integral) or not -count <= design < count:
+            raise InputError(f"There is no design {design!r} in these results. Give 0 to {count - 1}.")
+
+        def frames(ids: tuple[str, ...], **arrays: np.ndarray) -> dict[str, pd.DataFrame]:
+            columns = pd.Index(ids, name="name")
+            return {
+                name: pd.DataFrame(values[design], list(self.times), columns, copy=True)
+                for name, values in arrays.items()
+            }
+
+        results = SimulationResults()
+        results.node = frames(self.node_ids, head=self.head, pressure=self.pressure, demand=self.demand)
+        results.link = frames(self.link_ids, flowrate=self.flow, velocity=self.velocity)
+        return results
 
 
 @dataclass(frozen=True)
@@ -224,7 +261,8 @@ class Engine:
         diameters = np.tile(system.diameter, (count, 1))
         diameters[:, pipes] = arrays[0]
         names = tuple(self.loadings[i] for i in chosen)
-        return Results.of(system, names, head, drawn, fed, flow, status, diameters)
+        times = tuple(self.states[i].time for i in chosen)
+        return Results.of(system, names, head, drawn, fed, flow, status, diameters, times)
 
     def designed_network(
         self,

@@ -134,6 +134,7 @@ class PeriodSimulation(Simulation):
             flow,
             np.where(balanced, status, Status.UNCONVERGED),
             diameter,
+            (system.peak_time or 0,),
         )
 
     @cached_property

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         network,
         plots,
         problems,
+        reproduce,
         study,
     )
     from wdn_pymoo._check import CheckResult, check

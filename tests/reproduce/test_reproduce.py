@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import places
 import pytest
 from typer.testing import CliRunner
 
 from wdn_pymoo import Front, cases
+from wdn_pymoo._io.folder_records import listed_files, read_record
 from wdn_pymoo.cli import app
 from wdn_pymoo.reproduce import PAPERS, _reproduce, reproduce
 from wdn_pymoo.reproduce._parts import beside
@@ -126,3 +128,9 @@ def test_bad_input_leaves_everything_as_it_was(tmp_path):
     (tmp_path / "report.html").write_text("mine")
     assert command("sizing", "--out", tmp_path, "--overwrite").exit_code == 2
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_the_first_format_of_the_record_opens():
+    record = read_record(places.ROOT / "tests" / "samples" / "reproduction-v1.json")
+    assert (record["format_version"], record["paper"]) == (1, "staged")
+    assert {"report.html", "table-4.csv"} <= set(listed_files(record))

@@ -37,6 +37,7 @@ def fronts_and_paper(
     if not fronts:
         return None
     drawn = plot_front({LABELS[method]: front for method, front in fronts.items()}, present=False)
+    drawn.data = drawn.data[::-1]  # or our denser front hides the published method's
     drawn.add_scatter(
         x=printed.iloc[:, 0],
         y=printed.iloc[:, 1],

@@ -3,6 +3,7 @@
 from wdn_pymoo.modelling._batch import Batch
 from wdn_pymoo.modelling._evaluator import Evaluator, Grading
 from wdn_pymoo.modelling._levers import LeverValues
+from wdn_pymoo.modelling.constraints._by_name import by_link
 from wdn_pymoo.modelling.constraints._constraint import Constraint
 from wdn_pymoo.modelling.constraints._failures import Failures
 from wdn_pymoo.modelling.constraints._findings import (
@@ -39,7 +40,6 @@ from wdn_pymoo.modelling.constraints._standard import (
     Service,
     Standard,
     assumed_period,
-    by_link,
     drawing_junctions,
     durations,
 )

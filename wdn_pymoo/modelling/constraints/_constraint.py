@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import Outcome, Record, System
+from wdn_pymoo.modelling.constraints._by_name import PLACES, ids_of
 from wdn_pymoo.modelling.constraints._findings import Finding, amount, named, ranked
 
 _LINEAR, _CAP = 20.0, 400.0  # a miss counts in full up to the first, then by its logarithm up to the second
@@ -55,19 +56,11 @@ class Constraint:
 
     def ids(self, system: System) -> np.ndarray:
         """Those of the places."""
-        nodes = np.array(system.node_ids)
-        links = np.array(system.link_ids)
-        places = {
-            "junction": nodes[: system.n_junctions],
-            "link": links,
-            "tank": nodes[system.tanks],
-            "pump": links[system.pumps],
-        }
-        if self.place not in places:
+        if self.place not in PLACES:
             raise InputError(
-                f"{self.name}: there is no place '{self.place}'.{did_you_mean(self.place, places)}"
+                f"{self.name}: there is no place '{self.place}'.{did_you_mean(self.place, PLACES)}"
             )
-        return places[self.place]
+        return np.array(ids_of(system, self.place), dtype=str)
 
     def margin(self, outcome: Outcome, system: System, limits: np.ndarray) -> np.ndarray:
         """By design and place: what is left to the limit, below 0 where it is broken."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo.hydraulics import DAY, GiveUp, Outcome, Record, System
+from wdn_pymoo.modelling.constraints._by_name import bounds_for, by_name, outcome_for
 from wdn_pymoo.modelling.constraints._constraint import MOST_GRADED, Constraint, graded
 from wdn_pymoo.modelling.constraints._findings import (
     COLLAPSED,
@@ -76,13 +77,6 @@ def _demand_times(system: System, duration: int) -> list[int]:
     return [0, *range(first, duration + 1, system.pattern_step)]
 
 
-def by_link(values: np.ndarray, source: System, target: System, missing: float) -> np.ndarray:
-    """Values by link, on the last axis, for another form of the same network."""
-    position = {name: link for link, name in enumerate(source.link_ids)}
-    padded = np.concatenate([values, np.full((*values.shape[:-1], 1), missing)], axis=-1)
-    return padded[..., [position.get(name, -1) for name in target.link_ids]]
-
-
 @dataclass(frozen=True)
 class Service:
     """The user's own limits, in m by junction and m/s by link. NaN is no limit."""
@@ -98,7 +92,7 @@ class Standard:
     Parameters
     ----------
     system
-        The network whose outcomes are judged. It may have pipes that the given one lacks.
+        The network whose outcomes are judged. It may have more elements than the given one, in any order.
     service
         The user's limits. They have no slack.
     given
@@ -136,7 +130,7 @@ class Standard:
         self.periods = acceptance.periods
         self._is_design = is_design
         self._given = given.system
-        self._was = was = given.outcome
+        self._was = was = outcome_for(given.outcome, given.system, system)
         start, wanted = system.level[system.tanks], self._wanted()
         floor = service.min_pressure[: system.n_junctions]
         shutoff = [
@@ -163,7 +157,7 @@ class Standard:
         self._failures = [] if acceptance.no_worse else sentences(self._found(own._replace(own=()), given))
         self.bounds = own
         if acceptance.no_worse:
-            self.bounds = self._eased(own, was)._replace(must_balance=given.converged)
+            self.bounds = self._eased(own, given.outcome)._replace(must_balance=given.converged)
             if given.stopped:
                 self.bounds = self.bounds._replace(must_reach=self.duration)
         self.notes = self._notes(own, was)
@@ -198,12 +192,13 @@ class Standard:
         flows = [np.maximum(self.system.demand(time), 0).sum() for time in times]
         return float(np.diff([*times, self.duration]) @ flows)
 
-    def _eased(self, own: Bounds, was: Outcome) -> Bounds:
+    def _eased(self, own: Bounds, given: Outcome) -> Bounds:
         """Limits that the given network keeps in each of these periods."""
+        was = outcome_for(given, self._given, self.system)
         low, high = was.lowest.min(axis=0), was.highest.max(axis=0)
         suction = was.suction.min(axis=0)
         suction[suction < COLLAPSED] = np.nan  # no water arrives, so the figure is no limit
-        fast = by_link(was.fastest.max(axis=0), self._given, self.system, 0.0)
+        fast = was.fastest.max(axis=0)
         cut_off = float(was.cut_off.max())
         if cut_off and not np.isnan(own.min_pressure).all():
             cut_off = np.inf  # designs take different steps; a junction newly cut off shows in its pressure
@@ -218,10 +213,15 @@ class Standard:
             cut_off=cut_off,
             must_reach=min(self.duration, int(was.reached.min())),
             own=tuple(
-                one.eased(limits, was, self._given)
+                self._own_eased(one, limits, given)
                 for one, limits in zip(self.constraints, own.own, strict=True)
             ),
         )
+
+    def _own_eased(self, one: Constraint, limits: np.ndarray, given: Outcome) -> np.ndarray:
+        today = one.eased(by_name(limits, self.system, self._given, one.place, np.nan), given, self._given)
+        eased = by_name(today, self._given, self.system, one.place, np.nan)
+        return np.where(np.isnan(eased), limits, eased)
 
     @staticmethod
     def _tanks_eased(own: Bounds, was: Outcome) -> Bounds:
@@ -250,7 +250,8 @@ class Standard:
             free = np.full(len(self.system.pumps), np.inf)
             own = own._replace(may_empty=np.ones_like(own.may_empty), past_curve=free, lift=-free)
             return own, own
-        was = self._repeated.outcome
+        given = self._repeated.outcome
+        was = outcome_for(given, self._given, self.system)
         own = self._pumps_eased(own, was)
         if not self.acceptance.strict_tanks:
             own = self._tanks_eased(own, was)
@@ -259,8 +260,8 @@ class Standard:
         # Cycles shift, so any of the given network's periods counts; but its collapse excuses no earlier one.
         empties = (np.isfinite(was.empty_at) & np.isinf(was.empty_at[0])).any(axis=1)
         if period <= (sound := int(empties.argmax())):
-            was = was.rows(slice(sound))
-        return own, self._eased(own, was)
+            given = given.rows(slice(sound))
+        return own, self._eased(own, given)
 
     def _notes(self, own: Bounds, was: Outcome) -> list[str]:
         system, bounds, notes = self.system, self.bounds, endless_tanks(self.system)
@@ -332,10 +333,9 @@ class Standard:
         return G
 
     def _found(self, bounds: Bounds, run: Record) -> list[Finding]:
-        limit = by_link(bounds.max_velocity, self.system, run.system, np.nan)
-        found = findings(bounds._replace(max_velocity=limit), run)
+        found = findings(bounds_for(bounds, self.system, run.system), run)
         for one, limits in zip(self.constraints, bounds.own, strict=False):
-            limits = by_link(limits, self.system, run.system, np.nan) if one.place == "link" else limits
+            limits = by_name(limits, self.system, run.system, one.place, np.nan)
             if not np.isnan(limits).all():
                 found.append(one.finding(run, limits))
         return found
@@ -347,7 +347,7 @@ class Standard:
     def findings(self, run: Record) -> list[Finding]:
         """How a first period stands against each criterion that applies, causes first.
 
-        Its network may have other pipes than the standard's.
+        Its network may have other elements than the standard's.
         """
         return excusing(self._found(self.bounds, run), self.stated_findings(run))
 

@@ -12,8 +12,8 @@ from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import DAY, Outcome, Record, System
 from wdn_pymoo.modelling._levers import LeverValues
+from wdn_pymoo.modelling.constraints._by_name import by_link
 from wdn_pymoo.modelling.constraints._findings import named
-from wdn_pymoo.modelling.constraints._standard import by_link
 from wdn_pymoo.modelling.objectives._tariff import hh_mm
 from wdn_pymoo.modelling.search._held import Held
 from wdn_pymoo.modelling.works.pump_timetable import _k_timetable as rota

@@ -34,7 +34,7 @@ def corners(pieces: Pieces, ranges: Ranges) -> tuple[np.ndarray, np.ndarray]:
     """Flows and losses around each piece: a curve's ends, and where its tangents there and midway meet."""
     flow, loss = ranges.flow[[0, 0, 1, 1]], ranges.loss[[0, 1, 0, 1]]
     where = pieces.is_curve[ranges.piece]
-    points = np.linspace(*ranges.flow[:, where], 3)
+    points = np.linspace(ranges.flow[0, where], ranges.flow[1, where], 3)
     height, slope = pieces.curve(ranges.piece[where], points)
     step, bend = np.diff(points, axis=0), np.diff(slope, axis=0)
     along = np.divide(slope[1:] * step - np.diff(height, axis=0), bend, out=step / 2, where=bend > 0)

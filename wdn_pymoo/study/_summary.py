@@ -54,7 +54,8 @@ def method_lines(run: Run) -> list[str]:
     """How a run came to its result."""
     if not isinstance(run.outcome, Solution):
         return [_search_line(run)]
-    return [_search_line(run), *_check_lines(run.outcome), *run.outcome.disagreements]
+    bound = [str(run.bound)] if run.bound else []
+    return [_search_line(run), *bound, *_check_lines(run.outcome), *run.outcome.disagreements]
 
 
 def _search_line(run: Run) -> str:

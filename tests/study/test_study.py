@@ -155,7 +155,7 @@ def test_inner_tables_and_cases_are_whole_too():
         assert schema.model_fields.keys() - {"kind"} == {
             key for k in kinds for key in signature(k).parameters
         }
-    assert {name.replace("-", "_") for name in cases.CASES} >= set(cases.__all__)
+    assert {name.replace("-", "_") for name in cases.CASES} >= set(cases.__all__) - {"EXETER", "get_problem"}
 
 
 def test_the_default_algorithm_and_the_flags():

@@ -188,7 +188,11 @@ class NetworkDesign(ModelOfParts, reads=True):
         ]
         if hints.evaluate is None or not by_works or (prices := self._variables.prices()) is None:
             return hints
-        return replace(hints, prices=dict.fromkeys(by_works, prices))
+        screen = self._costs_alone if len(by_works) == self.n_obj else None
+        return replace(hints, prices=dict.fromkeys(by_works, prices), screen=screen)
+
+    def _costs_alone(self, X: np.ndarray) -> np.ndarray:
+        return np.tile(self._variables.cost(X)[:, None], self.n_obj)
 
     def works(self, x: np.ndarray) -> pd.DataFrame:
         """One design's works, the dearest first.

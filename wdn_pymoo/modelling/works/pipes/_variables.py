@@ -127,7 +127,8 @@ class PipeVariables(Offers, Variables):
         return from_table(self.all, table)
 
     def headline(self) -> str:
-        verb = "leave or mend" if all(variable.actions for variable in self.all) else "size"
+        old = [bool(variable.actions) for variable in self.all]
+        verb = "leave or mend" if all(old) else "size or mend" if any(old) else "size"
         return f"{counted(len(self.counts), 'pipe')} to {verb}"
 
 

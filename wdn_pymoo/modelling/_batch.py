@@ -32,6 +32,7 @@ class Batch:
         self.X = X
         self.outcomes: dict[str, Outcome] = {}
         self.misses: dict[str, np.ndarray] = {}
+        self.margins: dict[str, np.ndarray] = {}  # of the families that guidance has confined
         self.F = np.zeros((len(X), evaluator.n_obj))
 
     @cached_property

@@ -9,7 +9,7 @@ from pydantic import PlainValidator, TypeAdapter, ValidationInfo, create_model
 from wdn_pymoo import hydraulics
 from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo._io import keys as v
-from wdn_pymoo._io.keys import Table
+from wdn_pymoo._io.keys import Table, expect
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import Option
 from wdn_pymoo.problems._base import WaterProblem
@@ -64,6 +64,22 @@ else:
         __base__=Table,
         **{one.name: ((v.Flag if one.type is bool else v.Count) | None, None) for one in fields(Acceptance)},
     )
+
+
+_Flows = Annotated[
+    float | str | dict[str, float | str],
+    expect('text such as "25L/s", a table of flows by junction, or a file\'s path'),
+    v.MAYBE_FILE,
+]
+
+
+class FireKeys(Table):
+    fire_flow: _Flows | None = None
+    fire_pressure: Annotated[float | str, expect('metres, or text such as "20psi"')] | None = None
+    hydrants: Annotated[str | list[v.Id], expect("a list of ids or a file's path"), v.MAYBE_FILE] | None = (
+        None
+    )
+    hydrant_tag: v.Id | None = None
 
 
 class ModelKeys(Table):

@@ -1,8 +1,10 @@
 """EPANET's whole verdict on a network as it is written: its period, and that period repeated."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
+
+import pandas as pd
 
 from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo._core.progress import doing
@@ -42,6 +44,8 @@ class Verdict:
         The first of them, in full.
     is_unavoidable
         Whether it fails only where every design does, so that its works are still worth having.
+    tables
+        Those of a family of scenarios, by the name of a file.
     """
 
     failures: tuple[str, ...] = ()
@@ -52,6 +56,7 @@ class Verdict:
     periods: int = 1
     run: Record | None = field(default=None, repr=False, compare=False)
     is_unavoidable: bool = False
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def holds(self) -> bool:

@@ -13,7 +13,8 @@ from wdn_pymoo.modelling.scenarios._case import Case, Terms
 from wdn_pymoo.modelling.scenarios._from_period import FromPeriod
 from wdn_pymoo.modelling.scenarios._judgement import Judgement, under
 from wdn_pymoo.modelling.scenarios._scenario import Scenario
-from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation
+from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation, Simulation
+from wdn_pymoo.modelling.scenarios.fires._each_hydrant import EachHydrant
 from wdn_pymoo.network import Network, SetOption
 
 PERIOD = "period"  # the name of the scenario that is the file's own
@@ -44,23 +45,25 @@ class Brief:
         scenarios = [Scenario(PERIOD)] if scenarios is None else list(scenarios)
         if not scenarios or not all(isinstance(one, Scenario) for one in scenarios):
             raise InputError("scenarios must be a list of one Scenario or more.")
-        if all(one.is_emergency for one in scenarios) and terms.given.varies:
+        if all(one.has_fires or (one.is_emergency and terms.given.varies) for one in scenarios):
             self.notes.append(f"No scenario is a whole period, so the file's own is added, as '{PERIOD}'.")
             scenarios.insert(0, Scenario(PERIOD))
         names = [one.name for one in scenarios]
         for name in (name for name in names if names.count(name) > 1):
             raise InputError(f"Two scenarios are called '{name}'. Give each a name of its own.")
-        first = next((one for one in scenarios if not one.is_emergency), scenarios[0])
+        first = min(scenarios, key=lambda one: (one.is_emergency, one.has_fires))
         self.cases: list[Case] = []
         for scenario in (first, *(one for one in scenarios if one is not first)):
             with _naming(scenario.name, names == [PERIOD]):
                 self.cases.append(_kind(scenario)(scenario, terms))
+        self.table_names = tuple(dict.fromkeys(name for case in self.cases for name in case.table_names))
 
-    def remarks(self, simulations: Sequence[PeriodSimulation]) -> list[str]:
+    def remarks(self, simulations: Sequence[Simulation]) -> list[str]:
         """Sentences on where the limits of the cases' simulations follow the given network."""
-        said = {note: one.name for one in simulations[::-1] for note in one.standards[0].notes}
+        periods = [one for one in simulations if isinstance(one, PeriodSimulation)]
+        said = {note: one.name for one in periods[::-1] for note in one.standards[0].notes}
         notes = [under(name, note) if len(simulations) > 1 else note for note, name in said.items()]
-        if all(np.isnan(one.standards[0].stated.min_pressure).all() for one in simulations):
+        if all(np.isnan(one.standards[0].stated.min_pressure).all() for one in periods):
             notes.append(
                 "Warning: no junction has demand, so no pressure is checked. Add demands to the network."
             )
@@ -85,4 +88,6 @@ class Brief:
 
 
 def _kind(scenario: Scenario) -> type[Case]:
+    if scenario.has_fires:
+        return EachHydrant
     return FromPeriod if scenario.start == "period" else Case

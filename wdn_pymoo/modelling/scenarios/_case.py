@@ -20,7 +20,7 @@ from wdn_pymoo.modelling.constraints._standard import CONJURED, Service, Standar
 from wdn_pymoo.modelling.constraints._tanks import Levels, by_tank
 from wdn_pymoo.modelling.constraints._verdict import Verdict, verdict_of
 from wdn_pymoo.modelling.scenarios._scenario import Scenario, listed
-from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation
+from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation, Simulation
 from wdn_pymoo.modelling.works._variables import Variables
 from wdn_pymoo.network import AddDemand, Edit, ReleaseLinks, SetOption, SetPipe, SetStatus, SetTank, SetTime
 
@@ -72,7 +72,11 @@ class Case:
         Its durations in s.
     extra
         m³/s by junction id.
+    table_names
+        Of the files that its verdict gives.
     """
+
+    table_names: tuple[str, ...] = ()
 
     def __init__(self, scenario: Scenario, terms: Terms) -> None:
         given = terms.given
@@ -118,7 +122,8 @@ class Case:
 
     # The network under the scenario
 
-    def _demand_edits(self) -> list[Edit]:
+    def demand_edits(self) -> list[Edit]:
+        """Those of :meth:`edits` that hold before an emergency too."""
         given, factor = self.terms.given, self.scenario.demand_factor
         edits: list[Edit] = [] if factor == 1 else [SetOption("Demand Multiplier", given.multiplier * factor)]
         if self.scenario.is_emergency and given.pressure_driven:  # a demand that is partly served is not met
@@ -127,7 +132,7 @@ class Case:
 
     def edits(self) -> list[Edit]:
         """What the scenario changes in the file."""
-        given, edits = self.terms.given, self._demand_edits()
+        given, edits = self.terms.given, self.demand_edits()
         multiplier = given.multiplier * self.scenario.demand_factor
         edits += [AddDemand(node, flow / multiplier) for node, flow in self.extra.items()]
         if held := [*self.closed, *self.running]:
@@ -205,12 +210,14 @@ class Case:
         held = {*self.closed, *self.running}
         return Wiring(system, variables.example(), held, variables.optional, self.terms.carbon_pattern)
 
-    def simulation(self, variables: Variables, engine: str, threads: int | None) -> PeriodSimulation:
+    def simulation(self, variables: Variables, engine: str, threads: int | None) -> Simulation:
         """For batches of the designs that some variables allow."""
         system = self.system(variables.system)
-        return PeriodSimulation(
-            self.name, self.standards(system), self.wiring(system, variables), engine, threads
-        )
+        return self.open(system, self.wiring(system, variables), engine, threads)
+
+    def open(self, system: System, wiring: Wiring, engine: str, threads: int | None) -> PeriodSimulation:
+        """A simulation of a network from :meth:`system`."""
+        return PeriodSimulation(self.name, self.standards(system), wiring, engine, threads)
 
 
 def _seconds(value: object, name: str) -> int:

@@ -46,6 +46,17 @@ class Judgement:
         return pd.DataFrame(rows, columns=columns).round(4)
 
     @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Those of the families, by the name of a file. The first column names the scenario."""
+        parts: dict[str, dict[str, pd.DataFrame]] = {}
+        for scenario, verdict in self.verdicts.items():
+            for name, table in verdict.tables.items():
+                parts.setdefault(name, {})[scenario] = table
+        return {
+            name: pd.concat(own, names=["scenario"]).reset_index(0).round(4) for name, own in parts.items()
+        }
+
+    @cached_property
     def verdict(self) -> Verdict:
         """All of them in one, whose sentences name their scenario."""
         first, *others = self.verdicts.values()

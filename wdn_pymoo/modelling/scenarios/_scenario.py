@@ -8,6 +8,7 @@ from wdn_pymoo._core.keywords import check_number, checked_keywords
 from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.modelling.constraints._limits import PressureLike, VelocityLike
+from wdn_pymoo.modelling.scenarios.fires import FlowsLike, HydrantsLike
 
 Ids: TypeAlias = Iterable[str] | str
 _STARTS = ("reserve", "period")
@@ -37,6 +38,9 @@ class Scenario:
     exempt, exempt_tag
         Junctions that the limits on pressure pass over, by id or by their tag in the file. A mapping with
         the key ``"min_pressure"`` or ``"max_pressure"`` exempts them from that limit alone.
+    fire_flow, fire_pressure, hydrants, hydrant_tag
+        A fire at each hydrant in turn, as for :class:`PipeSizing`. With neither ``hour`` nor ``hours``, each
+        is tried at its worst moment of the period. The problem's limits do not apply in a fire.
     """
 
     name: str
@@ -53,6 +57,10 @@ class Scenario:
     max_velocity: VelocityLike | None = None
     exempt: Ids | Mapping[str, Ids] | None = None
     exempt_tag: str | Mapping[str, str] | None = None
+    fire_flow: FlowsLike | None = None
+    fire_pressure: Quantity | None = None
+    hydrants: HydrantsLike | None = None
+    hydrant_tag: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -68,7 +76,13 @@ class Scenario:
     @property
     def is_emergency(self) -> bool:
         """Whether it is one moment or some hours, and not the whole period."""
-        return self.hour is not None or self.hours is not None
+        return self.hour is not None or self.hours is not None or self.has_fires
+
+    @property
+    def has_fires(self) -> bool:
+        """Whether it is a family of scenarios: one for each hydrant."""
+        keys = self.fire_flow, self.fire_pressure, self.hydrants, self.hydrant_tag
+        return any(value is not None for value in keys)
 
 
 def listed(ids: Ids | int) -> list[str]:

@@ -75,10 +75,14 @@ class PeriodSimulation(Simulation):
         self._later = LaterPeriods(self.engines[0], self.standards[0])
 
     def in_epanet(self) -> Self:
-        if self.engine_name == "epanet":
+        return self.on("epanet")
+
+    def on(self, engine: str) -> Self:
+        """The same, on that engine."""
+        if self.engine_name == engine:
             return self
         other = copy.copy(self)
-        other._open("epanet")
+        other._open(engine)
         return other
 
     def rows_per_task(self, count: int) -> int:
@@ -86,6 +90,14 @@ class PeriodSimulation(Simulation):
 
     def keywords(self, batch: Batch) -> Keywords:
         """The designs as this scenario's engines take them."""
+        return self.starts(self.own(batch))[1]
+
+    def starts(self, own: Keywords) -> tuple[np.ndarray, Keywords]:
+        """The runs that some designs take, here one each: whose each is, and the engine's keywords."""
+        return np.arange(len(next(iter(own.values())))), own
+
+    def own(self, batch: Batch) -> Keywords:
+        """What the designs themselves set."""
         found = self.wiring.keywords(batch.levers, len(batch.X))
         return found or {"demand_factor": np.ones(len(batch.X))}  # designs that set nothing still count
 
@@ -144,6 +156,10 @@ class PeriodSimulation(Simulation):
         limits = bounds.min_pressure[None], bounds.max_pressure[None], bounds.max_velocity[None]
         ends = np.nan_to_num(bounds.end_level, nan=_NO_LEVEL)
         return Margins(self.system, *limits, ends, bounds.may_empty, self.standards[0].limit_of("reserve"))
+
+    def margins_in(self, batch: Batch) -> np.ndarray:
+        """By design, of a batch that is solved."""
+        return self.margins.of_outcome(batch.outcomes[self.name])
 
     def observe(self, batch: Batch) -> list[tuple[Solved, np.ndarray | float]]:
         """The hydraulics behind one design's margins, each with a mask of the margins that it gives."""

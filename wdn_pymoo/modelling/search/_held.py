@@ -1,7 +1,7 @@
 """One decision's variables while the others are held, so that its own search sees a problem of its own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -13,6 +13,7 @@ from wdn_pymoo.hydraulics._kernels import LANES
 from wdn_pymoo.modelling._batch import Batch
 from wdn_pymoo.modelling._evaluator import Evaluator
 from wdn_pymoo.modelling.objectives._totals import Total
+from wdn_pymoo.modelling.scenarios._family_simulation import FamilySimulation
 from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation
 from wdn_pymoo.modelling.works._variables import Variables
 
@@ -63,9 +64,22 @@ class Held:
         return Batch(self.evaluator, self.x[None])
 
     @property
-    def periods(self) -> list[PeriodSimulation]:
+    def periods(self) -> list[PeriodSimulation | FamilySimulation]:
         """The simulations that give margins."""
-        return [one for one in self.evaluator.simulations if isinstance(one, PeriodSimulation)]
+        return [
+            one for one in self.evaluator.simulations if isinstance(one, PeriodSimulation | FamilySimulation)
+        ]
+
+    def binding(self, x: np.ndarray) -> "Held":
+        """With each family confined to the members that bind this row; itself, if no other member fails."""
+        old, batch = self.evaluator, self.batch_of(x[None])
+        simulations = [
+            one.binding(batch) if isinstance(one, FamilySimulation) else one for one in old.simulations
+        ]
+        if tuple(simulations) == old.simulations:
+            return self
+        evaluator = Evaluator(old.variables, simulations, old.objectives, old.n_obj, old.grading, old.threads)
+        return replace(self, evaluator=evaluator)
 
     def kept(self, make: Callable[[], T]) -> T:
         """Something that is dear to make and the same whatever is held, made once."""
@@ -74,18 +88,35 @@ class Held:
         return self.memory[0]
 
     def stepwise(
-        self, X: np.ndarray, weights: np.ndarray, effort: Effort, subject: "Stepped | None" = None
+        self,
+        X: np.ndarray,
+        weights: np.ndarray,
+        effort: Effort,
+        subject_of: "Callable[[Held], Stepped] | None" = None,
     ) -> np.ndarray:
-        """An ``improve`` for any decision: find what single steps do, and take the best set of them."""
-        subject = subject or Stepped(self)
+        """An ``improve`` for any decision: find what single steps do, and take the best set of them.
+
+        It minds the members of a family that bind, and takes up the others as they come to fail.
+        """
         found: list[Measured] = []
-        if effort.take(1):
-            search = LocalSearch(subject, weights[0], found)
-            base = search.mend(subject.measure(X[:1]), effort.part(0.7))
-            if search.priced and subject.knows_harm:
-                base = search.shed(base, effort.part(0.4))
-            search.settle(base, _TRADES, effort)
-        return best_designs(found)
+        held, x, trades = self.binding(X[0]), X[0], True
+        while effort.take(1):
+            subject = (subject_of or Stepped)(held)
+            search = LocalSearch(subject, weights[0], found if held is self else [])
+            share = effort if held is self else effort.part(0.6)
+            base = search.mend(subject.measure(x[None]), share.part(0.7))
+            # Savings wait until no other member fails, or they would have to be bought back.
+            if (wider := held.binding(base.X[0]) if (x != base.X).any() else held) is held and trades:
+                if held is not self:
+                    found.append(base.plain())
+                if search.priced and subject.knows_harm:
+                    base = search.shed(base, share.part(0.4))
+                base = search.settle(base, _TRADES, share)
+                wider, trades = held.binding(base.X[0]), False
+            if wider is held:
+                return best_designs(found if held is self else [*found, base.plain()])
+            held, x = wider, base.X[0]
+        return best_designs(found) if found or held is self else x[None]
 
 
 class Stepped:
@@ -106,7 +137,7 @@ class Stepped:
     def measure(self, X: np.ndarray) -> Measured:
         evaluator = self.held.evaluator
         batch = evaluator.solve(self.held.whole(X))
-        margins = [one.margins.of_outcome(batch.outcomes[one.name]) for one in self.held.periods]
+        margins = [one.margins_in(batch) for one in self.held.periods]
         return Measured.of(X.astype(np.int16), batch.F, evaluator.grading(batch), np.hstack(margins))
 
     def moves(self, base: Measured, reach: int = 1) -> Moves:

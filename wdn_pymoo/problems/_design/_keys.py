@@ -4,9 +4,9 @@ from typing import Annotated
 
 from wdn_pymoo import modelling
 from wdn_pymoo._io import keys as v
-from wdn_pymoo._io.keys import Table, expect
+from wdn_pymoo._io.keys import expect
 from wdn_pymoo.problems._design._problem import NetworkDesign
-from wdn_pymoo.problems._keys import AcceptanceKeys, Catalog, Daily, Levels, ModelKeys
+from wdn_pymoo.problems._keys import AcceptanceKeys, Catalog, Daily, FireKeys, Levels, ModelKeys
 from wdn_pymoo.problems._keys_decisions import AnyDecision
 
 _ByLimit = Annotated[
@@ -15,7 +15,7 @@ _ByLimit = Annotated[
 ]
 
 
-class Scenario(Table):
+class Scenario(FireKeys):
     name: v.Id
     hour: v.Hours | None = None
     hours: v.Hours | None = None

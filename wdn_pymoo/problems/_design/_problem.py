@@ -174,7 +174,7 @@ class NetworkDesign(ModelOfParts, reads=True):
             )
         self._life = Life(worth, spans[0], given.demand_charge, variables.currency or currency)
         chosen = [self._life.total(one) if isinstance(one, str) else one for one in wanted]
-        self.table_names = (WORKS, SCENARIOS, *variables.table_names)
+        self.table_names = (WORKS, SCENARIOS, *variables.table_names, *brief.table_names)
         super().__init__(variables, brief, chosen, _graded, len(brief.cases) + 1, engine, threads, notes)
 
     def hints(self) -> Hints:
@@ -263,7 +263,7 @@ class NetworkDesign(ModelOfParts, reads=True):
 
     def tables(self, x: np.ndarray) -> dict[str, pd.DataFrame]:
         own = self._variables.tables(self._one(x), self._judged(x).run)
-        return {WORKS: self.works(x), SCENARIOS: self.scenarios(x), **own}
+        return {WORKS: self.works(x), SCENARIOS: self.scenarios(x), **own, **self._judged(x).tables}
 
     def view(self, x: np.ndarray, thorough: bool = False) -> View:
         x = self._one(x)

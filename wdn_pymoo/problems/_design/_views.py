@@ -17,12 +17,16 @@ def judged_view(judgement: Judgement, stated: np.ndarray) -> View:
         for name, verdict in judgement.verdicts.items()
         if verdict.run is not None
     ]
+    titled = {
+        name.removesuffix(".csv").replace("-", " ").capitalize(): table.reset_index()
+        for name, table in judgement.tables.items()
+    }
     return replace(
         view,
         scope=view.scope if len(judgement.verdicts) == 1 else judgement.verdict.scope,
         scenes=tuple(scenes),
         criteria=judged(judgement.verdict.findings),
-        tables={"Scenarios": judgement.table()},
+        tables={"Scenarios": judgement.table(), **titled},
     )
 
 

@@ -5,16 +5,10 @@ from typing import Annotated, Any
 from wdn_pymoo._io import keys as v
 from wdn_pymoo._io.keys import Table, expect
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.problems._keys import AcceptanceKeys, DesignKeys, Loading
+from wdn_pymoo.problems._keys import AcceptanceKeys, DesignKeys, FireKeys, Loading
 from wdn_pymoo.problems._keys_decisions import Cleaning, PipeDecision, call
 from wdn_pymoo.problems._sizing._objectives import PressureBenefit, Resilience
 from wdn_pymoo.problems._sizing._problem import PipeSizing
-
-_Flows = Annotated[
-    float | str | dict[str, float | str],
-    expect('text such as "25L/s", a table of flows by junction, or a file\'s path'),
-    v.MAYBE_FILE,
-]
 
 
 class Objective(Table):
@@ -32,7 +26,7 @@ class Objective(Table):
         return call(f"The objective '{self.name}'", kind, known, settings)
 
 
-class SizingKeys(DesignKeys, AcceptanceKeys):
+class SizingKeys(DesignKeys, AcceptanceKeys, FireKeys):
     problem = PipeSizing
     case_keys = ("as_printed",)
 
@@ -44,12 +38,6 @@ class SizingKeys(DesignKeys, AcceptanceKeys):
     parallel: v.Flag | None = None
     cleaning: Cleaning | None = None
     job_cost: Annotated[float | str, expect('a number, or text such as "5k"')] | None = None
-    fire_flow: _Flows | None = None
-    fire_pressure: Annotated[float | str, expect('metres, or text such as "20psi"')] | None = None
-    hydrants: Annotated[str | list[v.Id], expect("a list of ids or a file's path"), v.MAYBE_FILE] | None = (
-        None
-    )
-    hydrant_tag: v.Id | None = None
     decisions: Annotated[list[PipeDecision], v.ONE_OR_MORE] | None = None
     loadings: Annotated[list[Loading], v.ONE_OR_MORE] | None = None
     period: v.Text | None = None

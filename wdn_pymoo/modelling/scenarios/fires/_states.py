@@ -137,6 +137,10 @@ class States:
     def _run(self, x: np.ndarray) -> np.ndarray:
         diameter, roughness = self._options.pipes_of(x)
         (period,) = moments(self._period, self._period.designs(diameter=diameter, roughness=roughness))
+        return self.during(period)
+
+    def during(self, period: Moments) -> np.ndarray:
+        """The states of any period, in the order of time."""
         states = self._rows(period)
         # EPANET looks at no rule before one rule step has passed. What they change then was never meant.
         if self.system.n_rules and len(states) > 1 and period.time[1] <= self.system.rule_step:

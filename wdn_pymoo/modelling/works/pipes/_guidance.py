@@ -22,7 +22,8 @@ def hints_for(variables: "PipeVariables", held: Held) -> Hints:
             Linearised(one.system) for one in held.periods
         ]
 
-    return Hints(improve=partial(held.stepwise, subject=_Pipes(held, *held.kept(lasting))))
+    ladder, linear = held.kept(lasting)
+    return Hints(improve=partial(held.stepwise, subject_of=lambda held: _Pipes(held, ladder, linear)))
 
 
 class _Pipes(Stepped):
@@ -68,7 +69,8 @@ class _ScenarioMoves(Moves):
         self.is_blind = any_one.is_blind
 
     def critical(self) -> np.ndarray:
-        return np.concatenate([rows.start + moves.critical() for moves, rows, _ in self._parts])
+        one_each = {rows.start: moves for moves, rows, _ in self._parts}  # of the scenarios
+        return np.concatenate([first + moves.critical() for first, moves in one_each.items()])
 
     def harm(self, worth: np.ndarray) -> np.ndarray:
         return np.sum([moves.harm(worth[rows] * mask) for moves, rows, mask in self._parts], axis=0)

@@ -1,0 +1,144 @@
+"""The members of a family of scenarios on one engine: each one's levers, limits and margins."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from wdn_pymoo.heuristics import Margins
+from wdn_pymoo.hydraulics import Designs, Outcome
+from wdn_pymoo.modelling._levers import Keywords
+from wdn_pymoo.modelling.constraints._findings import COLLAPSED, Bounds
+from wdn_pymoo.modelling.constraints._standard import Standard
+from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation
+
+_CELLS = 500_000  # links times runs, whose outcomes are held
+_AMPLE = 100.0  # the margin to a limit that a member does not have
+
+
+@dataclass(frozen=True)
+class Members:
+    """How each member differs from the scenario, by position in one form of the network.
+
+    Attributes
+    ----------
+    levers
+        By member, as a period engine's ``designs`` takes them. They come on top of the scenario's own.
+    junction, pressure
+        By member: a junction with a minimum pressure of its own, and that in m. Both may be left out.
+    """
+
+    levers: Keywords
+    junction: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    pressure: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def __len__(self) -> int:
+        return len(next(iter(self.levers.values())))
+
+    @property
+    def held(self) -> np.ndarray:
+        """The links that any of them holds."""
+        links = np.concatenate([np.ravel(self.levers.get(name, ())) for name in ("shut", "running")])
+        return np.unique(links[links >= 0]).astype(int)
+
+
+class MemberRuns:
+    """A run is one member from one of the ``starts`` that the scenario's own simulation gives for a design.
+
+    ``today`` has the given network's outcome for the members that ``no_worse`` excuses.
+    """
+
+    def __init__(self, simulation: PeriodSimulation, members: Members, today: Mapping[int, Outcome]) -> None:
+        self.simulation = simulation
+        self.members = members
+        self.engine = simulation.engines[0]
+        self.at_once = max(_CELLS // len(simulation.system.link_ids), 16)
+        self._standard = simulation.standards[0]
+        self._eased = {member: self._no_worse(self.stated(member), was) for member, was in today.items()}
+
+    def on(self, engine: str) -> "MemberRuns":
+        """The same, on another engine."""
+        other = copy.copy(self)
+        other.simulation = self.simulation.on(engine)
+        other.engine = other.simulation.engines[0]
+        return other
+
+    def chunks(self, count: int) -> Iterator[slice]:
+        """Of so many runs."""
+        return (slice(first, first + self.at_once) for first in range(0, count, self.at_once))
+
+    def designs(self, starts: Keywords, start: np.ndarray, member: np.ndarray) -> Designs:
+        """Runs as the engine takes them."""
+        found = {name: values[start] for name, values in starts.items()}
+        for name, values in self.members.levers.items():
+            own = values[member]
+            if name in found:
+                own = found[name] * own if name == "demand_factor" else np.hstack([found[name], own])
+            found[name] = own
+        return self.engine.designs(**found)
+
+    # Limits
+
+    def stated(self, member: int) -> Bounds:
+        """A member's limits, before ``no_worse`` eases them."""
+        stated, members = self._standard.stated, self.members
+        if not len(members.junction):
+            return stated
+        floor = stated.min_pressure.copy()
+        floor[members.junction[member]] = members.pressure[member]
+        return stated._replace(min_pressure=floor)
+
+    def _no_worse(self, stated: Bounds, was: Outcome) -> Bounds:
+        eased = self._standard._eased(stated, was)
+        return eased._replace(
+            min_pressure=np.where(eased.min_pressure < COLLAPSED, np.nan, eased.min_pressure),
+            must_balance=not was.unbalanced.any(),
+            must_reach=min(stated.must_reach, int(was.reached.min())),
+        )
+
+    def standard(self, member: int) -> Standard:
+        """That of one member."""
+        standard = copy.copy(self._standard)
+        standard.stated = self.stated(member)
+        standard.bounds = self._eased.get(member, standard.stated)
+        return standard
+
+    def bounds(self, member: np.ndarray, eased: bool = True) -> Bounds:
+        """By run, on the first axis of each limit in which the members differ."""
+        distinct, row = np.unique(member, return_inverse=True)
+        each = [(eased and self._eased.get(one)) or self.stated(one) for one in distinct.tolist()]
+
+        def stacked(*limits: object) -> object:
+            return limits[0] if all(one is limits[0] for one in limits) else np.array(limits)[row]
+
+        own = tuple(map(stacked, *(one.own for one in each)))
+        return Bounds(*map(stacked, *(one[:-1] for one in each)), own)  # type: ignore[arg-type, call-arg]
+
+    def violation(self, outcome: Outcome, bounds: Bounds) -> np.ndarray:
+        """By run, as :meth:`Standard.violation`."""
+        standard = copy.copy(self._standard)
+        standard.bounds = bounds._replace(may_empty=standard.stated.may_empty, must_balance=True)
+        empty_at = np.where(bounds.may_empty, np.inf, outcome.empty_at)
+        unbalanced = outcome.unbalanced * bounds.must_balance
+        return standard.violation(replace(outcome, empty_at=empty_at, unbalanced=unbalanced))
+
+    @cached_property
+    def margins(self) -> Margins:
+        """The limits that any member has, as guidance follows them."""
+        floor = self.simulation.margins.floor.copy()
+        floor[0, self.members.junction] = np.fmax(floor[0, self.members.junction], self.members.pressure)
+        return replace(self.simulation.margins, floor=floor, may_empty=self._standard.stated.may_empty)
+
+    def margins_of(self, outcome: Outcome, bounds: Bounds) -> np.ndarray:
+        """By run, as :attr:`margins` has them."""
+        margins = self.margins
+        counted = replace(
+            outcome,
+            lowest=outcome.lowest - bounds.min_pressure + margins.floor,
+            highest=outcome.highest - bounds.max_pressure + margins.ceiling,
+            fastest=outcome.fastest - bounds.max_velocity + margins.fastest,
+            level_low=np.where(bounds.may_empty, np.nan, outcome.level_low),
+        )
+        return np.nan_to_num(margins.of_outcome(counted), nan=_AMPLE)

@@ -16,7 +16,9 @@ from wdn_pymoo.problems import Cleaning, NetworkDesign, PumpLevels, PumpTimetabl
 from wdn_pymoo.study import load_problem
 
 PRICES = {0.15: 100, 0.25: 175, 0.35: 270}
-FIRE = Scenario("fire", hour=18, hours=1, extra_demand={"G1": "95L/s"}, closed=["Pump"], min_pressure=14)
+FIRE = Scenario(
+    "fire", hour=18, extra_demand={"G1": "120L/s"}, closed=["Pump"], min_pressure={"*": 10, "G1": 30}
+)
 TWINS = Upgrade(["G1-G2", "G2-G3", "G3-G4"], replace=False, parallel=True, roughness=130)
 
 

@@ -2,5 +2,6 @@
 
 from wdn_pymoo._check._check import check
 from wdn_pymoo._check._result import FILES, CheckResult
+from wdn_pymoo._check._study import check_problem
 
-__all__ = ["FILES", "CheckResult", "check"]
+__all__ = ["FILES", "CheckResult", "check", "check_problem"]

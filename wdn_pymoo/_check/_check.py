@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from wdn_pymoo._check._cases import PeakHour, WholePeriod
 from wdn_pymoo._check._fire import check_fires
 from wdn_pymoo._check._islands import find_islands, with_stand_in_sources
+from wdn_pymoo._check._of_period import period_result, pumping_remarks, tank_remarks
 from wdn_pymoo._check._result import CheckResult
-from wdn_pymoo._check._tables import Tables
-from wdn_pymoo._check._view import check_view
 from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo._core.progress import doing
@@ -21,24 +21,22 @@ from wdn_pymoo._io.reads_tables import reads_tables
 from wdn_pymoo._io.record import Reading, sentences_of
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import Loading, System
-from wdn_pymoo.network import Network, load_network
-from wdn_pymoo.problems import (
-    SLACK,
+from wdn_pymoo.modelling import (
+    COLLAPSED,
     Finding,
     FlowsLike,
     HydrantsLike,
-    Service,
+    Judgement,
+    Terms,
     Verdict,
     assumed_period,
     drawing_junctions,
+    durations,
     idle_warnings,
-    judge,
     named,
-    over_time,
     read_fires,
-    read_limits,
-    weakest_first,
 )
+from wdn_pymoo.network import Network, load_network
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
@@ -108,59 +106,42 @@ def check(
     adrift = np.zeros(len(system.node_ids), dtype=bool)
     for island in islands:
         adrift[island] = True
-    drawing = drawing_junctions(system)
     fires = read_fires(system, fire_flow, fire_pressure, hydrants, hydrant_tag)
-    stated = Loading(min_pressure=min_pressure, max_pressure=max_pressure, max_velocity=max_velocity)
-    limits = read_limits(system, [Loading()], stated, drawing)
-    service = Service(
-        np.where(adrift, np.nan, limits.min_pressure[0]),
-        np.where(adrift, np.nan, limits.max_pressure[0]),
-        np.where(adrift[system.start], np.nan, limits.max_velocity[0]),
-    )
+    limits = Loading(min_pressure=min_pressure, max_pressure=max_pressure, max_velocity=max_velocity)
     acceptance = Acceptance(no_worse=no_worse_than is not None, **accepted)
     today = None if no_worse_than is None else _today(load_network(no_worse_than), system)
-    verdict = judge(system, service, acceptance, today, peak_only)
-    run = verdict.run
-    assert run is not None
+    spans = [0] if peak_only else durations(system, acceptance.no_worse)
+    case = (PeakHour if peak_only else WholePeriod)(Terms(today or system, spans, limits, acceptance), adrift)
+    verdict, service = case.verdict(today and system), case.service(system)
     hydrant_table, asked = None, []
     if fires is not None:
         with doing("Trying the fires"):
             hydrant_table, finding = check_fires(system, fires, adrift, engine, peak_only, today)
         verdict, asked = verdict.adding([finding]), fires.describe(system, peak_only)
-    tables = Tables(run, service, adrift)
-    cut_off, tanks, pumps = tables.cut_off(drawing), tables.tanks(), tables.pumps()
     if islands:
-        first = Verdict().adding([_stranded(cut_off)])
+        first = Verdict().adding([_stranded(system, adrift)])
         verdict = replace(
             verdict, failures=first.failures + verdict.failures, findings=first.findings + verdict.findings
         )
+    result = period_result(given, Judgement(system, {case.name: verdict}), service, adrift, hydrant_table)
     found = verdict.findings
     remarks = [
+        *idle_warnings(drawing_junctions(system), service),
         *verdict.reasons()[len(verdict.failures) :],
-        *(() if peak_only else assumed_period(system)),
+        *(() if peak_only else (*assumed_period(system), *_snapshot(system, result))),
         *(one.sentence for one in found if one.holds and not one.excused and one.criterion in _ALWAYS_SAID),
-        *(_remarks(tanks, pumps, acceptance.strict_tanks, verdict.holds) if run.duration else ()),
     ]
-    junctions, period = tables.junctions(), over_time(run, service.min_pressure)
-    short = junctions[junctions["short_by_m"] > 0].sort_values("short_by_m", ascending=False)
-    weakest = None if hydrant_table is None else weakest_first(hydrant_table)
-    shown = {"Shortfalls": short.iloc[:, :5], "Hydrants": weakest, "Tanks": tanks, "Pumps": pumps}
-    return CheckResult(
-        network=given.network,
-        duration=run.duration,
-        verdict=verdict,
-        remarks=(*idle_warnings(drawing, limits), *remarks, *asked, *given.network.notes),
-        junctions=junctions,
-        pipes=tables.pipes(),
-        tanks=tanks,
-        pumps=pumps,
-        cut_off=cut_off,
-        tank_levels=period.tank_levels,
-        lowest_pressure=period.lowest_pressure,
-        pump_power=period.pump_power[pumps.index.tolist()],
-        view=check_view(given, run, adrift, service.min_pressure, verdict, shown | {"Cut off": cut_off}),
-        fire_flow=hydrant_table,
-    )
+    if result.duration:
+        remarks += [*tank_remarks(result, acceptance.strict_tanks), *pumping_remarks(result, "file")]
+    return replace(result, remarks=(*remarks, *asked, *given.network.notes))
+
+
+def _snapshot(system: System, result: CheckResult) -> Iterator[str]:
+    """What a file without a duration asks for, where a period is assumed."""
+    pressure, junction = result.lowest_pressure.iloc[0]
+    if system.period and not system.duration and junction and pressure > COLLAPSED:
+        place = named("junction", [junction])
+        yield f"The file's own snapshot at 0:00 has {pressure:.2f} m as its lowest pressure, at {place}."
 
 
 def _today(network: Network, design: System) -> System:
@@ -174,29 +155,11 @@ def _today(network: Network, design: System) -> System:
     return system
 
 
-def _stranded(cut_off: pd.DataFrame) -> Finding:
+def _stranded(system: System, adrift: np.ndarray) -> Finding:
     """Islands fail only if they have demand."""
-    island = cut_off[cut_off["island"]]
-    dry = int(island["has_demand"].sum())
-    words = f"No link joins {named('junction', island.index)} to a source"
+    ids = tuple(np.array(system.node_ids)[adrift].tolist())
+    dry = int(adrift[drawing_junctions(system)].sum())
+    words = f"No link joins {named('junction', ids)} to a source"
     words += ", so their demand goes unmet." if dry else "; they have no demand."
     words += " EPANET cannot solve the file until they are joined or deleted. The rest is checked alone."
-    return Finding("islands", not dry, 0, dry, "junctions", tuple(island.index), None, words, noted=not dry)
-
-
-def _remarks(tanks: pd.DataFrame, pumps: pd.DataFrame, strict_tanks: bool, holds: bool) -> Iterator[str]:
-    fall = (tanks["start_m"] - tanks["end_m"]).sort_values(ascending=False)
-    lower = fall.index[fall > SLACK]
-    if len(lower) and not strict_tanks:
-        worst = tanks.loc[lower[0]]
-        levels = f"from {worst['start_m']:.2f} to {worst['end_m']:.2f} m"
-        if len(lower) == 1:
-            words = f"Tank {lower[0]} ends lower than it began, {levels}."
-        else:
-            words = f"The {named('tank', lower)} end lower than they began; {lower[0]} falls most, {levels}."
-        yield words + " --strict-tanks (strict_tanks=True) makes that a failure."
-    elif len(tanks) and holds and not len(lower):
-        yield "Every tank ends at its starting level or above."
-    if pumps["energy_kwh"].any():
-        cost = f", which costs {pumps['cost'].sum():,.2f} at the file's prices" if pumps["cost"].any() else ""
-        yield f"Pumping takes {pumps['energy_kwh'].sum():,.0f} kWh{cost}."
+    return Finding("islands", not dry, 0, dry, "junctions", ids, None, words, noted=not dry)

@@ -7,20 +7,25 @@ from pathlib import Path
 import pandas as pd
 
 from wdn_pymoo import __version__
+from wdn_pymoo._check._printed import listing, matrix
 from wdn_pymoo._io.files import FilePath
 from wdn_pymoo._io.folder import output_folder
 from wdn_pymoo._io.folder_records import CHECK, CHECKPOINT, COMPARISON, RUN, write_record, written_files
 from wdn_pymoo._io.record import Reading
+from wdn_pymoo._io.shown_units import Units
 from wdn_pymoo._io.tables import write_csv
 from wdn_pymoo.errors import InputError
+from wdn_pymoo.modelling import SCENARIOS
 from wdn_pymoo.network import Network
 from wdn_pymoo.problems import Finding, Verdict, View
 
 FORMAT_VERSION = 1
-_NAMES = ("junctions", "pipes", "tanks", "pumps", "cut_off", "tank_levels", "lowest_pressure", "pump_power")
+_NAMES = (
+    *("junctions", "pipes", "tanks", "pumps", "cut_off"),
+    *("tank_levels", "lowest_pressure", "pump_power", "fire_flow", "storage", "works"),
+)
 _TABLES = {name.replace("_", "-") + ".csv": name for name in _NAMES}
-_FIRE_FLOW = "fire-flow.csv"
-FILES = (*_TABLES, _FIRE_FLOW, CHECK)
+FILES = (*_TABLES, SCENARIOS, CHECK)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -41,6 +46,13 @@ class CheckResult:
         m, m and kW, at each of EPANET's steps.
     view
         What :mod:`wdn_pymoo.plots` draws.
+    scenarios
+        A row for each scenario and criterion: the limit, the worst value, where, when and the result.
+    storage
+        Of a study with fires: what each tank must hold, against what it has.
+    works, costs
+        Of a study: a design's works, the dearest first; and the cost of the ``works``, with the present value
+        of the ``energy`` if the study has ``years``.
     fire_flow
         By hydrant, if a fire flow was given: its pressure under that flow, the flow that it can give at the
         fire pressure, and the junction that limits it.
@@ -61,7 +73,11 @@ class CheckResult:
     lowest_pressure: pd.DataFrame
     pump_power: pd.DataFrame
     view: View
+    scenarios: pd.DataFrame
     fire_flow: pd.DataFrame | None = None
+    storage: pd.DataFrame | None = None
+    works: pd.DataFrame | None = None
+    costs: pd.Series | None = None
     readings: tuple[Reading, ...] = ()
 
     @property
@@ -88,7 +104,19 @@ class CheckResult:
         return self.holds
 
     def __repr__(self) -> str:
-        return "\n  ".join(self.sentences)
+        return self._text(Units())
+
+    def _text(self, units: Units) -> str:
+        """The sentences, and for a study its tables."""
+        parts = ["\n  ".join(map(units.text, self.sentences))]
+        if self.costs is not None:
+            parts.append(matrix(self.scenarios, units))
+            parts += [
+                listing(one, units) for one in (self.storage, self.works) if one is not None and len(one)
+            ]
+            totals = (f"{one.title}: {one.value:,.0f} {one.unit}".strip() for one in self.view.headlines)
+            parts.append("\n".join(totals))
+        return "\n\n".join(filter(None, parts))
 
     def write(self, folder: FilePath) -> None:
         """Write each table as CSV, and ``check.json``, in place of an earlier check's.
@@ -105,9 +133,8 @@ class CheckResult:
                 self._write_files(new)
 
     def _write_files(self, folder: Path) -> None:
-        tables = {file: getattr(self, name) for file, name in _TABLES.items()}
-        if self.fire_flow is not None:
-            tables[_FIRE_FLOW] = self.fire_flow
+        tables = {file: one for file, name in _TABLES.items() if (one := getattr(self, name)) is not None}
+        write_csv(self.scenarios, folder / SCENARIOS)
         for file, table in tables.items():
             write_csv(table.reset_index(allow_duplicates=True), folder / file)
         record = {
@@ -119,8 +146,10 @@ class CheckResult:
             "remarks": self.remarks,
             "findings": [{key: _plain(v) for key, v in asdict(one).items()} for one in self.findings],
             "tables": [reading.to_json() for reading in self.readings],
-            "files": list(tables),
+            "files": [*tables, SCENARIOS],
         }
+        if self.costs is not None:
+            record |= {"cost": self.costs.sum(), "costs": self.costs.to_dict()}
         write_record(folder / CHECK, record)
 
 

@@ -15,10 +15,24 @@ from wdn_pymoo.cli._options import option, switch
 from wdn_pymoo.cli._terminal import NOTHING_FEASIBLE, exit_on_error, progress_bar
 from wdn_pymoo.errors import InputError, did_you_mean
 
+_WITH_A_STUDY = {"network", "design", "out", "units", "overwrite"}
+
 
 @takes_acceptance(without=["no_worse"], annotation=flags.acceptance_flag)
 def check(
-    network: flags.Network,
+    context: typer.Context,
+    network: Annotated[
+        str,
+        typer.Argument(
+            metavar="NETWORK",
+            is_eager=True,
+            help="An EPANET file, a study (.toml), hill-town, two-loop or hanoi.",
+        ),
+    ],
+    design: Annotated[
+        str | None,
+        option("Problem", "FILE", "With a study: a design's EPANET file, whose works are found and priced."),
+    ] = None,
     min_pressure: flags.MinPressure = None,
     max_pressure: flags.MaxPressure = None,
     max_velocity: flags.MaxVelocity = None,
@@ -48,48 +62,52 @@ def check(
 ) -> None:
     """Say whether a network holds through its period in EPANET, and if not, why.
 
+    With a study in place of the network, it runs each of the study's scenarios.
+
     Exit status: 0 it holds, 2 bad input, 3 it does not hold.
     """
     with exit_on_error(), ExitStack() as stack:
-        tables.refuse_oversized(network, None, min_pressure, max_pressure, fire_flow, hydrants)
+        is_study = network.lower().endswith(".toml")
+        _refuse_misplaced(context, is_study)
+        tables.refuse_oversized(design or network, None, min_pressure, max_pressure, fire_flow, hydrants)
         from wdn_pymoo import _check
         from wdn_pymoo._io.folder import output_folder
         from wdn_pymoo._io.folder_records import REPORT
         from wdn_pymoo._io.record import recording
         from wdn_pymoo._io.shown_units import Units
-        from wdn_pymoo.cases import GIVEN
-        from wdn_pymoo.network import load_network
 
+        inputs: list[Any] = [network, design, no_worse_than, min_pressure, max_pressure, fire_flow, hydrants]
+        if is_study:
+            from wdn_pymoo.study import only_problem, read_study
+
+            with progress_bar():
+                study = read_study(network, engine="epanet", units=units)
+            inputs += [path for variant in study.variants.values() for path in variant.files.values()]
+            units = "us" if study.units.us else "si"
         if out is not None:
-            inputs = filter(None, (network, no_worse_than, min_pressure, max_pressure, fire_flow, hydrants))
-            folder = stack.enter_context(output_folder(out, inputs))
+            folder = stack.enter_context(output_folder(out, filter(None, inputs)))
             folder.check((*_check.FILES, REPORT), overwrite)
-        case = None if os.path.isfile(network) else GIVEN.get(network.lower().replace("_", "-"))
-        if case is None and network.replace("-", "").isalnum() and not os.path.exists(network):
-            raise InputError(f"'{network}' is neither a file nor a case.{did_you_mean(network, GIVEN)}")
-        if case is not None and min_pressure is None:
-            min_pressure = str(case.min_pressure)
-        if min_pressure is None:
-            raise InputError("A pressure limit is needed. Add, for example, --min-pressure 20m or 40psi.")
         with progress_bar(), recording():  # the result says what was read, so Python need not warn
-            result = _check.check(
-                load_network(network) if case is None else case.network(),
-                min_pressure,
-                max_pressure=max_pressure,
-                max_velocity=max_velocity,
-                peak_only=peak_only,
-                no_worse_than=no_worse_than,
-                **accepted,
-                fire_flow=fire_flow,
-                fire_pressure=fire_pressure,
-                hydrants=fire.listed(hydrants),
-                hydrant_tag=hydrant_tag,
-                engine=engine,
-                **tables.keys(column, sheet, rows, decimal),
-            )
+            if is_study:
+                result = _check.check_problem(only_problem(study), design)
+            else:
+                result = _check.check(
+                    *_network_and_limit(network, min_pressure),
+                    max_pressure=max_pressure,
+                    max_velocity=max_velocity,
+                    peak_only=peak_only,
+                    no_worse_than=no_worse_than,
+                    **accepted,
+                    fire_flow=fire_flow,
+                    fire_pressure=fire_pressure,
+                    hydrants=fire.listed(hydrants),
+                    hydrant_tag=hydrant_tag,
+                    engine=engine,
+                    **tables.keys(column, sheet, rows, decimal),
+                )
         gravity = result.view.scenes[0].system.gravity
         shown = Units.chosen(units or "auto", result.network.option("UNITS"), gravity)
-        print("\n  ".join(map(shown.text, result.sentences)), flush=True)
+        print(result._text(shown), flush=True)
         if out is not None:
             from wdn_pymoo.plots import write_report
 
@@ -98,3 +116,26 @@ def check(
                 result._write_files(new)
             print(f"Wrote the tables, check.json and {REPORT} in {folder.path}")
     raise typer.Exit(0 if result.holds else NOTHING_FEASIBLE)
+
+
+def _refuse_misplaced(context: typer.Context, is_study: bool) -> None:
+    given = {name for name, value in context.params.items() if value and value != "auto"}
+    if "design" in given and not is_study:
+        raise InputError("--design is for a study: wdn-pymoo check STUDY.toml --design FILE.inp.")
+    for name in sorted(given - _WITH_A_STUDY) if is_study else ():
+        raise InputError(
+            f"--{name.replace('_', '-')} is for a network. A study states that in its [problem]."
+        )
+
+
+def _network_and_limit(network: str, min_pressure: str | None) -> tuple[Any, str]:
+    from wdn_pymoo.cases import GIVEN
+
+    case = None if os.path.isfile(network) else GIVEN.get(network.lower().replace("_", "-"))
+    if case is None and network.replace("-", "").isalnum() and not os.path.exists(network):
+        raise InputError(f"'{network}' is neither a file nor a case.{did_you_mean(network, GIVEN)}")
+    if case is not None:
+        return case.network(), min_pressure or str(case.min_pressure)
+    if min_pressure is None:
+        raise InputError("A pressure limit is needed. Add, for example, --min-pressure 20m or 40psi.")
+    return network, min_pressure

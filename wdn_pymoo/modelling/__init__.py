@@ -1,5 +1,6 @@
 """The parts of a model: decisions, scenarios, constraints and objectives, and their evaluator."""
 
+from wdn_pymoo.modelling._audit import Audit, audit
 from wdn_pymoo.modelling._batch import Batch
 from wdn_pymoo.modelling._evaluator import Evaluator, Grading
 from wdn_pymoo.modelling._levers import LeverValues
@@ -51,8 +52,8 @@ from wdn_pymoo.modelling.objectives._priced import Priced
 from wdn_pymoo.modelling.objectives._tariff import DailyLike
 from wdn_pymoo.modelling.objectives._tariff_hours import hh_mm
 from wdn_pymoo.modelling.objectives._totals import YEAR, Total, annuity
-from wdn_pymoo.modelling.scenarios._brief import Brief
-from wdn_pymoo.modelling.scenarios._case import Terms
+from wdn_pymoo.modelling.scenarios._brief import PERIOD, Brief
+from wdn_pymoo.modelling.scenarios._case import Case, Terms
 from wdn_pymoo.modelling.scenarios._judgement import SCENARIOS, Judgement
 from wdn_pymoo.modelling.scenarios._later_periods import LaterPeriods
 from wdn_pymoo.modelling.scenarios._scenario import Scenario

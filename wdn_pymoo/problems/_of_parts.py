@@ -11,6 +11,7 @@ import pandas as pd
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.modelling import (
+    Audit,
     Batch,
     Brief,
     Evaluator,
@@ -21,6 +22,7 @@ from wdn_pymoo.modelling import (
     Turns,
     Variables,
     Verdict,
+    audit,
     option_indices,
 )
 from wdn_pymoo.network import Network
@@ -148,6 +150,15 @@ class ModelOfParts(BuiltInProblem):
         if share > _AGREED_ENERGY:
             found.append(f"{share:.1%} on the energy")
         return [f"The compiled engine and EPANET differ by {what}. EPANET's figures count." for what in found]
+
+    def audit(self, design: Network | None = None) -> Audit:
+        """Any file under the scenarios, with its works and their cost; by default the given network."""
+        found = audit(self._brief, self._variables, self.network, design)
+        costs = self._costs(sum(work.cost for work in found.works), found.judgement)
+        return replace(found, costs=costs.to_dict())
+
+    def _costs(self, works: float, judged: Judgement) -> pd.Series:
+        return pd.Series({"works": works}, name="cost")
 
     # One design
 

@@ -12,6 +12,7 @@ from wdn_pymoo.modelling import Finding, Verdict
 
 Wording = Mapping[str, tuple[str, str]]  # by criterion: its title, and the kind of place that it names
 _WORDING: Wording = {
+    "on_offer": ("Changes that are not on offer", ""),
     "min_pressure": ("Lowest pressure", "junction"),
     "fire_flow": ("Fire flow", "hydrant"),
     "max_pressure": ("Highest pressure", "junction"),
@@ -42,6 +43,11 @@ class Judged(NamedTuple):
     finding: Finding
 
 
+def titled(criterion: str) -> str:
+    """A criterion's usual title."""
+    return _WORDING[criterion][0] if criterion in _WORDING else criterion.replace("_", " ").capitalize()
+
+
 def _titled(finding: Finding, title: str, place: str) -> Judged:
     return Judged(f"{title}: {finding.scenario}" if finding.scenario else title, place, finding)
 
@@ -52,7 +58,7 @@ def judged(found: Iterable[Finding], wording: Wording | None = None) -> tuple[Ju
     words = own | {name: usual for name, usual in _WORDING.items() if name not in own}
     rank = {name: at for at, name in enumerate(words)}
     return tuple(
-        _titled(one, *words.get(one.criterion, (one.criterion.replace("_", " ").capitalize(), "")))
+        _titled(one, *words.get(one.criterion, (titled(one.criterion), "")))
         for one in sorted(found, key=lambda one: rank.get(one.criterion, len(rank)))
     )
 

@@ -4,6 +4,7 @@ from os import PathLike
 
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.problems import WaterProblem
+from wdn_pymoo.study._check_study import check_study, only_problem
 from wdn_pymoo.study._deadline import Deadline
 from wdn_pymoo.study._destination import Destination
 from wdn_pymoo.study._flags import study_of_flags
@@ -11,7 +12,7 @@ from wdn_pymoo.study._read import Study, read_study
 from wdn_pymoo.study._run_study import run_study
 from wdn_pymoo.study._settings import Settings
 
-__all__ = ["load_problem"]
+__all__ = ["check_study", "load_problem"]
 
 
 def load_problem(path: str | PathLike[str], name: str | None = None) -> WaterProblem:

@@ -16,6 +16,7 @@ from wdn_pymoo._io.shown_units import Units
 from wdn_pymoo.algorithms import algorithm_name, make_algorithm
 from wdn_pymoo.decision import check_method
 from wdn_pymoo.errors import InputError
+from wdn_pymoo.study._own_model import names_own_model
 from wdn_pymoo.study._problems import Variant, build_variant
 from wdn_pymoo.study._schema import FORMAT_VERSION, Algorithm, Compare, StudyFile
 from wdn_pymoo.study._settings import Settings
@@ -53,14 +54,19 @@ class Study:
     units: Units = Units()
 
 
-def read_study(path: FilePath, peak_by_default: bool = False, **flags: Any) -> Study:
-    """Read a study and build its problems. ``flags`` are the command line's, which replace the file's."""
+def read_study(path: FilePath, peak_by_default: bool = False, engine: str = "", **flags: Any) -> Study:
+    """Read a study and build its problems. ``flags`` are the command line's, which replace the file's.
+
+    ``engine`` replaces that of each built-in model.
+    """
     path = Path(path).expanduser()
     data = _toml(path)
     with _at(path):
         if isinstance(data.get("version"), int) and data["version"] > FORMAT_VERSION:
             raise InputError(f"Its version is {data['version']}. Upgrade wdn-pymoo, which reads version 1.")
         file = StudyFile.model_validate(data)
+    if engine and not names_own_model(file.problem):
+        file = file.model_copy(update={"problem": file.problem | {"engine": engine}})
     variants = _variants(path, file, peak_by_default)
     flags = {name: value for name, value in flags.items() if value is not None}
     first = next(iter(variants.values()))

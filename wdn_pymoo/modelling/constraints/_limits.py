@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from wdn_pymoo.hydraulics import Loading, Results, State, Status, System, depend
 from wdn_pymoo.hydraulics import codes as en
 from wdn_pymoo.modelling.constraints._failures import Failures
 from wdn_pymoo.modelling.constraints._limit_tables import is_table, limits_from_table
+
+if TYPE_CHECKING:
+    from wdn_pymoo.modelling.constraints._standard import Service
 
 PressureLike: TypeAlias = Quantity | TableSource | Mapping[str, Quantity] | pd.Series
 VelocityLike: TypeAlias = Quantity | Mapping[str, Quantity] | pd.Series
@@ -81,7 +84,7 @@ def limited_nodes(system: System, states: Sequence[State], pressure_at: str | It
     return np.flatnonzero(np.any([state.demand > 0 for state in states], axis=0))
 
 
-def idle_warnings(drawing: np.ndarray, limits: Limits) -> list[str]:
+def idle_warnings(drawing: np.ndarray, limits: "Limits | Service") -> list[str]:
     """A network in which no junction is ``drawing`` water holds whatever is done to it."""
     if len(drawing) or np.isfinite(limits.min_pressure).any():
         return []

@@ -88,6 +88,29 @@ class Priced:
             )
 
 
+def priced_like(design: System, given: System, duration: int) -> System:
+    """A design's file with the prices of a priced network in place of its own, and this duration in s.
+
+    A new pump pays as one with the same ends does, or else as the first.
+    """
+    step = math.gcd(design.pattern_step, given.pattern_step) if len(given.pumps) else design.pattern_step
+    network = _retimed(design, step, duration)
+    if not len(given.pumps):
+        return System(network)
+
+    def marks(system: System, link: int) -> tuple[str, str, str]:
+        return system.link_ids[link], system.node_ids[system.start[link]], system.node_ids[system.end[link]]
+
+    known = [marks(given, link) for link in given.pumps]
+    edits: list[Edit] = [SetDemandCharge(given.demand_charge)]
+    for link, name in zip(design.pumps, network.free_pattern_ids("tariff"), strict=False):
+        own = marks(design, link)
+        pump = max(range(len(known)), key=lambda at: (known[at][0] == own[0], known[at][1:] == own[1:]))
+        prices = given.price[pump] * given.patterns[given.price_pattern[pump]]
+        edits += [SetPattern(name, prices.repeat(given.pattern_step // step)), SetPrice(1, name, own[0])]
+    return System(network.edited(edits))
+
+
 def _retimed(system: System, step: int, duration: int) -> Network:
     """The network with patterns in steps of ``step`` s, which divides the file's own, and a duration."""
     edits: list[Edit] = []

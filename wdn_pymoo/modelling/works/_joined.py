@@ -10,6 +10,7 @@ from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import Outcome, Record, System
 from wdn_pymoo.modelling._levers import LeverValues
 from wdn_pymoo.modelling.constraints._findings import Finding
+from wdn_pymoo.modelling.works._changes import Changes
 from wdn_pymoo.modelling.works._decision import Decision
 from wdn_pymoo.modelling.works._variables import Variables, Work
 from wdn_pymoo.network import Edit
@@ -75,6 +76,9 @@ class Joined(Variables):
             for one, part in self.parts
             for work in one.works(x[part])
         ]
+
+    def find(self, changes: Changes) -> list[Work]:
+        return [replace(work, variables=()) for one, _ in self.parts for work in one.find(changes)]
 
     def starts(self, X: np.ndarray, outcome: Outcome) -> np.ndarray:
         return sum((one.starts(X[:, part], outcome) for one, part in self.parts), np.zeros(len(X)))

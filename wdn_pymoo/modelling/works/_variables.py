@@ -13,6 +13,8 @@ from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.hydraulics import Outcome, Record, System
 from wdn_pymoo.modelling._levers import LeverValues
 from wdn_pymoo.modelling.constraints._findings import Finding
+from wdn_pymoo.modelling.works._changes import Changes
+from wdn_pymoo.modelling.works._facts import differences
 from wdn_pymoo.network import Edit
 
 if TYPE_CHECKING:
@@ -111,6 +113,24 @@ class Variables:
     def works(self, x: np.ndarray) -> list[Work]:
         """What one design builds."""
         return []
+
+    def find(self, changes: Changes) -> list[Work]:
+        """The works in a design's file, from any source. It claims the differences that it offers.
+
+        This tries each option of each variable, and keeps those that bring the network nearest to the file.
+        """
+
+        def left(x: np.ndarray) -> set[tuple[str, str, str]]:
+            return set(differences(System(self.before.network.edited(self.edits(x))), changes.design))
+
+        x = np.zeros_like(self.counts)
+        for at, count in enumerate(self.counts):
+            X = np.tile(x, (count, 1))
+            X[:, at] = range(count)
+            x = min(X, key=lambda row: len(left(row)))
+        for difference in set(differences(self.before, changes.design)) - left(x):
+            changes.claim(*difference)
+        return self.works(x)
 
     def starts(self, X: np.ndarray, outcome: Outcome) -> np.ndarray:
         """By design, how often its decided pumps start in the ordinary period."""

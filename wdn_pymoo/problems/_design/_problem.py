@@ -267,7 +267,8 @@ class NetworkDesign(ModelOfParts, reads=True):
 
     def view(self, x: np.ndarray, thorough: bool = False) -> View:
         x = self._one(x)
-        view = with_works(judged_view(self._judged(x), self._stated), self._variables, x)
+        view = judged_view(self._judged(x), self._stated)
+        view = with_works(view, self._variables.works(x), self._variables.beside)
         costs = self.costs(x)
         shares = [Headline(name.capitalize(), cost, self._life.currency) for name, cost in costs.items()]
         view = replace(view, currency=self._life.currency, headlines=tuple(shares) if len(costs) > 1 else ())

@@ -1,10 +1,11 @@
 """A network under its scenarios, for the figures and the report."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from wdn_pymoo.modelling import Judgement, Variables
+from wdn_pymoo.modelling import Judgement, Work
 from wdn_pymoo.problems._views import View, judged
 from wdn_pymoo.problems._views_period import period_view
 
@@ -30,11 +31,10 @@ def judged_view(judgement: Judgement, stated: np.ndarray) -> View:
     )
 
 
-def with_works(view: View, variables: Variables, x: np.ndarray) -> View:
+def with_works(view: View, works: Iterable[Work], beside: Mapping[str, str]) -> View:
     """With each link's action and cost on the maps."""
-    works = {work.id: work for work in variables.works(x)}
-    twin_of = {old: twin for twin, old in variables.beside.items()}
-    built = {twin_of[name] if work.action == "parallel" else name: work for name, work in works.items()}
+    twin_of = {old: twin for twin, old in beside.items()}
+    built = {twin_of[work.id] if work.action == "parallel" else work.id: work for work in works}
     scenes = []
     for scene in view.scenes:
         own = [built.get(name) for name in scene.system.link_ids]

@@ -1,6 +1,6 @@
 """The variables of all the decisions about pipes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,10 +13,12 @@ from wdn_pymoo.heuristics import Ladder, Slots
 from wdn_pymoo.hydraulics import Record, System
 from wdn_pymoo.modelling._levers import LeverValues
 from wdn_pymoo.modelling.search._held import Held
+from wdn_pymoo.modelling.works._changes import Changes
 from wdn_pymoo.modelling.works._decision import Decision
 from wdn_pymoo.modelling.works._variables import Variables, Work
 from wdn_pymoo.modelling.works.pipes._decisions import CatalogLike, PipeDecision
 from wdn_pymoo.modelling.works.pipes._edits import edits_of
+from wdn_pymoo.modelling.works.pipes._found import options_found
 from wdn_pymoo.modelling.works.pipes._guidance import hints_for
 from wdn_pymoo.modelling.works.pipes._neighbours import neighbours
 from wdn_pymoo.modelling.works.pipes._offers import Offers
@@ -80,8 +82,15 @@ class PipeVariables(Offers, Variables):
 
     def works(self, x: np.ndarray) -> list[Work]:
         """A pipe that is laid beside another counts under the old one's id."""
+        return self._works(enumerate(x.tolist()))
+
+    def find(self, changes: Changes) -> list[Work]:
+        return self._works(options_found(self, changes))
+
+    def _works(self, options: Iterable[tuple[int, int]]) -> list[Work]:
         system, found = self.before, []
-        for index, (variable, option) in enumerate(zip(self.all, x.tolist(), strict=True)):
+        for index, option in options:
+            variable = self.all[index]
             action = variable.actions[option] if variable.actions else "size"
             if action == "leave":
                 continue

@@ -12,6 +12,7 @@ from wdn_pymoo.hydraulics import Outcome, Record, System
 from wdn_pymoo.hydraulics import codes as en
 from wdn_pymoo.modelling._levers import LeverValues
 from wdn_pymoo.modelling.constraints._findings import named
+from wdn_pymoo.modelling.works._changes import Changes
 from wdn_pymoo.modelling.works.pumps._command import TIMETABLE, Command
 from wdn_pymoo.modelling.works.pumps._stations import links_at_nodes, speeds_by_pump, stations
 from wdn_pymoo.modelling.works.pumps._switching import Switches, Switching
@@ -136,6 +137,22 @@ class Triggers(Command):
             controls.append(NewControl(pump, "OPEN" if speed == 1 else speed, node=node, below=start))
             controls.append(NewControl(pump, "CLOSED", node=node, above=stop))
         return controls
+
+    def objection(self, changes: Changes, pump: str) -> str:
+        design, at = changes.design, self.ids.index(pump)
+        (link,) = design.find("pump", [pump], "pumps")
+        tank = self._free.node_ids[self._tanks[at]]
+        controls = [one for one in design.controls if one.link == link]
+        rules = [rule for rule in design.rules if rule.acts_on(link)]
+        watched = [one.node for one in controls]
+        watched += [
+            one.place if one.variable == en.R_LEVEL else -1 for rule in rules for one in rule.premises
+        ]
+        if design.speed_pattern[link] or {design.node_ids[k] if k >= 0 else "" for k in watched} != {tank}:
+            return f"other commands than by the level of tank {tank}"
+        trace, column = changes.run.trace, changes.run.system.switched == link
+        speeds = trace.setting[:, column][trace.is_open[:, link]]
+        return next((f"a speed of {odd:.3g}" for odd in speeds[np.abs(speeds - self._speeds[at]) > 1e-3]), "")
 
     def timetable(self, x: np.ndarray, run: Callable[[], Record]) -> pd.DataFrame:
         record = run()

@@ -10,12 +10,15 @@ import pandas as pd
 from wdn_pymoo._core.words import counted
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.hydraulics import DAY, Outcome, Record, System
+from wdn_pymoo.hydraulics import DAY, Outcome, Record, System, clock
 from wdn_pymoo.modelling._levers import LeverValues
 from wdn_pymoo.modelling.constraints._by_name import by_link
 from wdn_pymoo.modelling.constraints._findings import named
 from wdn_pymoo.modelling.objectives._tariff import hh_mm
 from wdn_pymoo.modelling.search._held import Held
+from wdn_pymoo.modelling.works._changes import Changes
+from wdn_pymoo.modelling.works._facts import OPERATION
+from wdn_pymoo.modelling.works._variables import Work
 from wdn_pymoo.modelling.works.pump_timetable import _k_timetable as rota
 from wdn_pymoo.modelling.works.pump_timetable._bypass import bypasses, timed
 from wdn_pymoo.modelling.works.pump_timetable._planner import hints_for
@@ -25,6 +28,7 @@ from wdn_pymoo.modelling.works.pumps._switching import Switches, Switching, days
 from wdn_pymoo.modelling.works.pumps._takeover import takeover_notes
 from wdn_pymoo.network import AddCheckValve, Edit, ReleaseLinks, SetPattern, SetSpeedPattern
 
+_ROUNDING = 5  # s, of a time that a file gives in decimal hours
 _SPELL = re.compile(r"(\d+):(\d\d)-(\d+):(\d\d)(?:@([\d.]+))?")
 
 
@@ -174,6 +178,32 @@ class Timetable(Command):
         runs = {ids[link]: row for one, row in zip(self.stations, running, strict=True) for link in one.links}
         shut = timed({one.pipe: runs[one.pump] for one in self._bypasses}, self.interval, self.free.period)
         return [self._release, *self._patterns(x), *shut]
+
+    def find(self, changes: Changes) -> list[Work]:
+        for one in self._bypasses:
+            changes.claim("pipe", one.pipe, *OPERATION)
+        return super().find(changes)
+
+    def objection(self, changes: Changes, pump: str) -> str:
+        design, trace = changes.run.system, changes.run.trace
+        (link,) = design.find("pump", [pump], "pumps")
+        watched = [one.node for one in design.controls if one.link == link]
+        watched += [one.place for rule in design.rules if rule.acts_on(link) for one in rule.premises]
+        if max(watched, default=-1) >= 0:
+            return "controls or rules that are no timetable"
+        speed = np.full(len(trace.time), design.setting[link] * ~design.closed[link])
+        if link in design.switched:
+            column = design.switched.searchsorted(link)
+            speed = np.where(trace.closed[:, column], 0, trace.setting[:, column])
+        offered = next(
+            one.speeds for one in self.stations if pump in [self.free.link_ids[k] for k in one.links]
+        )
+        for odd in speed[np.abs(speed[:, None] - [0, *offered]).min(axis=1) > 1e-3]:
+            return f"a speed of {odd:.3g}"
+        times = trace.time[1:][np.diff(speed) != 0]
+        for odd in times[(times + _ROUNDING) % self.interval > 2 * _ROUNDING]:
+            return f"a switch inside an interval ({clock(odd)})"
+        return ""
 
     def timetable(self, x: np.ndarray, run: Callable[[], Record]) -> pd.DataFrame:
         hours = pd.Index(np.arange(self.slots) * self.interval / 3600, name="time_h")

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo.hydraulics import DAY, Outcome, Record, System
+from wdn_pymoo.modelling.constraints._by_name import ids_of
 from wdn_pymoo.modelling.constraints._findings import Finding
 from wdn_pymoo.modelling.objectives._tariff import hh_mm
-from wdn_pymoo.modelling.works._variables import Variables
+from wdn_pymoo.modelling.works._changes import Changes
+from wdn_pymoo.modelling.works._facts import OPERATION
+from wdn_pymoo.modelling.works._variables import Variables, Work
 from wdn_pymoo.modelling.works.pumps._switching import Switches, Switching
 
 TIMETABLE = "timetable.csv"
@@ -39,6 +42,22 @@ class Command(Variables):
     def describe(self, x: np.ndarray) -> list[str]:
         """What each pump is told to do."""
         raise NotImplementedError
+
+    def objection(self, changes: Changes, pump: str) -> str:
+        """What a design's file tells a pump that is not on offer, in a few words; or nothing."""
+        raise NotImplementedError
+
+    def find(self, changes: Changes) -> list[Work]:
+        design, run = changes.design, changes.run
+        ids = [pump for pump in self.ids if pump in ids_of(design, "pump")]
+        for pump in ids:
+            if changes.claim("pump", pump, *OPERATION) and (why := self.objection(changes, pump)):
+                changes.refuse("pump", pump, why)
+        if ids:
+            pumps = design.pumps.searchsorted(design.find("pump", ids, "pumps"))
+            switches = self.switching.observed(run.outcome, pumps, run.duration)
+            changes.findings += self.switching.findings(switches, ids, run.duration)
+        return []
 
     def prices(self) -> np.ndarray:
         return np.zeros((len(self.counts), 1))

@@ -93,11 +93,10 @@ def test_an_emergency_starts_from_the_reserve():
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_the_period_is_taken_up_between_its_steps(engine):
-    stub = "LINK z CLOSED AT TIME 8:30\n[JUNCTIONS]\nZ 0 0\n[PIPES]\nz A Z 1 100 100\n"  # makes a step
-    theirs = pressures(TOWN + stub, NODES).loc[8.5 * 3600]
-    problem = problem_of(Scenario("it", hour="8:30", start="period", min_pressure={"B": 50}), engine=engine)
+    theirs = pressures(TOWN + "[TIMES]\nReport Timestep 8:30\n", NODES).loc[8.5 * 3600]
+    problem = problem_of(Scenario("it", hour="8:30", start="period", min_pressure={"B": 40}), engine=engine)
     assert row(problem)["worst"] == pytest.approx(theirs["B"], abs=0.002)
-    assert miss(problem) == pytest.approx(50 - theirs["B"], abs=0.01)
+    assert miss(problem) == pytest.approx(40 - theirs["B"], abs=0.01)
 
 
 KINDS = [

@@ -20,6 +20,7 @@ from wdn_pymoo.modelling.scenarios._family_simulation import FamilySimulation
 from wdn_pymoo.modelling.scenarios._members import MemberRuns, Members
 from wdn_pymoo.modelling.works._variables import Variables
 
+_KINDS = "min_pressure", "max_pressure", "max_velocity", "supply"  # of Standard.violation
 _CLOSE = 0.5  # m of margin, within which EPANET decides from every start
 _APART = 0.1  # m, past which the engines have found different solutions
 
@@ -30,7 +31,8 @@ class Surveyed(NamedTuple):
     Attributes
     ----------
     table
-        ``holds``, ``no_worse``, ``lowest_pressure_m`` and ``limiting_junction`` where the margin is least,
+        ``holds``, ``no_worse``, the limits ``missed`` (``supply`` is any fault of tanks, pumps or balance),
+        ``lowest_pressure_m`` and ``limiting_junction`` where the margin is least,
         ``empty_tank``, and ``time_h``, at which it begins.
     own_pressure
         m, at the member's own junction.
@@ -204,17 +206,22 @@ def _worst_runs(runs: MemberRuns, starts: Keywords, member: np.ndarray, outcome:
     system, bounds = runs.simulation.system, runs.bounds(member)
     count = len(next(iter(starts.values())))
     stated = runs.bounds(member, eased=False)
-    miss, as_stated = (runs.violation(outcome, one).sum(axis=1) for one in (bounds, stated))
+    by_kind = runs.violation(outcome, stated)
+    as_stated = by_kind.sum(axis=1)
+    miss = runs.violation(outcome, bounds).sum(axis=1)
+    kinds = np.array([*_KINDS, *(one.name for one in runs.simulation.standards[0].constraints)])
     spare = _spare(outcome, stated.min_pressure)
     rows = np.lexsort([spare.min(axis=1), as_stated == 0, miss == 0, member])[::count]
     start = rows % count
     limit = spare[rows].argmin(axis=1)
     began = starts.get("elapsed", np.full(count, np.nan))[start]
     empty_after = outcome.empty_at[rows] - np.nan_to_num(began)[:, None]
+    empty_after[empty_after == 0] = np.inf  # it had nothing to give
     ids = np.array(system.node_ids)
     table = {
         "holds": miss[rows] == 0,
         "no_worse": (miss[rows] == 0) & (as_stated[rows] > 0),
+        "missed": [" ".join(kinds[own > 0]) for own in by_kind[rows]],
         "lowest_pressure_m": outcome.lowest[rows, limit],
         "limiting_junction": ids[limit],
         "empty_tank": [" ".join(ids[system.tanks[np.isfinite(own)]]) for own in empty_after],

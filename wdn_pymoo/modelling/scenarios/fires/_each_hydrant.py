@@ -71,7 +71,8 @@ class EachHydrant(Family):
         )
         fire = drawn.max(axis=0)
         capacity = _volume(system, system.max_level[tanks][None])[0]
-        is_dry = np.isfinite(np.vstack([run.outcome.empty_at, surveyed.empty_after])).any(axis=0)
+        empty_at = np.vstack([run.outcome.empty_at, surveyed.empty_after])
+        is_dry = ((empty_at > 0) & (empty_at < np.inf)).any(axis=0)
         columns = {
             "balancing_m3": balancing,
             "fire_m3": fire if lasts else np.nan,

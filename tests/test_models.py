@@ -119,13 +119,13 @@ def test_a_built_in_model_can_be_pickled_and_its_front_read_alone(name, tmp_path
 
 
 def test_a_front_read_alone_knows_every_built_in_objective(tmp_path):
+    from wdn_pymoo.modelling import SCORES
     from wdn_pymoo.problems._pumping._objectives import _UNITS
     from wdn_pymoo.problems._shortage._score import CLOSURES, FAIRNESS
-    from wdn_pymoo.problems._sizing._objectives import _APART, _BUILT_IN
     from wdn_pymoo.problems._staged._costs import OBJECTIVES
 
-    senses = dict.fromkeys([*_UNITS, *CLOSURES, *_APART, *OBJECTIVES], False) | dict.fromkeys(FAIRNESS, True)
-    senses |= {name: more for name, (_, more, _) in _BUILT_IN.items()}
+    senses = dict.fromkeys([*_UNITS, *CLOSURES, *OBJECTIVES], False) | dict.fromkeys(FAIRNESS, True)
+    senses |= {name: one.maximize for name, one in SCORES.items()}
     pd.DataFrame(1.0, [0], list(senses)).to_csv(tmp_path / "front.csv", index=False)
     front = Front.from_csv(tmp_path / "front.csv")
     assert dict(zip(front.objectives, front.maximize, strict=True)) == senses

@@ -11,9 +11,9 @@ from wdn_pymoo import Front, cases
 from wdn_pymoo.algorithms._registry import make_algorithm
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.front._table import MAXIMIZED
+from wdn_pymoo.modelling import SCORES
 from wdn_pymoo.network import load_network
 from wdn_pymoo.problems._pumping._objectives import _UNITS as PUMPING_OBJECTIVES
-from wdn_pymoo.problems._sizing._objectives import _APART, _BUILT_IN
 from wdn_pymoo.problems._staged._problem import OBJECTIVES as STAGED_OBJECTIVES
 
 EXETER = places.SHARED / "exeter"
@@ -89,11 +89,11 @@ def test_keywords_replace_the_cases_own():
 
 
 def test_fronts_know_the_sense_of_each_objective():
-    senses = {name: maximize for name, (_, maximize, _) in _BUILT_IN.items()}
+    senses = {name: one.maximize for name, one in SCORES.items()}
     names = ["score", "supply", "equanimity", "worst_share", "closures", "max_closures"]
     shortage = cases.two_loop_shortage(1, objectives=names)
     senses |= {criterion.name: criterion.maximize for criterion in shortage.criteria}
-    assert senses | dict.fromkeys([*STAGED_OBJECTIVES, *PUMPING_OBJECTIVES, *_APART], False) == MAXIMIZED
+    assert senses | dict.fromkeys([*STAGED_OBJECTIVES, *PUMPING_OBJECTIVES], False) == MAXIMIZED
 
 
 @pytest.mark.parametrize("name", ["nsga2", "nsga3", "smsemoa", "ga"])

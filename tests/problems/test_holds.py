@@ -132,7 +132,7 @@ def test_tanks_follow_the_given_network_unless_strict():
 def test_a_long_cycle_holds_to_its_end_and_after_a_day():
     # The tank drains on the first day and fills on the second.
     problem = village(main=250, hours=0, addition="[PATTERNS]\n1 1.5 0.1\n[TIMES]\nPATTERN TIMESTEP 24\n")
-    assert [engine.duration for engine in problem._period.engines] == [172800, 86400]
+    assert [engine.duration for engine in problem._evaluator.ordinary.engines] == [172800, 86400]
     assert holding(problem)[3:] == [False, True]
 
 
@@ -258,9 +258,10 @@ def test_a_problem_is_the_same_after_use_and_pickling():
 
 def test_a_disagreement_is_named():
     problem = village()
-    written = problem._written([3]).outcome
-    off = replace(written, level_end=written.level_end + 0.25)
-    (sentence,) = problem._period.disagreements(np.array([3], dtype=np.int16), off)
+    run = problem._written([3])
+    off = replace(run.outcome, level_end=run.outcome.level_end + 0.25)
+    problem._written = lambda x: replace(run, outcome=off)
+    (sentence,) = problem.disagreements([3])
     assert "0.25 m on the last level of tank T" in sentence
 
 

@@ -11,13 +11,13 @@ from wdn_pymoo._core.progress import doing
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.modelling import works_table
 from wdn_pymoo.network import NetworkLike, load_network
-from wdn_pymoo.problems import Headline, ModelOfParts, judged_view, with_works
+from wdn_pymoo.problems import Headline, ModelOfBrief, judged_view, with_works
 
 
 @doing("Checking the study")
 def check_problem(problem: object, design: "NetworkLike | None") -> CheckResult:
     """Of a design's file, or else of the problem's network as it stands."""
-    if not isinstance(problem, ModelOfParts):
+    if not isinstance(problem, ModelOfBrief):
         raise InputError(
             f"check cannot judge a file by a {type(problem).__name__} study. State the study as "
             'model = "design", or check the network against its limits: wdn-pymoo check FILE.inp '

@@ -320,15 +320,20 @@ class Engine:
         """The same batches, solved by EPANET."""
         raise NotImplementedError
 
-    def in_slices(self, task: Callable[[slice], None], count: int, solves: int) -> None:
-        """Run a task on slices of a batch that are worth a thread, yet small in memory."""
+    def rows_per_task(self, count: int, solves: int) -> int:
+        """How many of ``count`` designs are worth a thread, yet small in memory."""
         least = max(1, self._links_per_task // (len(self.system.link_ids) * max(solves, 1)))
-        if 0 < count <= least:
+        if count <= least:
+            return least
+        rows = min(max(least, count // (4 * thread_count(self.threads))), 16 * least)
+        return rows + -rows % LANES if self.name == "compiled" else rows
+
+    def in_slices(self, task: Callable[[slice], None], count: int, solves: int) -> None:
+        """Run a task on slices of a batch, on all threads."""
+        rows = self.rows_per_task(count, solves)
+        if 0 < count <= rows:
             return task(slice(0, count))
-        threads = thread_count(self.threads)
-        rows = min(max(least, count // (4 * threads)), 16 * least)
-        rows += -rows % LANES if self.name == "compiled" else 0
-        spread(lambda i: task(slice(i * rows, (i + 1) * rows)), -(-count // rows), threads)
+        spread(lambda i: task(slice(i * rows, (i + 1) * rows)), -(-count // rows), thread_count(self.threads))
 
     def _operation(self, batch: Batch, loading: int) -> tuple[np.ndarray, np.ndarray]:
         """The designs' ``closed`` and ``setting``, once the file's controls have acted in a loading."""

@@ -3,7 +3,7 @@
 from wdn_pymoo.modelling._audit import Audit, audit
 from wdn_pymoo.modelling._batch import Batch
 from wdn_pymoo.modelling._evaluator import Evaluator, Grading
-from wdn_pymoo.modelling._levers import LeverValues
+from wdn_pymoo.modelling._levers import LeverValues, Wiring
 from wdn_pymoo.modelling.constraints._by_name import by_link
 from wdn_pymoo.modelling.constraints._constraint import Constraint
 from wdn_pymoo.modelling.constraints._failures import Failures
@@ -47,16 +47,27 @@ from wdn_pymoo.modelling.constraints._standard import (
 from wdn_pymoo.modelling.constraints._tanks import NoFullTanks, Reserve, read_levels
 from wdn_pymoo.modelling.constraints._verdict import Verdict, judge, verdict_of, written_verdict
 from wdn_pymoo.modelling.objectives._criterion import Criterion
+from wdn_pymoo.modelling.objectives._listed import ObjectiveLike, read_objectives
 from wdn_pymoo.modelling.objectives._objective import Objective
 from wdn_pymoo.modelling.objectives._priced import Priced
+from wdn_pymoo.modelling.objectives._scorer import Scorer, require_carbon
+from wdn_pymoo.modelling.objectives._steady import (
+    MISSING_FIRE_FLOW,
+    SCORES,
+    SHORT_JUNCTIONS,
+    PressureBenefit,
+    Resilience,
+    ScoredObjectives,
+)
 from wdn_pymoo.modelling.objectives._tariff import DailyLike
 from wdn_pymoo.modelling.objectives._tariff_hours import hh_mm
 from wdn_pymoo.modelling.objectives._totals import YEAR, Total, annuity
 from wdn_pymoo.modelling.scenarios._brief import PERIOD, Brief
 from wdn_pymoo.modelling.scenarios._case import Case, Terms
 from wdn_pymoo.modelling.scenarios._judgement import SCENARIOS, Judgement
-from wdn_pymoo.modelling.scenarios._later_periods import LaterPeriods
+from wdn_pymoo.modelling.scenarios._loadings import SteadySimulation
 from wdn_pymoo.modelling.scenarios._scenario import Scenario
+from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation, Simulation
 from wdn_pymoo.modelling.scenarios.fires import (
     NO_WATER,
     TIME,

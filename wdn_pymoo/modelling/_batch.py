@@ -62,5 +62,10 @@ class Batch:
 
     @cached_property
     def results(self) -> Results:
-        """Heads and flows in the ordinary period, at its peak hour."""
-        return self.evaluator.ordinary.at_peak(self)
+        """Heads and flows in the ordinary period, at its peak hour; or under the loadings of pipe sizing."""
+        return self.evaluator.simulations[0].results(self)
+
+    @cached_property
+    def scores(self) -> np.ndarray:
+        """Those of :attr:`results`, by the kernel's field and design."""
+        return self.evaluator.scorer.of_results(self.results, self.X)

@@ -9,6 +9,8 @@ from wdn_pymoo._core.jit import spread, thread_count
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.modelling._batch import Batch
 from wdn_pymoo.modelling.objectives._objective import Objective
+from wdn_pymoo.modelling.objectives._scorer import Scorer
+from wdn_pymoo.modelling.objectives._steady import Score, ScoredObjectives
 from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation, Simulation
 from wdn_pymoo.modelling.works._variables import Variables
 
@@ -27,7 +29,7 @@ class Evaluator:
     simulations
         One for each scenario. The first gives the objectives; the cheapest is solved first.
     objectives
-        By column of ``F``, which has ``n_obj``.
+        By column of ``F``, which has ``n_obj``. The simulations fill in the other columns.
     grading
         A model's own way from a batch's misses to the columns of its ``G``.
     """
@@ -48,6 +50,8 @@ class Evaluator:
         self.grading = grading
         self.threads = threads
         self._cheapest_first = sorted(simulations, key=lambda simulation: simulation.cells)
+        if scores := [one for one in objectives.values() if isinstance(one, Score)]:
+            self.scorer = Scorer.at_peak(self.ordinary.standards[0], ScoredObjectives(scores))
 
     @cached_property
     def in_epanet(self) -> "Evaluator":
@@ -58,12 +62,16 @@ class Evaluator:
     @cached_property
     def ordinary(self) -> PeriodSimulation:
         """The first simulation of a period."""
-        return next(one for one in self.simulations if isinstance(one, PeriodSimulation))
+        for one in self.simulations:
+            if isinstance(one, PeriodSimulation):
+                return one
+        raise InputError("No period is run here. Work the objective out from batch.results.")
 
     @property
     def slowest(self) -> Simulation:
         """The simulation whose engine a run names: EPANET, if any scenario needs it."""
-        return max(self.simulations, key=lambda simulation: simulation.engine_name == "epanet")
+        in_epanet = [one for one in self._cheapest_first if one.engine_name == "epanet"]
+        return in_epanet[-1] if in_epanet else self.simulations[0]
 
     def solve(self, X: np.ndarray, give_up: bool = False) -> Batch:
         """Simulate a few designs on this thread. With ``give_up``, a hopeless period ends early."""
@@ -81,13 +89,15 @@ class Evaluator:
 
     def evaluate_here(self, X: np.ndarray, give_up: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """``F`` and ``G`` of checked option indices, on this thread and in bounded memory."""
-        rows = max(self._cheapest_first[-1].rows_per_task(len(X)), _FEWEST_ROWS)
-        return _stacked([self._graded(X[at : at + rows], give_up) for at in range(0, max(len(X), 1), rows)])
+        if len(X) <= _FEWEST_ROWS or len(X) <= (rows := max(self._rows_per_task(len(X)), _FEWEST_ROWS)):
+            return self._graded(X, give_up)
+        return _stacked([self._graded(X[at : at + rows], give_up) for at in range(0, len(X), rows)])
 
     def evaluate(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Likewise on all threads, and with no early stop."""
-        rows = self._cheapest_first[-1].rows_per_task(len(X))
-        count = max(-(-len(X) // rows), 1)
+        if len(X) <= (rows := self._rows_per_task(len(X))):
+            return self._graded(X, give_up=False)
+        count = -(-len(X) // rows)
         parts: dict[int, _Values] = {}
 
         def task(index: int) -> None:
@@ -96,12 +106,13 @@ class Evaluator:
         spread(task, count, thread_count(self.threads))
         return _stacked([parts[index] for index in range(count)])
 
+    def _rows_per_task(self, count: int) -> int:
+        return min([simulation.rows_per_task(count) for simulation in self.simulations])
+
     def _graded(self, X: np.ndarray, give_up: bool) -> _Values:
         batch = self.solve(X, give_up)
         return batch.F, self.grading(batch)
 
 
 def _stacked(parts: list[_Values]) -> _Values:
-    if len(parts) == 1:
-        return parts[0]
     return np.vstack([F for F, _ in parts]), np.vstack([G for _, G in parts])

@@ -18,9 +18,11 @@ from wdn_pymoo.modelling import (
     HydrantsLike,
     Objective,
     Parallel,
+    PressureBenefit,
     PumpLevels,
     PumpTimetable,
     Replace,
+    Resilience,
     Scenario,
     Service,
     Size,
@@ -44,11 +46,11 @@ from wdn_pymoo.modelling import (
 )
 from wdn_pymoo.problems._base import WaterProblem
 from wdn_pymoo.problems._design import NetworkDesign, judged_view, with_works
-from wdn_pymoo.problems._of_parts import ModelOfParts
+from wdn_pymoo.problems._of_parts import ModelOfBrief
 from wdn_pymoo.problems._pumping import PumpScheduling
 from wdn_pymoo.problems._registry import DEFAULT_MODEL, models
 from wdn_pymoo.problems._shortage import IntermittentSupply, Storage
-from wdn_pymoo.problems._sizing import PipeSizing, PressureBenefit, Resilience
+from wdn_pymoo.problems._sizing import PipeSizing
 from wdn_pymoo.problems._staged import (
     Branch,
     DemandCondition,

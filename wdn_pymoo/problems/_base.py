@@ -16,7 +16,7 @@ from wdn_pymoo._io.record import Reading
 from wdn_pymoo._lower_bound import LowerBound
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.front import Front, constraints, numbers, require_writable
-from wdn_pymoo.hydraulics import Engine, System, open_engine, record, solving_in_epanet
+from wdn_pymoo.hydraulics import Engine, Results, System, open_engine, record, solving_in_epanet
 from wdn_pymoo.modelling import Criterion, Finding, Options, Verdict
 from wdn_pymoo.network import Network, load_network
 from wdn_pymoo.problems._views import Judged, View
@@ -264,22 +264,26 @@ class WaterProblem(Problem):
         network.write(path)
 
     def pressures(self, x: np.ndarray) -> pd.DataFrame:
-        """One design's pressures in m, from EPANET: a row for each junction and a column for each time."""
-        engine = self._through_period(x)
-        results, count = engine.solve(), engine.system.n_junctions
+        """One design's pressures in m, from EPANET: a row by junction, and a column by time or loading."""
+        system, results = self._pressures_from(x)
+        count = system.n_junctions
         index = pd.Index(results.node_ids[:count], name="junction")
         return pd.DataFrame(results.pressure[0, :, :count].T, index, list(results.loadings))
 
     def velocities(self, x: np.ndarray) -> pd.DataFrame:
-        """One design's velocities in m/s, from EPANET: a row for each pipe and a column for each time."""
-        engine = self._through_period(x)
-        results, pipes = engine.solve(), engine.system.is_pipe
+        """One design's velocities in m/s, from EPANET: a row by pipe, and a column by time or loading."""
+        system, results = self._pressures_from(x)
+        pipes = system.is_pipe
         index = pd.Index(np.array(results.link_ids)[pipes], name="pipe")
         return pd.DataFrame(results.velocity[0][:, pipes].T, index, list(results.loadings))
 
     def results(self, x: np.ndarray) -> "SimulationResults":
         """One design through its file's period in EPANET, as WNTR's DataFrames. See ``Results.to_wntr``."""
         return self._through_period(x).solve().to_wntr()
+
+    def _pressures_from(self, x: np.ndarray) -> tuple[System, Results]:
+        engine = self._through_period(x)
+        return engine.system, engine.solve()
 
     def _through_period(self, x: np.ndarray) -> Engine:
         return open_engine(self._designed(x), "whole", engine="epanet")

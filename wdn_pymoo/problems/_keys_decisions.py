@@ -99,3 +99,23 @@ def _one_of(*tables: type[DecisionKeys]) -> Callable[[object, ValidationInfo], D
 
 PipeDecision = Annotated[DecisionKeys, PlainValidator(_one_of(PipeKeys))]
 AnyDecision = Annotated[DecisionKeys, PlainValidator(_one_of(PipeKeys, PumpKeys))]
+
+
+class Objective(Table):
+    name: v.Text
+    pump_efficiency: v.Share | None = None
+    exponent: v.Number | None = None
+    scale: v.Number | None = None
+    weighted: v.Flag | None = None
+
+    def build(self) -> object:
+        if not (settings := self.given("name")):
+            return self.name
+        kind = {"resilience": modelling.Resilience, "pressure_benefit": modelling.PressureBenefit}.get(
+            self.name
+        )
+        known = getattr(kind, "__dataclass_fields__", ())
+        return call(f"The objective '{self.name}'", kind, known, settings)
+
+
+Objectives = Annotated[list[Annotated[Objective, v.BY_NAME]], v.ONE_OR_MORE]

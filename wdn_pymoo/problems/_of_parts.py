@@ -1,19 +1,21 @@
 """The base of the models that are made of decisions, scenarios, constraints and objectives."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
+from wdn_pymoo.hydraulics import Record
 from wdn_pymoo.modelling import (
     Audit,
     Batch,
     Brief,
+    Criterion,
     Evaluator,
     Grading,
     Joined,
@@ -27,12 +29,82 @@ from wdn_pymoo.modelling import (
 )
 from wdn_pymoo.network import Network
 from wdn_pymoo.problems._built_in import BuiltInProblem
+from wdn_pymoo.problems._disagreements import period_differences
 
-_AGREED_LEVEL, _AGREED_ENERGY = 0.01, 0.001  # m, and a share
+T = TypeVar("T")
 
 
 class ModelOfParts(BuiltInProblem):
-    """A preset reads its arguments into parts, and hands them to this constructor."""
+    """A preset reads its arguments into parts, and hands their evaluator to this constructor."""
+
+    def __init__(
+        self, evaluator: Evaluator, criteria: Sequence[Criterion], n_constraints: int, notes: Sequence[str]
+    ) -> None:
+        self._evaluator = evaluator
+        self._variables = evaluator.variables
+        self.criteria = tuple(criteria)
+        self.present_design = self._variables.present
+        self.engine_name = evaluator.slowest.engine_name
+        self._why_engine = evaluator.slowest.reason
+        self.notes = (*self.network.notes, *notes, self._why_engine)
+        counts = self._variables.counts
+        super().__init__(
+            n_var=len(counts),
+            n_obj=len(criteria),
+            n_ieq_constr=n_constraints,
+            xl=np.zeros(len(counts)),
+            xu=counts - 1,
+            vtype=int,
+        )
+
+    def _evaluate_in_engine(self, x: np.ndarray, out: dict[str, Any]) -> None:
+        out["F"], out["G"] = self._evaluator.evaluate(option_indices(x, self._variables.counts))
+
+    def _verify(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._evaluator.in_epanet.evaluate(option_indices(X, self._variables.counts))
+
+    def _one(self, x: np.ndarray) -> np.ndarray:
+        if len(designs := option_indices(x, self._variables.counts)) != 1:
+            raise InputError(f"{len(designs)} designs were given. Give one.")
+        return designs[0]
+
+    @cached_property
+    def _last(self) -> dict[bytes, Any]:
+        return {}
+
+    def _remembered(self, x: np.ndarray, judge: Callable[[np.ndarray], T]) -> T:
+        """The last design's is kept: a run asks several things about it."""
+        x = self._one(x)
+        if (found := self._last.get(x.tobytes())) is None:
+            self._last.clear()
+            found = self._last[x.tobytes()] = judge(x)
+        return found
+
+    def violations(self, x: np.ndarray) -> list[str]:
+        return list(self._verdict(x).failures)
+
+    def _written(self, x: np.ndarray) -> Record:
+        """The ordinary period of a design's own file, in EPANET."""
+        raise NotImplementedError
+
+    def disagreements(self, x: np.ndarray) -> list[str]:
+        if (period := self._evaluator.ordinary).engine_name == "epanet":
+            return []
+        ours = period.once(Batch(self._evaluator, self._one(x)[None]))
+        return period_differences(period.standards[0], ours, self._written(x).outcome)
+
+    def design_table(self, X: np.ndarray) -> pd.DataFrame:
+        return self._variables.to_table(option_indices(X, self._variables.counts))
+
+    def designs_from_table(self, table: pd.DataFrame) -> np.ndarray:
+        return self._variables.from_table(table)
+
+    def headline(self) -> str:
+        return self._variables.headline()
+
+
+class ModelOfBrief(ModelOfParts):
+    """One whose scenarios are those of a brief, and whose decisions search in turns."""
 
     holds_period = True
 
@@ -47,34 +119,17 @@ class ModelOfParts(BuiltInProblem):
         threads: int | None,
         notes: Sequence[str] = (),
     ) -> None:
-        self._variables = variables
         self._brief = brief
         simulations = [case.simulation(variables, engine, threads) for case in brief.cases]
-        self._evaluator = Evaluator(
+        evaluator = Evaluator(
             variables, simulations, dict(enumerate(objectives)), len(objectives), grading, threads
         )
-        self._last: tuple[bytes, Judgement] | None = None
-        self.criteria = tuple(objective.criterion for objective in objectives)
         self.no_worse = bool(brief.terms.acceptance.no_worse)
-        self.present_design = variables.present
-        self.engine_name = self._evaluator.slowest.engine_name
-        self._why_engine = self._evaluator.slowest.reason
+        criteria = [objective.criterion for objective in objectives]
         remarks = *brief.notes, *notes, *variables.notes, *brief.remarks(simulations)
-        self.notes = (*self.network.notes, *remarks, self._why_engine)
-        counts = variables.counts
-        super().__init__(
-            n_var=len(counts),
-            n_obj=len(objectives),
-            n_ieq_constr=n_constraints,
-            xl=np.zeros(len(counts)),
-            xu=counts - 1,
-            vtype=int,
-        )
+        super().__init__(evaluator, criteria, n_constraints, remarks)
 
     # The search
-
-    def _evaluate_in_engine(self, x: np.ndarray, out: dict[str, Any]) -> None:
-        out["F"], out["G"] = self._evaluator.evaluate(option_indices(x, self._variables.counts))
 
     @cached_property
     def _turns(self) -> Turns:
@@ -96,23 +151,15 @@ class ModelOfParts(BuiltInProblem):
 
     # EPANET's verdict
 
-    def _verify(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._evaluator.in_epanet.evaluate(option_indices(X, self._variables.counts))
-
-    def _one(self, x: np.ndarray) -> np.ndarray:
-        if len(designs := option_indices(x, self._variables.counts)) != 1:
-            raise InputError(f"{len(designs)} designs were given. Give one.")
-        return designs[0]
-
     def _judged(self, x: np.ndarray) -> Judgement:
-        """What EPANET makes of a design's own file. The last is kept: a run asks several things about it."""
-        x, last = self._one(x), self._last
-        if last is None or last[0] != x.tobytes():
-            judged = self._brief.judge(self._brief.terms.given.network.edited(self._variables.edits(x)))
-            name, ordinary = next(iter(judged.verdicts.items()))
-            ordinary = ordinary.adding(list(self._variables.findings(x, judged.run)))
-            self._last = last = x.tobytes(), replace(judged, verdicts={**judged.verdicts, name: ordinary})
-        return last[1]
+        """What EPANET makes of a design's own file."""
+        return self._remembered(x, self._judge)
+
+    def _judge(self, x: np.ndarray) -> Judgement:
+        judged = self._brief.judge(self._brief.terms.given.network.edited(self._variables.edits(x)))
+        name, ordinary = next(iter(judged.verdicts.items()))
+        ordinary = ordinary.adding(list(self._variables.findings(x, judged.run)))
+        return replace(judged, verdicts={**judged.verdicts, name: ordinary})
 
     @cached_property
     def _today(self) -> Judgement:
@@ -126,30 +173,14 @@ class ModelOfParts(BuiltInProblem):
     def _verdict(self, x: np.ndarray) -> Verdict:
         return self._judged(x).verdict
 
-    def violations(self, x: np.ndarray) -> list[str]:
-        return list(self._verdict(x).failures)
-
     def period_violations(self, x: np.ndarray) -> list[str]:
         return self.violations(x)
 
     def given_failures(self) -> list[str]:
         return self._evaluator.ordinary.standards[0].given_failures()
 
-    def disagreements(self, x: np.ndarray) -> list[str]:
-        if self._evaluator.ordinary.engine_name == "epanet":
-            return []
-        ours, theirs = (
-            self._evaluator.ordinary.once(Batch(self._evaluator, self._one(x)[None])),
-            self._judged(x).run.outcome,
-        )
-        gaps = np.abs([ours.level_end - theirs.level_end, ours.level_low - theirs.level_low])
-        share = abs(ours.energy.sum() - theirs.energy.sum()) / max(theirs.energy.sum(), 1e-9)
-        found = []
-        if gaps.max(initial=0) > _AGREED_LEVEL:
-            found.append(f"up to {gaps.max():.2f} m on the tanks' levels")
-        if share > _AGREED_ENERGY:
-            found.append(f"{share:.1%} on the energy")
-        return [f"The compiled engine and EPANET differ by {what}. EPANET's figures count." for what in found]
+    def _written(self, x: np.ndarray) -> Record:
+        return self._judged(x).run
 
     def audit(self, design: Network | None = None) -> Audit:
         """Any file under the scenarios, with its works and their cost; by default the given network."""
@@ -164,12 +195,3 @@ class ModelOfParts(BuiltInProblem):
 
     def designed_network(self, x: np.ndarray) -> Network:
         return self._judged(x).system.network
-
-    def design_table(self, X: np.ndarray) -> pd.DataFrame:
-        return self._variables.to_table(option_indices(X, self._variables.counts))
-
-    def designs_from_table(self, table: pd.DataFrame) -> np.ndarray:
-        return self._variables.from_table(table)
-
-    def headline(self) -> str:
-        return self._variables.headline()

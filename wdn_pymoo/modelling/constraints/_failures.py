@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wdn_pymoo.hydraulics import FLOWING, Results, State, Status, System
+from wdn_pymoo.hydraulics import FLOWING, Results, Status, System
 from wdn_pymoo.modelling.constraints._findings import amount, named
 from wdn_pymoo.modelling.constraints._standard import RUNOUT, SLACK, UNDELIVERED
 
@@ -22,12 +22,12 @@ class Failures:
     cut_off: np.ndarray  # likewise
 
     @classmethod
-    def none(cls, system: System, states: Sequence[State]) -> "Failures":
-        """Nothing beyond rounding."""
-        law, count = np.empty(0), len(states)
+    def none(cls, system: System, demands: Sequence[np.ndarray]) -> "Failures":
+        """Nothing beyond rounding. ``demands`` are by loading and node."""
+        law, count = np.empty(0), len(demands)
         if system.pressure_driven:
             law = np.array([*system.demand_pressures, system.demand_exponent], dtype=float)
-        demand = np.maximum([state.demand[: system.n_junctions] for state in states], 0)
+        demand = np.maximum([one[: system.n_junctions] for one in demands], 0)
         runout = np.full((count, len(system.pumps)), RUNOUT)
         return cls(system, demand, law, runout, np.full(count, UNDELIVERED), np.zeros(count))
 

@@ -43,12 +43,8 @@ class Objective:
 
     def checked_values(self, batch: Batch) -> np.ndarray:
         """:meth:`values`, or an error that says what is wrong with them."""
-        return self.checked(self.values(batch), len(batch.X))
-
-    def checked(self, given: ArrayLike, count: int) -> np.ndarray:
-        """What a function gave for ``count`` designs."""
-        values = np.asarray(given, dtype=float)
-        if values.shape != (count,):
+        values = np.asarray(self.values(batch), dtype=float)
+        if values.shape != (len(batch.X),):
             raise InputError(
                 f"The objective '{self.name}' returned the shape {values.shape}. "
                 "Return one number for each design: reduce over loadings, nodes and links."

@@ -45,6 +45,10 @@ class Simulation:
         """How many of ``count`` designs to hand to a thread at once."""
         raise NotImplementedError
 
+    def results(self, batch: Batch) -> Results:
+        """The heads and flows that objectives are worked out from."""
+        raise NotImplementedError
+
 
 class PeriodSimulation(Simulation):
     """A period, some hours or one moment, judged by a standard for each span that must hold.
@@ -125,7 +129,7 @@ class PeriodSimulation(Simulation):
         """Every step of each design's first span."""
         return self.engines[0].traces(self.engines[0].designs(**self.keywords(batch)))[1]
 
-    def at_peak(self, batch: Batch) -> Results:
+    def results(self, batch: Batch) -> Results:
         """Heads and flows at the step that the peak of demand falls in, as one loading."""
         system = self.system
         traces = self.traces(batch)

@@ -7,7 +7,7 @@ from wdn_pymoo._io import keys as v
 from wdn_pymoo._io.keys import expect
 from wdn_pymoo.problems._design._problem import NetworkDesign
 from wdn_pymoo.problems._keys import AcceptanceKeys, Catalog, Daily, FireKeys, Levels, ModelKeys
-from wdn_pymoo.problems._keys_decisions import AnyDecision
+from wdn_pymoo.problems._keys_decisions import AnyDecision, Objectives
 
 _ByLimit = Annotated[
     list[v.Id] | v.Id | dict[str, list[v.Id] | v.Id],
@@ -39,7 +39,7 @@ class NetworkDesignKeys(ModelKeys, AcceptanceKeys):
 
     decisions: Annotated[list[AnyDecision], v.ONE_OR_MORE] | None = None
     scenarios: Annotated[list[Scenario], v.ONE_OR_MORE] | None = None
-    objectives: Annotated[list[v.Text], v.ONE_OR_MORE] | None = None
+    objectives: Objectives | None = None
     catalog: Catalog = None
     max_velocity: v.Velocities | None = None
     reserve: Levels | None = None

@@ -1,20 +1,17 @@
 """The objectives of a design by name, and what its works and running cost over their life."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.hydraulics import Results
-from wdn_pymoo.modelling import YEAR, Objective, Total
-
-ObjectiveLike: TypeAlias = str | Objective | Callable[[Results], ArrayLike]
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.modelling import SCORES, YEAR, Batch, Joined, Objective, PipeVariables, Total, require_carbon
 
 LIFE_CYCLE_COST = "life_cycle_cost"
 _OF_PUMPING = {"energy": "kWh", "starts": "", "peak_power": "kW"}
-NAMES = ("cost", LIFE_CYCLE_COST, *_OF_PUMPING)
+_AT_PEAK = ("resilience", "todini", "pressure_benefit", "velocity")
+NAMES = ("cost", LIFE_CYCLE_COST, *_OF_PUMPING, *_AT_PEAK, "carbon")
 
 
 @dataclass(frozen=True)
@@ -47,24 +44,28 @@ class Life:
         return Total(name, unit=self.currency, rates=rates)
 
 
-def listed_objectives(objectives: ObjectiveLike | Iterable[ObjectiveLike]) -> list[str | Objective]:
-    """Checked names, and the user's own objectives."""
-    if isinstance(objectives, str):
-        objectives = [name.strip() for name in objectives.split(",")]
-    found: list[str | Objective] = []
-    for column, item in enumerate(objectives if isinstance(objectives, Iterable) else [objectives], 1):
-        if callable(item):
-            name = getattr(item, "__name__", "")
-            item = Objective(name if name.isidentifier() else f"objective_{column}", item)
-        elif not isinstance(item, Objective) and item not in NAMES:
-            raise InputError(f"There is no objective '{item}'.{did_you_mean(item, NAMES)}")
-        found.append(item)
-    names = [item if isinstance(item, str) else item.name for item in found]
-    if not names or len(set(names)) < len(names):
-        raise InputError(f"objectives is {names}. Name one or more, each once, such as '{LIFE_CYCLE_COST}'.")
-    return found
+@dataclass(frozen=True)
+class _Carbon(Objective):
+    """Of the pipes that are laid. ``table`` is by variable and option, for their ``part`` of a design."""
+
+    table: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    part: slice = field(default_factory=lambda: slice(0))
+
+    def values(self, batch: Batch) -> np.ndarray:
+        return self.table[np.arange(len(self.table)), batch.X[:, self.part]].sum(axis=1)
+
+
+def named_objective(name: str, life: Life, variables: Joined) -> Objective:
+    """One of :data:`NAMES`."""
+    if name != "carbon":
+        return SCORES[name] if name in _AT_PEAK else life.total(name)
+    for pipes, part in variables.parts:
+        if isinstance(pipes, PipeVariables):
+            require_carbon(pipes)
+            return _Carbon(name, unit=SCORES[name].unit, table=pipes.prices(in_carbon=True), part=part)
+    raise InputError("The objective 'carbon' is that of new pipes. Add a decision on pipes, or leave it out.")
 
 
 def needs_period(objectives: Iterable[str | Objective]) -> bool:
     """Whether any of them counts what the pumps use."""
-    return any(isinstance(one, str) and one != "cost" for one in objectives)
+    return any(one in (LIFE_CYCLE_COST, *_OF_PUMPING) for one in objectives)

@@ -27,6 +27,7 @@ from wdn_pymoo.modelling import (
     Decision,
     Joined,
     Judgement,
+    ObjectiveLike,
     PipeDecision,
     Pipes,
     PressureLike,
@@ -40,19 +41,20 @@ from wdn_pymoo.modelling import (
     assumed_period,
     durations,
     read_levels,
+    read_objectives,
     works_table,
 )
 from wdn_pymoo.network import NetworkLike, load_network
 from wdn_pymoo.problems._design._account import causes, purposes
 from wdn_pymoo.problems._design._objectives import (
     LIFE_CYCLE_COST,
+    NAMES,
     Life,
-    ObjectiveLike,
-    listed_objectives,
+    named_objective,
     needs_period,
 )
 from wdn_pymoo.problems._design._views import judged_view, with_works
-from wdn_pymoo.problems._of_parts import ModelOfParts
+from wdn_pymoo.problems._of_parts import ModelOfBrief
 from wdn_pymoo.problems._views import Headline, View
 
 _MOST_YEARS = 200
@@ -74,7 +76,7 @@ def _listed_decisions(given: object, catalog: CatalogLike | None) -> list[Decisi
 
 
 @checked_keywords
-class NetworkDesign(ModelOfParts, reads=True):
+class NetworkDesign(ModelOfBrief, reads=True):
     """Decide works and operation together, so that the network meets every scenario of a brief.
 
     A variable is an option index from 0: first the pipes', in the order of the file, then those of the other
@@ -92,7 +94,8 @@ class NetworkDesign(ModelOfParts, reads=True):
         A list of :class:`Scenario`; by default the file's period. The first whole period stands for the year.
     objectives
         Any of ``cost`` (the works alone), ``life_cycle_cost``, and the ordinary period's ``energy`` (kWh),
-        ``peak_power`` (kW) and ``starts``; or your own :class:`Objective`.
+        ``peak_power`` (kW) and ``starts``; at its peak hour, ``resilience``, ``todini``,
+        ``pressure_benefit`` and ``velocity``; the ``carbon`` of new pipes; or your own :class:`Objective`.
     catalog
         The price list of pipes, for the decisions without their own.
     min_pressure, max_pressure, max_velocity, no_worse, strict_tanks, tanks_may_empty, periods
@@ -139,7 +142,7 @@ class NetworkDesign(ModelOfParts, reads=True):
         threads: int | None = None,
         **accepted: Any,
     ) -> None:
-        wanted = listed_objectives(objectives)
+        wanted = read_objectives(objectives, NAMES)
         listed = _listed_decisions(decisions, catalog)
         worth = _annuity(years, discount_rate, LIFE_CYCLE_COST in wanted)
         self.network = load_network(network)
@@ -173,7 +176,9 @@ class NetworkDesign(ModelOfParts, reads=True):
                 f"The works are priced in {variables.currency} and energy in {currency}. Use one currency."
             )
         self._life = Life(worth, spans[0], given.demand_charge, variables.currency or currency)
-        chosen = [self._life.total(one) if isinstance(one, str) else one for one in wanted]
+        chosen = [
+            named_objective(one, self._life, variables) if isinstance(one, str) else one for one in wanted
+        ]
         self.table_names = (WORKS, SCENARIOS, *variables.table_names, *brief.table_names)
         super().__init__(variables, brief, chosen, _graded, len(brief.cases) + 1, engine, threads, notes)
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.modelling import Priced, Total
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.modelling import Priced, Total, read_objectives
 
 _UNITS = {"cost": "", "energy": "kWh", "starts": "", "peak_power": "kW", "carbon": "kg"}
 
@@ -12,13 +12,11 @@ class Objectives:
     """The user's choice among them. ``known`` are all that the inputs allow."""
 
     def __init__(self, names: str | Iterable[str], priced: Priced) -> None:
-        given = names.split(",") if isinstance(names, str) else list(names)
-        self.names = [str(name).strip().lower().replace("-", "_").replace(" ", "_") for name in given]
+        wanted = read_objectives(names, _UNITS)
+        for own in (one for one in wanted if not isinstance(one, str)):
+            raise InputError(f"A schedule takes objectives by name. For '{own.name}', use NetworkDesign.")
+        self.names = [str(name) for name in wanted]
         self.units = _UNITS | {"cost": priced.currency}
-        for name in (name for name in self.names if name not in _UNITS):
-            raise InputError(f"A schedule has no objective '{name}'.{did_you_mean(name, _UNITS)}")
-        if not self.names or len(set(self.names)) < len(self.names):
-            raise InputError(f"objectives is {given}. Name each of them once, from: {', '.join(_UNITS)}.")
         lacking = {"cost": not priced.has_prices, "carbon": priced.carbon_pattern is None}
         if "cost" in self.names:
             priced.require_prices()

@@ -29,7 +29,7 @@ from wdn_pymoo.modelling import (
     with_clock,
 )
 from wdn_pymoo.network import NetworkLike, load_network
-from wdn_pymoo.problems._of_parts import ModelOfParts
+from wdn_pymoo.problems._of_parts import ModelOfBrief
 from wdn_pymoo.problems._pumping import _account as account
 from wdn_pymoo.problems._pumping._account import Checked
 from wdn_pymoo.problems._pumping._objectives import Objectives
@@ -62,7 +62,7 @@ def _graded(batch: Batch) -> np.ndarray:
 
 
 @checked_keywords
-class PumpScheduling(ModelOfParts, reads=True):
+class PumpScheduling(ModelOfBrief, reads=True):
     """Decide when a town's pumps run, so that it holds through its period at the least cost.
 
     On a timetable, a variable says how many of some identical pumps run in one interval, and how fast; 0 is

@@ -1,32 +1,27 @@
 """A sizing problem as the plain data from which a lower bound on its cost is proven."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from pymoo.core.problem import Problem
 
 from wdn_pymoo._lower_bound import PipeChoices, SteadySizing
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.front import Front
-from wdn_pymoo.hydraulics import State, System
-from wdn_pymoo.modelling import Limits, PipeVariables, option_indices
+from wdn_pymoo.modelling import option_indices
+from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 
 
-def steady_sizing(
-    system: System,
-    states: Sequence[State],
-    variables: PipeVariables,
-    limits: Limits,
-    fixed_cost: float,
-    over_period: bool,
-) -> SteadySizing:
-    links = system.find("pipe", [slot.pipe for _, slot in variables.slots], "pipes")
+def steady_sizing(scenarios: SizingScenarios) -> SteadySizing:
+    variables, loadings = scenarios.variables, scenarios.loadings
+    limits = scenarios.limits.enforced(scenarios.limits.own)
     pipes = [
         PipeChoices(link, variable, slot.diameter, slot.roughness, slot.cost)
-        for link, (variable, slot) in zip(links.tolist(), variables.slots, strict=True)
+        for link, (variable, slot) in zip(variables.links.tolist(), variables.slots, strict=True)
     ]
     bounds = limits.min_pressure, limits.max_pressure, limits.max_velocity
-    return SteadySizing(system, states, pipes, *bounds, fixed_cost, over_period)
+    fixed_cost = scenarios.scorer.plan.fixed_cost
+    return SteadySizing(
+        scenarios.system, loadings.engine.states, pipes, *bounds, fixed_cost, not loadings.binds
+    )
 
 
 def least_cost(problem: Problem, sizing: SteadySizing, front: Front | None) -> float | None:

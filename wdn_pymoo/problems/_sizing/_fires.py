@@ -2,15 +2,19 @@
 
 import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from wdn_pymoo.hydraulics import clock
 from wdn_pymoo.modelling import (
     TIME,
+    Batch,
+    Evaluator,
     Fires,
     FireSolver,
     HydrantMargins,
+    Simulation,
     amount,
     missing_flow,
     named,
@@ -28,7 +32,7 @@ def graded(shortfall: np.ndarray) -> np.ndarray:
     return _LINEAR * np.log1p(np.maximum(shortfall, 0) / _LINEAR)
 
 
-class SizedFires:
+class SizedFires(Simulation):
     """The fires of a sizing problem: for the search, or as EPANET confirms them.
 
     Attributes
@@ -39,24 +43,43 @@ class SizedFires:
         The fires as the user gave them, by which the chosen design is judged.
     served
         The hydrants that a design must serve, those likeliest to fail first.
+    column
+        That of the missing fire flow in ``F``, if it is an objective and so no limit.
     """
 
-    def __init__(self, solver: FireSolver, asked: Fires, served: np.ndarray) -> None:
+    name = "fires"
+
+    def __init__(
+        self, solver: FireSolver, asked: Fires, served: np.ndarray, column: int | None, after: Evaluator
+    ) -> None:
         self.solver = solver
         self.asked = asked
         self.served = served
+        self.column = column
+        self.engine_name = after.slowest.engine_name
+        self.reason = after.slowest.reason
+        self.cells = sum(one.cells for one in after.simulations) + len(solver.system.link_ids) * len(served)
         self._confirms = False
-
-    @cached_property
-    def in_epanet(self) -> "SizedFires":
-        """The same for the last check."""
-        other = copy.copy(self)
-        other._confirms = True
-        return other
 
     @cached_property
     def _verdicts(self) -> dict[bytes, HydrantMargins]:
         return {}
+
+    def in_epanet(self) -> Self:
+        other = copy.copy(self)
+        other._confirms = True
+        other._verdicts = self._verdicts
+        return other
+
+    def rows_per_task(self, count: int) -> int:
+        return count  # the solver spreads the hydrants
+
+    def violation(self, batch: Batch, give_up: bool) -> np.ndarray:
+        failed = batch.failed if give_up else None
+        if self.column is None:
+            return self._shortfalls(batch.X, failed)[:, None]
+        batch.F[:, self.column] = self._missing(batch.X, failed)
+        return np.zeros((len(batch.X), 1))
 
     def _verdict(self, x: np.ndarray) -> HydrantMargins:
         if (found := self._verdicts.get(key := x.tobytes())) is None:
@@ -81,7 +104,7 @@ class SizedFires:
         margin = solver.solve(X, np.arange(count).repeat(len(fires)), solver.states.at_peak, 0, *cases).margin
         return graded(-margin).reshape(count, len(fires)).sum(axis=1)
 
-    def violation(self, X: np.ndarray, failed: np.ndarray | None = None) -> np.ndarray:
+    def _shortfalls(self, X: np.ndarray, failed: np.ndarray | None) -> np.ndarray:
         """The graded shortfalls of each design's fires, summed.
 
         With ``failed``, a mask of the designs that break other limits, the hydrants are taken in stages, and
@@ -100,7 +123,7 @@ class SizedFires:
             total[rows] = self._shortfall(X[rows], hydrants, hastily=True)
         return total
 
-    def missing(self, X: np.ndarray, failed: np.ndarray | None = None) -> np.ndarray:
+    def _missing(self, X: np.ndarray, failed: np.ndarray | None) -> np.ndarray:
         """L/s that each design's hydrants lack. One that has ``failed`` is said to lack it all."""
         solver = self.solver.in_epanet() if self._confirms else self.solver
         flows = np.full(len(X), solver.fires.flows.sum())

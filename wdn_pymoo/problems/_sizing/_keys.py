@@ -3,27 +3,11 @@
 from typing import Annotated, Any
 
 from wdn_pymoo._io import keys as v
-from wdn_pymoo._io.keys import Table, expect
+from wdn_pymoo._io.keys import expect
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.problems._keys import AcceptanceKeys, DesignKeys, FireKeys, Loading
-from wdn_pymoo.problems._keys_decisions import Cleaning, PipeDecision, call
-from wdn_pymoo.problems._sizing._objectives import PressureBenefit, Resilience
+from wdn_pymoo.problems._keys_decisions import Cleaning, Objectives, PipeDecision
 from wdn_pymoo.problems._sizing._problem import PipeSizing
-
-
-class Objective(Table):
-    name: v.Text
-    pump_efficiency: v.Share | None = None
-    exponent: v.Number | None = None
-    scale: v.Number | None = None
-    weighted: v.Flag | None = None
-
-    def build(self) -> object:
-        if not (settings := self.given("name")):
-            return self.name
-        kind = {"resilience": Resilience, "pressure_benefit": PressureBenefit}.get(self.name)
-        known = getattr(kind, "__dataclass_fields__", ())
-        return call(f"The objective '{self.name}'", kind, known, settings)
 
 
 class SizingKeys(DesignKeys, AcceptanceKeys, FireKeys):
@@ -31,7 +15,7 @@ class SizingKeys(DesignKeys, AcceptanceKeys, FireKeys):
     case_keys = ("as_printed",)
 
     as_printed: v.Flag | None = None
-    objectives: Annotated[list[Annotated[Objective, v.BY_NAME]], v.ONE_OR_MORE] | None = None
+    objectives: Objectives | None = None
     pipes: v.Ids | None = None
     tag: v.Id | None = None
     replace: v.Flag | None = None

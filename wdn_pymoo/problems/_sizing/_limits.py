@@ -64,7 +64,7 @@ class SizingLimits:
         if emitters and self._pressure_at == "demand":
             nodes = np.union1d(nodes, np.flatnonzero(system.has_emitter))
         limits = read_limits(system, loadings or [Loading()] * len(states), overall, nodes)
-        self.own = replace(limits, failures=Failures.none(system, states))
+        self.own = replace(limits, failures=Failures.none(system, [state.demand for state in states]))
 
     @cached_property
     def given(self) -> Results:

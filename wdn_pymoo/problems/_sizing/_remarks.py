@@ -5,12 +5,34 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wdn_pymoo.errors import some
-from wdn_pymoo.hydraulics import Loading, State, System, clock
+from wdn_pymoo.hydraulics import TRIALS, Loading, State, System, clock
 from wdn_pymoo.modelling import assumed_period, idle_warnings
 from wdn_pymoo.problems._sizing._limits import SizingLimits
+from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
+
+_FEW_TRIALS = 40  # what EPANET's own editor starts with
 
 
-def on_period(system: System, whole: bool, on_top: bool) -> Iterator[str]:
+def remarks(
+    scenarios: SizingScenarios, loadings: Sequence[Loading] | None, unserved: list[str]
+) -> Iterator[str]:
+    """``unserved`` are sentences on the hydrants that cannot be served."""
+    system, steady, fires = scenarios.system, scenarios.loadings, scenarios.fires
+    if scenarios.period:
+        yield from _on_period(system, scenarios.is_whole, steady.binds)
+        yield from scenarios.period.standards[0].notes
+    if steady.binds:
+        yield from scenarios.limits.steady_notes()
+        yield from _on_loadings(system, loadings)
+    yield from _on_places(system, steady.engine.states, scenarios.limits, scenarios.variables.links)
+    if fires:
+        yield from fires.asked.describe(system, fires.solver.states.peak_only)
+        yield from unserved
+    if (trials := float(system.network.option("TRIALS") or TRIALS)) < _FEW_TRIALS:
+        yield f"The file sets Trials to {trials:g}. A written design that needs more gets {TRIALS:g}."
+
+
+def _on_period(system: System, whole: bool, on_top: bool) -> Iterator[str]:
     """Where designs must hold over the period. With ``whole``, it also gives their objectives."""
     span = f"the whole period, 0:00 to {clock(system.period)}"
     yield from assumed_period(system)
@@ -23,7 +45,7 @@ def on_period(system: System, whole: bool, on_top: bool) -> Iterator[str]:
         yield f"Designs must hold over {span}. Their objectives are those at {hour}."
 
 
-def on_loadings(system: System, loadings: Sequence[Loading] | None) -> Iterator[str]:
+def _on_loadings(system: System, loadings: Sequence[Loading] | None) -> Iterator[str]:
     """Where designs are solved in steady states alone."""
     tanks = ", with tanks at their initial levels" if system.is_tank.any() else ""
     if system.peak_time is not None and any(loading.hour is None for loading in loadings or [Loading()]):
@@ -34,7 +56,7 @@ def on_loadings(system: System, loadings: Sequence[Loading] | None) -> Iterator[
         yield "Rules act only as time passes: they count over the whole period, not in one loading."
 
 
-def on_places(
+def _on_places(
     system: System, states: Sequence[State], limits: SizingLimits, sized: np.ndarray
 ) -> Iterator[str]:
     """Junctions without a limit, and pipes among the ``sized`` links that stay closed."""

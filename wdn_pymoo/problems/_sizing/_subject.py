@@ -5,7 +5,6 @@ import numpy as np
 from wdn_pymoo.heuristics import (
     Guide,
     Linearised,
-    Margins,
     Measured,
     PipeMoves,
     Reward,
@@ -13,78 +12,56 @@ from wdn_pymoo.heuristics import (
     Uniformity,
 )
 from wdn_pymoo.hydraulics._kernels import LANES
-from wdn_pymoo.modelling import Limits
-from wdn_pymoo.problems._sizing import _k_score as score
-from wdn_pymoo.problems._sizing._evaluation import Evaluation
-from wdn_pymoo.problems._sizing._hints import ladder_of
+from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 
 _MOST_MEASURED = 800  # links; in a larger network it takes too long to solve every move
 
 
-def guide_of(evaluation: Evaluation, limits: Limits, given: np.ndarray) -> Guide | None:
+def guide_of(scenarios: SizingScenarios) -> Guide | None:
     """None without a price to lower, or with objectives that it cannot see. It minds no fires."""
-    objectives = evaluation.scorer.objectives
-    if objectives.apart or not (objectives.uses(score.COST) or objectives.uses(score.CARBON)):
+    if scenarios.objectives.apart or not scenarios.objectives.prices():
         return None
-    return Guide(SizingSubject(evaluation, limits, given))
+    return Guide(SizingSubject(scenarios))
 
 
 class SizingSubject:
-    """A ``Subject`` over the loadings under their ``limits``, or over the period if there is one."""
+    """A ``Subject`` over the loadings, or over the period if there is one."""
 
-    def __init__(self, evaluation: Evaluation, limits: Limits, given: np.ndarray) -> None:
-        scorer, engine, period = evaluation.scorer, evaluation.engine, evaluation.period
-        self._scorer, self._engine, self._period = scorer, engine, period
-        self._evaluation = evaluation
-        self._period_scores = evaluation.period_scores
-        system, plan, objectives = scorer.system, scorer.plan, scorer.objectives
-        self.ladder = ladder_of(scorer)
-        self.linear, self.uniformity = Linearised(system), Uniformity(system, self.ladder.slots)
-        self.lanes = LANES if (period or engine).name == "compiled" else 1
-        tanks: tuple[np.ndarray, ...] = ()
-        bounds = limits.min_pressure, limits.max_pressure, limits.max_velocity
-        if period:
-            held = period.standards[0].bounds
-            bounds = held.min_pressure[None], held.max_pressure[None], held.max_velocity[None]
-            tanks = held.end_level, held.may_empty
-        floor, ceiling = (limit[:, : system.n_junctions] for limit in bounds[:2])
-        if objectives.trades_pressure:
-            floor = np.full(floor.shape, np.nan)
-        self.margins = Margins(system, floor, ceiling, bounds[2], *tanks)
-        self.given, self.varies = given, period is not None and system.varies
-        steps = 1 + system.period // system.hydraulic_step if period else len(engine.loadings)
+    def __init__(self, scenarios: SizingScenarios) -> None:
+        self._scenarios = scenarios
+        self._scorer = scenarios.scorer
+        system, plan, objectives = scenarios.system, scenarios.scorer.plan, scenarios.objectives
+        simulation = scenarios.period or scenarios.loadings
+        self.ladder = scenarios.ladder()
+        self.linear = Linearised(system)
+        self.uniformity = Uniformity(system, self.ladder.slots)
+        self.lanes = LANES if simulation.engine_name == "compiled" else 1
+        self.margins = scenarios.margins()
+        self.given = scenarios.variables.rounded_up()
+        self.varies = scenarios.period is not None and system.varies
+        steps = len(scenarios.loadings.engine.loadings)
+        if scenarios.period:
+            steps = 1 + system.period // system.hydraulic_step
         self.cells = len(system.link_ids) * steps
         ends = np.sort([system.start[plan.slot_link], system.end[plan.slot_link]], axis=0)
-        alone = np.unique(np.vstack([plan.slot_variable, ends]), axis=1).shape[1] == len(scorer.counts)
+        alone = np.unique(np.vstack([plan.slot_variable, ends]), axis=1).shape[1] == len(self.given)
         self.is_linear = steps == 1 and alone and not len(self.margins.fast) and self.cells > _MOST_MEASURED
-        fields = [objectives.fields.get(column, -1) for column in range(len(objectives.criteria))]
-        self.is_price = np.isin(fields, [score.COST, score.CARBON])
-        followed = (score.DEFICIT, score.RESILIENCE, score.TODINI)
-        self.service_column = next((fields.index(field) for field in followed if field in fields), None)
-        self.is_foreseen = self.is_price | (np.arange(len(fields)) == self.service_column)
-        self.service_range = 30.0 * system.n_junctions if objectives.uses(score.DEFICIT) else 1.0
+        columns = np.arange(len(objectives.criteria))
+        scored = {one.name: column for column, one in objectives.scored.items()}
+        self.is_price = np.isin(columns, list(objectives.prices()))
+        followed = ("pressure_deficit", "resilience", "todini")
+        self.service_column = next((scored[name] for name in followed if name in scored), None)
+        self.is_foreseen = self.is_price | (columns == self.service_column)
+        self.service_range = 30.0 * system.n_junctions if objectives.uses("pressure_deficit") else 1.0
 
     def observe(self, diameter: np.ndarray, roughness: np.ndarray) -> tuple[list[Solved], np.ndarray]:
-        if self._period:
-            engine = self._period.engines[0]
-            outcome, traces = engine.traces(engine.designs(diameter=diameter, roughness=roughness))
-            solved = [Solved(trace.head, trace.flow, trace.demand, trace.time) for trace in traces]
-            return solved, self.margins.of_outcome(outcome)
-        results = self._engine.solve(diameter, roughness)
-        return list(map(Solved, results.head, results.flow, results.demand)), self.margins.of_results(results)
+        return self._scenarios.observe(diameter, roughness, self.margins)
 
     def measure(self, X: np.ndarray) -> Measured:
-        scorer, period, X = self._scorer, self._period, np.ascontiguousarray(X, np.int16)
-        if period:
-            F = np.zeros((len(X), len(self.is_price)))
-            if not self._period_scores:
-                F = scorer.evaluate_here(self._engine, X)[0]
-            G, outcome = self._evaluation.over_period(X, F if self._period_scores else None)
-            margins = self.margins.of_outcome(outcome)
-        else:
-            F, G = scorer.evaluate_here(self._engine, X)
-            margins = self.margins.of_results(scorer.solve(self._engine, X))
-        return Measured.of(X, F, G, margins)
+        evaluator = self._scenarios.without_fires
+        batch = evaluator.solve(np.ascontiguousarray(X, np.int16))
+        margins = self._scenarios.measured(batch, self.margins)
+        return Measured.of(batch.X, batch.F, evaluator.grading(batch), margins)
 
     def moves(self, base: Measured, reach: int = 1) -> PipeMoves:
         return PipeMoves(self, base, reach)
@@ -94,12 +71,12 @@ class SizingSubject:
         system, plan, count = self._scorer.system, self._scorer.plan, self._scorer.system.n_junctions
         step = int(solved.demand[:, :count].sum(axis=1).argmax())
         head, demand, flow = solved.head[step], solved.demand[step], solved.flow[step]
-        limits = plan.head[step if solved.time is None else 0]
+        floor, required = self._scorer.heads(step if solved.time is None else 0)
         load, intake = np.zeros(len(head)), np.zeros(len(head))
-        if self._scorer.objectives.uses(score.DEFICIT):
-            load[:count] = 0.5 + 0.5 * np.tanh(limits[:count, score.FLOOR] - head[:count])
+        if self._scorer.objectives.uses("pressure_deficit"):
+            load[:count] = 0.5 + 0.5 * np.tanh(floor - head[:count])
             return Reward(step, load, intake, np.zeros(len(diameter)), np.zeros(count))
-        taken, required = np.maximum(demand[:count], 0), limits[:count, score.REQUIRED]
+        taken = np.maximum(demand[:count], 0)
         lift = head[system.end[system.pumps]] - head[system.start[system.pumps]]
         power = np.maximum(lift * flow[system.pumps], 0).sum() * plan.pump_weight
         power = max(

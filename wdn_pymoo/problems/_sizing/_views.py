@@ -1,44 +1,37 @@
 """A sized network, and the one that stands today, for the figures and the report."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from wdn_pymoo.hydraulics import Engine, EpanetPeriod, Results, System, record
-from wdn_pymoo.modelling import Finding, Limits, PipeVariables, by_link, excusing
-from wdn_pymoo.problems._sizing._limits import SizingLimits
-from wdn_pymoo.problems._sizing._period import SizedPeriod
-from wdn_pymoo.problems._sizing._scorer import Scorer
+from wdn_pymoo.hydraulics import EpanetPeriod, Results, System, record
+from wdn_pymoo.modelling import Finding, Limits, by_link, excusing
+from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 from wdn_pymoo.problems._views import View, judged
 from wdn_pymoo.problems._views_period import period_view
 from wdn_pymoo.problems._views_steady import steady_findings, steady_scene
 
 
-@dataclass(frozen=True)
 class SizingViews:
-    """``steady`` and ``period`` are EPANET's. Each is None where it does not judge a design.
+    """From EPANET. With ``peak_only`` the period is shown, and what it breaks is a warning."""
 
-    With ``peak_only`` the period is shown, and what it breaks is a warning.
-    """
-
-    standing: System
-    variables: PipeVariables
-    scorer: Scorer
-    limits: SizingLimits
-    steady: Engine | None
-    period: SizedPeriod | None
-    peak_only: bool
+    def __init__(self, scenarios: SizingScenarios, peak_only: bool) -> None:
+        self.variables = scenarios.variables
+        self.limits = scenarios.limits
+        self.peak_only = peak_only
+        self.steady = scenarios.loadings_in_epanet if scenarios.loadings.binds else None
+        self.period = scenarios.period_in_epanet.ordinary if scenarios.period or peak_only else None
 
     def design(self, x: np.ndarray) -> View:
         """Of one design's checked options."""
-        system, limits, views = self.scorer.system, self.limits, []
+        system, limits, views = self.variables.system, self.limits, []
         diameter, roughness, action, cost = self._pipes(x)
         if self.steady:
-            results = self.scorer.solve(self.steady, x)
+            results = self.steady.solve(x)
             found = excusing(self._findings(results, limits.steady), self._findings(results, limits.own))
             views.append(_steady_view(system, results, found, limits.describe(results, limits.steady)))
         if self.period:
-            sized, spans = self.scorer.plan.slot_link, []
+            sized, spans = self.variables.links, []
             for engine, standard in zip(self.period.engines, self.period.standards, strict=True):
                 assert isinstance(engine, EpanetPeriod)
                 run = engine.record(engine.designs(diameter=diameter[sized], roughness=roughness[sized]))
@@ -51,11 +44,11 @@ class SizingViews:
 
     def today(self) -> View | None:
         """None if the file's pipes are placeholders."""
-        standing, limits, views = self.standing, self.limits, []
+        standing, limits, views = self.variables.before, self.limits, []
         if not standing.diameter[standing.is_pipe].any():
             return None
         if self.steady:
-            fastest = by_link(limits.own.max_velocity, self.scorer.system, standing, np.nan)
+            fastest = by_link(limits.own.max_velocity, self.variables.system, standing, np.nan)
             own, results = replace(limits.own, max_velocity=fastest), limits.given
             views.append(
                 _steady_view(standing, results, self._findings(results, own), limits.describe(results, own))
@@ -71,10 +64,10 @@ class SizingViews:
 
     def _pipes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Diameter, roughness, action and cost, by link."""
-        system, scorer = self.scorer.system, self.scorer
+        system = self.variables.system
         diameter, roughness = system.diameter.copy(), system.roughness.copy()
         action, cost = np.full(len(diameter), "", dtype=object), np.full(len(diameter), np.nan)
-        for (index, slot), link in zip(self.variables.slots, scorer.plan.slot_link.tolist(), strict=True):
+        for (index, slot), link in zip(self.variables.slots, self.variables.links.tolist(), strict=True):
             option, actions = x[index], self.variables.all[index].actions
             diameter[link], roughness[link] = slot.diameter[option], slot.roughness[option]
             cost[link] = slot.cost[option]

@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._core.words import counted
-from wdn_pymoo.hydraulics import System
 from wdn_pymoo.modelling import (
     WORKS,
     Finding,
     FireSolver,
-    PipeVariables,
     fire_finding,
     fire_table,
     named,
@@ -29,9 +27,12 @@ FIRE_FLOW = "fire-flow.csv"
 class Account:
     """Designs are checked option indices. A run asks several things about one, so its tables are kept."""
 
-    def __init__(self, standing: System, variables: PipeVariables, purposes: Purposes) -> None:
-        self._standing, self._variables, self._purposes = standing, variables, purposes
-        self._fires, self._objectives = purposes.evaluation.fires, purposes.evaluation.scorer.objectives
+    def __init__(self, purposes: Purposes) -> None:
+        self._purposes = purposes
+        self._variables = purposes.scenarios.variables
+        self._standing = self._variables.before
+        self._fires = purposes.scenarios.fires
+        self._objectives = purposes.scenarios.objectives
         self.has_works = bool(purposes.menu.optional.any())
 
     @cached_property

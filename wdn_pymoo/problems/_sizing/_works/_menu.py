@@ -7,8 +7,7 @@ from scipy.sparse.linalg import splu
 from wdn_pymoo.heuristics import Ladder
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.modelling import conveyance
-from wdn_pymoo.problems._sizing._hints import ladder_of
-from wdn_pymoo.problems._sizing._scorer import Scorer
+from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 
 _USUAL_WAYS = 0.18  # what the ways around a pipe carry, over what it does, where all pipes are sized anew
 _PROJECTIONS = 48
@@ -51,8 +50,9 @@ class Menu:
         By variable and option: the option that carries most among the cheaper and smaller ones, or itself.
     """
 
-    def __init__(self, scorer: Scorer, optional: np.ndarray) -> None:
-        plan, around, ladder = scorer.plan, scorer.variables.neighbours(), ladder_of(scorer)
+    def __init__(self, scenarios: SizingScenarios) -> None:
+        optional = np.array([bool(variable.actions) for variable in scenarios.variables.all])
+        plan, around, ladder = scenarios.scorer.plan, scenarios.variables.neighbours(), scenarios.ladder()
         self.ladder, self.optional, self.rows = ladder, optional, np.arange(len(optional))
         self.cost, self.capacity = cost, capacity = ladder.cost, np.maximum(ladder.capacity, 1e-12)
         self.lower = np.empty(cost.shape, dtype=np.int16)
@@ -62,7 +62,7 @@ class Menu:
             self.lower[:, option] = np.where(less.any(axis=1), (capacity * less).argmax(axis=1), option)
         self.lower[optional, 1:] *= self.lower[optional, 1:] != np.arange(1, cost.shape[1])
         self._resistance = capacity**-ladder.exponent
-        alone = np.clip(self.by_variable(_alone(scorer.system, plan.slot_link, ladder)), 1e-6, 1)
+        alone = np.clip(self.by_variable(_alone(scenarios.system, plan.slot_link, ladder)), 1e-6, 1)
         self._around = np.where(optional, capacity[:, 0] * (1 / alone - 1), _USUAL_WAYS)
         self.offered = np.arange(cost.shape[1]) < ladder.counts[:, None]
         flat = np.array([other for near in around for other in near], dtype=np.int32)

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdn_pymoo.modelling import COLLAPSED, FireSolver, amount, named, worst_moments
-from wdn_pymoo.problems._sizing._evaluation import Evaluation
-from wdn_pymoo.problems._sizing._objectives import MISSING_FIRE_FLOW
+from wdn_pymoo.modelling import COLLAPSED, MISSING_FIRE_FLOW, FireSolver, amount, named, worst_moments
+from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 from wdn_pymoo.problems._sizing._works._menu import Menu, changed
 from wdn_pymoo.problems._sizing._works._service import Service
 
@@ -23,7 +22,7 @@ _NOTHING = "nothing fails: it is there for another objective"
 class Purposes:
     """Takes each job away in turn, on the search's engine."""
 
-    evaluation: Evaluation
+    scenarios: SizingScenarios
     menu: Menu
     service: Service
 
@@ -32,7 +31,7 @@ class Purposes:
 
     def words(self, x: np.ndarray) -> dict[int, str]:
         """By variable, for each job of a plan: what happens without it."""
-        jobs, fires = self._jobs(x), self.evaluation.fires
+        jobs, fires = self._jobs(x), self.scenarios.fires
         clauses = list(self._service_clauses(x, jobs))
         if fires is not None:
             ids = np.array(fires.solver.system.node_ids)[fires.solver.fires.nodes]
@@ -120,7 +119,7 @@ class Purposes:
 
     def pruned(self, x: np.ndarray) -> np.ndarray:
         """A plan that holds, less jobs, until it fails without any one of the rest."""
-        fires, objectives = self.evaluation.fires, self.evaluation.scorer.objectives
+        fires, objectives = self.scenarios.fires, self.scenarios.objectives
         while len(jobs := self._jobs(x)):
             parts = np.array_split(jobs, -(-len(jobs) // _AT_ONCE))
             jobs = jobs[np.concatenate([self.service.miss(changed(x, part, 0)) for part in parts]) == 0]
@@ -139,7 +138,7 @@ class Purposes:
             return x
         fewer = x.copy()
         fewer[jobs] = 0
-        if not self.evaluation.hopeful(fewer[None])[1].any():
+        if not self.scenarios.evaluator.evaluate_here(fewer[None])[1].any():
             return fewer
         half = len(jobs) // 2
         return self._without(self._without(x, jobs[:half]), jobs[half:]) if half else x

@@ -7,9 +7,8 @@ import numpy as np
 
 from wdn_pymoo.algorithms import Effort
 from wdn_pymoo.heuristics import Guide
-from wdn_pymoo.modelling import worst_moments
-from wdn_pymoo.problems._sizing._evaluation import Evaluation
-from wdn_pymoo.problems._sizing._objectives import MISSING_FIRE_FLOW
+from wdn_pymoo.modelling import MISSING_FIRE_FLOW, worst_moments
+from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 from wdn_pymoo.problems._sizing._works._annealing import anneal
 from wdn_pymoo.problems._sizing._works._fire_needs import RESERVE, Watch
 from wdn_pymoo.problems._sizing._works._menu import Menu
@@ -29,16 +28,21 @@ class Works:
     """
 
     def __init__(
-        self, evaluation: Evaluation, menu: Menu, service: Service, present: np.ndarray, guide: Guide | None
+        self,
+        scenarios: SizingScenarios,
+        menu: Menu,
+        service: Service,
+        present: np.ndarray,
+        guide: Guide | None,
     ) -> None:
-        self._menu, self._service, self._guide, self._fires = menu, service, guide, evaluation.fires
-        self._present, objectives = present.astype(np.int16), evaluation.scorer.objectives
+        self._menu, self._service, self._guide, self._fires = menu, service, guide, scenarios.fires
+        self._present, objectives = present.astype(np.int16), scenarios.objectives
         self._trades_fires = MISSING_FIRE_FLOW in objectives.apart
         self._trades = self._trades_fires or objectives.trades_pressure
         self._is_single = len(objectives.criteria) == 1
         self._served = np.empty(0, dtype=int) if self._fires is None else self._fires.served
         self._required = self._served[:0] if self._trades_fires else self._served
-        cells = len(evaluation.scorer.system.link_ids) * max(len(self._served), 1)
+        cells = len(scenarios.system.link_ids) * max(len(self._served), 1)
         self._path_length = int(np.clip(_PATH_CELLS / cells, *_PATH_LIMITS))
 
     @property

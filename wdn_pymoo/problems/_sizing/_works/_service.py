@@ -4,10 +4,9 @@ import copy
 
 import numpy as np
 
-from wdn_pymoo.heuristics import Linearised, Margins, Solved
-from wdn_pymoo.modelling import Limits
-from wdn_pymoo.problems._sizing._evaluation import Evaluation
+from wdn_pymoo.heuristics import Linearised
 from wdn_pymoo.problems._sizing._fires import graded
+from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 from wdn_pymoo.problems._sizing._works._menu import Menu
 
 
@@ -22,21 +21,14 @@ class Service:
         Whether designs take a period each.
     """
 
-    def __init__(self, evaluation: Evaluation, limits: Limits, menu: Menu) -> None:
-        scorer, engine, period = evaluation.scorer, evaluation.engine, evaluation.period
-        self._scorer, self._engine, self._period, self._menu = scorer, engine, period, menu
-        self._evaluation = evaluation
-        self._linear, self._pursues = Linearised(scorer.system), False
-        self.is_slow, count = period is not None or engine.name == "epanet", scorer.system.n_junctions
-        floor, self.wanted = limits.min_pressure[:, :count], None
-        self._others: tuple[np.ndarray, ...] = limits.max_pressure[:, :count], limits.max_velocity
-        if period:
-            held = period.standards[0].bounds
-            floor = (period.min_pressure if scorer.objectives.trades_pressure else held.min_pressure)[None]
-            self._others = held.max_pressure[None], held.max_velocity[None], held.end_level, held.may_empty
-        if scorer.objectives.trades_pressure:
-            floor, self.wanted = np.full(floor.shape, np.nan), floor
-        self.margins = Margins(scorer.system, floor, *self._others)
+    def __init__(self, scenarios: SizingScenarios, menu: Menu) -> None:
+        self._scenarios = scenarios
+        self._menu = menu
+        self._linear = Linearised(scenarios.system)
+        self._pursues = False
+        self.is_slow = scenarios.period is not None or scenarios.loadings.engine_name == "epanet"
+        self.wanted = scenarios.wanted if scenarios.objectives.trades_pressure else None
+        self.margins = scenarios.margins()
 
     def pursuing(self, junctions: np.ndarray | None = None) -> "Service":
         """The same, with the ``wanted`` pressure as a limit: at some junctions, or by default at all."""
@@ -45,7 +37,8 @@ class Service:
         other, floor = copy.copy(self), self.wanted
         if junctions is not None:
             floor = np.where(np.isin(np.arange(np.size(floor, 1)), junctions), floor, np.nan)
-        other.margins, other._pursues = Margins(self._scorer.system, floor, *self._others), True
+        other.margins = self._scenarios.margins(floor)
+        other._pursues = True
         return other
 
     def reached(self, X: np.ndarray) -> np.ndarray:
@@ -56,35 +49,23 @@ class Service:
 
     def measure(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By design: its miss, which is 0 if it holds, and its margins."""
-        if self._period:
-            G, outcome = self._evaluation.over_period(X)
-            margins = self.margins.of_outcome(outcome)
-        else:
-            G = self._scorer.evaluate_here(self._engine, X)[1]
-            margins = self.margins.of_results(self._scorer.solve(self._engine, X))
-        miss = G.sum(axis=1)
+        evaluator = self._scenarios.of_limits
+        batch = evaluator.solve(X)
+        margins = self._scenarios.measured(batch, self.margins)
+        miss = evaluator.grading(batch).sum(axis=1)
         if self._pursues:
             miss += graded(-margins[:, self.margins.floors]).sum(axis=1)
         return miss, margins
 
     def miss(self, X: np.ndarray) -> np.ndarray:
         """The miss alone."""
-        if self._period or self._pursues:
+        if self._pursues:
             return self.measure(X)[0]
-        return self._scorer.evaluate_here(self._engine, X)[1].sum(axis=1)
+        return self._scenarios.of_limits.evaluate_here(X, give_up=False)[1].sum(axis=1)
 
     def stake(self, x: np.ndarray, controls: bool) -> tuple[np.ndarray, float]:
         """Each variable's stake in the mean of the margins that one design breaks, and that mean in m."""
-        diameter, roughness = self._menu.ladder.pipes_of(x[None])
-        if self._period:
-            engine = self._period.engines[0]
-            outcome, (trace,) = engine.traces(engine.designs(diameter=diameter, roughness=roughness))
-            solved = Solved(trace.head, trace.flow, trace.demand, trace.time)
-            margin = self.margins.of_outcome(outcome)[0]
-        else:
-            results = self._engine.solve(diameter, roughness)
-            solved = Solved(results.head[0], results.flow[0], results.demand[0])
-            margin = self.margins.of_results(results)[0]
+        (solved,), (margin,) = self._scenarios.observe(*self._menu.ladder.pipes_of(x[None]), self.margins)
         worth = (margin < 0) / max((margin < 0).sum(), 1)
         price = self._linear.prices(solved, self.margins.load(solved, worth), controls=controls)
         price[self.margins.fast] += self.margins.speed_prices(margin, worth)

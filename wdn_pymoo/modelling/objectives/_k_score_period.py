@@ -22,7 +22,7 @@ from wdn_pymoo.hydraulics._kernels import (
 )
 from wdn_pymoo.hydraulics._kernels import layout as at
 from wdn_pymoo.hydraulics._kernels import period_layout as on
-from wdn_pymoo.problems._sizing._k_score import (
+from wdn_pymoo.modelling.objectives._k_score import (
     BENEFIT,
     DEFICIT,
     N_SCORES,

@@ -1,4 +1,4 @@
-"""Pipe sizing's objectives and constraints, for one block of designs at a time.
+"""The objectives and limits of steady states, for one block of designs at a time.
 
 Both engines' results pass through the same code. With the compiled engine a design goes from its
 option indices to its scores without leaving the processor's cache.
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wdn_pymoo._core.jit import kernel, subroutine
+from wdn_pymoo._core.margins import margin, pressure_share
 from wdn_pymoo.hydraulics import FLOWING, Graph
 from wdn_pymoo.hydraulics._kernels import (
     LANES,
@@ -105,7 +106,7 @@ def _undelivered(plan: Scoring, loading: int, nodes: np.ndarray) -> Any:
     none, full, exponent = plan.pressure_law[0], plan.pressure_law[1], plan.pressure_law[2]
     lacking, wanted = splat(0.0), 1e-30
     for node in range(plan.n_junctions):
-        met = (get(nodes, at.HEAD, node) - (plan.elevation[node] + none)) / (full - none)
+        met = pressure_share(get(nodes, at.HEAD, node) - plan.elevation[node], none, full)
         met = where(met < 1.0, exp2(larger(exponent * log2(larger(met, 1e-100)), -900.0)), 1.0)
         lacking += (1.0 - met) * plan.demand[loading, node]
         wanted += plan.demand[loading, node]
@@ -128,8 +129,8 @@ def add_loading(
     for node in range(plan.n_junctions):
         head, demand = get(nodes, at.HEAD, node), get(nodes, at.DEMAND, node)
         required, taken = plan.head[loading, node, REQUIRED], larger(demand, 0.0)
-        deficit += larger(plan.head[loading, node, FLOOR] - head, 0.0)
-        excess += larger(head - plan.head[loading, node, CEILING], 0.0)
+        deficit -= smaller(margin(head, plan.head[loading, node, FLOOR], False), 0.0)
+        excess -= smaller(margin(head, plan.head[loading, node, CEILING], True), 0.0)
         spare = taken * (head - required)
         surplus += spare
         uniform_surplus += spare * get(nodes, UNIFORMITY, node)
@@ -151,13 +152,14 @@ def add_loading(
         lift = get(nodes, at.HEAD, plan.end[link]) - get(nodes, at.HEAD, plan.start[link])
         flow = get(links, at.FLOW, link)
         pumped += larger(lift * flow, 0.0)
-        runout += where(flow > FLOWING, larger(zero - lift - plan.runout[loading, pump], 0.0), 0.0)
+        spare = margin(zero - lift, plan.runout[loading, pump], True)
+        runout -= where(flow > FLOWING, smaller(spare, 0.0), 0.0)
     speeding = fastest = zero
     for place in range(len(plan.fast_link)):
         link = plan.fast_link[place]
         diameter = get(links, at.DIAMETER, link)
         velocity = where(diameter, size(get(links, at.FLOW, link)) / (diameter * diameter * (np.pi / 4)), 0.0)
-        speeding += larger(velocity - plan.max_velocity[loading, place], 0.0)
+        speeding -= smaller(margin(velocity, plan.max_velocity[loading, place], True), 0.0)
         fastest = larger(velocity, fastest)
     failure = get(lane, 0, at.STATUS) > 0.0
     if some(failure):  # 1, plus the share of the demand that is cut off; a solve that failed loses all of it
@@ -168,9 +170,8 @@ def add_loading(
         failure = where(share < plan.cut_off[loading], 0.0, failure * (1.0 + smaller(share, 1.0)))
         failure = where(get(lane, 0, at.STATUS) == at.UNCONVERGED, 2.0, failure)
     if len(plan.pressure_law):
-        failure += where(
-            failure, 0.0, larger(_undelivered(plan, loading, nodes) - plan.undelivered[loading], 0.0)
-        )
+        spare = margin(_undelivered(plan, loading, nodes), plan.undelivered[loading], True)
+        failure -= where(failure, 0.0, smaller(spare, 0.0))
     failure += runout / (runout + 10.0)
     if plan.benefit_weighted:
         benefit = benefit / (drawn + 1e-30)
@@ -205,14 +206,17 @@ def solve_and_score(
 def score_results(
     plan: Scoring,
     X: np.ndarray,
-    results: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    results: tuple[np.ndarray, ...],
     scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
     out: np.ndarray,
 ) -> None:
     """Likewise for designs that an engine has solved."""
-    head, flow, demand, fed, status = results
+    head, flow, demand, fed, status, diameter = results
     links, nodes, lanes = scratch
     for block in range(out.shape[1]):
+        for lane in range(LANES):
+            for link in range(flow.shape[2]):
+                links[at.DIAMETER, link, lane] = diameter[min(block * LANES + lane, len(head) - 1), link]
         build(plan, X, block, links, nodes, out)
         for loading in range(head.shape[1]):
             for lane in range(LANES):

@@ -245,7 +245,7 @@ def alternatives(source: FrontLike, minimize: Columns = (), maximize: Columns = 
         return _of_table(read_frame(source), named, str(source))
     if isinstance(source, pd.DataFrame):
         return _of_table(source.rename(columns=str), named, "The table")
-    if hasattr(source, "X") and not isinstance(source, Front | Alternatives):
+    if not isinstance(source, Front | Alternatives) and hasattr(source, "X"):
         problem = getattr(source, "problem", None)
         if unwrapped(problem) is not problem:  # its F is not the objectives, and it has lost the limits
             source = Front.from_result(source)

@@ -1,16 +1,11 @@
 """``wdn-pymoo schedule``."""
 
-import os
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from wdn_pymoo._core.acceptance import takes_acceptance
-from wdn_pymoo.cli import _options as flags
-from wdn_pymoo.cli import _tables as tables
+from wdn_pymoo.cli._model_command import Keys, model_command
 from wdn_pymoo.cli._options import option, split, switch
-from wdn_pymoo.cli._studies import ChoiceFlags, OutputFlags, SearchFlags, run_model
-from wdn_pymoo.cli._terminal import exit_on_error
 from wdn_pymoo.errors import InputError
 
 
@@ -30,13 +25,11 @@ def _speeds(entries: list[str] | None) -> object:
     return by_pump and {pump: split(text, "--speeds") for pump, text in by_pump.items()}
 
 
-@takes_acceptance(annotation=flags.acceptance_flag)
+@model_command("pumping")
 def schedule(
     network: Annotated[
         str, typer.Argument(metavar="NETWORK", is_eager=True, help="An EPANET file, or hill-town-pumping.")
     ],
-    out: flags.Out,
-    min_pressure: flags.MinPressure = None,
     tariff: Annotated[
         str | None,
         option("Prices", "TABLE", "Rows such as '22:00-06:00, 0.08', or one price. Default: the file's."),
@@ -74,69 +67,29 @@ def schedule(
     max_starts: Annotated[int | None, option("Problem", "N", "The most starts of a pump in a day.")] = None,
     min_run: Annotated[str | None, option("Problem", "T", "A pump's shortest run, such as 2h.")] = None,
     min_rest: Annotated[str | None, option("Problem", "T", "A pump's shortest rest.")] = None,
-    max_pressure: flags.MaxPressure = None,
-    max_velocity: flags.MaxVelocity = None,
     end_level: Annotated[
         list[str] | None, option("Problem", "TANK=L", "A tank's least level at the end, in m or with a unit.")
     ] = None,
     no_full_tanks: Annotated[bool, switch("--no-full-tanks", "No tank may reach its top.")] = False,
-    column: tables.Columns = None,
-    sheet: tables.Sheet = None,
-    rows: tables.Rows = None,
-    decimal: tables.Decimal = None,
-    algorithm: flags.Algorithm = None,
-    seconds: flags.Seconds = None,
-    evals: flags.Evals = None,
-    seed: flags.Seed = 1,
-    engine: flags.Engine = "auto",
-    method: flags.Method = None,
-    utility: flags.Utility = None,
-    weight: flags.Weight = None,
-    disagreement: flags.Disagreement = None,
-    budget: flags.Budget = None,
-    best: flags.Best = None,
-    ranges: flags.Range = None,
-    max_designs: flags.MaxDesigns = 2000,
-    overwrite: flags.Overwrite = False,
-    resume: flags.Resume = False,
-    units: flags.Units = None,
-    **accepted: Any,
-) -> None:
+) -> Keys:
     """Schedule a network's pumps: the cheapest timetable, or tank levels, with which it holds.
 
     Exit status: 0 done, 2 bad input, 3 nothing feasible found, 130 interrupted.
     """
-    with exit_on_error():
-        if os.path.isfile(network) and min_pressure is None:
-            raise InputError("A pressure limit is needed. Add, for example, --min-pressure 20m or 40psi.")
-        keys = {
-            "min_pressure": min_pressure,
-            "objectives": split(objectives, "--objectives"),
-            "tariff": tariff,
-            "demand_charge": demand_charge,
-            "carbon": carbon,
-            "pumps": split(pumps, "--pumps"),
-            "control": control,
-            "interval": interval,
-            "repeat": repeat,
-            "speeds": _speeds(speeds),
-            "tanks": _by_id(tank, "--tank", "P1=T1"),
-            "max_starts": max_starts,
-            "min_run": min_run,
-            "min_rest": min_rest,
-            "max_pressure": max_pressure,
-            "max_velocity": max_velocity,
-            "end_levels": _by_id(end_level, "--end-level", "T1=3.5"),
-            **flags.given(accepted),
-            "no_full_tanks": no_full_tanks or None,
-            "engine": engine,
-            **tables.keys(column, sheet, rows, decimal),
-        }
-        run_model(
-            "pumping",
-            network,
-            keys,
-            SearchFlags(algorithm, seconds, evals, seed, max_designs),
-            ChoiceFlags(method, utility, weight, disagreement, budget, best, ranges),
-            OutputFlags(out, overwrite, resume, units),
-        )
+    return {
+        "objectives": split(objectives, "--objectives"),
+        "tariff": tariff,
+        "demand_charge": demand_charge,
+        "carbon": carbon,
+        "pumps": split(pumps, "--pumps"),
+        "control": control,
+        "interval": interval,
+        "repeat": repeat,
+        "speeds": _speeds(speeds),
+        "tanks": _by_id(tank, "--tank", "P1=T1"),
+        "max_starts": max_starts,
+        "min_run": min_run,
+        "min_rest": min_rest,
+        "end_levels": _by_id(end_level, "--end-level", "T1=3.5"),
+        "no_full_tanks": no_full_tanks or None,
+    }

@@ -1,28 +1,21 @@
 """``wdn-pymoo size``."""
 
 import os
-from typing import Annotated, Any
+from typing import Annotated
 
-from wdn_pymoo._core.acceptance import takes_acceptance
 from wdn_pymoo.cli import _fire as fire
 from wdn_pymoo.cli import _options as flags
-from wdn_pymoo.cli import _tables as tables
+from wdn_pymoo.cli._model_command import Keys, model_command
 from wdn_pymoo.cli._options import option, split, switch
-from wdn_pymoo.cli._studies import ChoiceFlags, OutputFlags, SearchFlags, run_model
-from wdn_pymoo.cli._terminal import exit_on_error
 from wdn_pymoo.errors import InputError
 
 
-@takes_acceptance(annotation=flags.acceptance_flag)
+@model_command("sizing")
 def size(
     network: flags.Network,
-    out: flags.Out,
     catalog: Annotated[
         str | None, option("Problem", "FILE", "The price list: diameters and costs, units in the header.")
     ] = None,
-    min_pressure: flags.MinPressure = None,
-    max_pressure: flags.MaxPressure = None,
-    max_velocity: flags.MaxVelocity = None,
     objectives: Annotated[
         str | None,
         option(
@@ -60,71 +53,33 @@ def size(
         bool,
         switch("--whole-period", "Hold the limits at every time step: the default where anything varies."),
     ] = False,
-    column: tables.Columns = None,
-    sheet: tables.Sheet = None,
-    rows: tables.Rows = None,
-    decimal: tables.Decimal = None,
-    algorithm: flags.Algorithm = None,
-    seconds: flags.Seconds = None,
-    evals: flags.Evals = None,
-    seed: flags.Seed = 1,
-    engine: flags.Engine = "auto",
-    method: flags.Method = None,
-    utility: flags.Utility = None,
-    weight: flags.Weight = None,
-    disagreement: flags.Disagreement = None,
-    budget: flags.Budget = None,
-    best: flags.Best = None,
-    ranges: flags.Range = None,
-    max_designs: flags.MaxDesigns = 2000,
-    units: flags.Units = None,
-    overwrite: flags.Overwrite = False,
-    resume: flags.Resume = False,
-    **accepted: Any,
-) -> None:
+) -> Keys:
     """Size a network's pipes, or mend them: find the Pareto front and choose a design from it.
 
     Exit status: 0 done, 2 bad input, 3 nothing feasible found, 130 interrupted.
     """
-    with exit_on_error():
-        if peak_only and whole_period:
-            raise InputError("--peak-only and --whole-period contradict each other. Give only one.")
-        if os.path.isfile(network) and catalog is None:
-            raise InputError(
-                "A price list is needed. Add --catalog FILE: a table with columns such as "
-                "'Diameter (mm)' and 'Cost (per m)'."
-            )
-        if os.path.isfile(network) and min_pressure is None:
-            raise InputError("A pressure limit is needed. Add, for example, --min-pressure 20m or 40psi.")
-        keys = {
-            "catalog": catalog,
-            "min_pressure": min_pressure,
-            "max_pressure": max_pressure,
-            "max_velocity": max_velocity,
-            "objectives": split(objectives, "--objectives"),
-            "pipes": split(pipes, "--pipes"),
-            "tag": tag,
-            "replace": replace or None,
-            "parallel": parallel or None,
-            "cleaning": None if cleaning is None else _cleaning(cleaning),
-            "job_cost": job_cost,
-            "fire_flow": fire_flow,
-            "fire_pressure": fire_pressure,
-            "hydrants": fire.listed(hydrants),
-            "hydrant_tag": hydrant_tag,
-            "period": "whole" if whole_period else "peak" if peak_only else None,
-            **flags.given(accepted),
-            "engine": engine,
-            **tables.keys(column, sheet, rows, decimal),
-        }
-        run_model(
-            "sizing",
-            network,
-            keys,
-            SearchFlags(algorithm, seconds, evals, seed, max_designs),
-            ChoiceFlags(method, utility, weight, disagreement, budget, best, ranges),
-            OutputFlags(out, overwrite, resume, units),
+    if peak_only and whole_period:
+        raise InputError("--peak-only and --whole-period contradict each other. Give only one.")
+    if os.path.isfile(network) and catalog is None:
+        raise InputError(
+            "A price list is needed. Add --catalog FILE: a table with columns such as "
+            "'Diameter (mm)' and 'Cost (per m)'."
         )
+    return {
+        "catalog": catalog,
+        "objectives": split(objectives, "--objectives"),
+        "pipes": split(pipes, "--pipes"),
+        "tag": tag,
+        "replace": replace or None,
+        "parallel": parallel or None,
+        "cleaning": None if cleaning is None else _cleaning(cleaning),
+        "job_cost": job_cost,
+        "fire_flow": fire_flow,
+        "fire_pressure": fire_pressure,
+        "hydrants": fire.listed(hydrants),
+        "hydrant_tag": hydrant_tag,
+        "period": "whole" if whole_period else "peak" if peak_only else None,
+    }
 
 
 def _cleaning(text: str) -> dict[str, float]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from wdn_pymoo._core.margins import margin as left
 from wdn_pymoo.heuristics._linear import Solved
 from wdn_pymoo.hydraulics import EMPTY, Outcome, Results, System
 
@@ -58,19 +59,23 @@ class Margins:
         area = np.pi / 4 * results.diameter[:, None, self.fast] ** 2
         speed = np.abs(results.flow[..., self.fast]) / np.maximum(area, 1e-12)
         head = results.head
-        parts = head[..., self.low] - self._low, self._high - head[..., self.high], self._fast - speed
+        parts = (
+            left(head[..., self.low], self._low, False),
+            left(head[..., self.high], self._high, True),
+            left(speed, self._fast, True),
+        )
         return np.maximum(np.concatenate(parts, axis=2).min(axis=1), _WORST)
 
     def of_outcome(self, outcome: Outcome) -> np.ndarray:
         """A tank that runs empty lacks more the sooner it does."""
         kept = self.kept
-        reserve = outcome.level_low[:, kept] - self._least
+        reserve = left(outcome.level_low[:, kept], self._least, False)
         early = 1 - outcome.empty_at[:, kept] / np.maximum(outcome.reached[:, None], 1)
         parts = (
-            outcome.lowest[:, self.low] - self.floor[0, self.low],
-            self.ceiling[0, self.high] - outcome.highest[:, self.high],
-            self._fast - outcome.fastest[:, self.fast],
-            outcome.level_end - self.end_level,
+            left(outcome.lowest[:, self.low], self.floor[0, self.low], False),
+            left(outcome.highest[:, self.high], self.ceiling[0, self.high], True),
+            left(outcome.fastest[:, self.fast], self._fast, True),
+            left(outcome.level_end, self.end_level, False),
             reserve - 3 * np.maximum(early, 0),
         )
         return np.maximum(np.hstack(parts), _WORST)

@@ -29,20 +29,21 @@ from wdn_pymoo.modelling.constraints._limits import (
     limited_nodes,
     pressure_by_node,
     read_limits,
+    steady_misses,
 )
+from wdn_pymoo.modelling.constraints._margins import MAX_PRESSURE, MAX_VELOCITY, MIN_PRESSURE, SLACK
 from wdn_pymoo.modelling.constraints._pressure_classes import strong_enough
 from wdn_pymoo.modelling.constraints._repeats import Repeats, carried_links, restarting
 from wdn_pymoo.modelling.constraints._siphons import SIPHON
 from wdn_pymoo.modelling.constraints._standard import (
     CONJURED,
     N_STANDARD,
-    SLACK,
-    VELOCITY_SLACK,
     Service,
     Standard,
     assumed_period,
     drawing_junctions,
     durations,
+    eased_notes,
 )
 from wdn_pymoo.modelling.constraints._tanks import NoFullTanks, Reserve, read_levels
 from wdn_pymoo.modelling.constraints._verdict import Verdict, judge, verdict_of, written_verdict

@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wdn_pymoo._core.margins import margin
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import Outcome, Record, System
 from wdn_pymoo.modelling.constraints._by_name import PLACES, ids_of
 from wdn_pymoo.modelling.constraints._findings import Finding, amount, named, ranked
+from wdn_pymoo.modelling.constraints._margins import Side
 
 _LINEAR, _CAP = 20.0, 400.0  # a miss counts in full up to the first, then by its logarithm up to the second
 MOST_GRADED = _CAP
@@ -64,8 +66,7 @@ class Constraint:
 
     def margin(self, outcome: Outcome, system: System, limits: np.ndarray) -> np.ndarray:
         """By design and place: what is left to the limit, below 0 where it is broken."""
-        values = self.values(outcome, system)
-        return limits - values if self.is_upper else values - limits
+        return margin(self.values(outcome, system), limits, self.is_upper)
 
     def violation(self, margin: np.ndarray) -> np.ndarray:
         """By design: 0 where it keeps the limit, and more with the miss."""
@@ -75,8 +76,7 @@ class Constraint:
         """Limits that the given network keeps in each row of its outcome."""
         if self.slack is None:
             return limits
-        margin = self.margin(given, system, limits).min(axis=0)
-        return limits + np.where(margin < 0, margin - self.slack, 0) * (-1 if self.is_upper else 1)
+        return Side(self.is_upper, self.slack).eased_over(limits, self.values(given, system))
 
     def when(self, run: Record, place: int) -> float | None:
         """The s from the start at which a place is at its worst, if that is known."""

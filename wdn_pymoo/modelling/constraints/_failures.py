@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wdn_pymoo._core.margins import pressure_share
 from wdn_pymoo.hydraulics import FLOWING, Results, Status, System
 from wdn_pymoo.modelling.constraints._findings import amount, named
-from wdn_pymoo.modelling.constraints._standard import RUNOUT, SLACK, UNDELIVERED
+from wdn_pymoo.modelling.constraints._margins import PUMP_LOSS, SHORTFALL
+from wdn_pymoo.modelling.constraints._standard import RUNOUT, UNDELIVERED
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,10 @@ class Failures:
 
     def no_worse_than(self, given: Results) -> "Failures":
         """Allow what the given network does."""
-        lost, dry = self._runout(given), self._dry(given)
+        dry = self._dry(given)
         return replace(
             self,
-            runout=np.where(lost > self.runout, lost + SLACK, self.runout),
+            runout=PUMP_LOSS.eased(self.runout, self._runout(given)),
             undelivered=self.undelivered + self._share(self._lacking(given)),
             cut_off=np.where(dry > 0, dry + UNDELIVERED, 0),
         )
@@ -49,13 +51,13 @@ class Failures:
         """What the first design does beyond what is allowed."""
         sentences, when = [], results.loadings
         lost, lacking = self._runout(results), self._lacking(results)
-        if (past := lost > self.runout).any():
+        if (past := PUMP_LOSS.miss(lost, self.runout) > 0).any():
             pumps = named("pump", np.array(results.pump_ids)[past.any(axis=0)])
             sentences.append(
                 f"The flow is past the end of the curve of {pumps}: the water loses up to "
                 f"{amount(lost.max())} m there, loading {when[lost.max(axis=1).argmax()]}."
             )
-        if (beyond := self._share(lacking) - self.undelivered).max() > 0:
+        if (beyond := SHORTFALL.miss(self._share(lacking), self.undelivered)).max() > 0:
             worst = beyond.argmax()
             short = np.argsort(-lacking[worst], kind="stable")[: (lacking[worst] > 0).sum()]
             junctions = named("junction", np.array(results.node_ids)[short])
@@ -82,7 +84,7 @@ class Failures:
         if not len(self.pressure_law):
             return np.zeros(self.demand.shape)
         none, full, exponent = self.pressure_law
-        met = np.clip((results.pressure[0, :, : self.system.n_junctions] - none) / (full - none), 0, 1)
+        met = np.clip(pressure_share(results.pressure[0, :, : self.system.n_junctions], none, full), 0, 1)
         return self.demand * (1 - met**exponent) * (results.status[0] != Status.UNCONVERGED)[:, None]
 
     def _share(self, flows: np.ndarray) -> np.ndarray:

@@ -7,6 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from wdn_pymoo.hydraulics import EMPTY, Record, clock
+from wdn_pymoo.modelling.constraints._margins import (
+    EMPTY_OUTFLOW,
+    END_LEVEL,
+    MAX_PRESSURE,
+    MAX_VELOCITY,
+    MIN_PRESSURE,
+    PUMP_FLOW,
+    PUMP_LIFT,
+    SHORTFALL,
+    SUCTION,
+    Side,
+)
 from wdn_pymoo.modelling.constraints._siphons import SIPHON
 
 COLLAPSED = -100.0  # m: a lower pressure only says that no water arrives
@@ -134,6 +146,9 @@ class _Reader:
     def _at(self, time: float, word: str = "at") -> str:
         return f" {word} {clock(time)}" if self.bounds.duration else ""
 
+    def _miss(self, side: Side) -> np.ndarray:
+        return side.miss_of(self.outcome, self.bounds)[0]
+
     def tanks_empty(self) -> Iterator[Finding]:
         system, at = self.system, self.outcome.empty_at[0]
         if not len(at):
@@ -193,14 +208,14 @@ class _Reader:
         bounds, system, outcome = self.bounds, self.system, self.outcome
         if len(system.tanks):
             volume = float(outcome.conjured[0])
-            holds = volume <= bounds.conjured
+            holds = bool(self._miss(EMPTY_OUTFLOW) <= 0)
             words = f"EPANET draws {volume:,.1f} m³ from tanks that do not hold it."
             words = words if volume >= 0.05 else "Tanks give only the water that they hold."
             yield Finding("conjured", holds, bounds.conjured, volume, "m³", (), None, words)
         if system.pressure_driven and bounds.duration:
             volume = float(outcome.undelivered[0])
             words = f"Junctions lack the pressure to draw {volume:,.1f} m³ of their demand."
-            holds = volume <= bounds.undelivered
+            holds = bool(self._miss(SHORTFALL) <= 0)
             words = words if volume >= 0.05 or not holds else "All demand is delivered."
             yield Finding("undelivered", holds, bounds.undelivered, volume, "m³", (), None, words)
 
@@ -210,7 +225,7 @@ class _Reader:
         ids, flow = self.links[system.pumps], trace.flow[:, system.pumps]
         past, least = self.outcome.past_curve[0], self.outcome.least_lift[0]
         if not np.isnan(bounds.past_curve).all():
-            pump, where, holds = ranked(ids, past - bounds.past_curve)
+            pump, where, holds = ranked(ids, self._miss(PUMP_FLOW))
             if noted := holds and bool(past.max() > _ROUNDING):
                 pump, where, _ = ranked(ids, past - _ROUNDING)
             when, words = None, "No pump runs past the end of its curve."
@@ -222,8 +237,11 @@ class _Reader:
                 )
             limit, worst = 100 * float(bounds.past_curve[pump]), 100 * float(past[pump])
             yield Finding("runout", holds, limit, worst, "%", where, when, words, noted=noted)
-        if (least < bounds.lift).any():
-            pump, where, _ = ranked(ids, bounds.lift - least)
+        if not np.isfinite(least).any():
+            return
+        pump, where, holds = ranked(ids, self._miss(PUMP_LIFT))
+        when, words = None, "Every running pump lifts its water."
+        if not holds:
             link = system.pumps[pump]
             lift = trace.head[:, system.end[link]] - trace.head[:, system.start[link]]
             when = float(trace.time[np.where(flow[:, pump] > 0, lift, np.inf).argmin()])
@@ -231,20 +249,14 @@ class _Reader:
                 f"{_subject('pump', where, 'runs', 'run')} with no lift{self._at(when)} "
                 f"({least[pump]:.2f} m): look for an open bypass, or water that would flow unaided."
             )
-            yield Finding(
-                "lift", False, float(bounds.lift[pump]), float(least[pump]), "m", where, when, words
-            )
-        elif np.isfinite(least).any():
-            pump, where, _ = ranked(ids, bounds.lift - least)
-            limit, words = float(bounds.lift[pump]), "Every running pump lifts its water."
-            yield Finding("lift", True, limit, float(least[pump]), "m", where, None, words)
+        yield Finding("lift", holds, float(bounds.lift[pump]), float(least[pump]), "m", where, when, words)
 
     def siphon(self) -> Iterator[Finding]:
         """Negative pressures at the junctions that have no minimum."""
         limits, count = self.bounds.suction, self.system.n_junctions
         pressure = np.where(self.trace.connected, self.trace.head - self.system.elevation, 0)[:, :count]
         ids, suction = self.nodes[:count], self.outcome.suction[0]
-        place, where, holds = ranked(ids, limits - suction)
+        place, where, holds = ranked(ids, self._miss(SUCTION))
         worst = float(suction[place])
         if holds:
             place, where, positive = ranked(ids, np.where(np.isnan(limits), 0, -pressure.min(axis=0) - 0.005))
@@ -264,18 +276,19 @@ class _Reader:
         """Pressures and velocities. ``explained`` says that a cause of collapse has been named."""
         bounds, outcome, trace = self.bounds, self.outcome, self.trace
         junctions, heads = self.nodes[: self.system.n_junctions], trace.head
-        for criterion, what, side, values, sign, ids, series in (
-            ("min_pressure", "Pressure", "minimum", outcome.lowest[0], -1, junctions, heads),
-            ("max_pressure", "Pressure", "maximum", outcome.highest[0], 1, junctions, heads),
-            ("max_velocity", "Velocity", "maximum", outcome.fastest[0], 1, self.links, np.abs(trace.flow)),
+        for held, what, side, ids, series in (
+            (MIN_PRESSURE, "Pressure", "minimum", junctions, heads),
+            (MAX_PRESSURE, "Pressure", "maximum", junctions, heads),
+            (MAX_VELOCITY, "Velocity", "maximum", self.links, np.abs(trace.flow)),
         ):
-            limits = getattr(bounds, criterion)
+            limits = getattr(bounds, held.limit)
             if np.isnan(limits).all():
                 continue
             at, kind, unit = ("at", "junction", "m") if what == "Pressure" else ("in", "pipe", "m/s")
-            place, where, holds = ranked(ids, sign * (values - limits))
-            worst, limit = float(values[place]), float(limits[place])
-            when = float(trace.time[(sign * series[:, place]).argmax()])
+            past = "above" if held.is_upper else "below"
+            place, where, holds = ranked(ids, self._miss(held))
+            worst, limit = float(getattr(outcome, held.value)[0, place]), float(limits[place])
+            when = float(trace.time[(held.sign * series[:, place]).argmax()])
             figures = f"{worst:.2f} against {limit:.2f} {unit} {at} {kind} {where[0]}{self._at(when)}"
             if holds:
                 words = f"{what} keeps to its {side}; the closest is {figures}."
@@ -283,16 +296,16 @@ class _Reader:
                 words = f"Pressure then collapses at {named(kind, where)}."
             else:
                 words = (
-                    f"{what} is {'below' if sign < 0 else 'above'} its {side} {at} {named(kind, where)}: "
+                    f"{what} is {past} its {side} {at} {named(kind, where)}: "
                     f"by up to {amount(abs(worst - limit))} {unit}, with {figures}."
                 )
-            yield Finding(criterion, holds, limit, worst, unit, where, when, words)
+            yield Finding(held.limit, holds, limit, worst, unit, where, when, words)
 
     def tanks_refill(self) -> Iterator[Finding]:
         system, end, limits = self.system, self.outcome.level_end[0], self.bounds.end_level
         if np.isnan(limits).all():
             return
-        tank, where, holds = ranked(self.nodes[system.tanks], limits - end)
+        tank, where, holds = ranked(self.nodes[system.tanks], self._miss(END_LEVEL))
         figures = (
             f"tank {where[0]} starts at {system.level[system.tanks[tank]]:.2f} m and ends at "
             f"{end[tank]:.2f} m, against at least {max(limits[tank], 0):.2f} m"

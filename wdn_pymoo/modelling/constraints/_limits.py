@@ -1,6 +1,6 @@
 """Limits on pressure and velocity: as users give them, as arrays, and as sentences when they are broken."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -15,7 +15,9 @@ from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import Loading, Results, State, Status, System, depends_on_design, unreachable
 from wdn_pymoo.hydraulics import codes as en
 from wdn_pymoo.modelling.constraints._failures import Failures
+from wdn_pymoo.modelling.constraints._findings import amount
 from wdn_pymoo.modelling.constraints._limit_tables import is_table, limits_from_table
+from wdn_pymoo.modelling.constraints._margins import SERVICE, Side
 
 if TYPE_CHECKING:
     from wdn_pymoo.modelling.constraints._standard import Service
@@ -150,6 +152,13 @@ def check_supply(
             )
 
 
+def steady_misses(results: Results, limits: Limits) -> Iterator[tuple[Side, np.ndarray, np.ndarray]]:
+    """For each side of service: the first design's values and misses, by loading and place."""
+    pressure = results.pressure[0]
+    for side, values in zip(SERVICE, (pressure, pressure, results.velocity[0]), strict=True):
+        yield side, values, np.nan_to_num(side.miss(values, getattr(limits, side.limit)), nan=-np.inf)
+
+
 def describe_violations(results: Results, limits: Limits) -> list[str]:
     """What the first design of ``results`` breaks: a sentence for each kind of limit, and its worst place."""
     nodes, links, when = np.array(results.node_ids), np.array(results.link_ids), np.array(results.loadings)
@@ -165,19 +174,20 @@ def describe_violations(results: Results, limits: Limits) -> list[str]:
         )
     if limits.failures is not None:
         sentences += limits.failures.describe(results)
-    pressure, velocity = results.pressure[0], results.velocity[0]
-    for what, values, limit, sign, ids, place, unit in (
-        ("Pressure is below its minimum at", pressure, limits.min_pressure, -1, nodes, "junction", "m"),
-        ("Pressure is above its maximum at", pressure, limits.max_pressure, 1, nodes, "junction", "m"),
-        ("Velocity is above its maximum in", velocity, limits.max_velocity, 1, links, "pipe", "m/s"),
+    words = (
+        ("Pressure is below its minimum at", nodes, "junction", "m"),
+        ("Pressure is above its maximum at", nodes, "junction", "m"),
+        ("Velocity is above its maximum in", links, "pipe", "m/s"),
+    )
+    for (side, values, miss), (what, ids, place, unit) in zip(
+        steady_misses(results, limits), words, strict=True
     ):
-        beyond = np.nan_to_num(sign * (values - limit), nan=0) * ~failed[:, None]
+        beyond = np.where(failed[:, None], 0, miss)
         if beyond.max() > 0:
             worst, broken = np.unravel_index(beyond.argmax(), beyond.shape), ids[(beyond > 0).any(0)]
-            most = np.format_float_positional(beyond.max(), 3, fractional=False, trim="-")
             sentences.append(
-                f"{what} {place} {some(broken, 5)}: by up to {most} {unit}, "
-                f"with {values[worst]:.2f} against {limit[worst]:.2f} {unit} "
+                f"{what} {place} {some(broken, 5)}: by up to {amount(beyond.max())} {unit}, "
+                f"with {values[worst]:.2f} against {getattr(limits, side.limit)[worst]:.2f} {unit} "
                 f"at {place} {ids[worst[1]]}, loading {when[worst[0]]}."
             )
     return sentences

@@ -20,18 +20,28 @@ from wdn_pymoo.modelling.constraints._findings import (
     named,
     sentences,
 )
+from wdn_pymoo.modelling.constraints._margins import (
+    EMPTY_OUTFLOW,
+    END_LEVEL,
+    PUMP_FLOW,
+    PUMP_LIFT,
+    SERVICE,
+    SHORTFALL,
+    SLACK,
+    SUCTION,
+    eased_bounds,
+)
 from wdn_pymoo.modelling.constraints._repeats import Repeated
 from wdn_pymoo.modelling.constraints._siphons import siphon_limits
 
-SLACK = 0.049  # m, on limits that come from the given network
 RUNOUT = 1e-3  # m that a pump may lose in a loading
 PAST_CURVE = 1e-3  # the share by which a pump's flow may pass the end of its curve
 LIFT = 0.01  # the share of its head at no flow under which a running pump lifts nothing
 UNDELIVERED = 1e-4  # the share of pressure-driven demand that is rounding
-VELOCITY_SLACK = 0.01  # the share by which a velocity may pass the given network's
 CONJURED = 1.0  # m³
 N_STANDARD = 4  # columns of G, before those of constraints
 _HOPELESS = 10.0  # m under both the limit and the given network
+_NO_WORSE = "As given, the network misses {} {}: designs need only be no worse there."
 
 
 def drawing_junctions(system: System) -> np.ndarray:
@@ -70,6 +80,18 @@ def endless_tanks(system: System) -> list[str]:
         f"Warning: EPANET takes {named('tank', ids)} for an endless source, since the diameter is 0, even "
         "with a volume curve. No result here counts that water. Give a diameter above 0."
     ]
+
+
+def eased_notes(system: System, stated: Any, eased: Any) -> list[str]:
+    """Where limits on pressure and velocity follow the given network, in a period or in any loading."""
+    notes = []
+    words = ("the minimum pressure at", "the maximum pressure at", "the maximum velocity in")
+    for side, what, kind in zip(SERVICE, words, ("junction", "junction", "pipe"), strict=True):
+        moved = np.atleast_2d(side.miss(getattr(eased, side.limit), getattr(stated, side.limit)) > 0)
+        ids = np.array(system.link_ids if kind == "pipe" else system.node_ids)
+        if len(places := np.flatnonzero(moved.any(axis=0))):
+            notes.append(_NO_WORSE.format(what, named(kind, ids[places])))
+    return notes
 
 
 def _demand_times(system: System, duration: int) -> list[int]:
@@ -161,7 +183,7 @@ class Standard:
             if given.stopped:
                 self.bounds = self.bounds._replace(must_reach=self.duration)
         self.notes = self._notes(own, was)
-        self.strains_pumps = bool(((was.past_curve > own.past_curve) | (was.least_lift < own.lift)).any())
+        self.strains_pumps = any((side.miss_of(was, own) > 0).any() for side in (PUMP_FLOW, PUMP_LIFT))
 
     def set(self, **limits: Any) -> None:
         """Put a model's own limits in place of some fields of the bounds."""
@@ -195,20 +217,15 @@ class Standard:
     def _eased(self, own: Bounds, given: Outcome) -> Bounds:
         """Limits that the given network keeps in each of these periods."""
         was = outcome_for(given, self._given, self.system)
-        low, high = was.lowest.min(axis=0), was.highest.max(axis=0)
         suction = was.suction.min(axis=0)
         suction[suction < COLLAPSED] = np.nan  # no water arrives, so the figure is no limit
-        fast = was.fastest.max(axis=0)
         cut_off = float(was.cut_off.max())
         if cut_off and not np.isnan(own.min_pressure).all():
             cut_off = np.inf  # designs take different steps; a junction newly cut off shows in its pressure
         if not self.acceptance.strict_tanks:
             own = self._tanks_eased(own, was)._replace(conjured=own.conjured + float(was.conjured.max()))
-        return self._pumps_eased(own, was)._replace(
-            min_pressure=np.where(low < own.min_pressure, low - SLACK, own.min_pressure),
-            max_pressure=np.where(high > own.max_pressure, high + SLACK, own.max_pressure),
-            max_velocity=np.where(fast > own.max_velocity, fast * (1 + VELOCITY_SLACK), own.max_velocity),
-            suction=np.where(suction >= own.suction, own.suction, np.minimum(suction - SLACK, own.suction)),
+        return eased_bounds(own, was, *SERVICE, PUMP_FLOW, PUMP_LIFT)._replace(
+            suction=np.where(np.isnan(suction), np.nan, SUCTION.eased(own.suction, suction)),
             undelivered=own.undelivered + float(was.undelivered.max()),
             cut_off=cut_off,
             must_reach=min(self.duration, int(was.reached.min())),
@@ -227,14 +244,6 @@ class Standard:
     def _tanks_eased(own: Bounds, was: Outcome) -> Bounds:
         return own._replace(may_empty=own.may_empty | np.isfinite(was.empty_at).any(axis=0))
 
-    @staticmethod
-    def _pumps_eased(own: Bounds, was: Outcome) -> Bounds:
-        past, lift = was.past_curve.max(axis=0), was.least_lift.min(axis=0)
-        return own._replace(
-            past_curve=np.where(past > own.past_curve, past + VELOCITY_SLACK * (1 + past), own.past_curve),
-            lift=np.where(lift < own.lift, lift - SLACK, own.lift),
-        )
-
     def later_bounds(self, period: int) -> tuple[Bounds, Bounds]:
         """As :attr:`stated` and :attr:`bounds`, for the second period or a later one.
 
@@ -252,7 +261,7 @@ class Standard:
             return own, own
         given = self._repeated.outcome
         was = outcome_for(given, self._given, self.system)
-        own = self._pumps_eased(own, was)
+        own = eased_bounds(own, was, PUMP_FLOW, PUMP_LIFT)
         if not self.acceptance.strict_tanks:
             own = self._tanks_eased(own, was)
         if not self.acceptance.no_worse:
@@ -266,7 +275,7 @@ class Standard:
     def _notes(self, own: Bounds, was: Outcome) -> list[str]:
         system, bounds, notes = self.system, self.bounds, endless_tanks(self.system)
         nodes, links = np.array(system.node_ids), np.array(system.link_ids)
-        tanks, junctions = nodes[system.tanks], nodes[: system.n_junctions]
+        tanks = nodes[system.tanks]
         fall = system.level[system.tanks] - was.level_end[0]
         if not self.acceptance.strict_tanks and (fall > SLACK).any():
             notes.append(
@@ -276,18 +285,9 @@ class Standard:
             )
         if (dry := bounds.may_empty & ~own.may_empty).any():
             notes.append(f"As given, the network empties {named('tank', tanks[dry])}, so designs may too.")
-        off_curve = (bounds.past_curve > own.past_curve) | (bounds.lift < own.lift)
-        for what, kind, ids in (
-            ("the minimum pressure at", "junction", junctions[bounds.min_pressure < own.min_pressure]),
-            ("the maximum pressure at", "junction", junctions[bounds.max_pressure > own.max_pressure]),
-            ("the maximum velocity in", "pipe", links[bounds.max_velocity > own.max_velocity]),
-            ("the curve of", "pump", links[system.pumps][off_curve]),
-        ):
-            if len(ids):
-                notes.append(
-                    f"As given, the network misses {what} {named(kind, ids)}: "
-                    "designs need only be no worse there."
-                )
+        notes += eased_notes(system, own, bounds)
+        if (off_curve := (bounds.past_curve > own.past_curve) | (bounds.lift < own.lift)).any():
+            notes.append(_NO_WORSE.format("the curve of", named("pump", links[system.pumps][off_curve])))
         if bounds.cut_off or bounds.undelivered > 2 * own.undelivered:
             notes.append(
                 "As given, the network does not deliver all its demand: designs need only be no worse."
@@ -305,20 +305,17 @@ class Standard:
         0 holds, and each grows with the miss. A period that ended early is worse than any that did not.
         """
         bounds, G = self.bounds, np.zeros((len(outcome.steps), N_STANDARD + len(self.constraints)))
-        G[:, 0] = graded(bounds.min_pressure - outcome.lowest)
-        if not np.isnan(bounds.max_pressure).all():
-            G[:, 1] = graded(outcome.highest - bounds.max_pressure)
-        if not np.isnan(bounds.max_velocity).all():
-            G[:, 2] = graded(outcome.fastest - bounds.max_velocity)
+        for column, side in enumerate(SERVICE):
+            if not np.isnan(getattr(bounds, side.limit)).all():
+                G[:, column] = graded(side.miss_of(outcome, bounds))
         empty_at = outcome.empty_at[:, ~bounds.may_empty]
         # 11 at the start, 1 at the end of the first period, and ever less after it
         share = empty_at / max(self.duration, 1)
         failure = np.where(share < 1, 11 - 10 * share, 1 / np.maximum(share, 1)).sum(axis=1)
-        failure += graded(bounds.end_level - outcome.level_end) + graded(bounds.suction - outcome.suction)
-        failure += graded(10 * (outcome.past_curve - bounds.past_curve))
-        failure += graded(bounds.lift - outcome.least_lift)
-        failure += np.log1p(np.maximum(outcome.conjured - bounds.conjured, 0))
-        failure += np.maximum(outcome.undelivered - bounds.undelivered, 0) / self._volume
+        for side, weight in ((END_LEVEL, 1), (SUCTION, 1), (PUMP_FLOW, 10), (PUMP_LIFT, 1)):
+            failure += graded(weight * side.miss_of(outcome, bounds))
+        failure += np.log1p(np.maximum(EMPTY_OUTFLOW.miss_of(outcome, bounds), 0))
+        failure += np.maximum(SHORTFALL.miss_of(outcome, bounds), 0) / self._volume
         steps = np.maximum(outcome.steps, 1)
         failure += np.where(outcome.cut_off > bounds.cut_off, 1 + outcome.cut_off / steps, 0)
         if bounds.must_balance:

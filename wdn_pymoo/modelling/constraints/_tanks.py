@@ -10,7 +10,7 @@ from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import EMPTY, Outcome, Record, System, clock
 from wdn_pymoo.modelling.constraints._constraint import Constraint
 from wdn_pymoo.modelling.constraints._findings import Finding, named
-from wdn_pymoo.modelling.constraints._standard import SLACK
+from wdn_pymoo.modelling.constraints._margins import SLACK
 
 Levels = Mapping[str, float]  # m above the bottom, by tank id
 

@@ -8,6 +8,14 @@ import numpy as np
 
 from wdn_pymoo.hydraulics import Outcome, PeriodEngine
 from wdn_pymoo.modelling.constraints._findings import Bounds
+from wdn_pymoo.modelling.constraints._margins import (
+    EMPTY_OUTFLOW,
+    PUMP_FLOW,
+    PUMP_LIFT,
+    SERVICE,
+    SHORTFALL,
+    SUCTION,
+)
 from wdn_pymoo.modelling.constraints._repeats import Repeats, carried_links, restarting, some_rows, with_start
 from wdn_pymoo.modelling.constraints._standard import Standard
 
@@ -55,21 +63,14 @@ class LaterPeriods:
 
 def _worst(first: Outcome, own: Bounds, later: Outcome, bounds: Bounds, done: int) -> Outcome:
     """The worse of two periods, with the later one's margins counted from the first one's limits."""
-
-    def moved(name: str, limit: str) -> np.ndarray:
-        return getattr(later, name) + (getattr(own, limit) - getattr(bounds, limit))  # NaN without a limit
-
+    worst = {}
+    for side in (*SERVICE, SUCTION, PUMP_FLOW, PUMP_LIFT, EMPTY_OUTFLOW, SHORTFALL):
+        shift = getattr(own, side.limit) - getattr(bounds, side.limit)  # NaN without a limit
+        worst[side.value] = side.worse(getattr(first, side.value), getattr(later, side.value) + shift)
     kept = ~bounds.may_empty
     return replace(
         first,
-        lowest=np.fmin(first.lowest, moved("lowest", "min_pressure")),
-        highest=np.fmax(first.highest, moved("highest", "max_pressure")),
-        fastest=np.fmax(first.fastest, moved("fastest", "max_velocity")),
-        suction=np.fmin(first.suction, moved("suction", "suction")),
-        past_curve=np.fmax(first.past_curve, moved("past_curve", "past_curve")),
-        least_lift=np.fmin(first.least_lift, moved("least_lift", "lift")),
-        conjured=np.fmax(first.conjured, moved("conjured", "conjured")),
-        undelivered=np.fmax(first.undelivered, moved("undelivered", "undelivered")),
+        **worst,
         cut_off=np.where(later.cut_off > bounds.cut_off, own.cut_off + later.cut_off, first.cut_off),
         level_low=np.where(kept, np.minimum(first.level_low, later.level_low), first.level_low),
         empty_at=np.where(

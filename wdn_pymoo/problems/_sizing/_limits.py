@@ -10,9 +10,10 @@ from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import Loading, Results, State, Status, System, open_engine, record, unreachable
 from wdn_pymoo.modelling import (
+    MAX_PRESSURE,
+    MAX_VELOCITY,
+    MIN_PRESSURE,
     SIPHON,
-    SLACK,
-    VELOCITY_SLACK,
     Failures,
     Limits,
     Service,
@@ -22,6 +23,7 @@ from wdn_pymoo.modelling import (
     describe_violations,
     drawing_junctions,
     durations,
+    eased_notes,
     limited_nodes,
     named,
     read_limits,
@@ -81,29 +83,17 @@ class SizingLimits:
         solved = (given.status[0] != Status.UNCONVERGED)[:, None]
         pressure = np.where(solved, given.pressure[0], np.nan)
         fast = by_link(given.velocity[0], self._standing, self._system, 0.0)
-        low = (pressure < own.min_pressure) & (not self._traded)
         return replace(
             own,
-            min_pressure=np.where(low, pressure - SLACK, own.min_pressure),
-            max_pressure=np.where(pressure > own.max_pressure, pressure + SLACK, own.max_pressure),
-            max_velocity=np.where(fast > own.max_velocity, fast * (1 + VELOCITY_SLACK), own.max_velocity),
+            min_pressure=own.min_pressure if self._traded else MIN_PRESSURE.eased(own.min_pressure, pressure),
+            max_pressure=MAX_PRESSURE.eased(own.max_pressure, pressure),
+            max_velocity=MAX_VELOCITY.eased(own.max_velocity, fast),
             failures=own.failures.no_worse_than(given),
         )
 
     def steady_notes(self) -> list[str]:
         """Where the loadings' limits follow the given network."""
-        own, eased = self.own, self.steady
-        nodes, links = np.array(self._system.node_ids), np.array(self._system.link_ids)
-        return [
-            f"As given, the network misses {what} {named(kind, ids[missed.any(axis=0)])}: "
-            "designs need only be no worse there."
-            for what, kind, ids, missed in (
-                ("the minimum pressure at", "junction", nodes, eased.min_pressure < own.min_pressure),
-                ("the maximum pressure at", "junction", nodes, eased.max_pressure > own.max_pressure),
-                ("the maximum velocity in", "pipe", links, eased.max_velocity > own.max_velocity),
-            )
-            if missed.any()
-        ]
+        return eased_notes(self._system, self.own, self.steady)
 
     def steady_failures(self) -> list[str]:
         """Where the given network misses the limits of the loadings."""

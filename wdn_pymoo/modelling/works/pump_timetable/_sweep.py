@@ -14,7 +14,7 @@ import numpy as np
 from wdn_pymoo.algorithms import Effort
 from wdn_pymoo.hydraulics import CompiledPeriod, System
 from wdn_pymoo.modelling._levers import Keywords
-from wdn_pymoo.modelling.constraints._standard import SLACK
+from wdn_pymoo.modelling.constraints._margins import SLACK
 from wdn_pymoo.modelling.objectives._totals import Rates, pumping
 from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation
 from wdn_pymoo.network import SetPattern

@@ -12,7 +12,17 @@ from pymoo.optimize import minimize
 from wdn_pymoo import Front, cases
 from wdn_pymoo.algorithms import ParetoSearch
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.problems import Cleaning, NetworkDesign, PumpLevels, PumpTimetable, Scenario, Size, Upgrade
+from wdn_pymoo.network import Option
+from wdn_pymoo.problems import (
+    Cleaning,
+    NetworkDesign,
+    PipeSizing,
+    PumpLevels,
+    PumpTimetable,
+    Scenario,
+    Size,
+    Upgrade,
+)
 from wdn_pymoo.study import load_problem
 
 PRICES = {0.15: 100, 0.25: 175, 0.35: 270}
@@ -134,3 +144,27 @@ def test_a_faulty_study_gets_one_clear_error(keys, words, tmp_path):
 def test_a_scenario_without_a_limit_is_named():
     with pytest.raises(InputError, match="Scenario 'night': There is no minimum pressure"):
         town([TWINS], [Scenario("day", min_pressure=20), Scenario("night", hour=3)], min_pressure=None)
+
+
+def test_the_scores_of_the_peak_hour_are_those_of_pipe_sizing():
+    names = ["resilience", "todini", "pressure_benefit", "velocity", "carbon"]
+    network = cases.two_loop().network
+    catalog = [Option(size, cost, carbon=cost / 1000) for size, cost in {0.4: 90, 0.5: 170, 0.6: 550}.items()]
+    X = np.random.default_rng(1).integers(3, size=(20, 8))
+    problem = NetworkDesign(network, [Size()], None, names, catalog=catalog, min_pressure=30)
+    F = PipeSizing(network, catalog, 30, names, engine="epanet").evaluate(X)[0]
+    assert problem.evaluate(X)[0] == pytest.approx(F, rel=1e-3)
+    assert problem.verify(X)[0] == pytest.approx(F, rel=1e-3)
+    assert F[:, 4] == pytest.approx(np.array([90, 170, 550])[X].sum(axis=1))  # each pipe has 1,000 m
+
+
+def test_the_velocity_of_a_schedule_is_that_at_the_peak_in_wntr(tmp_path):
+    problem = town([PumpTimetable(interval=6)], None, ["energy", "velocity", "resilience"])
+    x = np.array([1, 1, 0, 1])
+    model = problem.model(x)
+    run = wntr.sim.EpanetSimulator(model).run_sim(str(tmp_path / "run"))
+    peak = run.node["demand"][model.junction_name_list].sum(axis=1).idxmax()
+    fastest = run.link["velocity"].loc[peak, model.pipe_name_list].max()
+    assert problem.evaluate(x)[0][1] == pytest.approx(fastest, rel=1e-3)
+    with pytest.raises(InputError, match="Add a decision on pipes"):
+        town([PumpTimetable()], None, "carbon")

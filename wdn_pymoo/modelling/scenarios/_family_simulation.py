@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from wdn_pymoo.heuristics import Solved
 from wdn_pymoo.modelling._batch import Batch
@@ -25,7 +26,7 @@ class FamilySimulation(Simulation):
     Attributes
     ----------
     chosen
-        The members that it is confined to, whose least margins it then notes in each batch; or None.
+        The members that it is confined to, each from one start; or None. It then notes margins in a batch.
     """
 
     def __init__(self, runs: MemberRuns, example: Keywords) -> None:
@@ -34,6 +35,7 @@ class FamilySimulation(Simulation):
         self.margins = runs.margins
         self.cells = runs.simulation.cells * len(runs.members)
         self.chosen: np.ndarray | None = None
+        self._like = np.empty((0, 0))
         self._example = example
         self._use(runs)
 
@@ -58,73 +60,75 @@ class FamilySimulation(Simulation):
     def violation(self, batch: Batch, give_up: bool) -> np.ndarray:
         runs, count = self._runs, len(batch.X)
         design, starts = runs.simulation.starts(runs.simulation.own(batch))
-        if self.chosen is not None:
-            stages = [self.chosen]
-            batch.margins[self.name] = np.full((count, self.margins.count), np.inf)
-        else:
-            stages = self._stages if give_up else [np.arange(len(runs.members))]
         total = np.zeros((count, N_STANDARD + len(runs.simulation.standards[0].constraints)))
+        if self.chosen is not None:
+            start = np.concatenate(
+                [self._nearest(starts, np.flatnonzero(design == row)) for row in range(count)]
+            )
+            batch.margins[self.name] = least = np.full((count, self.margins.count), np.inf)
+            for own, _, outcome, bounds in runs.solved(starts, start, np.tile(self.chosen, count)):
+                np.add.at(total, design[own], runs.violation(outcome, bounds) / len(self.chosen))
+                margins = runs.margins_of(outcome, bounds)
+                for row in np.unique(design[own]):
+                    least[row] = np.minimum(least[row], margins[design[own] == row].min(axis=0))
+            return total
+        worst = np.zeros((count, len(runs.members), total.shape[1]))
         tried = np.zeros(count)
         going = np.ones(count, dtype=bool)
-        for members in stages:
-            start, place = (
-                grid.ravel() for grid in np.indices((len(design), len(members)))[:, going[design]]
-            )
-            worst = np.zeros((count, len(members), total.shape[1]))
-            for part in runs.chunks(len(start)):
-                outcome = runs.engine.run_here(runs.designs(starts, start[part], members[place[part]]))
-                bounds = runs.bounds(members[place[part]])
-                np.maximum.at(worst, (design[start[part]], place[part]), runs.violation(outcome, bounds))
-                if self.chosen is not None:
-                    margins = runs.margins_of(outcome, bounds)
-                    np.minimum.at(batch.margins[self.name], design[start[part]], margins)
-            total += worst.sum(axis=1)
+        for members in self._stages if give_up else [np.arange(len(runs.members))]:
+            for start, member, outcome, bounds in runs.sifted(design, starts, going[design], members):
+                np.maximum.at(worst, (design[start], member), runs.violation(outcome, bounds))
             tried += going * len(members)
-            going &= ~(total.any(axis=1) | batch.failed)
-        return total / tried[:, None]  # where it gave up, the hardest members stand for all
+            going &= ~(worst.any(axis=(1, 2)) | batch.failed)
+        return worst.sum(axis=1) / tried[:, None]  # where it gave up, the hardest members stand for all
 
     # Guidance
 
-    def _each(self, starts: Keywords, members: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
+    def _each(self, starts: Keywords) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By member, for one design: whether it fails, its least margins, and the start with the least."""
-        runs, count = self._runs, len(next(iter(starts.values())))
-        members = np.arange(len(runs.members)) if members is None else members
-        fails = np.zeros(len(members), dtype=bool)
-        least = np.full((len(members), self.margins.count), np.inf, dtype=np.float32)
-        worst = np.zeros(len(members), dtype=int)
-        for start in range(count):
-            for part in runs.chunks(len(members)):
-                some = members[part]
-                outcome = runs.engine.run_here(runs.designs(starts, np.full(len(some), start), some))
-                bounds = runs.bounds(some)
-                margins = runs.margins_of(outcome, bounds)
-                fails[part] |= runs.violation(outcome, bounds).any(axis=1)
-                worst[part][margins.min(axis=1) < least[part].min(axis=1)] = start
-                least[part] = np.minimum(least[part], margins)
+        runs, count = self._runs, len(self._runs.members)
+        design = np.zeros(len(_traits(starts)), dtype=int)
+        fails = np.zeros(count, dtype=bool)
+        least = np.full((count, self.margins.count), np.inf, dtype=np.float32)
+        worst = np.zeros(count, dtype=int)
+        for start, member, outcome, bounds in runs.sifted(design, starts, design == 0, np.arange(count)):
+            fails[member[runs.violation(outcome, bounds).any(axis=1)]] = True
+            for own, one, margins in zip(start, member, runs.margins_of(outcome, bounds), strict=True):
+                if margins.min() < least[one].min():
+                    worst[one] = own
+                np.minimum(least[one], margins, out=least[one])
         return fails, least, worst
 
     def _starts(self, batch: Batch) -> Keywords:
         return self._runs.simulation.starts(self._runs.simulation.own(batch))[1]
+
+    def _nearest(self, starts: Keywords, rows: np.ndarray) -> np.ndarray:
+        """For each chosen member, that of some starts which is most like the one that it was chosen for."""
+        return rows[cdist(self._like, _traits(starts)[rows], "cityblock").argmin(axis=1)]
 
     def binding(self, batch: Batch) -> Self:
         """Confined to the members so far and some that bind one design; itself, if no other fails.
 
         Members that break a limit the most come before those that only break it too.
         """
-        known = np.empty(0, int) if self.chosen is None else self.chosen
-        if len(known) == len(self._runs.members):
-            return self
-        fails, least, _ = self._each(self._starts(batch))
-        fails[known] = False
-        if len(known) and not fails.any():
-            return self
+        starts = self._starts(batch)
+        traits = _traits(starts)
+        fails, least, worst = self._each(starts)
+        known, like = np.empty(0, int), traits[:0]
+        is_new = np.ones(len(fails), dtype=bool)
+        if self.chosen is not None:
+            known, like = self.chosen, self._like
+            is_new[known[self._nearest(starts, np.arange(len(traits))) == worst[known]]] = False
+            if not (fails & is_new).any():
+                return self
         places = self.margins.critical(least.min(axis=0))
         leads = np.isin(np.arange(len(least)), least[:, places].argmin(axis=0))
         order = np.lexsort([least.min(axis=1), ~leads, ~fails])
-        count = max(_ADDED, len(known), int((fails & leads).sum()))
+        added = order[is_new[order]][: max(_ADDED, len(known), int((fails & leads & is_new).sum()))]
         other = copy.copy(self)
-        other.chosen = np.r_[known, order[~np.isin(order, known)][:count]]
-        other.cells = self._runs.simulation.cells * len(other.chosen)
+        other.chosen = np.r_[known, added]
+        other._like = np.vstack([like, traits[worst[added]]])
+        other.cells = len(self.system.link_ids) * len(other.chosen) + self._runs.simulation.cells
         return other
 
     def margins_in(self, batch: Batch) -> np.ndarray:
@@ -135,11 +139,19 @@ class FamilySimulation(Simulation):
         """The hydraulics behind one design's margins, each with a mask of the margins that it gives."""
         assert self.chosen is not None
         starts = self._starts(batch)
-        _, least, start = self._each(starts, self.chosen)
-        gives = least.argmin(axis=0)
+        start = self._nearest(starts, np.arange(len(_traits(starts))))
+        parts = self._runs.solved(starts, start, self.chosen)
+        gives = np.vstack([self._runs.margins_of(*part[2:]) for part in parts]).argmin(axis=0)
         rows = np.unique(gives)
         traces = self._runs.engine.traces(self._runs.designs(starts, start[rows], self.chosen[rows]))[1]
         return [
             (Solved(trace.head, trace.flow, trace.demand, trace.time), gives == row)
             for row, trace in zip(rows, traces, strict=True)
         ]
+
+
+def _traits(starts: Keywords) -> np.ndarray:
+    """By start: what it is compared by. The status of a link counts more than any hours."""
+    if "elapsed" not in starts:
+        return np.zeros((len(next(iter(starts.values()))), 1))
+    return np.column_stack([starts["elapsed"] / 3600, 1e4 * starts["closed"]])

@@ -125,3 +125,21 @@ class _MomentsSimulation(_LaterSimulation):
         designs, time, head, closed, setting = map(np.concatenate, zip(*parts, strict=True))
         level = head[:, system.tanks - system.n_junctions] - system.elevation[system.tanks]
         return designs, {"elapsed": time, "level": level, "closed": closed, "setting": setting}
+
+    def weakest(self, design: np.ndarray, starts: Keywords) -> tuple[np.ndarray, Keywords]:
+        """Of steps with like statuses, that with the most demand stands for all, at their least levels."""
+        system, standard = self.system, self.standards[0]
+        upper = np.r_[standard.stated.max_pressure, standard.stated.max_velocity]
+        rows, weak = np.arange(len(design)), starts | {"level": starts["level"].copy()}
+        others = standard.constraints or not np.isnan(upper).all()
+        if others or self._ranking.has_pressure_controls or system.head_pattern[system.n_junctions :].any():
+            return rows, starts
+        statuses = np.column_stack([design, starts["closed"], np.nan_to_num(starts["setting"], nan=-1)])
+        group = np.unique(statuses, axis=0, return_inverse=True)[1].ravel()
+        demand = self._ranking.factors(starts["elapsed"])
+        for alike in (np.flatnonzero(group == one) for one in np.unique(group)):
+            most = alike[demand[alike].sum(axis=1).argmax()]
+            covered = alike[(demand[alike] <= demand[most]).all(axis=1)]
+            rows[covered] = most
+            weak["level"][most] = starts["level"][covered].min(axis=0)
+        return rows, weak

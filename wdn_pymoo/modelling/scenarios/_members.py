@@ -11,8 +11,11 @@ from wdn_pymoo.heuristics import Margins
 from wdn_pymoo.hydraulics import Designs, Outcome
 from wdn_pymoo.modelling._levers import Keywords
 from wdn_pymoo.modelling.constraints._findings import COLLAPSED, Bounds
+from wdn_pymoo.modelling.constraints._repeats import some_rows
 from wdn_pymoo.modelling.constraints._standard import Standard
 from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation
+
+Runs = tuple[np.ndarray, np.ndarray, Outcome, Bounds]  # by run: its start, its member, and so on
 
 _CELLS = 500_000  # links times runs, whose outcomes are held
 _AMPLE = 100.0  # the margin to a limit that a member does not have
@@ -65,9 +68,31 @@ class MemberRuns:
         other.engine = other.simulation.engines[0]
         return other
 
-    def chunks(self, count: int) -> Iterator[slice]:
-        """Of so many runs."""
-        return (slice(first, first + self.at_once) for first in range(0, count, self.at_once))
+    def solved(self, starts: Keywords, start: np.ndarray, member: np.ndarray) -> Iterator[Runs]:
+        """Some runs at a time, on this thread."""
+        for part in (slice(first, first + self.at_once) for first in range(0, len(start), self.at_once)):
+            outcome = self.engine.run_here(self.designs(starts, start[part], member[part]))
+            yield start[part], member[part], outcome, self.bounds(member[part])
+
+    def sifted(
+        self, design: np.ndarray, starts: Keywords, wanted: np.ndarray, members: np.ndarray
+    ) -> Iterator[Runs]:
+        """Members from each ``wanted`` start, unless they pass from a weaker one, which then counts."""
+        stands_for, weak = self.simulation.weakest(design, starts)
+        sizes = np.bincount(stands_for[wanted], minlength=len(design))
+        first = np.flatnonzero(sizes)
+        again = np.zeros((len(design), len(self.members)), dtype=bool)
+        for start, member, outcome, bounds in self.solved(
+            weak, first.repeat(len(members)), np.tile(members, len(first))
+        ):
+            if (doubt := sizes[start] > 1).any():
+                doubt &= self.violation(outcome, bounds).any(axis=1)
+            again[start, member] = doubt
+            if not doubt.any():
+                yield start, member, outcome, bounds
+            elif not doubt.all():
+                yield start[~doubt], member[~doubt], some_rows(outcome, ~doubt), self.bounds(member[~doubt])
+        yield from self.solved(starts, *np.nonzero(again[stands_for]))
 
     def designs(self, starts: Keywords, start: np.ndarray, member: np.ndarray) -> Designs:
         """Runs as the engine takes them."""
@@ -81,13 +106,13 @@ class MemberRuns:
 
     # Limits
 
-    def stated(self, member: int) -> Bounds:
-        """A member's limits, before ``no_worse`` eases them."""
+    def stated(self, member: int | np.ndarray) -> Bounds:
+        """The limits of a member, or of several, before ``no_worse`` eases them."""
         stated, members = self._standard.stated, self.members
         if not len(members.junction):
             return stated
-        floor = stated.min_pressure.copy()
-        floor[members.junction[member]] = members.pressure[member]
+        floor = np.tile(stated.min_pressure, (*np.shape(member), 1))
+        np.put_along_axis(floor, members.junction[member, None], members.pressure[member, None], axis=-1)
         return stated._replace(min_pressure=floor)
 
     def _no_worse(self, stated: Bounds, was: Outcome) -> Bounds:
@@ -107,8 +132,10 @@ class MemberRuns:
 
     def bounds(self, member: np.ndarray, eased: bool = True) -> Bounds:
         """By run, on the first axis of each limit in which the members differ."""
+        if not (eased and self._eased):
+            return self.stated(member)
         distinct, row = np.unique(member, return_inverse=True)
-        each = [(eased and self._eased.get(one)) or self.stated(one) for one in distinct.tolist()]
+        each = [self._eased.get(one) or self.stated(one) for one in distinct.tolist()]
 
         def stacked(*limits: object) -> object:
             return limits[0] if all(one is limits[0] for one in limits) else np.array(limits)[row]

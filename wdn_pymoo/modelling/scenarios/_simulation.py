@@ -100,6 +100,10 @@ class PeriodSimulation(Simulation):
         """The runs that some designs take, here one each: whose each is, and the engine's keywords."""
         return np.arange(len(next(iter(own.values())))), own
 
+    def weakest(self, design: np.ndarray, starts: Keywords) -> tuple[np.ndarray, Keywords]:
+        """For each start, the row of some others from which nothing passes that would fail from it."""
+        return np.arange(len(design)), starts
+
     def own(self, batch: Batch) -> Keywords:
         """What the designs themselves set."""
         found = self.wiring.keywords(batch.levers, len(batch.X))

@@ -115,10 +115,13 @@ class States:
         levers = Levers(self._options.link.astype(int), self._options.optional().astype(int))
         return open_period(self.system, levers, engine=self._engine)
 
+    def factors(self, time: np.ndarray) -> np.ndarray:
+        """By time and class of demand."""
+        step = (time[:, None] + self.system.pattern_start) // self.system.pattern_step
+        return self._values[self._firsts + step % self._lengths]
+
     def _rows(self, period: Moments) -> np.ndarray:
-        system = self.system
-        step = (period.time[:, None] + system.pattern_start) // system.pattern_step
-        factors = self._values[self._firsts + step % self._lengths]
+        system, factors = self.system, self.factors(period.time)
         return np.column_stack(
             [period.time, factors, period.head, *starts(system, self.links, period.closed, period.setting)]
         )

@@ -100,3 +100,8 @@ def test_a_network_without_demand_is_warned_of(demand, tmp_path):
     sizing, pumping = PipeSizing(path, prices, min_pressure=20), PumpScheduling(path, 20, tariff=0.1)
     for said in check(path, 20).remarks, sizing.notes, pumping.notes:
         assert any(one.startswith("Warning: no junction has demand") for one in said) == (not demand)
+
+
+def test_a_file_without_a_duration_also_gets_its_own_snapshot():
+    said = " ".join(check(Network.from_text(DRAINING.format(0)), 20).remarks)
+    assert "snapshot at 0:00 has 25.00 m as its lowest pressure, at junction a" in said

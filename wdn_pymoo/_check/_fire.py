@@ -7,7 +7,7 @@ import pandas as pd
 
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.problems import Finding, Fires, FireSolver, fire_finding, fire_table
+from wdn_pymoo.modelling import Finding, Fires, FireSolver, fire_finding, fire_table
 
 _AS_GIVEN = np.empty(0, dtype=int)  # a design without variables
 _SLACK = 0.01  # the share of today's flow that a hydrant may lose

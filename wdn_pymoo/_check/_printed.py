@@ -37,4 +37,8 @@ def listing(table: pd.DataFrame, units: Units) -> str:
             shown = shown.rename(columns={column: f"{column.removesuffix(suffix)}({unit})"})
     shown = shown.rename(columns=lambda column: column.replace("_", " "))
     more = f"\n... and {len(table) - _MOST_ROWS:,} more" if len(table) > _MOST_ROWS else ""
-    return shown.to_string(index=False, na_rep="-", float_format="{:,.0f}".format, line_width=_WIDTH) + more
+    return shown.to_string(index=False, na_rep="-", float_format=_figure, line_width=_WIDTH) + more
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -11,17 +11,16 @@ from wdn_pymoo._core.progress import doing
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.modelling import works_table
 from wdn_pymoo.network import NetworkLike, load_network
-from wdn_pymoo.problems import Headline, ModelOfBrief, judged_view, with_works
+from wdn_pymoo.problems import Headline, ModelOfParts, judged, judged_view, with_works
 
 
 @doing("Checking the study")
 def check_problem(problem: object, design: "NetworkLike | None") -> CheckResult:
     """Of a design's file, or else of the problem's network as it stands."""
-    if not isinstance(problem, ModelOfBrief):
+    if not isinstance(problem, ModelOfParts):
         raise InputError(
-            f"check cannot judge a file by a {type(problem).__name__} study. State the study as "
-            'model = "design", or check the network against its limits: wdn-pymoo check FILE.inp '
-            "--min-pressure P. A run checks its own designs in EPANET."
+            f"check takes design, sizing and pumping studies, not {type(problem).__name__}. Its run "
+            "checks its designs in EPANET. For one file, use: wdn-pymoo check FILE.inp --min-pressure P."
         )
     network = problem.network if design is None else load_network(design)
     audit = problem.audit(None if design is None else network)
@@ -30,12 +29,14 @@ def check_problem(problem: object, design: "NetworkLike | None") -> CheckResult:
     result = period_result(judgement.system, judgement, audit.service, adrift)
     works = None if design is None else works_table(audit.works, {}).drop(columns="without_it")
     costs = pd.Series(audit.costs, name="cost", dtype=float)
-    tables = getattr(judgement, "tables", {})
-    shown = {"Works": works, "Scenarios": audit.table(), "Storage": tables.get("storage.csv")}
+    fire_flow = judgement.tables.get("fire-flow.csv")
+    storage = judgement.tables.get("storage.csv")
+    shown = {"Scenarios": audit.table(), "Hydrants": fire_flow, "Storage": storage}
     view = with_works(judged_view(judgement, audit.service.min_pressure), audit.works, audit.beside)
     totals = {"life-cycle cost": costs.sum()} if len(costs) > 1 else {}
     view = replace(
         view,
+        criteria=judged(verdict.findings),
         tables={title: table for title, table in shown.items() if table is not None and len(table)}
         | dict(result.view.tables),
         headlines=tuple(
@@ -53,8 +54,8 @@ def check_problem(problem: object, design: "NetworkLike | None") -> CheckResult:
         remarks=(*verdict.reasons()[len(verdict.failures) :], *energy, *audit.notes, *network.notes),
         view=view.judged_by(verdict),
         scenarios=audit.table(),
-        fire_flow=tables.get("fire-flow.csv"),
-        storage=tables.get("storage.csv"),
+        fire_flow=fire_flow,
+        storage=storage,
         works=works,
         costs=costs,
     )

@@ -1,7 +1,7 @@
 """Any file against a model's brief and decisions, in EPANET alone."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -42,7 +42,7 @@ class Audit:
     beside: Mapping[str, str]
     notes: tuple[str, ...]
     currency: str
-    costs: Mapping[str, float] = field(default_factory=dict)
+    costs: Mapping[str, float]
 
     @property
     def verdict(self) -> Verdict:
@@ -67,7 +67,7 @@ def audit(brief: Brief, variables: Variables, original: Network, design: Network
         is_kept = own.duration == System(original).duration
         system = priced_like(own, given, given.duration if is_kept else own.duration)
     try:
-        judged = brief._judged(system)
+        judged = brief.judge_as_written(system)
     except InputError:
         for place in ("junction", "tank", "link"):
             if design and (lost := sorted({*ids_of(given, place)} - {*ids_of(own, place)})):
@@ -82,4 +82,5 @@ def audit(brief: Brief, variables: Variables, original: Network, design: Network
     judged = _adding(judged, changes.findings)
     service = brief.cases[0].service(judged.system)
     found = works if design else []
-    return Audit(judged, offer, service, found, changes.beside, tuple(brief.notes), variables.currency)
+    costs = {"works": float(sum(work.cost for work in found))}
+    return Audit(judged, offer, service, found, changes.beside, tuple(brief.notes), variables.currency, costs)

@@ -46,7 +46,7 @@ from wdn_pymoo.modelling import (
 )
 from wdn_pymoo.problems._base import WaterProblem
 from wdn_pymoo.problems._design import NetworkDesign, judged_view, with_works
-from wdn_pymoo.problems._of_parts import ModelOfBrief
+from wdn_pymoo.problems._of_parts import ModelOfParts
 from wdn_pymoo.problems._pumping import PumpScheduling
 from wdn_pymoo.problems._registry import DEFAULT_MODEL, models
 from wdn_pymoo.problems._shortage import IntermittentSupply, Storage
@@ -59,7 +59,18 @@ from wdn_pymoo.problems._staged import (
     ScenarioTree,
     StagedPlan,
 )
-from wdn_pymoo.problems._views import Delivery, Headline, Judged, Period, Scene, Supply, Tree, View, titled
+from wdn_pymoo.problems._views import (
+    Delivery,
+    Headline,
+    Judged,
+    Period,
+    Scene,
+    Supply,
+    Tree,
+    View,
+    judged,
+    titled,
+)
 from wdn_pymoo.problems._views_period import over_time, period_view
 
 if TYPE_CHECKING:

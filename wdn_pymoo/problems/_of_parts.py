@@ -83,6 +83,10 @@ class ModelOfParts(BuiltInProblem):
     def violations(self, x: np.ndarray) -> list[str]:
         return list(self._verdict(x).failures)
 
+    def audit(self, design: Network | None = None) -> Audit:
+        """Any file under the scenarios, with its works and their cost; by default the given network."""
+        raise NotImplementedError
+
     def _written(self, x: np.ndarray) -> Record:
         """The ordinary period of a design's own file, in EPANET."""
         raise NotImplementedError
@@ -183,9 +187,8 @@ class ModelOfBrief(ModelOfParts):
         return self._judged(x).run
 
     def audit(self, design: Network | None = None) -> Audit:
-        """Any file under the scenarios, with its works and their cost; by default the given network."""
         found = audit(self._brief, self._variables, self.network, design)
-        costs = self._costs(sum(work.cost for work in found.works), found.judgement)
+        costs = self._costs(found.costs["works"], found.judgement)
         return replace(found, costs=costs.to_dict())
 
     def _costs(self, works: float, judged: Judgement) -> pd.Series:

@@ -8,14 +8,12 @@ import pandas as pd
 
 from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo._core.progress import doing
-from wdn_pymoo.hydraulics import TRIALS, EpanetPeriod, Levers, Loading, Record, System, record, resolve
+from wdn_pymoo.hydraulics import TRIALS, Record, System, record
 from wdn_pymoo.modelling.constraints._findings import Finding, sentences
-from wdn_pymoo.modelling.constraints._limits import read_limits
 from wdn_pymoo.modelling.constraints._repeats import later_runs
 from wdn_pymoo.modelling.constraints._standard import (
     Service,
     Standard,
-    drawing_junctions,
     durations,
     endless_tanks,
 )
@@ -94,47 +92,10 @@ class Verdict:
         return {"holds": self.holds, "scope": self.scope, "periods": self.periods} | lists
 
 
-def judge(
-    network: Network | System,
-    limits: Service | Loading,
-    acceptance: Acceptance = Acceptance(),  # noqa: B008
-    given: Network | System | None = None,
-    peak_only: bool = False,
-) -> Verdict:
-    """Run a network in EPANET through its period, repeat that, and judge all of it.
-
-    Parameters
-    ----------
-    limits
-        On pressure and velocity. Those of a :class:`Loading` apply at the junctions that draw water.
-    given
-        Today's network, with the same junctions and tanks, if ``network`` is a design for it.
-    peak_only
-        Judge the hour of peak demand alone, with the tanks at their first levels.
-    """
-    system = network if isinstance(network, System) else System(network)
-    today = System(given) if isinstance(given, Network) else given
-    if isinstance(limits, Loading):
-        read = read_limits(system, [Loading()], limits, drawing_junctions(system))
-        limits = Service(read.min_pressure[0], read.max_pressure[0], read.max_velocity[0])
-    if peak_only:
-        run = _at_peak(system)
-        standard = Standard(system, limits, _at_peak(today) if today else run, acceptance)
-        return replace(verdict_of(standard, run), scope="at its peak hour")
-    for duration in reversed(durations(system, acceptance.no_worse)):  # all of it, unless its first day fails
-        run = record(today or system, duration)
-        standard = Standard(system, limits, run, acceptance, is_design=today is not None)
-        verdict = verdict_of(standard, system if today else run)
-        if not verdict.holds:
-            break
-    return verdict
-
-
-def _at_peak(system: System) -> Record:
-    state, links = resolve(system, Loading()), system.switched
-    engine = EpanetPeriod(system, Levers(links=links), 0)
-    setting = (state.setting * system.setting_unit)[links]
-    return engine.record(engine.designs(elapsed=state.time, closed=state.closed[links], setting=setting))
+def judge(system: System, limits: Service, acceptance: Acceptance) -> Verdict:
+    """Run a network in EPANET through its period, repeat that, and judge it with no other to compare."""
+    runs = [record(system, duration) for duration in durations(system, acceptance.no_worse)]
+    return verdict_of([Standard(system, limits, run, acceptance, is_design=False) for run in runs], runs[0])
 
 
 def verdict_of(standards: Standard | Sequence[Standard], network: System | Record) -> Verdict:

@@ -72,13 +72,14 @@ class Brief:
     def judge(self, design: Network | None = None) -> Judgement:
         """Run a design's file, or else the network as it stands, under each scenario in EPANET."""
         if design is None:
-            return self._judged(None)
-        judgement = self._judged(System(design))
+            return self.judge_as_written(None)
+        judgement = self.judge_as_written(System(design))
         if any(one.run and with_enough_trials(one.run) for one in judgement.verdicts.values()):
-            return self._judged(System(design.edited([SetOption("Trials", TRIALS)])))
+            return self.judge_as_written(System(design.edited([SetOption("Trials", TRIALS)])))
         return judgement
 
-    def _judged(self, design: System | None) -> Judgement:
+    def judge_as_written(self, design: System | None) -> Judgement:
+        """As :meth:`judge`, but a file with too few ``Trials`` is not mended."""
         verdicts: dict[str, Verdict] = {}
         with doing("Running the scenarios in EPANET") as step:
             for case in self.cases:

@@ -156,7 +156,9 @@ class Case:
 
     def record(self, system: System, duration: int) -> Record:
         """Run a network from :meth:`system` in EPANET."""
-        engine = EpanetPeriod(system, Levers(carbon_pattern=self.terms.carbon_pattern), duration)
+        carbon = self.terms.carbon_pattern  # a design from elsewhere may lack that pattern
+        levers = Levers(carbon_pattern=carbon if carbon < len(system.patterns) else 0)
+        engine = EpanetPeriod(system, levers, duration)
         return engine.record(engine.designs())
 
     @property

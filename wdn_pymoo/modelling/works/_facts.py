@@ -148,7 +148,6 @@ def _options(system: System) -> dict[str, object]:
         "duration": str(system.duration),
         "pattern start": str(system.pattern_start),
         "start of the clock": str(system.clock),
-        "rule time step": str(system.rule_step if system.rules else ""),
         "head loss formula": system.formula,
         "viscosity": 1e6 * system.viscosity,
         "specific gravity": system.gravity,

@@ -59,6 +59,12 @@ class Joined(Variables):
         for one, part in self.parts:
             one.apply(X[:, part], levers)
 
+    def example(self) -> LeverValues:
+        levers = LeverValues()
+        for one, _ in self.parts:
+            levers.entries += one.example().entries
+        return levers
+
     def cost(self, X: np.ndarray) -> np.ndarray:
         return sum((one.cost(X[:, part]) for one, part in self.parts), np.zeros(len(X)))
 

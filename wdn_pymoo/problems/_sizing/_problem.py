@@ -24,6 +24,8 @@ from wdn_pymoo.modelling import (
     SCORES,
     SHORT_JUNCTIONS,
     WORKS,
+    Audit,
+    Brief,
     CatalogLike,
     Cleaning,
     FlowsLike,
@@ -34,12 +36,16 @@ from wdn_pymoo.modelling import (
     PressureLike,
     ScoredObjectives,
     Size,
+    Terms,
     Upgrade,
     VelocityLike,
     Verdict,
+    audit,
+    durations,
     option_indices,
     read_fires,
     read_objectives,
+    with_tables_read,
 )
 from wdn_pymoo.network import Network, NetworkLike, load_network
 from wdn_pymoo.problems._disagreements import difference
@@ -184,9 +190,17 @@ class PipeSizing(ModelOfParts, reads=True):
         variables = PipeVariables(standing, listed, catalog)
         chosen = _objectives(objectives, variables.currency, fires is not None)
         limits = Loading(min_pressure=min_pressure, max_pressure=max_pressure, max_velocity=max_velocity)
+        limits = with_tables_read(standing, limits)
         self._scenarios = scenarios = SizingScenarios(
             variables, chosen, loadings, period, limits, pressure_at, acceptance, fixed_cost, engine, threads
         )
+        is_plain = scenarios.as_written and fires is None and str(pressure_at) == "demand"
+        self._terms = (
+            Terms(standing, durations(standing, acceptance.no_worse), limits, acceptance)
+            if is_plain
+            else None
+        )
+        self._fixed_cost = fixed_cost
         unserved: list[str] = []
         if fires is not None:
             solver = scenarios.fire_solver(fires)
@@ -314,6 +328,16 @@ class PipeSizing(ModelOfParts, reads=True):
         run = self._of_file(x).run
         assert run is not None
         return run
+
+    def audit(self, design: Network | None = None) -> Audit:
+        if self._terms is None:
+            raise InputError(
+                "check takes a sizing study without loadings, fires, pressure_at or peak_only. State those "
+                'as scenarios of model = "design", or check the file alone: wdn-pymoo check FILE.inp '
+                "--min-pressure P, with --fire-flow or --peak-only."
+            )
+        found = audit(Brief(self._terms), self._variables, self.network, design)
+        return dataclasses.replace(found, costs={"works": found.costs["works"] + self._fixed_cost})
 
     def period_violations(self, x: np.ndarray) -> list[str]:
         """What one design breaks in EPANET over the whole period, with tanks, controls and rules.

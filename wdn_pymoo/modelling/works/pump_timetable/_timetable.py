@@ -165,19 +165,29 @@ class Timetable(Command):
     def switches(self, X: np.ndarray, outcome: Outcome) -> Switches:
         return self.speeds(X)[1]
 
-    def _patterns(self, x: np.ndarray) -> Iterator[Edit]:
-        for pump, speeds in zip(self.ids, self.speeds(x)[0][0][:, self._slot_of_step], strict=True):
+    def _flat_out(self) -> np.ndarray:
+        """The :meth:`speeds` of the last design. It takes no kernel, so that a check compiles none."""
+        fastest = np.repeat([station.speeds[-1] for station in self.stations], self.sizes)[self._by_file]
+        return np.tile(fastest[:, None], self.slots)
+
+    def example(self) -> LeverValues:
+        levers = LeverValues()
+        levers.set("speeds", self.ids, self._flat_out()[None, :, self._slot_of_step])
+        return levers
+
+    def _patterns(self, by_slot: np.ndarray) -> Iterator[Edit]:
+        for pump, speeds in zip(self.ids, by_slot[:, self._slot_of_step], strict=True):
             yield SetPattern(self._pattern_ids[pump], speeds)
             yield SetSpeedPattern(pump, self._pattern_ids[pump])
 
     def offered(self) -> list[Edit]:
-        return [self._release, *self._check_valves, *self._patterns(self.counts - 1)]
+        return [self._release, *self._check_valves, *self._patterns(self._flat_out())]
 
     def edits(self, x: np.ndarray) -> list[Edit]:
         ids, running = self.free.link_ids, self.by_station(x)[0] > 0
         runs = {ids[link]: row for one, row in zip(self.stations, running, strict=True) for link in one.links}
         shut = timed({one.pipe: runs[one.pump] for one in self._bypasses}, self.interval, self.free.period)
-        return [self._release, *self._patterns(x), *shut]
+        return [self._release, *self._patterns(self.speeds(x)[0][0]), *shut]
 
     def find(self, changes: Changes) -> list[Work]:
         for one in self._bypasses:

@@ -10,9 +10,9 @@ from small_networks import LIBRARY, hazen_williams, text
 from wdn_pymoo import Front, cases, check
 from wdn_pymoo.algorithms import AMOSA, Effort, ParetoSearch
 from wdn_pymoo.algorithms._pareto_search._archive import Archive
-from wdn_pymoo.algorithms._pareto_search._guidance import _in_a_dent
+from wdn_pymoo.algorithms._pareto_search._guidance import _where_concave
 from wdn_pymoo.heuristics import Linearised, Measured, Solved
-from wdn_pymoo.heuristics._graft import graft
+from wdn_pymoo.heuristics._districts import swap_districts
 from wdn_pymoo.hydraulics import System, open_engine
 from wdn_pymoo.problems import Branch, PipeSizing, RealOptionsDesign, ScenarioTree
 
@@ -78,10 +78,10 @@ def test_a_seed_gives_one_guided_front_on_any_threads():
     assert fronts[0].algorithm._guidance.rounds > 2 and np.array_equal(fronts[0].X, fronts[1].X)
 
 
-def test_grafts_lie_between_their_parents():
+def test_designs_with_swapped_districts_lie_between_their_parents():
     subject, found = PipeSizing(random_network(1, side=8), PRICES, 1)._guide.subject, []
     parents = subject.measure(np.outer([5, 7], np.ones(len(subject.given), int)))
-    graft(subject, parents, np.array([[1.0, 0], [0, 1.0]]), found, Effort(20))
+    swap_districts(subject, parents, np.array([[1.0, 0], [0, 1.0]]), found, Effort(20))
     X = Measured.joined(found).X
     assert set(X.ravel()) == {5, 7} and len(np.unique(X, axis=0)) > 4
 
@@ -91,7 +91,7 @@ def test_aims_span_the_dent_of_a_front():
     y = (1 - x) ** 2 + np.maximum(0.1 - np.abs(x - 0.5), 0) * 0.5  # convex but for 0.4 to 0.6
     archive = Archive(1, 2, 3, np.dtype(np.int16))
     archive.add(np.arange(201, dtype=np.int16)[:, None], np.c_[x, y, 0 * x])
-    place, weight = _in_a_dent(archive, np.random.default_rng(0))
+    place, weight = _where_concave(archive, np.random.default_rng(0))
     assert x[place[[0, -1]]] == pytest.approx([0.4, 0.6]) and weight == pytest.approx(0.5)
 
 

@@ -1,6 +1,6 @@
 """Size by marginal cost: each pipe grows while the head that it saves is worth more than it costs.
 
-Sizes are real positions on the ladder. Each limit has a multiplier, which rises while it is broken, and one
+Sizes are real positions on the scale. Each limit has a multiplier, which rises while it is broken, and one
 adjoint solve turns all of them into a price on every pipe's loss. Flows follow the sizes, so that mains
 emerge. Towards the end the dearest pipes are fixed at their nearest rungs, while the others make up for it.
 """
@@ -8,7 +8,7 @@ emerge. Towards the end the dearest pipes are fixed at their nearest rungs, whil
 import numpy as np
 
 from wdn_pymoo.algorithms import Effort
-from wdn_pymoo.heuristics._subject import Subject, link_prices
+from wdn_pymoo.heuristics._sized_network import SizedNetwork, link_prices
 
 _PACE, _PACE_WITH_TANKS = 0.4, 0.3  # of the way to the size that just pays, in one step
 _MOST_PUSH = 1.5  # the log of the most by which a step counts as paying or not
@@ -24,9 +24,9 @@ _COST_BY_RESISTANCE = 0.25  # about -d ln(cost) / d ln(resistance)
 class _Multipliers:
     """What a unit of each margin is worth, by design."""
 
-    def __init__(self, subject: Subject, room: np.ndarray, count: int) -> None:
+    def __init__(self, subject: SizedNetwork, room: np.ndarray, count: int) -> None:
         self._rows, self._room = subject.margins, room
-        rows, stake = subject.margins, subject.ladder.stake * _COST_BY_RESISTANCE
+        rows, stake = subject.margins, subject.scale.stake * _COST_BY_RESISTANCE
         self._tanks = slice(rows.refills.start, None)
         self._usual = stake / max(len(rows.low), 1) / room
         self._least, self._most = 1e-4 * self._usual, 1e3 * stake / room
@@ -51,53 +51,58 @@ class _Multipliers:
 
 class _Relaxation:
     def __init__(
-        self, subject: Subject, position: np.ndarray, service: np.ndarray, rng: np.random.Generator
+        self, subject: SizedNetwork, position: np.ndarray, service: np.ndarray, rng: np.random.Generator
     ) -> None:
         self.subject, self.service, self.rng = subject, service, rng
-        self.position, self.free = position.astype(float), np.tile(subject.ladder.top > 0, (len(position), 1))
+        self.position, self.free = position.astype(float), np.tile(subject.scale.top > 0, (len(position), 1))
 
     def gains(self, rung: np.ndarray, multipliers: _Multipliers, done: float) -> np.ndarray:
         """Solve, and return what the step from each variable's ``rung`` is worth."""
-        subject, ladder = self.subject, self.subject.ladder
-        diameter, roughness = ladder.pipes(self.position)
+        subject, scale = self.subject, self.subject.scale
+        diameter, roughness = scale.pipes(self.position)
         solved, margin = subject.observe(diameter, roughness)
         worth = multipliers.follow(margin, done)
-        price, widening = np.empty((len(solved), ladder.bundles.shape[1])), np.zeros(diameter.shape)
+        price, widening = np.empty((len(solved), scale.bundles.shape[1])), np.zeros(diameter.shape)
         for row, one in enumerate(solved):
             reward = None
             if self.service[row]:
                 reward = subject.reward(one, diameter[row]).times(self.service[row])
                 widening[row] = reward.widening
             price[row] = link_prices(subject, one, margin[row], worth[row], reward)
-        gain = (ladder.bundles @ price.T).T * ladder.step_gain[ladder.rows, rung]
+        gain = (scale.bundles @ price.T).T * scale.step_gain[scale.rows, rung]
         if self.service.any():
-            gain += (ladder.members @ (widening * ladder.widening(rung)).T).T
+            gain += (scale.members @ (widening * scale.widening(rung)).T).T
         return gain
 
     def step(self, multipliers: _Multipliers, done: float) -> None:
         """Move every free pipe towards the size at which its last step just pays."""
-        ladder = self.subject.ladder
-        rung = ladder.rung_below(self.position)
-        pays = self.gains(rung, multipliers, done) / ladder.step_cost[ladder.rows, rung]
+        scale = self.subject.scale
+        rung = scale.rung_below(self.position)
+        pays = self.gains(rung, multipliers, done) / scale.step_cost[scale.rows, rung]
         push = np.minimum(np.log(np.maximum(pays, np.exp(-_MOST_PUSH))), _MOST_PUSH)
         if done < 0.5:
             push += _NOISE * (1 - 2 * done) * self.rng.uniform(-1.7, 1.7, push.shape)
         pace = _PACE_WITH_TANKS if len(self.subject.margins.end_level) else _PACE
-        moved = self.position + pace * push / ladder.step_gain[ladder.rows, rung] * self.free
-        self.position = np.clip(moved, np.maximum(rung - 0.5, 0), np.minimum(rung + 1.5, ladder.top))
+        moved = self.position + pace * push / scale.step_gain[scale.rows, rung] * self.free
+        self.position = np.clip(moved, np.maximum(rung - 0.5, 0), np.minimum(rung + 1.5, scale.top))
 
     def fix(self, share: float) -> None:
         """Fix this share of the pipes that are between rungs, the dearest first."""
         for position, free in zip(self.position, self.free, strict=True):
             between = np.flatnonzero(position > np.floor(position))
-            stake = self.subject.ladder.step_cost[between, position[between].astype(int)]
+            stake = self.subject.scale.step_cost[between, position[between].astype(int)]
             count = int(share * len(between) + self.rng.random())
             chosen = between[np.argsort(-stake, kind="stable")[:count]]
             position[chosen], free[chosen] = np.rint(position[chosen]), False
 
 
 def relax(
-    subject: Subject, room: np.ndarray, position: np.ndarray, service: np.ndarray, steps: int, effort: Effort
+    subject: SizedNetwork,
+    room: np.ndarray,
+    position: np.ndarray,
+    service: np.ndarray,
+    steps: int,
+    effort: Effort,
 ) -> np.ndarray:
     """Designs that nearly hold, one from each row of positions, in so many steps or as the effort allows.
 
@@ -112,4 +117,4 @@ def relax(
         left, done = 1 - done, max(step / steps, effort.progress)
         if done > 1 - _ROUNDING:
             state.fix(1 - (1 - done) / left)
-    return subject.ladder.options(state.position)
+    return subject.scale.options(state.position)

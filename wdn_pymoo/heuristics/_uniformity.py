@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from wdn_pymoo.heuristics._k_blend import LARGEST_REGION, Junctions, anneal, find_losses
-from wdn_pymoo.heuristics._ladder import Slots
+from wdn_pymoo.heuristics._size_scale import Slots
 from wdn_pymoo.hydraulics import System
 
 _SHARPNESS = 12  # the power of the diameters that stands in for the largest

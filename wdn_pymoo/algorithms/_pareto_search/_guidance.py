@@ -19,7 +19,8 @@ _STARTS, _LATER = 0.4, 0.15  # of the guidance's share, for one round at most
 _AIMS = 8  # designs that one call is asked to improve
 _CALLS = 2  # in a round, unless a time limit lets the threads decide
 _FEWEST_TO_SPLIT = 2000  # evaluations
-_DENTED, _FEWEST_FOR_DENTS = 0.5, 200  # the share of calls that aim at a dent, in a front of so many designs
+_AT_CONCAVE = 0.5  # the share of calls that aim where the front is concave
+_FEWEST_FOR_CONCAVE = 200  # designs in a front, for that
 _LEAST_TRUST = 1 / 64
 
 
@@ -108,12 +109,12 @@ def _aimed(archive: Archive, rng: np.random.Generator) -> tuple[np.ndarray, np.n
     if n_obj == 1:
         return archive.members()[0], 1 / archive.span()[None]
     place, weight, _ = aims(archive, _AIMS, rng)
-    if n_obj == 2 and len(archive) >= _FEWEST_FOR_DENTS and rng.random() < _DENTED:
-        place, weight = _in_a_dent(archive, rng)
+    if n_obj == 2 and len(archive) >= _FEWEST_FOR_CONCAVE and rng.random() < _AT_CONCAVE:
+        place, weight = _where_concave(archive, rng)
     return archive.members(place)[0], weight / archive.span()
 
 
-def _in_a_dent(archive: Archive, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def _where_concave(archive: Archive, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Places and weights across one stretch where the front falls behind its convex hull, by its area."""
     x, y = ((archive.f - archive.f.min(axis=0)) / archive.span()).T
     width = np.maximum(np.diff(x), 1e-12)

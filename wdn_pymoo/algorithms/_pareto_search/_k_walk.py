@@ -180,7 +180,7 @@ def sift(
     who: np.ndarray,
     allowed: np.ndarray,
     values: np.ndarray,
-    hopeful: np.ndarray,
+    may_be_taken: np.ndarray,
 ) -> None:
     """Mark the rows that the archive or a chain may take. ``values`` has their objectives, and no violation.
 
@@ -189,13 +189,13 @@ def sift(
     state, penalty = walkers.state, 0.0
     for row in range(len(who)):
         chain = who[row]
-        hopeful[row] = _is_new(view, values, row)
+        may_be_taken[row] = _is_new(view, values, row)
         if chain < len(walkers.x):
             if row == 0 or who[row - 1] != chain:
                 penalty = state[chain, PENALTY]
             penalty = max(penalty * (1.0 + state[chain, PACE]), 1e-9)
             rise = _energy(walkers, chain, values, row) - _energy(walkers, chain, walkers.f, chain)
-            hopeful[row] |= not rise - penalty * state[chain, VIOLATION] > allowed[row]
+            may_be_taken[row] |= not rise - penalty * state[chain, VIOLATION] > allowed[row]
 
 
 @kernel

@@ -25,13 +25,13 @@ def screened_walk(
     queue, settled = np.empty(0, int), 0
     while len(rows := np.flatnonzero(~waiting[who] & (step[who] < steps))) or len(queue):
         if len(rows):
-            new, rise, hopeful = X[rows], allowed[rows], np.empty(len(rows), bool)
+            new, rise, may_be_taken = X[rows], allowed[rows], np.empty(len(rows), bool)
             task.propose(walkers, view, who[rows], new, rise)
             X[rows], allowed[rows] = new, rise
             values[rows, :n_obj], values[rows, n_obj] = task.hints.screen(new), 0.0
-            walk.sift(walkers, view, who[rows], rise, values[rows], hopeful)
+            walk.sift(walkers, view, who[rows], rise, values[rows], may_be_taken)
             values[rows, n_obj], waiting[who[rows]] = _REFUSED, True
-            queue, settled = np.concatenate([queue, rows[hopeful]]), settled + int((~hopeful).sum())
+            queue, settled = np.concatenate([queue, rows[may_be_taken]]), settled + int((~may_be_taken).sum())
         # Once nobody can propose, a block is evaluated full or not.
         if count := len(queue) // _BLOCK * _BLOCK if len(rows) else len(queue):
             values[queue[:count]], queue = task.evaluate(X[queue[:count]]), queue[count:]

@@ -10,7 +10,7 @@ from wdn_pymoo.problems._keys_decisions import Cleaning, Objectives, PipeDecisio
 from wdn_pymoo.problems._sizing._problem import PipeSizing
 
 
-class SizingKeys(DesignKeys, AcceptanceKeys, FireKeys):
+class SizingKeys(DesignKeys, FireKeys, AcceptanceKeys):
     problem = PipeSizing
     case_keys = ("as_printed",)
 

@@ -52,9 +52,9 @@ from wdn_pymoo.problems._disagreements import difference
 from wdn_pymoo.problems._of_parts import ModelOfParts
 from wdn_pymoo.problems._sizing import _verdict as verdicts
 from wdn_pymoo.problems._sizing._bound import least_cost, steady_sizing
+from wdn_pymoo.problems._sizing._guidance import guide_of
 from wdn_pymoo.problems._sizing._remarks import remarks
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
-from wdn_pymoo.problems._sizing._subject import guide_of
 from wdn_pymoo.problems._sizing._views import SizingViews
 from wdn_pymoo.problems._sizing._works import FIRE_FLOW, Account, Menu, Purposes, Service, Works, sort_out
 from wdn_pymoo.problems._views import View

@@ -9,7 +9,7 @@ import numpy as np
 
 from wdn_pymoo._core.acceptance import Acceptance
 from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.heuristics import Ladder, Margins, Solved
+from wdn_pymoo.heuristics import Margins, SizeScale, Solved
 from wdn_pymoo.hydraulics import Loading
 from wdn_pymoo.modelling import (
     MISSING_FIRE_FLOW,
@@ -195,9 +195,9 @@ class SizingScenarios:
             SizedPeriod(self.variables, self.scorer, self.limits.standards, "epanet", self._threads)
         )
 
-    def ladder(self) -> Ladder:
+    def scale(self) -> SizeScale:
         """The options by what they carry and cost: in money, unless carbon is the only price minded."""
-        return self.variables.ladder(in_carbon=list(self.objectives.prices().values()) == ["carbon"])
+        return self.variables.scale(in_carbon=list(self.objectives.prices().values()) == ["carbon"])
 
     def observe(
         self, diameter: np.ndarray, roughness: np.ndarray, margins: Margins

@@ -7,7 +7,7 @@ keep or undo its own change, by the cost and the violation of its own subtree.
 import numpy as np
 
 from wdn_pymoo.algorithms import Effort
-from wdn_pymoo.problems._staged._subject import StagedSubject
+from wdn_pymoo.problems._staged._guided_plan import GuidedPlan
 
 _STEPS_A_VARIABLE, _MOST_STEPS, _MOST_CHAINS = 80, 20_000, 4
 _COOLING = 0.05  # the last temperature over the first
@@ -15,7 +15,7 @@ _PENALTY = 0.01  # of a node's cost, for the root of its violation, at first
 _PACE = 40  # how many times a penalty can change by a factor e
 
 
-def _changed(subject: StagedSubject, X: np.ndarray, stage: int, rng: np.random.Generator) -> np.ndarray:
+def _changed(subject: GuidedPlan, X: np.ndarray, stage: int, rng: np.random.Generator) -> np.ndarray:
     """One or two of each node's variables take a step, and sometimes the heads that follow it too."""
     X, nodes, rows = X.copy(), subject.stages[stage], np.arange(len(X))[:, None]
     first, count = subject.variables_at[nodes], np.diff(subject.variables_at)[nodes]
@@ -37,7 +37,7 @@ def _changed(subject: StagedSubject, X: np.ndarray, stage: int, rng: np.random.G
     return np.clip(X, 0, subject.top)
 
 
-def anneal(subject: StagedSubject, x: np.ndarray, first_heat: float, effort: Effort) -> np.ndarray:
+def anneal(subject: GuidedPlan, x: np.ndarray, first_heat: float, effort: Effort) -> np.ndarray:
     """Rows of plans that are cheap and that hold, or nearly. The heat is a share of a subtree's cost."""
     rng, follows = effort.rng, subject.follows
     steps = int(min(_STEPS_A_VARIABLE * len(x), _MOST_STEPS, effort.evaluations))

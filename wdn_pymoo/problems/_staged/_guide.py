@@ -5,7 +5,7 @@ import numpy as np
 from wdn_pymoo.algorithms import Effort
 from wdn_pymoo.heuristics import LocalSearch, Measured, best_designs
 from wdn_pymoo.problems._staged._annealing import anneal
-from wdn_pymoo.problems._staged._subject import StagedSubject
+from wdn_pymoo.problems._staged._guided_plan import GuidedPlan
 
 _TRADES = 12  # in a row, at most
 _MENDS = 5  # rounds of mending, each of which buys for up to a dozen turns
@@ -15,7 +15,7 @@ _FIRST_HEAT, _LATER_HEAT = 0.012, 0.005
 class StagedGuide:
     """Keeps nothing between calls."""
 
-    def __init__(self, subject: StagedSubject) -> None:
+    def __init__(self, subject: GuidedPlan) -> None:
         self._subject = subject
 
     def _mended(self, search: LocalSearch, X: np.ndarray, effort: Effort) -> Measured | None:

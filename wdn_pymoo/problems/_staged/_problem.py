@@ -34,13 +34,13 @@ from wdn_pymoo.problems._staged._costs import (
 )
 from wdn_pymoo.problems._staged._flexibility import Flexibility, compare
 from wdn_pymoo.problems._staged._guide import StagedGuide
+from wdn_pymoo.problems._staged._guided_plan import GuidedPlan
 from wdn_pymoo.problems._staged._k_states import FLOWS, add_constraints
 from wdn_pymoo.problems._staged._node_files import NodeFiles
 from wdn_pymoo.problems._staged._periods import NodePeriods
 from wdn_pymoo.problems._staged._plain import build, flag, names
 from wdn_pymoo.problems._staged._plan import StagedPlan, tabulate
 from wdn_pymoo.problems._staged._solver import Solver
-from wdn_pymoo.problems._staged._subject import StagedSubject
 from wdn_pymoo.problems._staged._tree import ROOT, ScenarioTree
 from wdn_pymoo.problems._staged._views import plan_view, tree_verdict
 from wdn_pymoo.problems._views import View
@@ -333,7 +333,7 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         is_price = np.array(self._objectives) == prices[0]
         parts = self._solver, self._growth, self._conditions, self._choices
         return StagedGuide(
-            StagedSubject(*parts, self._scored, partial(self._accounts, prices[0]), worth, is_price)
+            GuidedPlan(*parts, self._scored, partial(self._accounts, prices[0]), worth, is_price)
         )
 
     def hints(self) -> Hints:

@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from wdn_pymoo.algorithms import Hints
-from wdn_pymoo.heuristics import Ladder, Linearised, Margins, Measured, Moves, PipeMoves, Solved, Subject
+from wdn_pymoo.heuristics import (
+    Linearised,
+    Margins,
+    Measured,
+    Moves,
+    PipeMoves,
+    SizedNetwork,
+    SizeScale,
+    Solved,
+)
 from wdn_pymoo.modelling.search._held import Held, Stepped
 
 if TYPE_CHECKING:
@@ -17,19 +26,19 @@ if TYPE_CHECKING:
 def hints_for(variables: "PipeVariables", held: Held) -> Hints:
     """A local search that repairs a design, sheds what it does not need, and trades pipes."""
 
-    def lasting() -> tuple[Ladder, list[Linearised]]:
-        return variables.ladder(held.evaluator.ordinary.system), [
+    def lasting() -> tuple[SizeScale, list[Linearised]]:
+        return variables.scale(held.evaluator.ordinary.system), [
             Linearised(one.system) for one in held.periods
         ]
 
-    ladder, linear = held.kept(lasting)
-    return Hints(improve=partial(held.stepwise, subject_of=lambda held: _Pipes(held, ladder, linear)))
+    scale, linear = held.kept(lasting)
+    return Hints(improve=partial(held.stepwise, subject_of=lambda held: _Pipes(held, scale, linear)))
 
 
 class _Pipes(Stepped):
-    def __init__(self, held: Held, ladder: Ladder, linear: list[Linearised]) -> None:
+    def __init__(self, held: Held, scale: SizeScale, linear: list[Linearised]) -> None:
         super().__init__(held)
-        self.ladder = ladder
+        self.scale = scale
         self.linear = linear
         self.knows_harm = True
 
@@ -39,9 +48,9 @@ class _Pipes(Stepped):
 
 @dataclass
 class _Solution:
-    """One design under one scenario: as much of a ``Subject`` as its moves read."""
+    """One design under one scenario: as much of a ``SizedNetwork`` as its moves read."""
 
-    ladder: Ladder
+    scale: SizeScale
     linear: Linearised
     margins: Margins
     solved: Solved
@@ -62,7 +71,7 @@ class _ScenarioMoves(Moves):
             rows = slice(first, first := first + simulation.margins.count)
             own = base._replace(margins=base.margins[:, rows])
             for solved, mask in simulation.observe(batch):
-                solution = cast(Subject, _Solution(subject.ladder, linear, simulation.margins, solved))
+                solution = cast(SizedNetwork, _Solution(subject.scale, linear, simulation.margins, solved))
                 self._parts.append((PipeMoves(solution, own, reach), rows, mask))
         any_one = self._parts[0][0]
         super().__init__(subject, base, any_one.variable, any_one.option, any_one.cost)

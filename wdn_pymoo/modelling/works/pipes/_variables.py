@@ -9,7 +9,7 @@ import pandas as pd
 
 from wdn_pymoo._core.words import counted
 from wdn_pymoo.algorithms import Hints
-from wdn_pymoo.heuristics import Ladder, Slots
+from wdn_pymoo.heuristics import SizeScale, Slots
 from wdn_pymoo.hydraulics import Record, System
 from wdn_pymoo.modelling._levers import LeverValues
 from wdn_pymoo.modelling.search._held import Held
@@ -109,13 +109,13 @@ class PipeVariables(Offers, Variables):
                     )
         return found
 
-    def ladder(self, system: System | None = None, in_carbon: bool = False) -> Ladder:
+    def scale(self, system: System | None = None, in_carbon: bool = False) -> SizeScale:
         """The options by what they carry and cost, in :attr:`system` or a later form of it."""
         system = system or self.system
         price = np.nan_to_num(self.by_option("carbon")) if in_carbon else self._cost
         links = system.find("pipe", self._ids, "pipes")
         slots = Slots(links, self.slot_variable, self.slot_at, self._diameter, self._roughness, price)
-        return Ladder(system, slots, self.counts)
+        return SizeScale(system, slots, self.counts)
 
     def starting_designs(self, given: Record) -> np.ndarray:
         """The pipes as they stand, and ever larger ones."""

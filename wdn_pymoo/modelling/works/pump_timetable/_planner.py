@@ -17,7 +17,7 @@ _MOST_CHOICES = 16  # in an interval, for the stations of one sweep
 _NARROWEST = 24
 _AFRESH = 3  # sweeps of a small town that mind no earlier design
 _LONGEST_CALL = 40e6  # links times steps: a few seconds, so that a run can report, save and stop
-_MOST_CELLS = 10_000_000  # numbers that the mornings of one interval may hold
+_MOST_CELLS = 10_000_000  # numbers that the partials of one interval may hold
 
 
 def hints_for(timetable: "Timetable", held: Held) -> Hints:

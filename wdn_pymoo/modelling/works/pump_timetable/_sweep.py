@@ -1,6 +1,6 @@
 """A dynamic programme over a timetable's intervals.
 
-It carries many mornings side by side, and extends each by every choice for the next interval. Of those that
+It carries many partials side by side, and extends each by every choice for the next interval. Of those that
 leave the tanks and the pumps in much the same state it keeps the cheapest, so no hour is solved twice.
 """
 
@@ -41,7 +41,7 @@ class Plan:
     held
         What the other decisions set, as the engine's keywords for one design.
     width
-        The most mornings that are carried on.
+        The most partials that are carried on.
     reach
         By how many intervals of one pump a station may be ahead of ``design``, or behind it.
     refills
@@ -57,7 +57,7 @@ class Plan:
     refills: bool = False
 
 
-class _Mornings(NamedTuple):
+class _PartialTimetables(NamedTuple):
     """Timetables up to some interval. The first is the plan's own design, as long as that can be run."""
 
     options: np.ndarray  # by station and interval
@@ -68,8 +68,8 @@ class _Mornings(NamedTuple):
     peak: np.ndarray
     fault: np.ndarray
 
-    def rows(self, rows: np.ndarray | slice) -> "_Mornings":
-        return _Mornings(*(part[rows] for part in self))
+    def rows(self, rows: np.ndarray | slice) -> "_PartialTimetables":
+        return _PartialTimetables(*(part[rows] for part in self))
 
 
 class Sweeper:
@@ -107,7 +107,7 @@ class Sweeper:
         """The best timetables found, as rows. There are none if the effort runs out first."""
         timetable, tanks = self.timetable, len(self._low)
         start = np.zeros((1, len(timetable.stations)), np.int16)
-        mornings = _Mornings(
+        partials = _PartialTimetables(
             plan.design[None].astype(np.int16), start, *np.zeros((2, 1, tanks)), *np.zeros((3, 1))
         )
         choices = np.array(
@@ -115,23 +115,23 @@ class Sweeper:
         )
         sieve, owed = _Sieve(plan.width, effort.rng), 0.0
         for slot in range(timetable.slots):
-            mornings = self._branched(mornings, plan, choices, slot)
-            owed += len(mornings.peak) / timetable.slots / self.repeats
+            partials = self._branched(partials, plan, choices, slot)
+            owed += len(partials.peak) / timetable.slots / self.repeats
             if not effort.take(due := int(np.ceil(owed))):
                 return np.empty((0, len(timetable.counts)), int)
             owed -= due
             rows = max(_CELLS_AT_ONCE // len(self.system.link_ids), 64)
             parts = [
-                self._extended(mornings.rows(slice(at, at + rows)), plan, slot)
-                for at in range(0, len(mornings.peak), rows)
+                self._extended(partials.rows(slice(at, at + rows)), plan, slot)
+                for at in range(0, len(partials.peak), rows)
             ]
-            mornings = _Mornings(*map(np.concatenate, zip(*parts, strict=True)))
+            partials = _PartialTimetables(*map(np.concatenate, zip(*parts, strict=True)))
             if slot < timetable.slots - 1:
-                mornings = self._thinned(mornings, plan, slot, sieve)
-            if not len(mornings.peak):
+                partials = self._thinned(partials, plan, slot, sieve)
+            if not len(partials.peak):
                 return np.empty((0, len(timetable.counts)), int)
-        best = np.lexsort((self._score(mornings, plan, slot), mornings.fault))[: 50 * _KEPT]
-        X = mornings.options[best].reshape(len(best), -1)
+        best = np.lexsort((self._score(partials, plan, slot), partials.fault))[: 50 * _KEPT]
+        X = partials.options[best].reshape(len(best), -1)
         return X[np.argsort(timetable.speeds(X)[1].excess.sum(axis=1), kind="stable")[:_KEPT]]
 
     def _running(self, options: np.ndarray) -> np.ndarray:
@@ -139,45 +139,47 @@ class Sweeper:
         speeds = self.timetable.rota.n_speeds.astype(np.int16).reshape(-1, *[1] * (options.ndim - 2))
         return options if speeds.max() == 1 else (options + speeds - 1) // speeds
 
-    def _all_starts(self, mornings: _Mornings, slot: int) -> np.ndarray:
+    def _all_starts(self, partials: _PartialTimetables, slot: int) -> np.ndarray:
         """By station: those made, and those needed to get back to the first interval."""
-        first, now = (self._running(mornings.options[:, :, at]) for at in (0, slot))
-        return mornings.starts + np.maximum(first - now, 0)
+        first, now = (self._running(partials.options[:, :, at]) for at in (0, slot))
+        return partials.starts + np.maximum(first - now, 0)
 
-    def _branched(self, mornings: _Mornings, plan: Plan, choices: np.ndarray, slot: int) -> _Mornings:
+    def _branched(
+        self, partials: _PartialTimetables, plan: Plan, choices: np.ndarray, slot: int
+    ) -> _PartialTimetables:
         """Each morning with each choice that the limits on switching allow. Alike rows are neighbours."""
-        timetable, count = self.timetable, len(mornings.peak)
+        timetable, count = self.timetable, len(partials.peak)
         own = (choices == plan.design[plan.free, slot]).all(axis=1)
         choices = np.r_[choices[own], choices[~own]]
-        mornings = mornings.rows(np.tile(np.arange(count), len(choices)))
-        mornings.options[:, plan.free, slot] = choices.repeat(count, axis=0)
+        partials = partials.rows(np.tile(np.arange(count), len(choices)))
+        partials.options[:, plan.free, slot] = choices.repeat(count, axis=0)
         rota = timetable.rota
         recent = self._running(
-            mornings.options[:, :, max(slot - max(rota.least_run, rota.least_rest, 1), 0) : slot + 1]
+            partials.options[:, :, max(slot - max(rota.least_run, rota.least_rest, 1), 0) : slot + 1]
         )
         steps, now = np.diff(recent, axis=2), recent[:, :, -1]
-        mornings.starts[:] += np.maximum(steps[:, :, -1:], 0).sum(axis=2, dtype=np.int16)
-        allowed = self._all_starts(mornings, slot) <= timetable.sizes * rota.most_starts
+        partials.starts[:] += np.maximum(steps[:, :, -1:], 0).sum(axis=2, dtype=np.int16)
+        allowed = self._all_starts(partials, slot) <= timetable.sizes * rota.most_starts
         if rota.least_run > 1:  # pumps that have just started are still running
             allowed &= np.maximum(steps[:, :, -rota.least_run :], 0).sum(axis=2) <= now
         if rota.least_rest > 1:
             allowed &= np.maximum(-steps[:, :, -rota.least_rest :], 0).sum(axis=2) <= timetable.sizes - now
         kept = allowed[:, plan.free].all(axis=1)
         if plan.reach < np.inf:
-            ahead = (mornings.options[:, plan.free] - plan.design[plan.free]).sum(axis=2)
+            ahead = (partials.options[:, plan.free] - plan.design[plan.free]).sum(axis=2)
             kept &= (np.abs(ahead) <= plan.reach * rota.n_speeds[plan.free]).all(axis=1)
         kept[0] = True
-        mornings.fault[0] += not allowed[0, plan.free].all()
-        return mornings.rows(kept)
+        partials.fault[0] += not allowed[0, plan.free].all()
+        return partials.rows(kept)
 
-    def _extended(self, mornings: _Mornings, plan: Plan, slot: int) -> _Mornings:
-        """The mornings one interval later."""
+    def _extended(self, partials: _PartialTimetables, plan: Plan, slot: int) -> _PartialTimetables:
+        """The partials one interval later."""
         engine, standard = self.engine, copy.copy(self.standard)
         until = min((slot + 1) * self.timetable.interval, engine.duration)
-        speeds = np.hstack([table[mornings.options[:, at, slot]] for at, table in enumerate(self._speeds)])
+        speeds = np.hstack([table[partials.options[:, at, slot]] for at, table in enumerate(self._speeds)])
         outcome, state = engine.resume(
             engine.designs(**plan.held | {"pattern": speeds}),
-            mornings.state if slot else None,
+            partials.state if slot else None,
             until,
             self._give_up,
         )
@@ -185,55 +187,57 @@ class Sweeper:
         if slot < self.timetable.slots - 1:
             ends = np.full(len(self._low), np.nan)
         standard.bounds = standard.bounds._replace(end_level=ends, must_reach=0)
-        fault = mornings.fault + standard.violation(outcome).sum(axis=1)
-        return mornings._replace(
+        fault = partials.fault + standard.violation(outcome).sum(axis=1)
+        return partials._replace(
             state=state,
             level=(outcome.level_end - self._low) / self._range,
-            spent=mornings.spent + self.repeats * pumping(plan.rates, outcome),
-            peak=np.maximum(mornings.peak, outcome.peak_power),
+            spent=partials.spent + self.repeats * pumping(plan.rates, outcome),
+            peak=np.maximum(partials.peak, outcome.peak_power),
             fault=np.where(outcome.reached < until, np.inf, fault),
         )
 
-    def _score(self, mornings: _Mornings, plan: Plan, slot: int) -> np.ndarray:
-        starts = self._all_starts(mornings, slot).sum(axis=1) * self.repeats
+    def _score(self, partials: _PartialTimetables, plan: Plan, slot: int) -> np.ndarray:
+        starts = self._all_starts(partials, slot).sum(axis=1) * self.repeats
         return (
-            mornings.spent
-            + plan.rates.get("peak_power", 0) * mornings.peak
+            partials.spent
+            + plan.rates.get("peak_power", 0) * partials.peak
             + plan.rates.get("starts", 0) * starts
         )
 
-    def _thinned(self, mornings: _Mornings, plan: Plan, slot: int, sieve: "_Sieve") -> _Mornings:
+    def _thinned(
+        self, partials: _PartialTimetables, plan: Plan, slot: int, sieve: "_Sieve"
+    ) -> _PartialTimetables:
         """The design's own morning, and the best of each kind among those that break least."""
-        alive = np.isfinite(mornings.fault)
+        alive = np.isfinite(partials.fault)
         leads = bool(alive[0])
-        if (sound := alive & (mornings.fault == 0)).any():
+        if (sound := alive & (partials.fault == 0)).any():
             alive = sound
         elif alive.any():
-            alive &= mornings.fault <= np.quantile(mornings.fault[alive], 0.25)
+            alive &= partials.fault <= np.quantile(partials.fault[alive], 0.25)
         alive[0] = leads
-        mornings = mornings.rows(alive)
-        if len(mornings.peak) <= plan.width:
-            return mornings
-        score, rota = self._score(mornings, plan, slot), self.timetable.rota
+        partials = partials.rows(alive)
+        if len(partials.peak) <= plan.width:
+            return partials
+        score, rota = self._score(partials, plan, slot), self.timetable.rota
         # Water in a tank is worth what it costs, at the margin, to have put it there.
-        spread = mornings.level - mornings.level.mean(axis=0)
+        spread = partials.level - partials.level.mean(axis=0)
         worth = np.linalg.solve(
             spread.T @ spread + 1e-6 * len(score) * np.eye(len(self._low)), spread.T @ score
         )
         merit = score - spread @ np.maximum(worth, 0)
-        recent = mornings.options[
+        recent = partials.options[
             :, plan.free, max(slot + 1 - max(rota.least_run, rota.least_rest, 1), 0) : slot + 1
         ]
         kinds = [recent.reshape(len(score), -1)]
         if rota.most_starts < self.timetable.slots // 2:
-            starts = self._all_starts(mornings, slot)[:, plan.free]
+            starts = self._all_starts(partials, slot)[:, plan.free]
             kinds = [
                 np.c_[kinds[0], starts.sum(axis=1)],
-                np.c_[kinds[0], starts, mornings.options[:, plan.free, 0]],
+                np.c_[kinds[0], starts, partials.options[:, plan.free, 0]],
             ]
-        kept = sieve.best_of_kinds(merit, mornings.level, kinds)
+        kept = sieve.best_of_kinds(merit, partials.level, kinds)
         kept[0] |= leads
-        return mornings.rows(kept)
+        return partials.rows(kept)
 
 
 class _Sieve:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from wdn_pymoo.heuristics import Ladder
+from wdn_pymoo.heuristics import SizeScale
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.modelling import conveyance
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
@@ -13,13 +13,13 @@ _USUAL_WAYS = 0.18  # what the ways around a pipe carry, over what it does, wher
 _PROJECTIONS = 48
 
 
-def _alone(system: System, sized: np.ndarray, ladder: Ladder) -> np.ndarray:
+def _alone(system: System, sized: np.ndarray, scale: SizeScale) -> np.ndarray:
     """By link: its share of a flow between its own ends, if flows were in proportion to capacities.
 
     These are the diagonal of a projection, which random vectors estimate from one factorisation.
     """
     diameter, count = system.diameter.copy(), system.n_junctions
-    least = ladder.pipes_of(np.zeros((1, len(ladder.counts)), dtype=int))[0][0]
+    least = scale.pipes_of(np.zeros((1, len(scale.counts)), dtype=int))[0][0]
     diameter[sized[least == 0]] = 0  # twins and new pipes that are not laid
     pipes, carried = system.is_pipe, np.zeros(len(diameter))
     carried[pipes] = conveyance(system, diameter[pipes], system.roughness[pipes]) / np.sqrt(
@@ -52,19 +52,19 @@ class Menu:
 
     def __init__(self, scenarios: SizingScenarios) -> None:
         optional = np.array([bool(variable.actions) for variable in scenarios.variables.all])
-        plan, around, ladder = scenarios.scorer.plan, scenarios.variables.neighbours(), scenarios.ladder()
-        self.ladder, self.optional, self.rows = ladder, optional, np.arange(len(optional))
-        self.cost, self.capacity = cost, capacity = ladder.cost, np.maximum(ladder.capacity, 1e-12)
+        plan, around, scale = scenarios.scorer.plan, scenarios.variables.neighbours(), scenarios.scale()
+        self.scale, self.optional, self.rows = scale, optional, np.arange(len(optional))
+        self.cost, self.capacity = cost, capacity = scale.cost, np.maximum(scale.capacity, 1e-12)
         self.lower = np.empty(cost.shape, dtype=np.int16)
         sensible = ~optional[:, None] | (capacity >= capacity[:, :1])
         for option in range(cost.shape[1]):
             less = sensible & (cost < cost[:, [option]]) & (capacity < capacity[:, [option]])
             self.lower[:, option] = np.where(less.any(axis=1), (capacity * less).argmax(axis=1), option)
         self.lower[optional, 1:] *= self.lower[optional, 1:] != np.arange(1, cost.shape[1])
-        self._resistance = capacity**-ladder.exponent
-        alone = np.clip(self.by_variable(_alone(scenarios.system, plan.slot_link, ladder)), 1e-6, 1)
+        self._resistance = capacity**-scale.exponent
+        alone = np.clip(self.by_variable(_alone(scenarios.system, plan.slot_link, scale)), 1e-6, 1)
         self._around = np.where(optional, capacity[:, 0] * (1 / alone - 1), _USUAL_WAYS)
-        self.offered = np.arange(cost.shape[1]) < ladder.counts[:, None]
+        self.offered = np.arange(cost.shape[1]) < scale.counts[:, None]
         flat = np.array([other for near in around for other in near], dtype=np.int32)
         runs = np.cumsum([0, *map(len, around)]).astype(np.int32)
         self._graph = sparse.csr_array((np.ones(len(flat)), flat, runs), shape=(len(optional),) * 2)
@@ -79,12 +79,12 @@ class Menu:
 
     def trials(self, x: np.ndarray) -> np.ndarray:
         """A design, and ever smaller raises of all its pipes: with tanks, the largest is not always best."""
-        levels = np.ceil(np.outer([0, 1, 1 / 2, 1 / 4, 1 / 8], self.ladder.counts - 1))
+        levels = np.ceil(np.outer([0, 1, 1 / 2, 1 / 4, 1 / 8], self.scale.counts - 1))
         return np.maximum(x, levels).astype(np.int16)
 
     def by_variable(self, by_link: np.ndarray) -> np.ndarray:
         """Stakes by link, on the last axis, summed for each variable."""
-        return (self.ladder.bundles @ by_link.T).T
+        return (self.scale.bundles @ by_link.T).T
 
     def relief(self, x: np.ndarray, variables: np.ndarray, ways: float = 1.0) -> np.ndarray:
         """By variable and option: the head that a change from ``x`` gains, over the variable's stake.
@@ -92,7 +92,7 @@ class Menu:
         A pipe with no way around it keeps its flow, and one with wide ways keeps its loss. ``ways`` scales
         them: with 0 the gain is the least that it can be, and a loss the most.
         """
-        now, exponent = self.capacity[variables, x[variables], None], self.ladder.exponent
+        now, exponent = self.capacity[variables, x[variables], None], self.scale.exponent
         same_flow = 1 - self._resistance[variables] / self._resistance[variables, x[variables], None]
         same_loss = exponent * (self.capacity[variables] / now - 1)
         around = ways * self._around[variables, None] / np.where(self.optional[variables, None], now, 1)

@@ -70,7 +70,7 @@ class Works:
         if guide and not menu.optional.all():
             guided = self._rows(guide.starts(effort.part(0.3)))
         planner = self._planner(effort, self._service, self._required)
-        largest = (menu.ladder.counts - 1).astype(np.int16)
+        largest = (menu.scale.counts - 1).astype(np.int16)
         plan = planner.first_plan([*guided[:1], self._present, self._present, largest])
         if plan is None:
             return self._rows([*planner.trail[-1:], *guided])

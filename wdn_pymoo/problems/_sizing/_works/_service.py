@@ -65,7 +65,7 @@ class Service:
 
     def stake(self, x: np.ndarray, controls: bool) -> tuple[np.ndarray, float]:
         """Each variable's stake in the mean of the margins that one design breaks, and that mean in m."""
-        (solved,), (margin,) = self._scenarios.observe(*self._menu.ladder.pipes_of(x[None]), self.margins)
+        (solved,), (margin,) = self._scenarios.observe(*self._menu.scale.pipes_of(x[None]), self.margins)
         worth = (margin < 0) / max((margin < 0).sum(), 1)
         price = self._linear.prices(solved, self.margins.load(solved, worth), controls=controls)
         price[self.margins.fast] += self.margins.speed_prices(margin, worth)

@@ -21,7 +21,7 @@ _TWIN_SIZES = np.array([0.5, 0.8, 1.2])  # of the pipes that it joins
 _WORST = -200.0  # m
 
 
-class StagedSubject:
+class GuidedPlan:
     """A ``Searchable``. ``score`` gives ``F`` and ``G``, and ``worth`` what money is worth at each tree node.
 
     Attributes
@@ -98,9 +98,9 @@ class StagedSubject:
 class _PlanMoves(Moves):
     """Pipes a size up or down, parallel pipes built or left out, and heads in short and long steps."""
 
-    subject: StagedSubject
+    subject: GuidedPlan
 
-    def __init__(self, subject: StagedSubject, base: Measured, reach: int) -> None:
+    def __init__(self, subject: GuidedPlan, base: Measured, reach: int) -> None:
         x, choices, is_head = base.X[0].astype(int), subject.choices, subject.pipe < 0
         self._states = list(subject.solved(base.X))
         steps = [np.where(is_head, step, min(step, reach)) for step in _HEAD_STEPS]

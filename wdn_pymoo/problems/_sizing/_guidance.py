@@ -21,20 +21,20 @@ def guide_of(scenarios: SizingScenarios) -> Guide | None:
     """None without a price to lower, or with objectives that it cannot see. It minds no fires."""
     if scenarios.objectives.apart or not scenarios.objectives.prices():
         return None
-    return Guide(SizingSubject(scenarios))
+    return Guide(GuidedSizing(scenarios))
 
 
-class SizingSubject:
-    """A ``Subject`` over the loadings, or over the period if there is one."""
+class GuidedSizing:
+    """A ``SizedNetwork`` over the loadings, or over the period if there is one."""
 
     def __init__(self, scenarios: SizingScenarios) -> None:
         self._scenarios = scenarios
         self._scorer = scenarios.scorer
         system, plan, objectives = scenarios.system, scenarios.scorer.plan, scenarios.objectives
         simulation = scenarios.period or scenarios.loadings
-        self.ladder = scenarios.ladder()
+        self.scale = scenarios.scale()
         self.linear = Linearised(system)
-        self.uniformity = Uniformity(system, self.ladder.slots)
+        self.uniformity = Uniformity(system, self.scale.slots)
         self.lanes = LANES if simulation.engine_name == "compiled" else 1
         self.margins = scenarios.margins()
         self.given = scenarios.variables.rounded_up()

@@ -1,4 +1,4 @@
-"""Each variable's options as a ladder of rising capacity and cost, with pipes between the rungs."""
+"""Each variable's options in the order of rising capacity and cost, with pipes between the sizes."""
 
 from typing import NamedTuple
 
@@ -65,7 +65,7 @@ def _hull(cost: np.ndarray, resistance: np.ndarray) -> np.ndarray:
         rungs.append(np.where(better.any(axis=1), np.where(better, slope, np.inf).argmin(axis=1), rungs[-1]))
 
 
-class Ladder:
+class SizeScale:
     """A position on it is a real number of rungs. The log of the resistance is linear between two.
 
     Attributes

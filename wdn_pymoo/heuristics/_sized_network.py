@@ -4,10 +4,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from wdn_pymoo.heuristics._ladder import Ladder
 from wdn_pymoo.heuristics._linear import Linearised, Solved
 from wdn_pymoo.heuristics._margins import Margins
 from wdn_pymoo.heuristics._moves import Searchable
+from wdn_pymoo.heuristics._size_scale import SizeScale
 from wdn_pymoo.heuristics._uniformity import Uniformity
 
 
@@ -24,7 +24,7 @@ class Reward(NamedTuple):
         return Reward(self.step, *(worth * part for part in self[1:]))
 
 
-class Subject(Searchable, Protocol):
+class SizedNetwork(Searchable, Protocol):
     """One network whose pipes are sized.
 
     Attributes
@@ -37,7 +37,7 @@ class Subject(Searchable, Protocol):
         The objective that :meth:`reward` follows, if there is one, and about how far that can vary.
     """
 
-    ladder: Ladder
+    scale: SizeScale
     linear: Linearised
     margins: Margins
     uniformity: Uniformity
@@ -55,13 +55,13 @@ class Subject(Searchable, Protocol):
         ...
 
 
-def weights_of(subject: Subject, service: np.ndarray) -> np.ndarray:
+def weights_of(subject: SizedNetwork, service: np.ndarray) -> np.ndarray:
     """Rows of weights on the objectives: 1 on prices, and ``service`` on the one that is followed."""
     return subject.is_price + np.outer(service, subject.is_foreseen & ~subject.is_price)
 
 
 def link_prices(
-    subject: Subject, solved: Solved, margin: np.ndarray, worth: np.ndarray, reward: Reward | None = None
+    subject: SizedNetwork, solved: Solved, margin: np.ndarray, worth: np.ndarray, reward: Reward | None = None
 ) -> np.ndarray:
     """What margins of this worth, and a reward, lose as the log of each link's resistance rises."""
     margins = subject.margins

@@ -163,6 +163,7 @@ def test_storage_is_what_a_hand_calculation_gives():
     assert high["balancing_m3"] == pytest.approx((3 - 1.5) * area, abs=0.2)  # between the booster's levels
     assert high["capacity_m3"] == pytest.approx(3.8 * area, abs=0.01)
     assert (high["hydrant"], high["holds"]) == ("C", True)
+    assert "Storage" in problem.view(problem.present_design).tables
 
 
 def grid(size=7):

@@ -9,6 +9,7 @@ import numpy as np
 from wdn_pymoo.algorithms import Effort, Hints
 from wdn_pymoo.heuristics import Measured, best_designs
 from wdn_pymoo.modelling._evaluator import Evaluator
+from wdn_pymoo.modelling.scenarios._family_simulation import FamilySimulation
 from wdn_pymoo.modelling.search._held import Held
 from wdn_pymoo.modelling.search._moves import SliceMoves
 from wdn_pymoo.modelling.works._variables import Variables
@@ -93,7 +94,9 @@ class Turns:
         if not effort.take(len(self._known)):
             return self._known[:0]
         weights = np.eye(self._evaluator.n_obj)[0]
-        found = [self._measure(self._known)]
+        # Few members of a family bind, so it is quicker to repair the network than to shed a generous design.
+        has_family = any(isinstance(one, FamilySimulation) for one in self._evaluator.simulations)
+        found = [self._measure(self._known[: 1 if has_family else None])]
         base = _best(found[0], weights)
         for done in range(_ROUNDS):
             order = list(range(len(self._parts)))[::-1]

@@ -14,8 +14,18 @@ from typer.testing import CliRunner
 from wdn_pymoo.algorithms import algorithm_name, make_algorithm
 from wdn_pymoo.cli import app
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.network import Network, SetTank
-from wdn_pymoo.problems import Decision, NetworkDesign
+from wdn_pymoo.network import Network, Option, SetTank
+from wdn_pymoo.problems import (
+    Cleaning,
+    Decision,
+    NetworkDesign,
+    Parallel,
+    PumpLevels,
+    PumpTimetable,
+    Replace,
+    Size,
+    Upgrade,
+)
 from wdn_pymoo.study import check_study, load_problem, read_study
 
 TOWN = """[JUNCTIONS]
@@ -192,6 +202,23 @@ def test_a_sizing_study_prices_a_design_unless_it_has_loadings(study):
     path.write_text(path.read_text() + "loadings = [{hour = 3}]\n")
     with pytest.raises(InputError, match='scenarios of model = "design"'):
         check_study(path)
+
+
+@pytest.mark.parametrize(
+    "decisions",
+    [
+        [Size(["up", "down"], no_pipe=True), PumpLevels()],
+        [Upgrade(["up", "down"], parallel=True, together=True), PumpTimetable(speeds=[0.9, 1], interval=2)],
+        [Replace(["up"]), Parallel(["down"], cleaning=Cleaning(20, 120))],
+    ],
+)
+def test_the_file_of_any_design_is_on_offer_at_its_cost(decisions):
+    catalog = [Option(0.25, 100), Option(0.3, 170)]
+    problem = NetworkDesign(design(), decisions, catalog=catalog, min_pressure=20, periods=1, engine="epanet")
+    for x in np.random.default_rng(1).integers(problem.xu + 1, size=(5, problem.n_var)):
+        result = check_study(problem, problem.designed_network(x))
+        assert not refused(result)
+        assert result.costs["works"] == pytest.approx(problem.costs(x)["works"])
 
 
 def test_a_users_own_decision_finds_its_works():

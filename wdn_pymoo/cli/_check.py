@@ -91,8 +91,10 @@ def check(
             if is_study:
                 result = _check.check_problem(only_problem(study), design)
             else:
+                source, limit = _network_and_limit(network, min_pressure)
                 result = _check.check(
-                    *_network_and_limit(network, min_pressure),
+                    source,
+                    limit,
                     max_pressure=max_pressure,
                     max_velocity=max_velocity,
                     peak_only=peak_only,

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING
 from wdn_pymoo.hydraulics import Loading
 from wdn_pymoo.modelling import (
     COLLAPSED,
-    CONJURED,
-    SLACK,
     Cleaning,
     Constraint,
     Criterion,
@@ -14,8 +12,6 @@ from wdn_pymoo.modelling import (
     Finding,
     Fires,
     FireSolver,
-    FlowsLike,
-    HydrantsLike,
     Objective,
     Parallel,
     PressureBenefit,
@@ -26,23 +22,12 @@ from wdn_pymoo.modelling import (
     Scenario,
     Service,
     Size,
-    Standard,
     Upgrade,
     Verdict,
-    assumed_period,
     by_link,
     drawing_junctions,
-    durations,
-    findings,
-    fire_finding,
     fire_table,
-    idle_warnings,
-    judge,
-    named,
     read_fires,
-    read_limits,
-    sentences,
-    weakest_first,
 )
 from wdn_pymoo.problems._base import WaterProblem
 from wdn_pymoo.problems._design import NetworkDesign, judged_view, with_works

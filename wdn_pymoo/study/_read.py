@@ -54,10 +54,10 @@ class Study:
     units: Units = Units()
 
 
-def read_study(path: FilePath, peak_by_default: bool = False, engine: str = "", **flags: Any) -> Study:
+def read_study(path: FilePath, peak_by_default: bool = False, **flags: Any) -> Study:
     """Read a study and build its problems. ``flags`` are the command line's, which replace the file's.
 
-    ``engine`` replaces that of each built-in model.
+    The flag ``engine`` replaces that of each built-in model.
     """
     path = Path(path).expanduser()
     data = _toml(path)
@@ -65,7 +65,7 @@ def read_study(path: FilePath, peak_by_default: bool = False, engine: str = "", 
         if isinstance(data.get("version"), int) and data["version"] > FORMAT_VERSION:
             raise InputError(f"Its version is {data['version']}. Upgrade wdn-pymoo, which reads version 1.")
         file = StudyFile.model_validate(data)
-    if engine and not names_own_model(file.problem):
+    if (engine := flags.pop("engine", None)) and not names_own_model(file.problem):
         file = file.model_copy(update={"problem": file.problem | {"engine": engine}})
     variants = _variants(path, file, peak_by_default)
     flags = {name: value for name, value in flags.items() if value is not None}

@@ -101,9 +101,9 @@ def priced_like(design: System, given: System, duration: int) -> System:
     def marks(system: System, link: int) -> tuple[str, str, str]:
         return system.link_ids[link], system.node_ids[system.start[link]], system.node_ids[system.end[link]]
 
-    known = [marks(given, link) for link in given.pumps]
+    known = [marks(given, link) for link in given.pumps.tolist()]
     edits: list[Edit] = [SetDemandCharge(given.demand_charge)]
-    for link, name in zip(design.pumps, network.free_pattern_ids("tariff"), strict=False):
+    for link, name in zip(design.pumps.tolist(), network.free_pattern_ids("tariff"), strict=False):
         own = marks(design, link)
         pump = max(range(len(known)), key=lambda at: (known[at][0] == own[0], known[at][1:] == own[1:]))
         prices = given.price[pump] * given.patterns[given.price_pattern[pump]]

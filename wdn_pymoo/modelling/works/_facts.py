@@ -80,8 +80,8 @@ def _facts(system: System, times: np.ndarray) -> dict[str, Facts]:
         "position": ends,
         "type": system.kind,
         "status": system.closed,
-        "controls": [sorted(controls[link], key=lambda one: one[:3]) for link in links],
-        "rules": [rules[link] for link in links],
+        "controls": [sorted(controls[link], key=lambda one: one[:3]) for link in links.tolist()],
+        "rules": [rules[link] for link in links.tolist()],
     }
     of_bore = of_link | {"diameter": system.diameter, "minor loss": system.minor_loss}
     of_kind: dict[str, tuple[np.ndarray, dict[str, Any]]] = {
@@ -101,7 +101,7 @@ def _facts(system: System, times: np.ndarray) -> dict[str, Facts]:
                 "minimum level": system.min_level,
                 "maximum level": system.max_level,
                 "diameter": np.sqrt(system.tank_area),
-                "volume curve": [system.volume_curves.get(node, ()) for node in nodes],
+                "volume curve": [system.volume_curves.get(node, ()) for node in nodes.tolist()],
                 "overflow": system.overflows,
             },
         ),
@@ -110,10 +110,11 @@ def _facts(system: System, times: np.ndarray) -> dict[str, Facts]:
             system.pumps,
             of_link
             | {
-                "curve": [system.curves.get(link, ()) for link in links],
+                "curve": [system.curves.get(link, ()) for link in links.tolist()],
                 "power": system.power * system.power_unit,
                 "efficiency": [
-                    own if len(own := efficiency.get(link, ())) else [[system.efficiency]] for link in links
+                    own if len(own := efficiency.get(link, ())) else [[system.efficiency]]
+                    for link in links.tolist()
                 ],
                 "speed": np.where(system.closed | (system.speed_pattern > 0), 1, system.setting),
                 "speed pattern": series[system.speed_pattern],
@@ -124,7 +125,7 @@ def _facts(system: System, times: np.ndarray) -> dict[str, Facts]:
             of_bore
             | {
                 "setting": np.where(system.kind == en.GPV, np.nan, system.si_setting),
-                "curve": [system.loss_curves.get(link, ()) for link in links],
+                "curve": [system.loss_curves.get(link, ()) for link in links.tolist()],
             },
         ),
     }

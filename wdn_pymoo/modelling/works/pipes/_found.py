@@ -65,7 +65,7 @@ def options_found(offers: Offers, changes: Changes) -> Iterator[tuple[int, int]]
 
     for index, variable in enumerate(offers.all):
         slots = (*variable.hidden, *variable.shown)
-        cost = sum(slot.cost for slot in slots)
+        cost = np.sum([slot.cost for slot in slots], axis=0)
         gaps = np.array([misfit(slot) for slot in slots])
         pipes = list(dict.fromkeys(slot.old or slot.pipe for slot in slots))
         fitting = gaps[np.isfinite(gaps).any(axis=1)]

@@ -36,7 +36,7 @@ from wdn_pymoo.modelling.constraints._pressure_classes import strong_enough
 from wdn_pymoo.modelling.constraints._repeats import Repeats, carried_links, restarting
 from wdn_pymoo.modelling.constraints._siphons import SIPHON
 from wdn_pymoo.modelling.constraints._standard import (
-    CONJURED,
+    FROM_EMPTY_TANKS,
     N_STANDARD,
     Service,
     Standard,

@@ -35,7 +35,7 @@ class Bounds(NamedTuple):
     suction: np.ndarray  # by junction: the least pressure while water passes, where there is no other limit
     may_empty: np.ndarray  # by tank
     end_level: np.ndarray
-    conjured: float
+    from_empty_tanks: float
     undelivered: float
     past_curve: np.ndarray  # by pump: a share of the flow at the end of its curve
     lift: np.ndarray  # by pump: the least, while it runs
@@ -211,7 +211,7 @@ class _Reader:
             holds = bool(self._miss(EMPTY_OUTFLOW) <= 0)
             words = f"EPANET draws {volume:,.1f} m³ from tanks that do not hold it."
             words = words if volume >= 0.05 else "Tanks give only the water that they hold."
-            yield Finding("conjured", holds, bounds.conjured, volume, "m³", (), None, words)
+            yield Finding("conjured", holds, bounds.from_empty_tanks, volume, "m³", (), None, words)
         if system.pressure_driven and bounds.duration:
             volume = float(outcome.undelivered[0])
             words = f"Junctions lack the pressure to draw {volume:,.1f} m³ of their demand."

@@ -61,7 +61,7 @@ END_LEVEL = Side(False, limit="end_level", value="level_end")
 PUMP_FLOW = Side(True, _SHARE, _SHARE, limit="past_curve", value="past_curve")
 PUMP_LIFT = Side(False, SLACK, limit="lift", value="least_lift")
 PUMP_LOSS = Side(True, SLACK)  # in a steady state
-EMPTY_OUTFLOW = Side(True, limit="conjured", value="conjured")
+EMPTY_OUTFLOW = Side(True, limit="from_empty_tanks", value="conjured")
 SHORTFALL = Side(True, limit="undelivered", value="undelivered")
 SERVICE = (MIN_PRESSURE, MAX_PRESSURE, MAX_VELOCITY)
 

@@ -38,7 +38,7 @@ RUNOUT = 1e-3  # m that a pump may lose in a loading
 PAST_CURVE = 1e-3  # the share by which a pump's flow may pass the end of its curve
 LIFT = 0.01  # the share of its head at no flow under which a running pump lifts nothing
 UNDELIVERED = 1e-4  # the share of pressure-driven demand that is rounding
-CONJURED = 1.0  # m³
+FROM_EMPTY_TANKS = 1.0  # m³
 N_STANDARD = 4  # columns of G, before those of constraints
 _HOPELESS = 10.0  # m under both the limit and the given network
 _NO_WORSE = "As given, the network misses {} {}: designs need only be no worse there."
@@ -166,7 +166,7 @@ class Standard:
             suction=np.where(np.isnan(floor) & ~np.isnan(floor).all(), siphon_limits(system), np.nan),
             may_empty=(was.empty_at[0] == given.trace.time[0]) | acceptance.tanks_may_empty,
             end_level=(start if acceptance.strict_tanks else np.minimum(start, was.level_end[0])) - SLACK,
-            conjured=CONJURED,
+            from_empty_tanks=FROM_EMPTY_TANKS,
             undelivered=UNDELIVERED * wanted,
             past_curve=np.array([PAST_CURVE if pump in system.curves else np.nan for pump in system.pumps]),
             lift=LIFT * np.array(shutoff),
@@ -223,7 +223,9 @@ class Standard:
         if cut_off and not np.isnan(own.min_pressure).all():
             cut_off = np.inf  # designs take different steps; a junction newly cut off shows in its pressure
         if not self.acceptance.strict_tanks:
-            own = self._tanks_eased(own, was)._replace(conjured=own.conjured + float(was.conjured.max()))
+            own = self._tanks_eased(own, was)._replace(
+                from_empty_tanks=own.from_empty_tanks + float(was.conjured.max())
+            )
         return eased_bounds(own, was, *SERVICE, PUMP_FLOW, PUMP_LIFT)._replace(
             suction=np.where(np.isnan(suction), np.nan, SUCTION.eased(own.suction, suction)),
             undelivered=own.undelivered + float(was.undelivered.max()),

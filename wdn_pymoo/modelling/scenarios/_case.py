@@ -16,7 +16,7 @@ from wdn_pymoo.modelling.constraints._constraint import Constraint
 from wdn_pymoo.modelling.constraints._limit_tables import with_tables_read
 from wdn_pymoo.modelling.constraints._limits import read_limits
 from wdn_pymoo.modelling.constraints._repeats import Repeated
-from wdn_pymoo.modelling.constraints._standard import CONJURED, Service, Standard, drawing_junctions
+from wdn_pymoo.modelling.constraints._standard import FROM_EMPTY_TANKS, Service, Standard, drawing_junctions
 from wdn_pymoo.modelling.constraints._tanks import Levels, by_tank
 from wdn_pymoo.modelling.constraints._verdict import Verdict, verdict_of
 from wdn_pymoo.modelling.scenarios._scenario import Scenario, listed
@@ -44,7 +44,7 @@ class Terms:
         m by tank id: where an emergency starts, and the least at which a period ends.
     carbon_pattern
         The position of the pattern of kg for a kWh.
-    conjured
+    from_empty_tanks
         The m³ that a design may draw from empty tanks.
     """
 
@@ -56,7 +56,7 @@ class Terms:
     reserve: Levels = field(default_factory=dict)
     end_levels: Levels = field(default_factory=dict)
     carbon_pattern: int = 0
-    conjured: float = CONJURED
+    from_empty_tanks: float = FROM_EMPTY_TANKS
 
 
 class Case:
@@ -192,7 +192,9 @@ class Case:
             usual = np.full(len(ends), np.nan) if is_emergency else standard.bounds.end_level
             standard.set(end_level=np.where(np.isnan(ends) | is_emergency, usual, ends))
             standard.bounds = standard.bounds._replace(
-                conjured=standard.bounds.conjured - CONJURED + self.terms.conjured
+                from_empty_tanks=standard.bounds.from_empty_tanks
+                - FROM_EMPTY_TANKS
+                + self.terms.from_empty_tanks
             )
             if is_emergency:  # it may leave the tanks lower
                 standard.notes = [note for note in standard.notes if "strict_tanks" not in note]

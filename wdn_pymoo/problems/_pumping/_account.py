@@ -7,7 +7,7 @@ import pandas as pd
 
 from wdn_pymoo.hydraulics import Record, System
 from wdn_pymoo.modelling import Switches, Verdict
-from wdn_pymoo.problems._pumping._objectives import Objectives
+from wdn_pymoo.problems._pumping._objectives import ScheduleObjectives
 
 _DECIMALS = {"cost": 2, "starts": 0}
 _WORTH_SAYING = 0.005  # of the water pumped: a smaller change in storage is not mentioned
@@ -21,7 +21,7 @@ class Checked:
     switches: Switches
     verdict: Verdict
 
-    def totals(self, objectives: Objectives) -> dict[str, float]:
+    def totals(self, objectives: ScheduleObjectives) -> dict[str, float]:
         """Every objective that can be measured."""
         outcome, starts = self.run.outcome, self.switches.starts.sum(axis=1)
         return {name: float(one.of_running(outcome, starts)[0]) for name, one in objectives.totals.items()}
@@ -73,7 +73,7 @@ def _stored(run: Record) -> float:
     return float(total)
 
 
-def comparison(design: Checked, given: Checked, objectives: Objectives) -> list[str]:
+def comparison(design: Checked, given: Checked, objectives: ScheduleObjectives) -> list[str]:
     """The saving over the file's own operation, and what must be known to judge it."""
     ours, theirs = design.totals(objectives), given.totals(objectives)
     lead = next((name for name in ("cost", "energy") if name in ours), "energy")

@@ -8,7 +8,7 @@ from wdn_pymoo.modelling import Priced, Total, read_objectives
 _UNITS = {"cost": "", "energy": "kWh", "starts": "", "peak_power": "kW", "carbon": "kg"}
 
 
-class Objectives:
+class ScheduleObjectives:
     """The user's choice among them. ``known`` are all that the inputs allow."""
 
     def __init__(self, names: str | Iterable[str], priced: Priced) -> None:

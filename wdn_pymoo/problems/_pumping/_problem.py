@@ -13,7 +13,7 @@ from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import Loading, PressureLike, System, VelocityLike
 from wdn_pymoo.modelling import (
-    CONJURED,
+    FROM_EMPTY_TANKS,
     N_STANDARD,
     Batch,
     Brief,
@@ -32,7 +32,7 @@ from wdn_pymoo.network import NetworkLike, load_network
 from wdn_pymoo.problems._of_parts import ModelOfBrief
 from wdn_pymoo.problems._pumping import _account as account
 from wdn_pymoo.problems._pumping._account import Checked
-from wdn_pymoo.problems._pumping._objectives import Objectives
+from wdn_pymoo.problems._pumping._objectives import ScheduleObjectives
 from wdn_pymoo.problems._pumping._views import schedule_view, today_view
 from wdn_pymoo.problems._views import View
 
@@ -145,7 +145,7 @@ class PumpScheduling(ModelOfBrief, reads=True):
         given = System(self.network)
         decided_pumps(given, None)
         self._priced = priced = Priced(given, decision.step or 3600, tariff, demand_charge, carbon)
-        self._objectives = Objectives(objectives, priced)
+        self._objectives = ScheduleObjectives(objectives, priced)
         self._command = decision.variables(priced.system)
         terms = Terms(
             priced.system,
@@ -155,7 +155,7 @@ class PumpScheduling(ModelOfBrief, reads=True):
             constraints=(NoFullTanks(given),) if no_full_tanks else (),
             end_levels=read_levels(given, end_levels, "end_levels"),
             carbon_pattern=priced.carbon_pattern or 0,
-            conjured=_DROP if acceptance.tanks_may_empty else CONJURED,
+            from_empty_tanks=_DROP if acceptance.tanks_may_empty else FROM_EMPTY_TANKS,
         )
         chosen = list(self._objectives.chosen.values())
         super().__init__(

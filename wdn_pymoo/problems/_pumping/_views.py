@@ -8,14 +8,14 @@ import pandas as pd
 
 from wdn_pymoo.modelling import Priced
 from wdn_pymoo.problems._pumping._account import Checked, price_table
-from wdn_pymoo.problems._pumping._objectives import Objectives
+from wdn_pymoo.problems._pumping._objectives import ScheduleObjectives
 from wdn_pymoo.problems._views import Headline, View
 from wdn_pymoo.problems._views_period import period_view
 
 _TITLES = {"triggers.csv": "Start and stop levels", "pumps.csv": "Pumping", "timetable.csv": "Timetable"}
 
 
-def _view(checked: Checked, objectives: Objectives, stated: np.ndarray, priced: Priced) -> View:
+def _view(checked: Checked, objectives: ScheduleObjectives, stated: np.ndarray, priced: Priced) -> View:
     view = period_view(checked.run, checked.verdict.findings, stated).judged_by(checked.verdict)
     if priced.has_prices and view.period is not None:
         # Where pumps have their own tariffs, each counts by the energy that it takes.
@@ -33,7 +33,7 @@ def _view(checked: Checked, objectives: Objectives, stated: np.ndarray, priced: 
 def schedule_view(
     design: Checked,
     given: Checked,
-    objectives: Objectives,
+    objectives: ScheduleObjectives,
     stated: np.ndarray,
     priced: Priced,
     tables: Mapping[str, pd.DataFrame],
@@ -48,7 +48,7 @@ def schedule_view(
     return replace(view, tables=shown, headlines=(*saving, *view.headlines))
 
 
-def today_view(given: Checked, objectives: Objectives, stated: np.ndarray, priced: Priced) -> View:
+def today_view(given: Checked, objectives: ScheduleObjectives, stated: np.ndarray, priced: Priced) -> View:
     """The file's own operation, at the same prices."""
     values = np.array([given.totals(objectives)[name] for name in objectives.names])
     return replace(_view(given, objectives, stated, priced), objectives=values)

@@ -39,7 +39,12 @@ class TownStandard(Standard):
         service = Service(least, none, np.full(len(system.link_ids), np.nan))
         super().__init__(system, service, given, model.acceptance)
         own = self.stated
-        self.set(may_empty=own.may_empty, conjured=own.conjured, must_balance=True, must_reach=own.must_reach)
+        self.set(
+            may_empty=own.may_empty,
+            from_empty_tanks=own.from_empty_tanks,
+            must_balance=True,
+            must_reach=own.must_reach,
+        )
         self.set(undelivered=np.inf)  # justice sees to that
         self.notes = [
             note.replace(" (--strict-tanks)", "") for note in self._notes(self.stated, given.outcome)
@@ -52,7 +57,9 @@ class TownStandard(Standard):
         """A town that runs dry with every zone on does not excuse a timetable under which it does."""
         own, eased = super().later_bounds(period)
         floor = np.maximum(eased.min_pressure, np.minimum(self.bounds.min_pressure, 0))
-        return own, eased._replace(min_pressure=floor, may_empty=own.may_empty, conjured=own.conjured)
+        return own, eased._replace(
+            min_pressure=floor, may_empty=own.may_empty, from_empty_tanks=own.from_empty_tanks
+        )
 
 
 def pressure_floor(model: Model, standard: Standard | None) -> np.ndarray:

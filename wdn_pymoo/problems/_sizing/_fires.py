@@ -27,7 +27,7 @@ _FIRST_STAGES = (8, 40)  # hydrants, after which a design that has failed is giv
 _KEPT = 64  # designs whose margins in EPANET are remembered
 
 
-def graded(shortfall: np.ndarray) -> np.ndarray:
+def graded_shortfall(shortfall: np.ndarray) -> np.ndarray:
     """A shortfall in m as it counts: a dead end at -500 m must not drown the rest."""
     return _LINEAR * np.log1p(np.maximum(shortfall, 0) / _LINEAR)
 
@@ -89,12 +89,12 @@ class SizedFires(Simulation):
         return found
 
     def _shortfall(self, X: np.ndarray, hydrants: np.ndarray, hastily: bool = False) -> np.ndarray:
-        """By design: graded, and summed over some hydrants."""
+        """By design: graded_shortfall, and summed over some hydrants."""
         solver, fires = self.solver, self.solver.fires.only(hydrants)
         if solver.states.fixed is not None:
             return self._shortfall_at_peak(X, hydrants)
         return np.array(
-            [graded(-worst_moments(solver, x, fires, 0.0, hastily=hastily).margin).sum() for x in X]
+            [graded_shortfall(-worst_moments(solver, x, fires, 0.0, hastily=hastily).margin).sum() for x in X]
         )
 
     def _shortfall_at_peak(self, X: np.ndarray, hydrants: np.ndarray) -> np.ndarray:
@@ -102,7 +102,7 @@ class SizedFires(Simulation):
         solver, fires, count = self.solver, self.solver.fires.only(hydrants), len(X)
         cases = np.tile(fires.nodes, count), np.tile(fires.flows, count)
         margin = solver.solve(X, np.arange(count).repeat(len(fires)), solver.states.at_peak, 0, *cases).margin
-        return graded(-margin).reshape(count, len(fires)).sum(axis=1)
+        return graded_shortfall(-margin).reshape(count, len(fires)).sum(axis=1)
 
     def _shortfalls(self, X: np.ndarray, failed: np.ndarray | None) -> np.ndarray:
         """The graded shortfalls of each design's fires, summed.
@@ -111,7 +111,7 @@ class SizedFires(Simulation):
         a design that has failed gets no further.
         """
         if self._confirms:
-            return np.array([graded(-self._verdict(x).margin).sum() for x in X])
+            return np.array([graded_shortfall(-self._verdict(x).margin).sum() for x in X])
         if failed is None:
             return np.array([self._shortfall(x[None], self.served)[0] for x in X])
         stages = [hydrants for hydrants in np.split(self.served, _FIRST_STAGES) if len(hydrants)]

@@ -56,7 +56,15 @@ from wdn_pymoo.problems._sizing._guidance import guide_of
 from wdn_pymoo.problems._sizing._remarks import remarks
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 from wdn_pymoo.problems._sizing._views import SizingViews
-from wdn_pymoo.problems._sizing._works import FIRE_FLOW, Account, Menu, Purposes, Service, Works, sort_out
+from wdn_pymoo.problems._sizing._works import (
+    FIRE_FLOW,
+    Account,
+    Menu,
+    Purposes,
+    ServiceMargins,
+    Works,
+    sort_out,
+)
 from wdn_pymoo.problems._views import View
 
 
@@ -227,7 +235,7 @@ class PipeSizing(ModelOfParts, reads=True):
 
     @cached_property
     def _purposes(self) -> Purposes:
-        return Purposes(self._scenarios, self._menu, Service(self._scenarios, self._menu))
+        return Purposes(self._scenarios, self._menu, ServiceMargins(self._scenarios, self._menu))
 
     @cached_property
     def _works(self) -> Works | None:

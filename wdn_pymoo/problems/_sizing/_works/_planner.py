@@ -10,7 +10,7 @@ from wdn_pymoo.algorithms import Effort
 from wdn_pymoo.modelling import SolvedFires
 from wdn_pymoo.problems._sizing._works._fire_needs import RESERVE, Exposure, Watch, fire_stakes
 from wdn_pymoo.problems._sizing._works._menu import Menu, changed
-from wdn_pymoo.problems._sizing._works._service import Service
+from wdn_pymoo.problems._sizing._works._service import ServiceMargins
 
 _STRIDE = 0.7  # of the harm is left when the fires are solved again
 _TIGHT = 1.5  # m of margin that make a fire 1/e as worth easing
@@ -43,7 +43,7 @@ class Planner:
     """
 
     menu: Menu
-    service: Service | None
+    service: ServiceMargins | None
     watch: Watch | None
     effort: Effort
     bias: np.ndarray | float = 1.0
@@ -214,7 +214,7 @@ class Planner:
         return x
 
     def _leads(
-        self, service: Service, x: np.ndarray, stalls: int, needed: np.ndarray
+        self, service: ServiceMargins, x: np.ndarray, stalls: int, needed: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Changes that are worth a solve and shrink no ``needed`` job. After ``stalls``, less likely ones."""
         menu, rng = self.menu, self.effort.rng

@@ -8,7 +8,7 @@ import numpy as np
 from wdn_pymoo.modelling import COLLAPSED, MISSING_FIRE_FLOW, FireSolver, amount, named, worst_moments
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 from wdn_pymoo.problems._sizing._works._menu import Menu, changed
-from wdn_pymoo.problems._sizing._works._service import Service
+from wdn_pymoo.problems._sizing._works._service import ServiceMargins
 
 _AT_ONCE = 128  # designs or fires whose results are held
 _CELLS = {"compiled": 3e7, "epanet": 1e6}  # links times fires that are solved for all the jobs of a plan
@@ -24,7 +24,7 @@ class Purposes:
 
     scenarios: SizingScenarios
     menu: Menu
-    service: Service
+    service: ServiceMargins
 
     def _jobs(self, x: np.ndarray) -> np.ndarray:
         return np.flatnonzero(self.menu.optional & (x > 0))

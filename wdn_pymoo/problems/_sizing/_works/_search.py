@@ -13,7 +13,7 @@ from wdn_pymoo.problems._sizing._works._annealing import anneal
 from wdn_pymoo.problems._sizing._works._fire_needs import RESERVE, Watch
 from wdn_pymoo.problems._sizing._works._menu import Menu
 from wdn_pymoo.problems._sizing._works._planner import SOFT, Planner, Spent
-from wdn_pymoo.problems._sizing._works._service import Service
+from wdn_pymoo.problems._sizing._works._service import ServiceMargins
 
 _RUNNERS_UP = 4  # earlier plans, in case EPANET refuses the best
 _GUIDED = 12  # of the guide's designs, that are made to meet the fires
@@ -31,7 +31,7 @@ class Works:
         self,
         scenarios: SizingScenarios,
         menu: Menu,
-        service: Service,
+        service: ServiceMargins,
         present: np.ndarray,
         guide: Guide | None,
     ) -> None:
@@ -56,7 +56,7 @@ class Works:
         """Compile the kernels or load them from disk."""
         self._service.stake(self._present, controls=True)
 
-    def _planner(self, effort: Effort, service: Service, hydrants: np.ndarray) -> Planner:
+    def _planner(self, effort: Effort, service: ServiceMargins, hydrants: np.ndarray) -> Planner:
         watch = Watch(self._fires.solver, hydrants) if self._fires and len(hydrants) else None
         return Planner(self._menu, service, watch, effort)
 
@@ -149,7 +149,7 @@ class Works:
     def _path(
         self,
         base: np.ndarray,
-        service: Service,
+        service: ServiceMargins,
         hydrants: np.ndarray,
         effort: Effort,
         bias: np.ndarray | float = 1.0,

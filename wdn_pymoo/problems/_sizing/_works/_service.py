@@ -5,12 +5,12 @@ import copy
 import numpy as np
 
 from wdn_pymoo.heuristics import Linearised
-from wdn_pymoo.problems._sizing._fires import graded
+from wdn_pymoo.problems._sizing._fires import graded_shortfall
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 from wdn_pymoo.problems._sizing._works._menu import Menu
 
 
-class Service:
+class ServiceMargins:
     """The limits of the loadings, or of the period if there is one. Threads may share it.
 
     Attributes
@@ -30,7 +30,7 @@ class Service:
         self.wanted = scenarios.wanted if scenarios.objectives.trades_pressure else None
         self.margins = scenarios.margins()
 
-    def pursuing(self, junctions: np.ndarray | None = None) -> "Service":
+    def pursuing(self, junctions: np.ndarray | None = None) -> "ServiceMargins":
         """The same, with the ``wanted`` pressure as a limit: at some junctions, or by default at all."""
         if self.wanted is None:
             return self
@@ -54,7 +54,7 @@ class Service:
         margins = self._scenarios.measured(batch, self.margins)
         miss = evaluator.grading(batch).sum(axis=1)
         if self._pursues:
-            miss += graded(-margins[:, self.margins.floors]).sum(axis=1)
+            miss += graded_shortfall(-margins[:, self.margins.floors]).sum(axis=1)
         return miss, margins
 
     def miss(self, X: np.ndarray) -> np.ndarray:

@@ -93,9 +93,10 @@ def _worst_place(view: View, units: Units) -> Spec | None:
     return _criterion(Judged("Lowest pressure", "junction", lowest), units)
 
 
-def _headline(title: str, value: float, unit: str, units: Units) -> Spec:
+def _headline(title: str, value: float, unit: str, remark: str, units: Units) -> Spec:
     unit, factor = units.of(unit, title)
     return {
         "title": caption(title, unit),
+        "remark": units.text(remark),
         "value": round(float(value), 1) if unit == "%" else float(value * factor),
     }

@@ -27,7 +27,7 @@ _WORDING: Wording = {
     "islands": ("Demand joined to no source", "junction"),
     "cut_off": ("Demand cut off", "junction"),
     "undelivered": ("Demand not delivered", ""),
-    "conjured": ("Drawn from empty tanks", ""),
+    "conjured": ("Outflow from an empty tank", ""),
     "runout": ("Flow past a pump's curve", "pump"),
     "lift": ("Least lift of a running pump", "pump"),
     "siphon": ("Negative pressure", "junction"),
@@ -77,6 +77,16 @@ class Scene:
         m, by link; 0 for what is not built.
     action, cost
         By link, where a design builds pipes: what is done to each, if it has a name, and what that costs.
+    name
+        Of its scenario or tree node, where there are several.
+    min_pressure, max_pressure
+        m, by junction or by step and junction, where the limits are known.
+    level
+        m, by step and tank.
+    without_water
+        By step and junction: whether it has demand and no supply, as in a zone that is shut off.
+    start
+        The time of day at time 0, in s, if it is not the network's own.
     """
 
     system: System
@@ -88,6 +98,11 @@ class Scene:
     action: np.ndarray | None = None
     cost: np.ndarray | None = None
     name: str = ""
+    min_pressure: np.ndarray | None = None
+    max_pressure: np.ndarray | None = None
+    level: np.ndarray | None = None
+    without_water: np.ndarray | None = None
+    start: int | None = None
 
 
 @dataclass(frozen=True)
@@ -106,6 +121,8 @@ class Period:
         Of a kWh, from each hour on, where the design has a tariff.
     start
         The time of day at hour 0, in s.
+    leakage
+        L/s in the whole network, where it leaks.
     """
 
     tank_levels: pd.DataFrame
@@ -114,6 +131,7 @@ class Period:
     min_pressure: float | None = None
     price: pd.Series | None = None
     start: int = 0
+    leakage: pd.Series | None = None
 
 
 class Supply(NamedTuple):
@@ -151,11 +169,12 @@ class Tree(NamedTuple):
 
 
 class Headline(NamedTuple):
-    """A figure to stand beside the objectives."""
+    """A figure to stand beside the objectives, with a few words to go under it."""
 
     title: str
     value: float
     unit: str = ""
+    remark: str = ""
 
 
 @dataclass(frozen=True)
@@ -176,6 +195,16 @@ class View:
         What the work on each pipe is for.
     objectives
         Of today's network, in natural signs, if they can be measured.
+    works
+        As ``works.csv``, by the id of a link or a node. The map shows its ``project`` and ``year``, if any.
+    costs
+        The parts of the whole cost, such as works, energy and water, in ``currency``.
+    criticality
+        As ``criticality.csv``, by pipe, the most critical first.
+    assumptions
+        Sentences on what the design was made for: scenarios, prices, years.
+    scene_kind
+        What the scenes are, where there are several.
     """
 
     scope: str
@@ -191,6 +220,11 @@ class View:
     objectives: np.ndarray | None = None
     currency: str = ""
     delivery: Delivery | None = None
+    works: pd.DataFrame | None = None
+    costs: Mapping[str, float] = field(default_factory=dict)
+    criticality: pd.DataFrame | None = None
+    assumptions: tuple[str, ...] = ()
+    scene_kind: str = "Scenario"
 
     def judged_by(self, verdict: Verdict) -> "View":
         """With a verdict's failures, and its findings wherever they have something to tell."""

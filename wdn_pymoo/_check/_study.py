@@ -27,7 +27,9 @@ def check_problem(problem: object, design: "NetworkLike | None") -> CheckResult:
     judgement, verdict = audit.judgement, audit.verdict
     adrift = np.zeros(len(judgement.system.node_ids), dtype=bool)
     result = period_result(judgement.system, judgement, audit.service, adrift)
-    works = None if design is None else works_table(audit.works, {}).drop(columns="without_it")
+    works = (
+        None if design is None else works_table(audit.works, {}, judgement.system).drop(columns="without_it")
+    )
     costs = pd.Series(audit.costs, name="cost", dtype=float)
     fire_flow = judgement.tables.get("fire-flow.csv")
     storage = judgement.tables.get("storage.csv")

@@ -2,16 +2,23 @@
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
 import pandas as pd
 
+from wdn_pymoo.hydraulics import System
+from wdn_pymoo.modelling.works._projects import project_numbers
 from wdn_pymoo.modelling.works._variables import Work
 
 WORKS = "works.csv"
 _COLUMNS = ["pipe", "action", "old_diameter_mm", "new_diameter_mm", "length_m", "cost", "without_it"]
 
 
-def works_table(works: Iterable[Work], purposes: Mapping[int, str]) -> pd.DataFrame:
-    """A row for each, the dearest first. ``purposes`` say what happens without each variable's work."""
+def works_table(works: Iterable[Work], purposes: Mapping[int, str], system: System) -> pd.DataFrame:
+    """A row for each, the dearest first. ``purposes`` say what happens without each variable's work.
+
+    Works that touch in ``system`` are one project. All are built in year 1.
+    """
+    works = list(works)
     rows = [
         (
             work.id,
@@ -25,6 +32,9 @@ def works_table(works: Iterable[Work], purposes: Mapping[int, str]) -> pd.DataFr
         for work in works
     ]
     table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[2:-1], float))
+    table["new_roughness"] = np.array([work.roughness for work in works], dtype=float)
+    table["project"] = project_numbers(system, table["pipe"].tolist(), table["cost"].to_numpy())
+    table["year"] = 1
     table = table.sort_values("cost", ascending=False, kind="stable").set_index("pipe")
-    table.insert(len(table.columns) - 1, "running_total", table["cost"].cumsum())
+    table.insert(table.columns.get_loc("without_it"), "running_total", table["cost"].cumsum())
     return table

@@ -40,6 +40,7 @@ class Work:
     old_diameter: float = np.nan
     new_diameter: float = np.nan
     length: float = np.nan
+    roughness: float = np.nan
 
 
 class Variables:

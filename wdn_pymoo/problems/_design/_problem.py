@@ -209,7 +209,7 @@ class NetworkDesign(ModelOfBrief, reads=True):
         """
         x = self._one(x)
         works = self._variables.works(x)
-        return works_table(works, purposes(self._evaluator, x, works))
+        return works_table(works, purposes(self._evaluator, x, works), self._variables.system)
 
     def scenarios(self, x: np.ndarray | None = None) -> pd.DataFrame:
         """One design in EPANET, or else the network as it stands.

@@ -96,16 +96,27 @@ class PipeVariables(Offers, Variables):
                 continue
             cost: dict[str, float] = {}
             size: dict[str, float] = {}
+            roughness: dict[str, float] = {}
             for slot in (*variable.hidden, *variable.shown):
                 pipe = slot.old or slot.pipe
                 cost[pipe] = cost.get(pipe, 0.0) + slot.cost[option]
                 if (slot.pipe != pipe) == (action == "parallel"):
                     size[pipe] = slot.diameter[option]
+                    roughness[pipe] = slot.roughness[option]
             for pipe, link in zip(cost, system.find("pipe", cost, "pipes"), strict=True):
                 old = 0.0 if pipe in self.candidates else system.diameter[link]
                 if variable.actions or cost[pipe] or size[pipe] != old:
                     found.append(
-                        Work(pipe, action, cost[pipe], (index,), old, size[pipe], system.length[link])
+                        Work(
+                            pipe,
+                            action,
+                            cost[pipe],
+                            (index,),
+                            old,
+                            size[pipe],
+                            system.length[link],
+                            roughness[pipe],
+                        )
                     )
         return found
 

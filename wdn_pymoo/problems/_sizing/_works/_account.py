@@ -49,7 +49,7 @@ class Account:
         return self._table(WORKS, x, self._works)
 
     def _works(self, x: np.ndarray) -> pd.DataFrame:
-        return works_table(self._variables.works(x), self._purposes.words(x))
+        return works_table(self._variables.works(x), self._purposes.words(x), self._standing)
 
     def _solver(self, x: np.ndarray | None) -> tuple[FireSolver, np.ndarray]:
         """For a design, or for the network as it stands."""

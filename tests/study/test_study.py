@@ -189,7 +189,7 @@ HANOI = '[problem]\ncase = "hanoi"\n'
     [
         ("", "'problem' is missing"),
         ('network = "town.inp"', "belongs under [problem]"),
-        ("version = 2\n[future]", "Upgrade"),
+        ("version = 3\n[future]", "Upgrade"),
         ("[problem]\nnetwork = town.inp", "line 2"),
         ('[problem]\nnetwork = "C:\\Users\\town.inp"', "single quotes"),
         ('[problem]\nnetwork = "data\\town.inp"', "backslash"),

@@ -12,7 +12,7 @@ from wdn_pymoo.cli._tables import refuse_oversized
 from wdn_pymoo.cli._terminal import progress_bar
 
 if TYPE_CHECKING:
-    from wdn_pymoo.study import Study
+    from wdn_pymoo.study import Defaults, Study
 
 
 class SearchFlags(NamedTuple):
@@ -51,12 +51,12 @@ def run_model(
     """Run a model on a file or a case. ``keys`` are as in a study's ``[problem]``, or None if left out."""
     refuse_oversized(network, keys.get("catalog"), *keys.values())
 
-    def make(peak_by_default: bool) -> "Study":
+    def make(resumed: "Defaults | None") -> "Study":
         from wdn_pymoo.decision import read_flags
         from wdn_pymoo.study import Settings, study_of_flags
 
         settings = Settings(*search, choice.method, read_flags(*choice[1:]))
-        return study_of_flags(model, network, keys, settings, output.units or "auto", peak_by_default)
+        return study_of_flags(model, network, keys, settings, output.units or "auto", resumed)
 
     _run_and_exit(make, output)
 
@@ -64,22 +64,22 @@ def run_model(
 def run_file(path: Path, changes: Mapping[str, object], output: OutputFlags) -> NoReturn:
     """Run a study file, with some of its settings replaced."""
 
-    def make(peak_by_default: bool) -> "Study":
+    def make(resumed: "Defaults | None") -> "Study":
         from wdn_pymoo.study import read_study
 
-        return read_study(path, peak_by_default, units=output.units, **changes)
+        return read_study(path, resumed, units=output.units, **changes)
 
     _run_and_exit(make, output)
 
 
-def _run_and_exit(make: Callable[[bool], "Study"], output: OutputFlags) -> NoReturn:
+def _run_and_exit(make: Callable[["Defaults | None"], "Study"], output: OutputFlags) -> NoReturn:
     began = time.monotonic()
     with progress_bar() as progress:
         progress("Loading", None)
         from wdn_pymoo.study import Deadline, Destination, run_study
 
         to = Destination(output.out, output.overwrite, output.resume)
-        study = make(to.resumes_peak_by_default())
+        study = make(to.resumed_defaults())
         _introduce(study)
         ending = run_study(study, to, progress, Deadline(study.settings.seconds, began), _announce)
     for lines, stream in ((ending.lines, sys.stdout), (ending.complaints, sys.stderr)):

@@ -126,6 +126,11 @@ class ModelKeys(Table):
         """The keys of a run that began with a checkpoint of version 1, and so with that time's defaults."""
         return stated
 
+    @classmethod
+    def from_version_1(cls, stated: dict[str, Any]) -> dict[str, Any]:
+        """The keys of a study of version 1, with the defaults that have changed since written out."""
+        return stated
+
 
 class DesignKeys(ModelKeys):
     """The keys of a model that chooses pipes from a price list."""

@@ -6,6 +6,7 @@ from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.problems import WaterProblem
 from wdn_pymoo.study._check_study import check_study, only_problem
 from wdn_pymoo.study._deadline import Deadline
+from wdn_pymoo.study._defaults import Defaults
 from wdn_pymoo.study._destination import Destination
 from wdn_pymoo.study._flags import study_of_flags
 from wdn_pymoo.study._read import Study, read_study

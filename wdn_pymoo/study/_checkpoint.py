@@ -5,6 +5,7 @@ import io
 import json
 import time
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from wdn_pymoo._io.files import write_atomic
 from wdn_pymoo._io.folder_records import CHECKPOINT
 from wdn_pymoo.errors import InputError, some
+from wdn_pymoo.study._defaults import Defaults
 
 FORMAT_VERSION = 3  # which adds `normalize` to AMOSA's state
 _SECONDS_BETWEEN = 5.0
@@ -32,17 +34,18 @@ class Checkpoint:
         What :meth:`load` found, or None.
     failure
         Why the last save failed, or None. A full disk must not end a search.
-    peak_by_default
-        Whether the run began in version 1, where sizing with no period stated meant the peak hour.
+    defaults
+        Those that the run began with.
     is_outdated
         Whether :attr:`state` judged whole periods as version 1 did, at reporting times and without tanks.
     """
 
-    def __init__(self, folder: Path, identity: Mapping[str, Any], peak_by_default: bool = False) -> None:
+    def __init__(self, folder: Path, identity: Mapping[str, Any], defaults: Defaults) -> None:
         self.path, self.identity = folder / CHECKPOINT, json.loads(json.dumps(identity))
         self.state: dict[str, Any] | None = None
         self.failure: str | None = None
-        self.peak_by_default, self.is_outdated = peak_by_default, False
+        self.defaults = defaults
+        self.is_outdated = False
         self._next_save = -np.inf
 
     @property
@@ -86,7 +89,7 @@ class Checkpoint:
             return {_ARRAY: name}
 
         header = {"format_version": FORMAT_VERSION, "identity": self.identity, "state": state}
-        header["peak_by_default"] = self.peak_by_default
+        header |= asdict(self.defaults)
         text = json.dumps(header, default=plain).encode()
         np.savez(buffer, header=np.frombuffer(text, np.uint8), **arrays)
         try:
@@ -127,15 +130,15 @@ class Checkpoint:
         self.path.unlink(missing_ok=True)
 
 
-def began_peak_by_default(path: Path) -> bool:
-    """Whether a checkpoint is of a run that began in version 1, and did not ask for the whole period."""
+def defaults_of(path: Path) -> Defaults | None:
+    """Those that a checkpoint's run began with."""
     try:
         header = _read(path)
         if header["format_version"] == 1:
-            return header["identity"].get("problem", {}).get("period") != "whole"
-        return header["peak_by_default"] is True
+            return Defaults(1, header["identity"].get("problem", {}).get("period") != "whole")
+        return Defaults.stored_in(header, header["peak_by_default"] is True)
     except Exception:  # loading it will say what is wrong
-        return False
+        return None
 
 
 def _read(path: Path) -> dict[str, Any]:

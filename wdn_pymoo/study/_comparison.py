@@ -43,9 +43,7 @@ def run_comparison(study: Study, asked: Compare, to: Destination, progress: Prog
     if asked.problem_help != "own":  # which is what a checkpoint without the key means
         plan["problem_help"] = asked.problem_help
     whole = {"problems": {name: sources[name].identity() for name in problems}}
-    checkpoint = Checkpoint(
-        to.folder, whole | {"settings": asdict(study.settings) | plan}, study.peak_by_default
-    )
+    checkpoint = Checkpoint(to.folder, whole | {"settings": asdict(study.settings) | plan}, study.defaults)
     names = [*COMPARISON_TABLES, COMPARISON, CHECKPOINT]
     for name, problem in problems.items():
         names += [Path(name, file).as_posix() for file in (*FILES, *problem.table_names)]

@@ -9,7 +9,8 @@ from pathlib import Path
 from wdn_pymoo._io.folder import OutputFolder, output_folder
 from wdn_pymoo._io.folder_records import CHECKPOINT, REPORT, RUN, listed_files, read_record
 from wdn_pymoo.errors import InputError, some
-from wdn_pymoo.study._checkpoint import Checkpoint, began_peak_by_default
+from wdn_pymoo.study._checkpoint import Checkpoint, defaults_of
+from wdn_pymoo.study._defaults import Defaults
 
 FRONT, CHOSEN, CLOSEST = "front.csv", "chosen.inp", "closest.inp"
 FILES = (FRONT, CHOSEN, CLOSEST, RUN, REPORT, CHECKPOINT)
@@ -32,16 +33,17 @@ class Destination:
     def __post_init__(self) -> None:
         object.__setattr__(self, "folder", Path(os.path.expanduser(self.folder)))
 
-    def resumes_peak_by_default(self) -> bool:
-        """Whether the run to be resumed dates from when sizing meant the peak hour unless told otherwise."""
+    def resumed_defaults(self) -> Defaults | None:
+        """Those that the run to be resumed began with, if there is one."""
         if not self.resume:
-            return False
+            return None
         if (self.folder / CHECKPOINT).exists():
-            return began_peak_by_default(self.folder / CHECKPOINT)
+            return defaults_of(self.folder / CHECKPOINT)
         record = read_record(self.folder / RUN)
-        if not isinstance(settings := record.get("settings"), dict) or settings.get("period") == "whole":
-            return False
-        return record.get("peak_by_default", True) is True  # the key is newer than that default
+        if not isinstance(settings := record.get("settings"), dict):
+            return None
+        was_default = record.get("peak_by_default", True) is True  # the key is newer than that default
+        return Defaults.stored_in(record, was_default and settings.get("period") != "whole")
 
     @contextmanager
     def open(

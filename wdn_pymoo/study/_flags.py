@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from wdn_pymoo._io.keys import Files
 from wdn_pymoo.cases import CASES
 from wdn_pymoo.errors import InputError, did_you_mean
+from wdn_pymoo.study._defaults import Defaults
 from wdn_pymoo.study._problems import build_variant, spelt
 from wdn_pymoo.study._read import Study
 from wdn_pymoo.study._settings import Settings
@@ -20,13 +21,14 @@ def study_of_flags(
     keys: Mapping[str, object],
     settings: Settings,
     units: str,
-    peak_by_default: bool = False,
+    resumed: Defaults | None = None,
 ) -> Study:
     """The study of a file, or of a case by its name. ``keys`` are the model's; None stands for left out."""
+    defaults = resumed or Defaults()
     subject = {"model": model} | _subject(model, network)
     stated = {key: value for key, value in keys.items() if value is not None}
     try:
-        variant = build_variant(subject | stated, Files(None), peak_by_default)
+        variant = build_variant(subject | stated, Files(None), defaults)
     except ValidationError as errors:
         error = errors.errors()[0]
         flag = "".join(f"--{key}: ".replace("_", "-") for key in error["loc"][:1])
@@ -36,7 +38,7 @@ def study_of_flags(
         variant, stated={key: value for key, value in variant.stated.items() if key not in subject}
     )
     settings = replace(settings, algorithm=settings.algorithm or variant.default_algorithm)
-    return Study(None, None, {"": variant}, settings, None, {}, peak_by_default, variant.units(units))
+    return Study(None, None, {"": variant}, settings, None, {}, defaults, variant.units(units))
 
 
 def _subject(model: str, network: str) -> dict[str, str]:

@@ -64,7 +64,7 @@ def _record(run: Run, source: Source) -> dict[str, Any]:
             "screened": run.screened,
             "guided": run.guided,
         },
-        "peak_by_default": source.peak_by_default,
+        **asdict(source.defaults),
     }
     if not isinstance(outcome, Solution):
         return record | {"closest": {"violations": outcome.violations, "obstacles": outcome.obstacles}}

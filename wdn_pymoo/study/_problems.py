@@ -11,6 +11,7 @@ from wdn_pymoo.algorithms import algorithm_name
 from wdn_pymoo.cases import CASES
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.problems import DEFAULT_MODEL, WaterProblem, models
+from wdn_pymoo.study._defaults import Defaults
 from wdn_pymoo.study._own_model import build_own_model, names_own_model
 
 if TYPE_CHECKING:
@@ -33,19 +34,20 @@ class Variant:
         return Units.chosen(system, network.option("UNITS"), float(network.option("SPECIFIC GRAVITY") or 1))
 
 
-def build_variant(stated: dict[str, Any], files: Files, peak_by_default: bool) -> Variant:
+def build_variant(stated: dict[str, Any], files: Files, defaults: Defaults) -> Variant:
     """Check the keys and build their problem."""
     if names_own_model(stated):
         problem = build_own_model(stated, files)
         return Variant(problem, stated, {}, files.named, algorithm_name(None, problem.n_obj))
     schema = schema_for(stated)
-    if peak_by_default:
+    if defaults.peak_by_default:
         stated = schema.with_first_defaults(stated)
     for key in stated:
         takers = [f'model = "{name}"' for name, other in models().items() if key in other.model_fields]
         if takers and key not in schema.model_fields:
             raise InputError(f"There is no key '{key}'. It belongs to {' or '.join(takers)}.")
-    keys = schema.model_validate(stated, context=files)
+    meant = schema.from_version_1(stated) if defaults.study_version == 1 else stated
+    keys = schema.model_validate(meant, context=files)
     with recording():  # the notes say what was read, so Python need not warn
         problem = _build(keys)
     return Variant(

@@ -16,6 +16,7 @@ from wdn_pymoo._io.shown_units import Units
 from wdn_pymoo.algorithms import algorithm_name, make_algorithm
 from wdn_pymoo.decision import check_method
 from wdn_pymoo.errors import InputError
+from wdn_pymoo.study._defaults import Defaults
 from wdn_pymoo.study._own_model import names_own_model
 from wdn_pymoo.study._problems import Variant, build_variant
 from wdn_pymoo.study._schema import FORMAT_VERSION, Algorithm, Compare, StudyFile
@@ -38,8 +39,8 @@ class Study:
         By name. A study without ``[compare.problems]`` has one, whose name is empty.
     rivals
         The algorithms to compare: the name and settings of each, by its label.
-    peak_by_default
-        Whether sizing with no period stated was read as for the peak hour, to resume an old run.
+    defaults
+        Those of the file's version, or of the run that is resumed.
     units
         Those of the summary and the report. They are no part of a run's identity.
     """
@@ -50,11 +51,11 @@ class Study:
     settings: Settings
     compare: Compare | None
     rivals: dict[str, tuple[str, dict[str, Any]]]
-    peak_by_default: bool = False
+    defaults: Defaults = Defaults()
     units: Units = Units()
 
 
-def read_study(path: FilePath, peak_by_default: bool = False, **flags: Any) -> Study:
+def read_study(path: FilePath, resumed: Defaults | None = None, **flags: Any) -> Study:
     """Read a study and build its problems. ``flags`` are the command line's, which replace the file's.
 
     The flag ``engine`` replaces that of each built-in model.
@@ -63,11 +64,12 @@ def read_study(path: FilePath, peak_by_default: bool = False, **flags: Any) -> S
     data = _toml(path)
     with _at(path):
         if isinstance(data.get("version"), int) and data["version"] > FORMAT_VERSION:
-            raise InputError(f"Its version is {data['version']}. Upgrade wdn-pymoo, which reads version 1.")
+            raise InputError(f"Its version is {data['version']}. Upgrade wdn-pymoo, which reads 1 and 2.")
         file = StudyFile.model_validate(data)
     if (engine := flags.pop("engine", None)) and not names_own_model(file.problem):
         file = file.model_copy(update={"problem": file.problem | {"engine": engine}})
-    variants = _variants(path, file, peak_by_default)
+    defaults = resumed or Defaults(file.version or 1)
+    variants = _variants(path, file, defaults)
     flags = {name: value for name, value in flags.items() if value is not None}
     first = next(iter(variants.values()))
     with _at(path, "output.units"):
@@ -93,7 +95,7 @@ def read_study(path: FilePath, peak_by_default: bool = False, **flags: Any) -> S
         with _at(path, "compare.algorithms" if file.compare and file.compare.algorithms else "algorithm"):
             for name, own in rivals.values():
                 make_algorithm(name, variant.problem.n_obj, own)
-    return Study(path, file.title, variants, settings, file.compare, rivals, peak_by_default, units)
+    return Study(path, file.title, variants, settings, file.compare, rivals, defaults, units)
 
 
 def _seed(file: StudyFile) -> dict[str, int]:
@@ -148,7 +150,7 @@ def _where(path: Path, place: str) -> str:
     return f"{path}, {place.lstrip('.')}" if place else str(path)
 
 
-def _variants(path: Path, file: StudyFile, peak_by_default: bool) -> dict[str, Variant]:
+def _variants(path: Path, file: StudyFile, defaults: Defaults) -> dict[str, Variant]:
     changes = file.compare.problems if file.compare else {}
     folders = [name.lower() for name in changes]
     variants = {}
@@ -159,7 +161,7 @@ def _variants(path: Path, file: StudyFile, peak_by_default: bool) -> dict[str, V
                 raise InputError(
                     "Its folder needs another name, of letters, digits, - and _, and not 'runs'."
                 )
-            variants[name] = build_variant(stated, files, peak_by_default)
+            variants[name] = build_variant(stated, files, defaults)
     return variants
 
 

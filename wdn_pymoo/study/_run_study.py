@@ -25,7 +25,7 @@ def run_study(
     study: Study, to: Destination, progress: Progress, deadline: Deadline, announce: Callable[[str], None]
 ) -> Ending:
     """Search as the study says, or go on doing so, and write the results. ``announce`` prints at once."""
-    if study.peak_by_default and any(one.problem.has_period for one in study.variants.values()):
+    if study.defaults.peak_by_default and any(one.problem.has_period for one in study.variants.values()):
         announce(_PEAK_BY_DEFAULT)
     if study.compare is not None:
         return run_comparison(study, study.compare, to, progress)
@@ -37,9 +37,7 @@ def _run_once(
 ) -> Ending:
     problem, source = study.variants[""].problem, Source.of(study)
     settings, names = study.settings.for_problem(problem), (*FILES, *problem.table_names)
-    checkpoint = Checkpoint(
-        to.folder, source.identity() | {"settings": asdict(settings)}, source.peak_by_default
-    )
+    checkpoint = Checkpoint(to.folder, source.identity() | {"settings": asdict(settings)}, source.defaults)
     with Interrupt() as interrupt, to.open(source.files.values(), names, checkpoint) as folder:
         if status := to.finished(checkpoint):
             return Ending(

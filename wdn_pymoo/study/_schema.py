@@ -10,7 +10,7 @@ from wdn_pymoo._io.quantities import parse_amount
 from wdn_pymoo.errors import did_you_mean
 from wdn_pymoo.problems import models
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # in which some defaults differ: see ModelKeys.from_version_1
 _MOST_SEEDS, _MOST_WORKERS = 10_000, 1024
 
 _Keys = Annotated[dict[str, Any], expect("a table")]

@@ -7,22 +7,20 @@ from typing import Any
 
 from wdn_pymoo._io.files import read_bytes
 from wdn_pymoo._io.shown_units import Units
+from wdn_pymoo.study._defaults import Defaults
 from wdn_pymoo.study._read import Study
 
 
 @dataclass(frozen=True)
 class Source:
-    """What a problem was made from: its settings as stated, its files by role, and their hashes.
-
-    ``peak_by_default`` marks a resumed run whose peak hour was the default when it began, and not asked for.
-    """
+    """What a problem was made from: its settings as stated, its files by role, and their hashes."""
 
     stated: dict[str, Any]
     implied: dict[str, Any]
     files: dict[str, Path]
     inputs: dict[str, dict[str, str]]
     title: str | None
-    peak_by_default: bool = False
+    defaults: Defaults = Defaults()
     units: Units = Units()
 
     @classmethod
@@ -35,7 +33,7 @@ class Source:
         inputs = {"network": {"case": network.name, "sha256": network.sha256}}
         for role, path in files.items():
             inputs[role] = {"path": str(path), "sha256": hashlib.sha256(read_bytes(path)).hexdigest()}
-        return cls(variant.stated, variant.implied, files, inputs, title, study.peak_by_default, study.units)
+        return cls(variant.stated, variant.implied, files, inputs, title, study.defaults, study.units)
 
     def identity(self) -> dict[str, Any]:
         """What the problem's results depend on. A file counts by its content, wherever it lies."""

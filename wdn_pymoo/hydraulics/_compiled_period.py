@@ -13,7 +13,7 @@ from wdn_pymoo.hydraulics._k_batch import run_batch
 from wdn_pymoo.hydraulics._k_lanes import LANES
 from wdn_pymoo.hydraulics._k_period_layout import Batch, Intervals, Ledger, Patience, Steps, Stretch
 from wdn_pymoo.hydraulics._loading import Loading
-from wdn_pymoo.hydraulics._operation import new_ledger, operation, switched_links, timed_controls
+from wdn_pymoo.hydraulics._operation import new_ledger, operation, switched_links, tank_sizes, timed_controls
 from wdn_pymoo.hydraulics._period import Designs, GiveUp, Levers, Outcome, PeriodEngine, Trace, trace_room
 from wdn_pymoo.hydraulics._physics import design_fields, new_work, prepare
 from wdn_pymoo.hydraulics._state import resolve
@@ -139,6 +139,7 @@ class CompiledPeriod(PeriodEngine):
             ledger = ledger._replace(  # others who borrow it find the file's own
                 own=ledger.own.copy(),
                 first_head=ledger.first_head.copy(),
+                size=ledger.size.copy(),
                 extra=np.empty((len(ledger.extra), batch.extra.shape[2], LANES)),
             )
             network = self.graph, self.physics, self.plan, work, ledger
@@ -159,7 +160,8 @@ class CompiledPeriod(PeriodEngine):
             pattern=designs.pattern,
             trigger=designs.trigger + system.elevation[tanks],
             own=np.column_stack([designs.demand_factor, designs.pattern_start, designs.elapsed]),
-            first_head=designs.level + system.elevation[system.tanks],
+            first_head=designs.level + designs.tank_elevation,
+            size=tank_sizes(system, self.plan, designs) if levers.sizes_tanks else np.empty((0, 0, 0)),
             extra=np.where(designs.extra_at < 0, 0.0, extra),
             shut=designs.shut,
             running=designs.running,

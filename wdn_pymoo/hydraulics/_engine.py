@@ -25,7 +25,19 @@ if TYPE_CHECKING:
     from wntr.sim import SimulationResults
 
 T = TypeVar("T")
-_SIGNED = ("demand", "setting", "pattern", "trigger", "level", "extra_at", "extra_flow", "shut", "running")
+_SIGNED = (
+    "absent",
+    "tank_elevation",
+    "demand",
+    "setting",
+    "pattern",
+    "trigger",
+    "level",
+    "extra_at",
+    "extra_flow",
+    "shut",
+    "running",
+)
 
 
 class Status(IntEnum):

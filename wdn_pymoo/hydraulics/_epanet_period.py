@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -189,7 +189,8 @@ class EpanetPeriod(PeriodEngine):
         diameter = self.system.diameter.copy()
         diameter[self.levers.pipes] = designs.diameter[row]
         series = self._extremes(steps, np.pi / 4 * diameter**2, outcome, row)
-        self._totals(series, outcome, row)
+        lowered = self.system.elevation[self.system.tanks] - designs.tank_elevation[row]
+        self._totals(replace(series, level=series.level + lowered), designs.min_level[row], outcome, row)
         self._pumping(run, series, outcome, row)
 
     def _extremes(self, steps: Iterator[Step], area: np.ndarray, outcome: Outcome, row: int) -> _Series:
@@ -242,11 +243,11 @@ class EpanetPeriod(PeriodEngine):
         full_speed = np.divide(flow, by["speed"], out=np.zeros(flow.shape), where=flow > FLOWING)
         np.maximum(past_curve, full_speed.max(axis=0) / system.curve_end - 1, out=past_curve)
 
-    def _totals(self, series: _Series, outcome: Outcome, row: int) -> None:
-        system, level, lasts = self.system, series.level, np.diff(series.time)
+    def _totals(self, series: _Series, min_level: np.ndarray, outcome: Outcome, row: int) -> None:
+        level, lasts = series.level, np.diff(series.time)
         outcome.level_low[row], outcome.level_high[row] = level.min(axis=0), level.max(axis=0)
         outcome.level_end[row] = level[-1]
-        empty = level < system.min_level[system.tanks] + EMPTY
+        empty = level < min_level + EMPTY
         outcome.empty_at[row] = np.where(empty, series.time[:, None], np.inf).min(axis=0)
         inflow = series.inflow[:-1]
         gained = np.diff(series.volume, axis=0) - inflow * lasts[:, None]

@@ -10,7 +10,7 @@ import numpy as np
 from wdn_pymoo.hydraulics import _codes as en
 from wdn_pymoo.hydraulics._epanet import TRIALS, Session
 from wdn_pymoo.hydraulics._k_period_layout import MOST_CHATTER, MOST_FAILED, SHORT_STEP
-from wdn_pymoo.hydraulics._period import EMPTY, Designs, GiveUp, Levers
+from wdn_pymoo.hydraulics._period import EMPTY, TANK_SIZES, Designs, GiveUp, Levers
 from wdn_pymoo.hydraulics._system import System
 from wdn_pymoo.network import EpanetError, SetControlLevel
 
@@ -55,6 +55,8 @@ class Run:
     ----------
     watched
         The pumps, the valves and the links that are switched.
+    sizes
+        The ``TANK_SIZES`` of the design that is set, by tank.
     stopped
         Why the last period was ended early: ``"chatter"``, ``"failing"``, ``"steps"``, or empty.
     """
@@ -93,6 +95,7 @@ class Run:
         self._opened_for = triggers, held
         self._operated = np.zeros(len(self.levers.links), dtype=bool)
         self._level = system.level[system.tanks]
+        self.sizes = np.array([self.levers.standing(system)[name] for name in TANK_SIZES])
         self._held = np.empty(0, dtype=int)
         self._extras: list[_Extra] = []
 
@@ -131,6 +134,8 @@ class Run:
             self._set_triggers(triggers)
         self._set_links(designs.closed[row], designs.setting[row], holds)
         self.session.build(designs.diameter[row], designs.roughness[row])
+        if levers.sizes_tanks:
+            self._set_sizes(np.array([getattr(designs, name)[row] for name in TANK_SIZES]))
         self._set_levels(designs.level[row])
         self._set_patterns(designs.pattern[row], int(designs.pattern_start[row]))
         self._set_demands(designs, row)
@@ -159,6 +164,22 @@ class Run:
             session.project.call("setlinkvalue", link + 1, en.INITSTATUS, float(not is_shut))
         self._held = np.array([link for link in holds if self._is_plain[link]], dtype=int)
 
+    def _set_sizes(self, sizes: np.ndarray) -> None:
+        """EPANET refuses a limit that passes the tank's level, so the range is first made wide."""
+        system, project = self.system, self.session.project
+        self._level = self._level.copy()
+        for tank in np.flatnonzero((sizes != self.sizes).any(axis=0)):
+            elevation, diameter, low, high = (sizes[:, tank] / system.length_unit).tolist()
+            steps = [(en.TANKDIAM, diameter)]
+            if (sizes[:, tank] != self.sizes[:, tank])[[0, 2, 3]].any():
+                wide = high + self.sizes[3, tank] / system.length_unit
+                steps += [(en.ELEVATION, elevation), (en.MINLEVEL, 0.0), (en.MAXLEVEL, wide)]
+                steps += [(en.TANKLEVEL, (low + high) / 2), (en.MINLEVEL, low), (en.MAXLEVEL, high)]
+            for code, value in steps:
+                project.call("setnodevalue", int(system.tanks[tank]) + 1, code, float(value))
+            self._level[tank] = np.nan
+        self.sizes = sizes
+
     def _set_levels(self, levels: np.ndarray) -> None:
         system, project = self.system, self.session.project
         for tank in np.flatnonzero(levels != self._level):
@@ -166,7 +187,7 @@ class Run:
             try:
                 project.call("setnodevalue", node + 1, en.TANKLEVEL, level)
             except EpanetError:  # a change of units has put a full or empty tank just beyond its range
-                inwards = 1e-10 if levels[tank] < system.max_level[node] else -1e-10
+                inwards = 1e-10 if levels[tank] < self.sizes[3, tank] else -1e-10
                 project.call("setnodevalue", node + 1, en.TANKLEVEL, level + inwards)
         self._level = levels
 
@@ -208,7 +229,7 @@ class Run:
             hopeless = np.full(len(system.node_ids), -np.inf)
             count, tanks = len(give_up.floor), system.tanks[give_up.tanks]
             hopeless[:count] = system.elevation[:count] + give_up.floor - give_up.depth
-            hopeless[tanks] = system.elevation[tanks] + system.min_level[tanks] + EMPTY
+            hopeless[tanks] = (self.sizes[0] + self.sizes[2])[give_up.tanks] + EMPTY
         self._begin()
         step = self._solve(self._elapsed) or self._blank()
         failed = chatter = 0

@@ -159,6 +159,9 @@ def _load(physics: Physics, work: Work, ledger: Ledger, batch: Batch, first: int
                 lanes[0, place, lane] = given[row, place]
         for place in range(len(batch.controls)):
             ledger.trigger[on.TRIGGER_HEAD, batch.controls[place], lane] = batch.trigger[row, place]
+        for field in range(len(batch.size)):
+            for tank in range(batch.size.shape[2]):
+                ledger.size[field, tank, lane] = batch.size[field, row, tank]
         for field in range(len(batch.extra)):
             for place in range(batch.extra.shape[2]):
                 ledger.extra[field, place, lane] = batch.extra[field, row, place]

@@ -27,11 +27,9 @@ def interpolate(table: np.ndarray, first: int, end: int, column: int, value: flo
 
 
 @inlined
-def volume_at(plan: Operation, tank: int, head: float) -> float:
+def volume_at(plan: Operation, ledger: Ledger, tank: int, lane: int, head: float) -> float:
     if plan.tank[tank, on.AREA] > 0:
-        return (
-            plan.tank[tank, on.LOW_VOLUME] + (head - plan.tank[tank, on.LOW_HEAD]) * plan.tank[tank, on.AREA]
-        )
+        return (head - ledger.size[on.LOW_HEAD, tank, lane]) * ledger.size[on.AREA, tank, lane]
     return interpolate(plan.shape, plan.shape_at[tank], plan.shape_at[tank + 1], 0, head)
 
 
@@ -42,13 +40,13 @@ def fill_tanks(plan: Operation, work: Work, ledger: Ledger, lane: int, seconds: 
         node, low = int(plan.tank[tank, on.NODE]), plan.tank[tank, on.LOW_VOLUME]
         inflow = work.node[at.DEMAND, node, lane]
         volume = ledger.tank[on.VOLUME, tank, lane] + inflow * seconds
-        if volume + inflow >= plan.tank[tank, on.HIGH_VOLUME]:
-            volume = plan.tank[tank, on.HIGH_VOLUME]
+        if volume + inflow >= ledger.size[on.HIGH_VOLUME, tank, lane]:
+            volume = ledger.size[on.HIGH_VOLUME, tank, lane]
         elif volume - inflow <= low:
             volume = low
         ledger.tank[on.VOLUME, tank, lane] = volume
         if plan.tank[tank, on.AREA] > 0:
-            head = plan.tank[tank, on.LOW_HEAD] + (volume - low) / plan.tank[tank, on.AREA]
+            head = ledger.size[on.LOW_HEAD, tank, lane] + volume / ledger.size[on.AREA, tank, lane]
         else:
             head = interpolate(plan.shape, plan.shape_at[tank], plan.shape_at[tank + 1], 1, volume)
         work.node[at.HEAD, node, lane] = head
@@ -169,7 +167,7 @@ def next_span(plan: Operation, work: Work, ledger: Ledger) -> Lanes:
         span = _sooner(span, get(ledger.extra, on.EXTRA_UNTIL, extra) - now)
     for tank in range(len(plan.tank)):
         inflow = get(work.node, at.DEMAND, int(plan.tank[tank, on.NODE]))
-        goal = where(inflow > 0.0, plan.tank[tank, on.HIGH_VOLUME], plan.tank[tank, on.LOW_VOLUME])
+        goal = where(inflow > 0.0, get(ledger.size, on.HIGH_VOLUME, tank), plan.tank[tank, on.LOW_VOLUME])
         seconds = (goal - get(ledger.tank, on.VOLUME, tank)) / inflow
         span = _sooner(span, where(size(inflow) > NO_FLOW, seconds, 0.0))
     for row in range(len(controls)):

@@ -63,8 +63,8 @@ def ready_devices(graph: Graph, physics: Physics, warm: bool, work: Work) -> Non
             put(devices, at.HELD, device, where((mode == at.OPEN) * (held > 0.0), held, first))
         if data[device, at.TANK] >= 0:
             head = get(work.node, at.HEAD, int(data[device, at.TANK]))
-            inward = (head > data[device, at.FULL]) * at.BY_FLOW
-            outward = (head < data[device, at.EMPTY]) * at.BY_HEAD
+            inward = (head - get(devices, at.TOP_RAISED, device) > data[device, at.FULL]) * at.BY_FLOW
+            outward = (head - get(devices, at.BOTTOM_RAISED, device) < data[device, at.EMPTY]) * at.BY_HEAD
             forward = outward if data[device, at.OUTWARD] else inward
             backward = larger(backward, inward if data[device, at.OUTWARD] else outward)
             mode = where((mode == at.SHUT) * (forward + backward == 0.0), at.OPEN, mode)

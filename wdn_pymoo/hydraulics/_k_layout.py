@@ -19,6 +19,7 @@ RESIDUAL, STEP, COLUMN, PIVOT, DRIVE = range(5)
 # was holding back. One that is LOCKED heeds no control, rule or speed pattern. The last two are the MODE and
 # SETTING in which a design starts a device that it operates.
 MODE, SETTING, HELD, BAR_FORWARD, BAR_BACKWARD, LAST_FLOW, RELEASED, LOCKED, OWN_MODE, OWN_SETTING = range(10)
+TOP_RAISED, BOTTOM_RAISED = 10, 11  # m by which a design moves the FULL and EMPTY heads of the device's tank
 # MODE. The flow shuts a device, and may open it again; the file, a control or a rule turns it OFF.
 # An IDLE pump stands at speed 0, yet EPANET's controls and rules take it for open.
 OPEN, ACTIVE, SHUT, OFF, IDLE = 0.0, 1.0, 2.0, 3.0, 4.0

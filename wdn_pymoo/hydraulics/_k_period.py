@@ -81,11 +81,18 @@ def begin(physics: Physics, plan: Operation, work: Work, ledger: Ledger) -> None
     for tank in range(len(plan.tank)):
         put(work.node, at.HEAD, int(plan.tank[tank, on.NODE]), get(ledger.first_head, 0, tank))
         for lane in range(LANES):
-            ledger.tank[on.VOLUME, tank, lane] = volume_at(plan, tank, ledger.first_head[0, tank, lane])
+            head = ledger.first_head[0, tank, lane]
+            ledger.tank[on.VOLUME, tank, lane] = volume_at(plan, ledger, tank, lane, head)
+        top = get(ledger.size, on.HIGH_HEAD, tank) - plan.tank[tank, on.HIGH_HEAD]
+        bottom = get(ledger.size, on.LOW_HEAD, tank) - plan.tank[tank, on.LOW_HEAD]
+        for device in range(len(physics.device_link)):
+            if physics.device_data[device, at.TANK] == plan.tank[tank, on.NODE]:
+                put(work.device, at.TOP_RAISED, device, top)
+                put(work.device, at.BOTTOM_RAISED, device, bottom)
     for row in range(len(plan.control)):
         for lane in range(LANES if plan.control[row, on.WHEN] == on.ON_LEVEL else 0):
             tank, head = int(plan.control[row, on.WATCHED_TANK]), ledger.trigger[on.TRIGGER_HEAD, row, lane]
-            ledger.trigger[on.TRIGGER_VOLUME, row, lane] = volume_at(plan, tank, head)
+            ledger.trigger[on.TRIGGER_VOLUME, row, lane] = volume_at(plan, ledger, tank, lane, head)
 
 
 @inlined
@@ -125,7 +132,8 @@ def watch_tanks(plan: Operation, work: Work, ledger: Ledger, until: Patience) ->
         put(ledger.tank, on.LEVEL_LOW, tank, smaller(head, get(ledger.tank, on.LEVEL_LOW, tank)))
         put(ledger.tank, on.LEVEL_HIGH, tank, larger(head, get(ledger.tank, on.LEVEL_HIGH, tank)))
         put(ledger.tank, on.LEVEL_END, tank, head)
-        empty, first = head < plan.tank[tank, on.LOW_HEAD] + plan.empty, get(ledger.tank, on.EMPTY_AT, tank)
+        empty = head < get(ledger.size, on.LOW_HEAD, tank) + plan.empty
+        first = get(ledger.tank, on.EMPTY_AT, tank)
         put(ledger.tank, on.EMPTY_AT, tank, where(empty, smaller(now, first), first))
         hopeless = larger(hopeless, empty * until.tank[tank])
     return hopeless
@@ -361,7 +369,7 @@ def write_outcome(
         for link in range(len(speeds)):
             speeds[link] = ledger.link[on.MOST_FLOW, link, lane]
         for tank in range(len(plan.tank)):
-            bottom = physics.elevation[int(plan.tank[tank, on.NODE])]
+            bottom = ledger.size[on.BOTTOM, tank, lane]
             for field in range(on.EMPTY_AT + 1):
                 out[4 + field][row, tank] = ledger.tank[field, tank, lane] - bottom * (field != on.EMPTY_AT)
         for pump in range(len(plan.pump)):

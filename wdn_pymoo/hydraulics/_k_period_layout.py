@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-# Operation.tank. An AREA of 0 means a volume curve.
-NODE, AREA, LOW_HEAD, HIGH_HEAD, LOW_VOLUME, HIGH_VOLUME = range(6)
+# Operation.tank and Ledger.size. An AREA of 0 means a volume curve.
+NODE, AREA, LOW_HEAD, HIGH_HEAD, LOW_VOLUME, HIGH_VOLUME, BOTTOM = range(7)
 # Operation.control has the solver's fields of a control, where a time is the THRESHOLD, and these.
 WHEN, WATCHED_TANK = 6, 7
 ON_LEVEL, AT_TIME, AT_CLOCK_TIME, ALWAYS = range(4)
@@ -88,6 +88,7 @@ class Ledger(NamedTuple):
     pattern: np.ndarray
     own: np.ndarray
     first_head: np.ndarray  # by tank
+    size: np.ndarray  # likewise
     extra: np.ndarray  # by extra flow
     junction: np.ndarray
     link: np.ndarray
@@ -116,6 +117,7 @@ class Batch(NamedTuple):
     trigger: np.ndarray
     own: np.ndarray
     first_head: np.ndarray
+    size: np.ndarray  # the fields of a tank; none if the tanks are the file's
     extra: np.ndarray  # its four fields
     shut: np.ndarray  # links, or -1
     running: np.ndarray

@@ -53,7 +53,7 @@ def _is_true(plan: Operation, work: Work, ledger: Ledger, lane: int, row: int, s
         inflow, filling = work.node[at.DEMAND, int(plan.tank[place, on.NODE]), lane], variable == on.FILL_TIME
         if (inflow if filling else -inflow) <= NO_FLOW:
             return False
-        goal = plan.tank[place, on.HIGH_VOLUME if filling else on.LOW_VOLUME]
+        goal = ledger.size[on.HIGH_VOLUME if filling else on.LOW_VOLUME, place, lane]
         found = (goal - ledger.tank[on.VOLUME, place, lane]) / inflow
     else:
         return False

@@ -9,7 +9,7 @@ from wdn_pymoo.hydraulics import _k_layout as at
 from wdn_pymoo.hydraulics import _k_period_layout as on
 from wdn_pymoo.hydraulics._devices import command, control_row
 from wdn_pymoo.hydraulics._k_lanes import aligned
-from wdn_pymoo.hydraulics._period import EMPTY, Levers
+from wdn_pymoo.hydraulics._period import EMPTY, Designs, Levers
 from wdn_pymoo.hydraulics._rules import Action, Premise
 from wdn_pymoo.hydraulics._state import depends_on_design
 from wdn_pymoo.hydraulics._system import FOOT, System
@@ -46,9 +46,21 @@ def _tanks(system: System) -> tuple[np.ndarray, list[np.ndarray]]:
         shape = system.volume_curves.get(node, np.empty((0, 2))) * [1, scale] + [system.elevation[node], 0]
         area = 0 if len(shape) else system.tank_area[node] * scale
         volumes = np.interp(heads, *shape.T) if len(shape) else (heads - heads[0]) * area
-        rows.append([node, area, *heads, *volumes])
+        rows.append([node, area, *heads, *volumes, system.elevation[node]])
         shapes.append(shape)
-    return _table(rows, on.HIGH_VOLUME + 1), shapes
+    return _table(rows, on.BOTTOM + 1), shapes
+
+
+def tank_sizes(system: System, plan: on.Operation, designs: Designs) -> np.ndarray:
+    """The fields of each design's own tanks, on a new first axis."""
+    size = plan.tank.T[:, None].repeat(len(designs.level), axis=1)
+    size[on.BOTTOM] = designs.tank_elevation
+    size[on.LOW_HEAD] = designs.tank_elevation + designs.min_level
+    size[on.HIGH_HEAD] = designs.tank_elevation + designs.max_level
+    size[on.AREA] *= (designs.tank_diameter / system.tank_diameter[system.tanks]) ** 2
+    volume = (size[on.HIGH_HEAD] - size[on.LOW_HEAD]) * size[on.AREA]
+    np.copyto(size[on.HIGH_VOLUME], volume, where=size[on.AREA] > 0)
+    return size
 
 
 def _controls(system: System, device: np.ndarray) -> np.ndarray:
@@ -164,6 +176,7 @@ def new_ledger(physics: at.Physics, plan: on.Operation) -> on.Ledger:
         pattern=aligned(1, np.diff(plan.pattern_at)[plan.own_at >= 0].sum()),
         own=aligned(1, on.ELAPSED + 1),
         first_head=aligned(1, len(plan.tank)),
+        size=aligned(on.BOTTOM + 1, len(plan.tank)),
         extra=aligned(on.EXTRA_UNTIL + 1, 0),
         junction=aligned(on.CHANGE + 1, len(plan.demand_at) - 1),
         link=aligned(on.CARRIED + 1, physics.n_links),
@@ -174,5 +187,6 @@ def new_ledger(physics: at.Physics, plan: on.Operation) -> on.Ledger:
     )
     ledger.trigger[on.TRIGGER_HEAD] = plan.control[:, at.THRESHOLD, None]
     ledger.own[0, on.DEMAND_FACTOR] = 1
+    ledger.size[:] = plan.tank.T[:, :, None]
     ledger.first_head[0] = physics.head[0, plan.tank[:, on.NODE].astype(int), None]
     return ledger

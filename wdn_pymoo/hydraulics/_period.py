@@ -15,6 +15,7 @@ from wdn_pymoo.hydraulics._k_period_layout import Intervals
 from wdn_pymoo.hydraulics._system import System
 
 EMPTY = 1e-3  # m above its least level, below which a tank counts as empty
+TANK_SIZES = ("tank_elevation", "tank_diameter", "min_level", "max_level")  # keywords of a batch
 _TRACE_CELLS = 10_000_000  # steps times nodes and links: about 130 MB
 _NEVER = 1e12  # s
 _CELLS_PER_TASK = 200_000  # links times steps times designs that are worth handing to a thread
@@ -35,6 +36,7 @@ class Levers:
     controls: np.ndarray = field(default_factory=_nothing)  # the tank level at which each acts
     carbon_pattern: int = 0  # no lever: the pattern that weighs each kWh in Outcome.carbon
     held: np.ndarray = field(default_factory=_nothing)  # the links that may be held shut or running
+    sizes_tanks: bool = False  # whether designs have tanks of their own height and diameter
 
     def standing(self, system: System) -> dict[str, np.ndarray]:
         """Each lever as the file has it, by the keywords of :meth:`PeriodEngine.designs`."""
@@ -46,6 +48,10 @@ class Levers:
             "pattern": np.concatenate([[], *(system.patterns[p] for p in self.patterns)]),
             "trigger": np.array([system.controls[c].level for c in self.controls]),
             "level": system.level[system.tanks],
+            "tank_elevation": system.elevation[system.tanks],
+            "tank_diameter": system.tank_diameter[system.tanks],
+            "min_level": system.min_level[system.tanks],
+            "max_level": system.max_level[system.tanks],
             "demand_factor": np.ones(()),
             **dict.fromkeys(("pattern_start", "elapsed"), np.zeros(())),
             **dict.fromkeys(("extra_flow", "extra_from", "extra_until"), np.zeros(0)),
@@ -63,6 +69,10 @@ class Designs(NamedTuple):
     pattern: np.ndarray
     trigger: np.ndarray
     level: np.ndarray
+    tank_elevation: np.ndarray
+    tank_diameter: np.ndarray
+    min_level: np.ndarray
+    max_level: np.ndarray
     demand_factor: np.ndarray
     pattern_start: np.ndarray
     elapsed: np.ndarray
@@ -265,6 +275,10 @@ class PeriodEngine:
             m, by design and the levers' ``controls``.
         level
             m above the bottom at the start, by design and tank. It is kept within the tank's range.
+        tank_elevation, tank_diameter, min_level, max_level
+            m, by design and tank, if the levers have ``sizes_tanks``. Levels count from the design's own
+            elevation. A tank with a volume curve must stay as it is, and so must the elevation of one that a
+            control or a rule watches.
         demand_factor
             By design: multiplies the file's demands.
         pattern_start
@@ -278,10 +292,14 @@ class PeriodEngine:
         shut, running
             By design: any number of the levers' ``held`` links, or -1. Each stays shut, or else open and at
             full speed, whatever its controls, rules and speed pattern say.
+        absent
+            As ``shut``, and on top of those: the pumps that a design does not build.
         """
-        system, standing = self.system, self._standing
+        standing = self._standing
         wanted = {name: value for name, value in given.items() if value is not None}
-        places = wanted.keys() & {"extra_at", "shut", "running"}
+        if wanted.keys() & TANK_SIZES and not self.levers.sizes_tanks:
+            raise InputError("These levers leave the tanks as they are. Give Levers(sizes_tanks=True).")
+        places = wanted.keys() & {"extra_at", "shut", "running", "absent"}
         standing = standing | {name: np.zeros(np.shape(wanted[name])[-1:] or 1) for name in places}
         if "extra_at" in places:
             zeros = standing["extra_at"]
@@ -290,10 +308,6 @@ class PeriodEngine:
             wanted["extra_until"] = np.minimum(wanted["extra_until"], _NEVER)
         checked = broadcast({name: (value, list(standing[name].shape)) for name, value in wanted.items()})
         arrays = dict(zip(wanted, checked, strict=True))
-        if "level" in arrays:
-            arrays["level"] = arrays["level"].clip(
-                system.min_level[system.tanks], system.max_level[system.tanks]
-            )
         for name in arrays.keys() & {"pattern_start", "elapsed", "extra_from", "extra_until"}:
             arrays[name] = arrays[name].round()
         for name in places:
@@ -301,6 +315,10 @@ class PeriodEngine:
         count = len(checked[0]) if checked else 1
         for name in standing.keys() - arrays.keys():
             arrays[name] = np.broadcast_to(standing[name], (count, *standing[name].shape))
+        if wanted.keys() & {"level", "min_level", "max_level"}:
+            arrays["level"] = arrays["level"].clip(arrays["min_level"], arrays["max_level"])
+        if "absent" in arrays:
+            arrays["shut"] = np.hstack([arrays["shut"], arrays.pop("absent")])
         self._check_places(arrays["extra_at"], arrays["shut"], arrays["running"])
         return Designs(**arrays)
 

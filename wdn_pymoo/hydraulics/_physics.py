@@ -164,7 +164,7 @@ def new_work(graph: Graph, physics: at.Physics) -> at.Work:
         segment=aligned(at.SEGMENT_LOSS + 1, len(graph.segment_at) - 1),
         loop=aligned(at.DRIVE + 1, len(graph.column_at) - 1),
         matrix=aligned(1, len(graph.entry_row)),
-        device=aligned(at.OWN_SETTING + 1, len(physics.device_link)),
+        device=aligned(at.BOTTOM_RAISED + 1, len(physics.device_link)),
         coupling=aligned(count, count + 1),
         lane=aligned(2, 4),
     )

@@ -110,7 +110,8 @@ class System:
         self.is_full = self.is_tank & (self.level >= self.max_level - margin)
         self.overflows = values(en.CANOVERFLOW) != 0
         self.is_full &= ~self.overflows
-        self.tank_area = np.pi / 4 * (values(en.TANKDIAM) * self.length_unit) ** 2
+        self.tank_diameter = values(en.TANKDIAM) * self.length_unit
+        self.tank_area = np.pi / 4 * self.tank_diameter**2
         self.volume_curves = {  # by node: rows of level and volume
             node: _curve(project, int(curve)) * [self.length_unit, self.length_unit**3]
             for node, curve in enumerate(values(en.VOLCURVE))

@@ -58,7 +58,7 @@ class CompiledPeriod(PeriodEngine):
         start = replace(resolve(system, Loading(hour=0)), closed=system.closed, setting=system.setting)
         switched = switched_links(system) | set(levers.held[system.closed[levers.held]].tolist())
         self.graph, self.physics = prepare(
-            system, [start], levers.optional, levers.links[:0], levers.links, switched
+            system, [start], levers.optional, levers.links[:0], levers.links, switched, levers.leaks
         )
         self.plan = operation(system, self.physics, self.duration, levers)
         self._memory: Pool[tuple[at.Work, Ledger]] = Pool()
@@ -165,4 +165,5 @@ class CompiledPeriod(PeriodEngine):
             extra=np.where(designs.extra_at < 0, 0.0, extra),
             shut=designs.shut,
             running=designs.running,
+            leak=designs.leak,
         )

@@ -77,9 +77,9 @@ def describe_link(system: System, link: int, fixed_head: bool) -> Device:
     return device
 
 
-def describe_outlets(system: System) -> tuple[np.ndarray, list[Device]]:
+def describe_outlets(system: System, emitters: bool) -> tuple[np.ndarray, list[Device]]:
     """The junctions that a link from the ground leads to, and those links."""
-    leaking, exponent = np.flatnonzero(system.has_emitter), system.emitter_exponent
+    leaking, exponent = np.flatnonzero(system.has_emitter & emitters), system.emitter_exponent
     outlets = []
     for elevation, flow in zip(system.elevation[leaking], system.emitter[leaking], strict=True):
         law = {at.A: elevation, at.B: flow ** (-1 / exponent), at.C: 1 / exponent}

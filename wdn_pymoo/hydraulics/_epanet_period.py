@@ -27,6 +27,7 @@ _SUMMED = [
     "balanced",
     "cut_off",
     "lacking",
+    "leaking",
     "volume",
     "speed",
 ]
@@ -45,6 +46,7 @@ class _Series:
     balanced: np.ndarray
     cut_off: np.ndarray
     lacking: np.ndarray
+    leaking: np.ndarray
 
 
 def _columns(steps: list[Step]) -> dict[str, np.ndarray]:
@@ -216,7 +218,7 @@ class EpanetPeriod(PeriodEngine):
                     by["volume"],
                     by["is_open"][:, pumps],
                     np.where(by["speed"] > 0, by["power"], 0.0),
-                    *(by[name] for name in ("balanced", "cut_off", "lacking")),
+                    *(by[name] for name in ("balanced", "cut_off", "lacking", "leaking")),
                 )
             )
         outcome.lowest[row] = lowest - system.elevation[:count]
@@ -254,6 +256,7 @@ class EpanetPeriod(PeriodEngine):
         rounding = np.abs(inflow) * (1.5 + 1e-3 * lasts[:, None])  # steps are whole seconds
         outcome.conjured[row] = np.maximum(gained - rounding, 0).sum()
         outcome.undelivered[row] = series.lacking[:-1] @ lasts
+        outcome.leaked[row] = series.leaking[:-1] @ lasts
         outcome.cut_off[row], outcome.unbalanced[row] = series.cut_off.sum(), (~series.balanced).sum()
         outcome.reached[row], outcome.steps[row] = series.time[-1], len(series.time)
 

@@ -35,6 +35,7 @@ class Step(NamedTuple):
     trials: int
     cut_off: bool
     lacking: float  # m³/s of pressure-driven demand
+    leaking: float  # m³/s that leave through emitters
     volume: np.ndarray  # m³ by tank
     speed: np.ndarray  # by pump
     state: np.ndarray  # EPANET's own code, by Run.watched
@@ -96,6 +97,7 @@ class Run:
         self._operated = np.zeros(len(self.levers.links), dtype=bool)
         self._level = system.level[system.tanks]
         self.sizes = np.array([self.levers.standing(system)[name] for name in TANK_SIZES])
+        self._emitter = system.emitter
         self._held = np.empty(0, dtype=int)
         self._extras: list[_Extra] = []
 
@@ -139,6 +141,8 @@ class Run:
         self._set_levels(designs.level[row])
         self._set_patterns(designs.pattern[row], int(designs.pattern_start[row]))
         self._set_demands(designs, row)
+        if levers.leaks:
+            self._set_leaks(designs.leak[row])
         self._elapsed = int(designs.elapsed[row])
         self._set_time(en.DURATION, self._elapsed + self.duration)
 
@@ -190,6 +194,18 @@ class Run:
                 inwards = 1e-10 if levels[tank] < self.sizes[3, tank] else -1e-10
                 project.call("setnodevalue", node + 1, en.TANKLEVEL, level + inwards)
         self._level = levels
+
+    def _set_leaks(self, leaks: np.ndarray) -> None:
+        system = self.system
+        unit = system.flow_unit / system.network.units.emitter_pressure**system.emitter_exponent
+        for node in np.flatnonzero(leaks != self._emitter[: len(leaks)]).tolist():
+            self.session.project.call("setnodevalue", node + 1, en.EMITTER, float(leaks[node] / unit))
+        self._emitter = np.append(leaks, system.emitter[len(leaks) :])
+
+    def _leaking(self, head: np.ndarray) -> float:
+        if not self._emitter.any():
+            return 0.0
+        return self._emitter @ np.maximum(head - self.system.elevation, 0) ** self.system.emitter_exponent
 
     def _set_patterns(self, values: np.ndarray, shift: int) -> None:
         first = 0
@@ -320,6 +336,7 @@ class Run:
             trials,
             cut_off,
             lacking,
+            self._leaking(head),
             session.get("getnodevalue", en.TANKVOLUME, system.tanks) * system.length_unit**3,
             speed,
             state,
@@ -368,6 +385,7 @@ class Run:
             trials=0,
             cut_off=False,
             lacking=0.0,
+            leaking=0.0,
             volume=nodes[system.tanks],
             speed=links[system.pumps],
             state=np.full(len(self.watched), en.CLOSED),

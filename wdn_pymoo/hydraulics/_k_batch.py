@@ -157,6 +157,8 @@ def _load(physics: Physics, work: Work, ledger: Ledger, batch: Batch, first: int
         ):
             for place in range(given.shape[1]):
                 lanes[0, place, lane] = given[row, place]
+        for node in range(batch.leak.shape[1]):
+            work.leak[at.COEFFICIENT, node, lane] = batch.leak[row, node]
         for place in range(len(batch.controls)):
             ledger.trigger[on.TRIGGER_HEAD, batch.controls[place], lane] = batch.trigger[row, place]
         for field in range(len(batch.size)):

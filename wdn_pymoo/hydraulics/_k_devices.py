@@ -144,8 +144,11 @@ def _follow_share(
 
 
 @inlined
-def switch_devices(graph: Graph, physics: Physics, one_at_a_time: bool, work: Work) -> None:
-    """Let the devices react to the step, before it is added to the flows. Marks the lanes UNSETTLED."""
+def switch_devices(graph: Graph, physics: Physics, one_at_a_time: bool, work: Work) -> Lanes:
+    """Let the devices react to the step, before it is added to the flows.
+
+    Marks the lanes UNSETTLED, and returns those in which one has switched.
+    """
     devices, live = work.device, get(work.lane, 0, at.LIVE)
     checked = live * get(work.lane, 0, at.CHECKED)
     unsettled, switched = get(work.lane, 0, at.UNSETTLED), splat(0.0)
@@ -175,6 +178,7 @@ def switch_devices(graph: Graph, physics: Physics, one_at_a_time: bool, work: Wo
             put(devices, at.HELD, device, where(changed, 0.0, held))
         switched = larger(switched, changed)
     put(work.lane, 0, at.UNSETTLED, larger(unsettled, switched))
+    return switched
 
 
 @subroutine

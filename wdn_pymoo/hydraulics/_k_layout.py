@@ -26,6 +26,9 @@ OPEN, ACTIVE, SHUT, OFF, IDLE = 0.0, 1.0, 2.0, 3.0, 4.0
 FIXED = -1e30  # the SETTING of a pipe, or of a valve that does not regulate
 # BAR_FORWARD and BAR_BACKWARD. As in EPANET, an empty tank shuts a link only once it loses some head.
 FREE, BY_HEAD, BY_FLOW = 0.0, 1.0, 2.0
+# Work.leak. A leak passes COEFFICIENT m³/s at 1 m. It is LEAKING at a PRESSURE that follows its junction's,
+# which is PER_METRE of that. BEYOND sums over a junction's subtree, and is 0 between uses.
+COEFFICIENT, PRESSURE, LEAKING, PER_METRE, FEEDBACK, SHIFT, BEYOND = range(7)
 # Work.lane[0]. A lane that is not LIVE keeps its flows.
 STATUS, LIVE, UNSETTLED, CHECKED = range(4)
 
@@ -46,7 +49,7 @@ class Physics(NamedTuple):
     """What is the same for every design. Where there is a leading axis of loadings, it is noted.
 
     Emitters and pressure-driven demands are outlets: links after the network's own, which come from one
-    more source, the ground.
+    more source, the ground. Where designs set the leaks, emitters are no outlets, but stand in Work.leak.
     """
 
     darcy: bool
@@ -68,6 +71,8 @@ class Physics(NamedTuple):
     curve: np.ndarray  # rows of flow and head
     regulator: np.ndarray  # the devices that are PRVs or PSVs
     pressure_control: np.ndarray  # the controls that watch a junction
+    leak: np.ndarray  # by node: the file's own COEFFICIENT; empty unless designs set it
+    leak_exponent: float
 
 
 class Work(NamedTuple):
@@ -81,6 +86,7 @@ class Work(NamedTuple):
     device: np.ndarray
     coupling: np.ndarray  # the regulators' small dense system, with its right side as the last column
     lane: np.ndarray
+    leak: np.ndarray  # by node, or empty
 
 
 FLOWING = 1e-6  # m³/s, above which a pump runs

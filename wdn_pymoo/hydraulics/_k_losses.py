@@ -143,10 +143,10 @@ def _ease_openings(graph: Graph, physics: Physics, work: Work) -> None:
 def find_losses(graph: Graph, physics: Physics, loading: int, how: int, quick: bool, work: Work) -> None:
     """Step the flows, then find each link's LOSS and SLOPE, and their sums by segment.
 
-    Pipes on no loop are left out after the first pass, since their flows are known.
+    Pipes on no loop are left out after the first pass, since their flows are known, but for leaks.
     """
     branches = len(graph.segment_at) - 2
-    first, end = 0, branches if how == TRUE else branches + 1
+    first, end = 0, branches if how == TRUE and not len(physics.leak) else branches + 1
     if how == WARM:
         _known_pipes(graph, work, branches)
         first = branches

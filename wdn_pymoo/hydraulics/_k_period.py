@@ -36,6 +36,7 @@ from wdn_pymoo.hydraulics._k_lanes import (
 )
 from wdn_pymoo.hydraulics._k_laws import COLD, WARM
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
+from wdn_pymoo.hydraulics._k_leaks import add_leaks, guess_leaks
 from wdn_pymoo.hydraulics._k_period_layout import Ledger, Operation, Patience
 from wdn_pymoo.hydraulics._k_rules import run_rules
 from wdn_pymoo.hydraulics._k_solve import balance, fill_tree, is_open, keep_device_flows, mark_fed
@@ -186,6 +187,7 @@ def _watch(
     hopeless = larger(spare < 0.0, 1.0 - (size(checksum) < _HUGE))
     hopeless = larger(hopeless, watch_tanks(plan, work, ledger, until))
     short, dry, suspect = splat(0.0), splat(0.0), running * larger(least < _LOW, most > _HIGH)
+    leaking = add_leaks(graph, work)
     for link in range(physics.n_links, len(graph.start)):
         device = physics.role[0, link]
         if physics.device_kind[device] == at.PRESSURE_DRIVEN:
@@ -193,6 +195,11 @@ def _watch(
             short += lacking
             # One that is cut off gets next to nothing, at no remarkable pressure.
             suspect = larger(suspect, running * (lacking > 0.99 * get(work.device, at.SETTING, device)))
+        else:  # an emitter
+            leaking += larger(0.0 - get(work.link, at.FLOW, link), 0.0)
+    put(clock, 0, on.LEAKING, smaller(leaking, _HUGE))
+    if len(physics.leak):  # which may flow back, and so feed one at no remarkable pressure
+        suspect = larger(suspect, running * (least < 0.0))
     if some(suspect) and not mark_fed(graph, physics, 0, work):
         for node in range(graph.n_junctions):
             dry += (1.0 - get(nodes, at.FED, node)) * size(get(junctions, on.ASKED, node))
@@ -254,8 +261,13 @@ def solve_step(
     keep_device_flows(physics, work)
     if new or len(graph.start) > physics.n_links:  # outlets have changed the DEMAND
         _shift_demands(graph, plan, work, ledger)
+    elif len(physics.leak):
+        for node in range(graph.n_junctions):
+            put(work.node, at.DEMAND, node, get(ledger.junction, on.ASKED, node))
     if first:
         fill_tree(graph, work)
+        if len(physics.leak):
+            guess_leaks(graph, physics, work)
     put(work.lane, 0, at.LIVE, running)
     balance(graph, physics, 0, COLD if first else WARM, work)
     for lane in range(LANES):
@@ -308,6 +320,7 @@ def _charge(plan: Operation, work: Work, ledger: Ledger) -> None:
     put(clock, 0, on.CONJURED, conjured)
     put(clock, 0, on.PEAK_POWER, larger(total, get(clock, 0, on.PEAK_POWER)))
     put(clock, 0, on.UNDELIVERED, get(clock, 0, on.UNDELIVERED) + get(clock, 0, on.SHORT) * span)
+    put(clock, 0, on.LEAKED, get(clock, 0, on.LEAKED) + get(clock, 0, on.LEAKING) * span)
 
 
 @subroutine

@@ -26,10 +26,10 @@ LEAST_CHANGE = 3
 
 # Ledger.clock. TOOK_STEP marks the lanes that were RUNNING at the last solve. With KEEP_FLOWS, a block starts
 # from the flows of the block before. FAILED counts unbalanced steps in a row, and CHATTER the short steps
-# after which a control on a level has changed the COMMANDS. The last seven are the last seven of an Outcome.
+# after which a control on a level has changed the COMMANDS. The last eight are the last eight of an Outcome.
 NOW, SPAN, NEXT_REPORT, PATTERN_STEP, RUNNING, DRAWN, SHORT, TOOK_STEP, KEEP_FLOWS = range(9)
-FAILED, CHATTER, COMMANDS = range(9, 12)
-PEAK_POWER, CONJURED, UNDELIVERED, CUT_OFF, UNBALANCED, REACHED, STEPS = range(12, 19)
+FAILED, CHATTER, COMMANDS, LEAKING = range(9, 13)
+PEAK_POWER, CONJURED, UNDELIVERED, LEAKED, CUT_OFF, UNBALANCED, REACHED, STEPS = range(13, 21)
 # A period ends at so many FAILED steps, or so much CHATTER in steps under so many seconds.
 MOST_FAILED, MOST_CHATTER, SHORT_STEP = 50, 1000, 30
 # Ledger.own and Ledger.extra
@@ -121,6 +121,7 @@ class Batch(NamedTuple):
     extra: np.ndarray  # its four fields
     shut: np.ndarray  # links, or -1
     running: np.ndarray
+    leak: np.ndarray  # by junction, or empty
 
 
 class Steps(NamedTuple):

@@ -10,6 +10,7 @@ from wdn_pymoo.hydraulics._k_devices import obey_pressures, ready_devices, switc
 from wdn_pymoo.hydraulics._k_lanes import Lanes, get, item, larger, put, size, smaller, some, splat, where
 from wdn_pymoo.hydraulics._k_laws import COLD, TRUE, WARM
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
+from wdn_pymoo.hydraulics._k_leaks import find_feedback, follow_pressures
 from wdn_pymoo.hydraulics._k_linear import ENDLESS, factorise, substitute
 from wdn_pymoo.hydraulics._k_losses import around, find_losses
 from wdn_pymoo.hydraulics._k_regulate import regulate
@@ -20,6 +21,7 @@ _TOLERANCE = 2e-5  # m of head around any loop
 _NEAR, _NEAR_SHARE, _NEAR_MOST = 1e-3, 1e-2, 2e-2
 _EAGER, _CAUTIOUS, _MOST_STEPS = 10, 30, 150
 _QUICK_COLD, _QUICK_WARM = 8, 40  # steps in which the losses may be found to seven digits only
+_SLOW = 4  # steps after which a WARM solve finds the leaks' feedback anew in each
 _MOST_ROUNDS = 12  # of controls on pressure, which may fight for ever
 
 
@@ -81,6 +83,7 @@ def _converge(graph: Graph, physics: Physics, loading: int, start: int, quick: b
     """Iterate the LIVE lanes. Those that are still so at the end have not converged."""
     lane, quick_steps = work.lane, (_QUICK_WARM if start == WARM else _QUICK_COLD) if quick else 0
     put(lane, 0, at.UNSETTLED, 1.0)
+    switched = splat(0.0)
     for step in range(_MOST_STEPS):
         find_losses(graph, physics, loading, TRUE if step else start, step < quick_steps, work)
         excess = far = splat(0.0)
@@ -95,6 +98,10 @@ def _converge(graph: Graph, physics: Physics, loading: int, start: int, quick: b
         if not some(live) or step == _MOST_STEPS - 1:
             break
         factorise(graph, work)
+        if len(physics.leak):
+            stale = live * switched if start == WARM and 0 < step < _SLOW else live
+            if some(stale):
+                find_feedback(graph, physics, work, stale)
         longest = _longest_step(graph, physics, work) if start == WARM else splat(ENDLESS)
         substitute(graph, work, longest)
         put(lane, 0, at.UNSETTLED, 0.0)
@@ -105,7 +112,9 @@ def _converge(graph: Graph, physics: Physics, loading: int, start: int, quick: b
             put(lane, 0, at.UNSETTLED, splat(1.0) if step == 0 and start == COLD else 1.0 - checked)
             if len(physics.regulator):
                 regulate(graph, physics, work, longest)
-            switch_devices(graph, physics, step > _CAUTIOUS, work)
+            switched = switch_devices(graph, physics, step > _CAUTIOUS, work)
+        if len(physics.leak):
+            follow_pressures(graph, physics, work, step)
         if step > _CAUTIOUS and step % 3 == 0:  # a short step breaks a cycle between a curve's corners
             for segment in range(work.segment.shape[1]):
                 put(work.segment, at.CORRECTION, segment, get(work.segment, at.CORRECTION, segment) * 0.5)

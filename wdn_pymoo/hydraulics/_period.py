@@ -37,6 +37,7 @@ class Levers:
     carbon_pattern: int = 0  # no lever: the pattern that weighs each kWh in Outcome.carbon
     held: np.ndarray = field(default_factory=_nothing)  # the links that may be held shut or running
     sizes_tanks: bool = False  # whether designs have tanks of their own height and diameter
+    leaks: bool = False  # every junction's emitter, none of which then adds a loop to the compiled engine
 
     def standing(self, system: System) -> dict[str, np.ndarray]:
         """Each lever as the file has it, by the keywords of :meth:`PeriodEngine.designs`."""
@@ -52,6 +53,7 @@ class Levers:
             "tank_diameter": system.tank_diameter[system.tanks],
             "min_level": system.min_level[system.tanks],
             "max_level": system.max_level[system.tanks],
+            "leak": system.emitter[: system.n_junctions * self.leaks],
             "demand_factor": np.ones(()),
             **dict.fromkeys(("pattern_start", "elapsed"), np.zeros(())),
             **dict.fromkeys(("extra_flow", "extra_from", "extra_until"), np.zeros(0)),
@@ -82,6 +84,7 @@ class Designs(NamedTuple):
     extra_until: np.ndarray
     shut: np.ndarray
     running: np.ndarray
+    leak: np.ndarray
 
     def rows(self, rows: slice) -> "Designs":
         """Some of the designs, in contiguous arrays."""
@@ -141,6 +144,8 @@ class Outcome:
         m³ that left tanks which did not hold them.
     undelivered
         m³ of demand that pressure-driven junctions did not get.
+    leaked
+        m³ that left through emitters.
     cut_off
         The steps in which a junction with demand is joined to no source.
     unbalanced
@@ -172,6 +177,7 @@ class Outcome:
     peak_power: np.ndarray
     conjured: np.ndarray
     undelivered: np.ndarray
+    leaked: np.ndarray
     cut_off: np.ndarray
     unbalanced: np.ndarray
     reached: np.ndarray
@@ -187,7 +193,7 @@ class Outcome:
         """Arrays for an engine to fill."""
         widths = [system.n_junctions] * 3 + [len(system.link_ids)]
         widths += [len(system.tanks)] * 4 + [len(system.pumps)] * 8 + [len(system.switched)] * 2
-        return cls(*(np.empty((count, width)) for width in widths), *np.empty((7, count)))
+        return cls(*(np.empty((count, width)) for width in widths), *np.empty((8, count)))
 
     def arrays(self) -> tuple[np.ndarray, ...]:
         """The attributes, in their order."""
@@ -294,6 +300,9 @@ class PeriodEngine:
             full speed, whatever its controls, rules and speed pattern say.
         absent
             As ``shut``, and on top of those: the pumps that a design does not build.
+        leak
+            By design and junction, if the levers have ``leaks``: m³/s at 1 m of pressure, with the file's
+            emitter exponent.
         """
         standing = self._standing
         wanted = {name: value for name, value in given.items() if value is not None}

@@ -98,15 +98,17 @@ def prepare(
     fixed_head: np.ndarray,
     operated: np.ndarray,
     switched: Iterable[int] = (),
+    leaks: bool = False,
 ) -> tuple[Graph, at.Physics]:
     """All that the solver needs.
 
     ``optional`` pipes may be absent. Designs set the heads of ``fixed_head`` pumps, and the status and
-    setting of ``operated`` links. ``switched`` links may open or close as time passes.
+    setting of ``operated`` links. ``switched`` links may open or close as time passes. With ``leaks``,
+    designs set every junction's emitter.
     """
     n_links, n_nodes = len(system.link_ids), len(system.node_ids)
     links = _device_links(system, [*operated, *switched])
-    fed, outlets = describe_outlets(system)
+    fed, outlets = describe_outlets(system, emitters=not leaks)
     devices = np.concatenate([links, n_links + np.arange(len(fed))])
     described = [describe_link(system, link, link in fixed_head) for link in links.tolist()] + outlets
     kinds = np.array([device.kind for device in described], dtype=np.int32)
@@ -152,6 +154,8 @@ def prepare(
         curve=np.concatenate([np.empty((0, 2)), *(device.curve for device in described)]),
         regulator=np.flatnonzero((kinds == at.PRV) | (kinds == at.PSV)).astype(np.int32),
         pressure_control=np.array(controls, dtype=float).reshape(-1, at.THRESHOLD + 1),
+        leak=np.append(system.emitter, 0.0) if leaks else np.empty(0),
+        leak_exponent=float(system.emitter_exponent),
     )
 
 
@@ -167,6 +171,8 @@ def new_work(graph: Graph, physics: at.Physics) -> at.Work:
         device=aligned(at.BOTTOM_RAISED + 1, len(physics.device_link)),
         coupling=aligned(count, count + 1),
         lane=aligned(2, 4),
+        leak=aligned(at.BEYOND + 1, len(physics.leak)),
     )
+    work.leak[at.COEFFICIENT, : len(physics.leak)] = physics.leak[:, None]
     work.link[:5, : len(graph.start)] = physics.link[:, :, None]
     return work

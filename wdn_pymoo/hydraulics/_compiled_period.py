@@ -158,7 +158,7 @@ class CompiledPeriod(PeriodEngine):
             design=design_fields(system, levers.pipes, designs.diameter, designs.roughness),
             operation=starts(system, levers.links, designs.closed, setting),
             pattern=designs.pattern,
-            trigger=designs.trigger + system.elevation[tanks],
+            trigger=designs.trigger + np.append(system.elevation, 0)[tanks],
             own=np.column_stack([designs.demand_factor, designs.pattern_start, designs.elapsed]),
             first_head=designs.level + designs.tank_elevation,
             size=tank_sizes(system, self.plan, designs) if levers.sizes_tanks else np.empty((0, 0, 0)),

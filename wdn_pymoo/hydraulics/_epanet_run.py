@@ -154,7 +154,7 @@ class Run:
         for number, index in enumerate(self._controls if triggers else [], 1):
             if index in triggers:
                 kind, link, setting, node, _ = project.get("getcontrol", number, out="iidid")
-                level = triggers[index] / self.system.length_unit
+                level = triggers[index] / (self.system.length_unit if node else 1)
                 project.call("setcontrol", number, kind, link, setting, node, level)
 
     def _set_links(self, closed: np.ndarray, setting: np.ndarray, holds: dict[int, bool]) -> None:

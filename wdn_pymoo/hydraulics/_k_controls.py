@@ -118,9 +118,9 @@ def obey_controls(plan: Operation, work: Work, ledger: Ledger) -> None:
             past = (volume - get(ledger.trigger, on.TRIGGER_VOLUME, row)) * controls[row, at.SENSE]
             acts *= past + size(get(work.node, at.DEMAND, int(controls[row, at.NODE]))) > -1e-9
         elif when == on.AT_TIME:
-            acts *= now == controls[row, at.THRESHOLD]
+            acts *= now == get(ledger.trigger, on.TRIGGER_HEAD, row)
         elif when == on.AT_CLOCK_TIME:
-            acts *= _time_of_day(now + plan.clock) == controls[row, at.THRESHOLD]
+            acts *= _time_of_day(now + plan.clock) == get(ledger.trigger, on.TRIGGER_HEAD, row)
         if some(acts):
             device = int(controls[row, at.DEVICE])
             acts *= 1.0 - get(devices, at.LOCKED, device)
@@ -178,9 +178,9 @@ def next_span(plan: Operation, work: Work, ledger: Ledger) -> Lanes:
             seconds = (get(ledger.trigger, on.TRIGGER_VOLUME, row) - volume) / inflow
             seconds = where(inflow * controls[row, at.SENSE] > NO_FLOW, seconds, 0.0)
         elif when == on.AT_TIME:
-            seconds = controls[row, at.THRESHOLD] - now
+            seconds = get(ledger.trigger, on.TRIGGER_HEAD, row) - now
         elif when == on.AT_CLOCK_TIME:
-            seconds = _time_of_day(int(controls[row, at.THRESHOLD]) - plan.clock - now)
+            seconds = _time_of_day(get(ledger.trigger, on.TRIGGER_HEAD, row) - plan.clock - now)
         setting = controls[row, at.NEW_SETTING]
         resets = size(get(work.device, at.SETTING, device) - setting) > SAME_SETTING * abs(setting)
         same_mode = get(work.device, at.MODE, device) == controls[row, at.NEW_MODE]

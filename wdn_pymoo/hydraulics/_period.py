@@ -33,7 +33,7 @@ class Levers:
     optional: np.ndarray = field(default_factory=_nothing)  # those of them that are often absent
     links: np.ndarray = field(default_factory=_nothing)  # status and setting at the start
     patterns: np.ndarray = field(default_factory=_nothing)  # every value; pattern 0 is the constant
-    controls: np.ndarray = field(default_factory=_nothing)  # the tank level at which each acts
+    controls: np.ndarray = field(default_factory=_nothing)  # the tank level or the time at which each acts
     carbon_pattern: int = 0  # no lever: the pattern that weighs each kWh in Outcome.carbon
     held: np.ndarray = field(default_factory=_nothing)  # the links that may be held shut or running
     sizes_tanks: bool = False  # whether designs have tanks of their own height and diameter
@@ -278,7 +278,7 @@ class PeriodEngine:
         pattern
             By design: the values of the levers' ``patterns``, one pattern after another.
         trigger
-            m, by design and the levers' ``controls``.
+            By design and the levers' ``controls``: m, or whole s for a timed one.
         level
             m above the bottom at the start, by design and tank. It is kept within the tank's range.
         tank_elevation, tank_diameter, min_level, max_level

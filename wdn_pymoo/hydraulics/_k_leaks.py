@@ -1,9 +1,9 @@
 """Leaks at every junction, which add no loops.
 
-A leak is a demand that follows its junction's pressure from one Newton step to the next. Taken at face value,
-that would swing wherever leaks themselves draw the pressure down, and without bound in a part that is cut off.
-So each junction's change is divided by one plus its FEEDBACK: the metres that it would lose if all leaks ran
-at one metre more. That takes one more substitution in the loops' factors.
+A leak is a demand that follows its junction's pressure from one Newton step to the next. Taken at face
+value, that would swing wherever leaks themselves draw the pressure down, and without bound in a part that
+is cut off. So each junction's change is divided by one plus its FEEDBACK: the metres that it would lose if
+all leaks ran at one metre more. That takes one more substitution in the loops' factors.
 """
 
 from wdn_pymoo._core.jit import inlined, subroutine

@@ -15,6 +15,7 @@ from llvmlite import ir
 from numba.core import event
 from numba.core.typing import Signature
 
+from wdn_pymoo._core.compiler import KernelCompiler, once_for_constants
 from wdn_pymoo._core.kernel_cache import KernelCache, fingerprint
 from wdn_pymoo._core.progress import doing
 
@@ -27,6 +28,7 @@ Intrinsic: TypeAlias = tuple[Signature, Callable[..., Value | None]]  # a signat
 intrinsic: Any = numba.extending.intrinsic  # its own annotation counts the typing context as an argument
 # Without numba's runtime nothing can be allocated, and no reference is counted when arrays are passed.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS["pipeline_class"] = KernelCompiler
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 _inside = threading.local()
 
@@ -64,12 +66,12 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(function, **_INNER)
+    return once_for_constants(numba.njit(function, **_INNER))
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A :func:`subroutine` that is small or hot enough to be copied into its callers."""
-    return numba.njit(function, forceinline=True, **_INNER)
+    return once_for_constants(numba.njit(function, forceinline=True, **_INNER))
 
 
 def register_jitable(function: Function) -> Function:

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdn_pymoo._core.compiler import by_reference
 from wdn_pymoo._core.jit import inlined, kernel, subroutine
 
 _REGION_SHARE = 0.15  # of the moves change a region of one size
 LARGEST_REGION = 40
 
 
+@by_reference
 class Junctions(NamedTuple):
     """Which pipes meet where, and which variables set them. Each ``*_at`` says where runs begin."""
 

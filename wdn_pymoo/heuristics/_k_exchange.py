@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdn_pymoo._core.compiler import by_reference
 from wdn_pymoo._core.jit import inlined, kernel, subroutine
 
 LEAST_CHANGE, LEAST_SHARE = 5e-4, 0.01  # of a margin that is worth keeping: in its unit, and of its size
@@ -13,6 +14,7 @@ _HEEDED_AT_FIRST, _HEEDED = 200, 4  # broken rows by which a repair is chosen
 _ONCE = -1  # bars every move that has been turned
 
 
+@by_reference
 class Effects(NamedTuple):
     """A sparse matrix by columns, such as the rows that each move changes."""
 
@@ -21,6 +23,7 @@ class Effects(NamedTuple):
     change: np.ndarray
 
 
+@by_reference
 class Basket(NamedTuple):
     """The moves, and which of them are taken."""
 

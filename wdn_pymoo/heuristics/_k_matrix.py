@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdn_pymoo._core.compiler import by_reference
 from wdn_pymoo._core.jit import subroutine
 
 PLAIN, HOLDS_END, HOLDS_START, HOLDS_FLOW = range(4)  # what a link does while it regulates
@@ -13,6 +14,7 @@ _STILL = 1e-7  # m³/s
 _REGULATING = 1.0  # m that a valve must lose to count as well away from opening
 
 
+@by_reference
 class Matrix(NamedTuple):
     """The pattern. Junctions are eliminated in the order of their ``place``; a source's is -1."""
 
@@ -30,6 +32,7 @@ class Matrix(NamedTuple):
     row_column: np.ndarray
 
 
+@by_reference
 class Factor(NamedTuple):
     """The numbers, for one thread."""
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdn_pymoo._core.compiler import by_reference
 from wdn_pymoo._core.jit import inlined, kernel
 from wdn_pymoo.heuristics._k_exchange import Effects, matters
 from wdn_pymoo.heuristics._k_matrix import Factor, Matrix, factorise, solve
@@ -11,6 +12,7 @@ from wdn_pymoo.heuristics._k_matrix import Factor, Matrix, factorise, solve
 _MOST_GAIN = 3.0  # by which a switch may magnify what a tank's level is worth
 
 
+@by_reference
 class Storage(NamedTuple):
     """The tanks, by step and tank. A steady state has none."""
 
@@ -20,6 +22,7 @@ class Storage(NamedTuple):
     switch: np.ndarray  # whether the tank's level is what began the step
 
 
+@by_reference
 class Rows(NamedTuple):
     """Margins that are a head, or minus one."""
 

@@ -17,7 +17,7 @@ from numba.core.base import BaseContext
 from numba.core.datamodel import DataModelManager
 from numba.core.types import Array, Type
 from numba.core.typing import Context, Signature
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from wdn_pymoo._core.jit import Builder, Intrinsic, Value, Values, intrinsic
 
@@ -77,13 +77,18 @@ def _llvm(builder: Builder, name: str, *values: Value) -> Value:
     )
 
 
-def _elementwise(emit: Callable[..., Value], arity: int, result: Type = _lanes) -> Callable[..., Lanes]:
-    """An intrinsic whose arguments are lanes or numbers, built by ``emit(builder, *vectors)``."""
+def _on_vectors(emit: Callable[..., Value]) -> Callable[..., Value]:
+    """What lowers a call on lanes or numbers to ``emit(builder, *vectors)``."""
 
     def generate(context: BaseContext, builder: Builder, signature: Signature, values: Values) -> Value:
         pairs = zip(values, signature.args, strict=True)
         return emit(builder, *(_widen(context, builder, value, kind) for value, kind in pairs))
 
+    return generate
+
+
+def _elementwise(emit: Callable[..., Value], arity: int, result: Type = _lanes) -> Callable[..., Lanes]:
+    generate = _on_vectors(emit)
     definitions: list[Callable[..., Intrinsic]] = [
         lambda context, a: (result(a), generate),
         lambda context, a, b: (result(a, b), generate),
@@ -93,11 +98,12 @@ def _elementwise(emit: Callable[..., Value], arity: int, result: Type = _lanes) 
 
 
 def _operator(symbols: list[Callable[..., object]], emit: Callable[..., Value]) -> None:
-    compiled = _elementwise(emit, 2)
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True})(
-            lambda a, b: (lambda a, b: compiled(a, b)) if _lanes in (a, b) else None
-        )
+        type_callable(symbol)(lambda context: lambda a, b: _lanes if _lanes in (a, b) else None)
+        lower_builtin(symbol, _LanesType, _LanesType)(_on_vectors(emit))
+        for number in (types.Number, types.Boolean):
+            lower_builtin(symbol, _LanesType, number)(_on_vectors(emit))
+            lower_builtin(symbol, number, _LanesType)(_on_vectors(emit))
 
 
 def _comparison(sign: str) -> Callable[..., Value]:

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdn_pymoo._core.compiler import by_reference
+
 SOLVED, CUT_OFF, UNCONVERGED = range(3)
 
 # Work.link. The first five describe the design; a link with RESISTANCE 0 is absent.
@@ -45,6 +47,7 @@ A, B, C, SHUTOFF, FIRST_FLOW, DROOP, ONE_WAY, TANK, OUTWARD, FULL, EMPTY = range
 DEVICE, NEW_MODE, NEW_SETTING, NODE, SENSE, THRESHOLD = range(6)
 
 
+@by_reference
 class Physics(NamedTuple):
     """What is the same for every design. Where there is a leading axis of loadings, it is noted.
 
@@ -75,6 +78,7 @@ class Physics(NamedTuple):
     leak_exponent: float
 
 
+@by_reference
 class Work(NamedTuple):
     """One thread's memory for one block of designs. Each array is field, index, lane."""
 

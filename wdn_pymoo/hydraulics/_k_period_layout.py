@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdn_pymoo._core.compiler import by_reference
+
 # Operation.tank and Ledger.size. An AREA of 0 means a volume curve.
 NODE, AREA, LOW_HEAD, HIGH_HEAD, LOW_VOLUME, HIGH_VOLUME, BOTTOM = range(7)
 # Operation.control has the solver's fields of a control, where a time is the THRESHOLD, and these.
@@ -44,6 +46,7 @@ ENERGY, COST, CARBON, STARTS, SHORTEST_RUN, SHORTEST_REST, LEAST_LIFT, PAST_CURV
 POWER, RAN_FIRST, RAN_LAST, SINCE = range(8, 12)
 
 
+@by_reference
 class Operation(NamedTuple):
     """How the network changes over time. Times are in s. Each ``*_at`` says where runs of rows begin."""
 
@@ -80,6 +83,7 @@ class Operation(NamedTuple):
     action: np.ndarray
 
 
+@by_reference
 class Ledger(NamedTuple):
     """One thread's account of a block of periods. All but the last are field, index, lane."""
 
@@ -98,6 +102,7 @@ class Ledger(NamedTuple):
     chosen: np.ndarray  # by device: the action that the rules give it, or -1, and its priority
 
 
+@by_reference
 class Patience(NamedTuple):
     """A period is given up below these heads, when a tank that is marked runs empty, or after these steps."""
 
@@ -106,6 +111,7 @@ class Patience(NamedTuple):
     steps: float
 
 
+@by_reference
 class Batch(NamedTuple):
     """The designs of one call. Arrays are by design, with fields before it as the comments say."""
 
@@ -124,6 +130,7 @@ class Batch(NamedTuple):
     leak: np.ndarray  # by junction, or empty
 
 
+@by_reference
 class Steps(NamedTuple):
     """The arrays of a ``Trace``, by design and step. Steps beyond their length are not noted."""
 
@@ -139,6 +146,7 @@ class Steps(NamedTuple):
     balanced: np.ndarray
 
 
+@by_reference
 class Intervals(NamedTuple):
     """The least pressure and the m³ drawn at some nodes, by design, interval and node."""
 
@@ -149,6 +157,7 @@ class Intervals(NamedTuple):
     drawn: np.ndarray
 
 
+@by_reference
 class Stretch(NamedTuple):
     """A part of the period: the designs' states ``before`` it, if it is not the first, and ``after`` it."""
 

@@ -14,12 +14,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from wdn_pymoo._core.compiler import by_reference
+
 _LONG_LOOP = 20
 OUTLET = 4  # the frailty of a link from the ground, whose neighbours close their loops through it
 
 Loop = list[tuple[int, int]]  # links, each with +1 if the loop runs along it and -1 if against
 
 
+@by_reference
 class Graph(NamedTuple):
     """Index arrays. Each ``*_at`` array holds where the runs of the arrays that follow it begin."""
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdn_pymoo._core.compiler import by_reference
 from wdn_pymoo._core.jit import inlined, subroutine
 
 # In a cheap design few variables are above their lowest option, and most gains lie with them. The share of
@@ -30,6 +31,7 @@ _SHARES = {
 _MOVE_BY_PERCENT = np.repeat(list(_SHARES), [round(100 * share) for share in _SHARES.values()])
 
 
+@by_reference
 class Space(NamedTuple):
     """The variables: each one's highest option and, in runs that begin at ``near_at``, its neighbours."""
 

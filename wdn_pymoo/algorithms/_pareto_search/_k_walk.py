@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdn_pymoo._core.compiler import by_reference
 from wdn_pymoo._core.jit import inlined, kernel
 from wdn_pymoo.algorithms._pareto_search._k_moves import Space, borrow, mutate, uniform
 
@@ -21,6 +22,7 @@ N_STATES = 9
 _TETHER = 0.5
 
 
+@by_reference
 class Walkers(NamedTuple):
     """The chains come first; the other seeds are scouts'."""
 
@@ -32,6 +34,7 @@ class Walkers(NamedTuple):
     state: np.ndarray
 
 
+@by_reference
 class View(NamedTuple):
     """The archive, by rising first objective. ``chance`` is cumulative."""
 
@@ -43,6 +46,7 @@ class View(NamedTuple):
     closest: float  # while it is empty: the least violation so far
 
 
+@by_reference
 class Finds(NamedTuple):
     """Designs that the archive does not dominate. ``order`` ranks them whatever the threads."""
 

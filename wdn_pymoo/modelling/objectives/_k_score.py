@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wdn_pymoo._core.compiler import by_reference
 from wdn_pymoo._core.jit import kernel, subroutine
 from wdn_pymoo._core.margins import margin, pressure_share
 from wdn_pymoo.hydraulics import FLOWING, Graph
@@ -42,6 +43,7 @@ UNIFORMITY = 3  # a field of Work.node that the solver leaves alone
 NO_LIMIT = 1e100
 
 
+@by_reference
 class Scoring(NamedTuple):
     """A problem in arrays. A slot is a pipe that a variable sets."""
 

@@ -13,7 +13,6 @@ from wdn_pymoo.modelling.constraints._findings import (
     Finding,
     amount,
     excusing,
-    findings,
     named,
     ranked,
     sentences,
@@ -63,12 +62,22 @@ from wdn_pymoo.modelling.objectives._steady import (
 from wdn_pymoo.modelling.objectives._tariff import DailyLike
 from wdn_pymoo.modelling.objectives._tariff_hours import hh_mm
 from wdn_pymoo.modelling.objectives._totals import YEAR, Total, annuity
+from wdn_pymoo.modelling.scenarios._at_peak import shared_case
 from wdn_pymoo.modelling.scenarios._brief import PERIOD, Brief
 from wdn_pymoo.modelling.scenarios._case import Case, Terms
 from wdn_pymoo.modelling.scenarios._judgement import SCENARIOS, Judgement
 from wdn_pymoo.modelling.scenarios._loadings import SteadySimulation
-from wdn_pymoo.modelling.scenarios._scenario import Scenario
+from wdn_pymoo.modelling.scenarios._scenario import EACH, Scenario
 from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation, Simulation
+from wdn_pymoo.modelling.scenarios.failures._criticality import Bursts
+from wdn_pymoo.modelling.scenarios.failures._cut_off import open_pipes
+from wdn_pymoo.modelling.scenarios.failures._segments import Segments, read_valves
+from wdn_pymoo.modelling.scenarios.failures._shutdowns import (
+    OUTAGES,
+    EachOutage,
+    cut_off_finding,
+    full_pressure,
+)
 from wdn_pymoo.modelling.scenarios.fires import (
     NO_WATER,
     TIME,
@@ -91,7 +100,6 @@ from wdn_pymoo.modelling.search._turns import Turns
 from wdn_pymoo.modelling.works._decision import Decision
 from wdn_pymoo.modelling.works._joined import Joined
 from wdn_pymoo.modelling.works._options import Options, option_indices
-from wdn_pymoo.modelling.works._projects import PROJECTS, projects_table, sites
 from wdn_pymoo.modelling.works._table import WORKS, works_table
 from wdn_pymoo.modelling.works._variables import Variables, Work
 from wdn_pymoo.modelling.works.pipes._decisions import (
@@ -103,7 +111,6 @@ from wdn_pymoo.modelling.works.pipes._decisions import (
     Size,
     Upgrade,
 )
-from wdn_pymoo.modelling.works.pipes._listed import ListedWork, read_works
 from wdn_pymoo.modelling.works.pipes._offers import Offers
 from wdn_pymoo.modelling.works.pipes._slots import Slot
 from wdn_pymoo.modelling.works.pipes._upgrades import conveyance

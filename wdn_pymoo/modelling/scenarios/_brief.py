@@ -14,7 +14,9 @@ from wdn_pymoo.modelling.scenarios._from_period import FromPeriod
 from wdn_pymoo.modelling.scenarios._judgement import Judgement, under
 from wdn_pymoo.modelling.scenarios._scenario import Scenario
 from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation, Simulation
+from wdn_pymoo.modelling.scenarios.failures._shutdowns import EachBurst, EachOutage
 from wdn_pymoo.modelling.scenarios.fires._each_hydrant import EachHydrant
+from wdn_pymoo.modelling.scenarios.uncertain._case import Uncertain
 from wdn_pymoo.network import Network, SetOption
 
 PERIOD = "period"  # the name of the scenario that is the file's own
@@ -45,13 +47,13 @@ class Brief:
         scenarios = [Scenario(PERIOD)] if scenarios is None else list(scenarios)
         if not scenarios or not all(isinstance(one, Scenario) for one in scenarios):
             raise InputError("scenarios must be a list of one Scenario or more.")
-        if all(one.has_fires or (one.is_emergency and terms.given.varies) for one in scenarios):
+        if all(one.is_family or (one.is_emergency and terms.given.varies) for one in scenarios):
             self.notes.append(f"No scenario is a whole period, so the file's own is added, as '{PERIOD}'.")
             scenarios.insert(0, Scenario(PERIOD))
         names = [one.name for one in scenarios]
         for name in (name for name in names if names.count(name) > 1):
             raise InputError(f"Two scenarios are called '{name}'. Give each a name of its own.")
-        first = min(scenarios, key=lambda one: (one.is_emergency, one.has_fires))
+        first = min(scenarios, key=lambda one: (one.is_emergency, one.is_family))
         self.cases: list[Case] = []
         for scenario in (first, *(one for one in scenarios if one is not first)):
             with _naming(scenario.name, names == [PERIOD]):
@@ -91,4 +93,8 @@ class Brief:
 def _kind(scenario: Scenario) -> type[Case]:
     if scenario.has_fires:
         return EachHydrant
+    if scenario.is_uncertain:
+        return Uncertain
+    if scenario.is_family:
+        return EachOutage if scenario.burst is None else EachBurst
     return FromPeriod if scenario.start == "period" else Case

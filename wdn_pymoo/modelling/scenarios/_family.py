@@ -14,6 +14,7 @@ from wdn_pymoo.hydraulics import EpanetPeriod, Outcome, System, clock
 from wdn_pymoo.modelling._levers import Keywords, LeverValues, Wiring
 from wdn_pymoo.modelling.constraints._findings import Finding, named
 from wdn_pymoo.modelling.constraints._repeats import some_rows
+from wdn_pymoo.modelling.constraints._standard import Standard
 from wdn_pymoo.modelling.constraints._verdict import Verdict, verdict_of
 from wdn_pymoo.modelling.scenarios._case import Case
 from wdn_pymoo.modelling.scenarios._family_simulation import FamilySimulation
@@ -77,6 +78,9 @@ class Family(Case):
         """By the name of a file. ``order`` has the worst member first."""
         raise NotImplementedError
 
+    def relax(self, standard: Standard) -> None:
+        """Lift the limits that do not apply to its members."""
+
     @property
     def scope(self) -> str:
         return f"with {self.event} each of {counted(len(self.ids), self.member)}, {self.shared.scope}"
@@ -87,6 +91,7 @@ class Family(Case):
         members = self.members(system)
         wiring.levers = replace(wiring.levers, held=members.held)
         simulation = self.shared.open(system, wiring, engine, threads)
+        self.relax(simulation.standards[0])
         return MemberRuns(simulation, members, self._excused if eased else {})
 
     def simulation(self, variables: Variables, engine: str, threads: int | None) -> FamilySimulation:

@@ -18,6 +18,7 @@ from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation
 Runs = tuple[np.ndarray, np.ndarray, Outcome, Bounds]  # by run: its start, its member, and so on
 
 _CELLS = 500_000  # links times runs, whose outcomes are held
+_FACTORS = "demand_factor", "roughness"
 _AMPLE = 100.0  # the margin to a limit that a member does not have
 
 
@@ -31,11 +32,14 @@ class Members:
         By member, as a period engine's ``designs`` takes them. They come on top of the scenario's own.
     junction, pressure
         By member: a junction with a minimum pressure of its own, and that in m. Both may be left out.
+    may_cut_off
+        By member: whether a run that cuts demand off is passed over, since no size would help it.
     """
 
     levers: Keywords
     junction: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     pressure: np.ndarray = field(default_factory=lambda: np.empty(0))
+    may_cut_off: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(next(iter(self.levers.values())))
@@ -45,6 +49,24 @@ class Members:
         """The links that any of them holds."""
         links = np.concatenate([np.ravel(self.levers.get(name, ())) for name in ("shut", "running")])
         return np.unique(links[links >= 0]).astype(int)
+
+
+def on_top(runs: Keywords, own: Keywords) -> Keywords:
+    """Levers by run, with more of them. Factors multiply, and lists grow."""
+    found = dict(runs)
+    for name, values in own.items():
+        if name in found:
+            values = found[name] * values if name in _FACTORS else np.hstack([found[name], values])
+        found[name] = values
+    return found
+
+
+def _pass_over(outcome: Outcome, rows: np.ndarray) -> None:
+    """Make some runs keep every limit on service."""
+    outcome.lowest[rows] = 10 * _AMPLE
+    outcome.highest[rows] = -_AMPLE
+    for values in (outcome.fastest, outcome.cut_off, outcome.unbalanced):
+        values[rows] = 0
 
 
 class MemberRuns:
@@ -72,6 +94,8 @@ class MemberRuns:
         """Some runs at a time, on this thread."""
         for part in (slice(first, first + self.at_once) for first in range(0, len(start), self.at_once)):
             outcome = self.engine.run_here(self.designs(starts, start[part], member[part]))
+            if self.members.may_cut_off is not None:
+                _pass_over(outcome, self.members.may_cut_off[member[part]] & (outcome.cut_off > 0))
             yield start[part], member[part], outcome, self.bounds(member[part])
 
     def sifted(
@@ -97,12 +121,8 @@ class MemberRuns:
     def designs(self, starts: Keywords, start: np.ndarray, member: np.ndarray) -> Designs:
         """Runs as the engine takes them."""
         found = {name: values[start] for name, values in starts.items()}
-        for name, values in self.members.levers.items():
-            own = values[member]
-            if name in found:
-                own = found[name] * own if name == "demand_factor" else np.hstack([found[name], own])
-            found[name] = own
-        return self.engine.designs(**found)
+        own = {name: values[member] for name, values in self.members.levers.items()}
+        return self.engine.designs(**on_top(found, own))
 
     # Limits
 

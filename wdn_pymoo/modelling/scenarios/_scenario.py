@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from numbers import Real
 from typing import TypeAlias
 
 from wdn_pymoo._core.keywords import check_number, checked_keywords
@@ -11,6 +12,8 @@ from wdn_pymoo.modelling.constraints._limits import PressureLike, VelocityLike
 from wdn_pymoo.modelling.scenarios.fires import FlowsLike, HydrantsLike
 
 Ids: TypeAlias = Iterable[str] | str
+EACH = "each"
+_MOST_RELIABLE = 0.999
 _STARTS = ("reserve", "period")
 
 
@@ -41,6 +44,16 @@ class Scenario:
     fire_flow, fire_pressure, hydrants, hydrant_tag
         A fire at each hydrant in turn, as for :class:`PipeSizing`. With neither ``hour`` nor ``hours``, each
         is tried at its worst moment of the period. The problem's limits do not apply in a fire.
+    burst
+        ``"each"``, or some pipes: each is shut in turn, by default at the peak of demand. Those whose loss
+        cuts demand off are listed and not judged. Of the problem's limits only ``min_pressure`` applies.
+    outage
+        ``"each"``, or some pumps, reservoirs and tanks: likewise, each is out in turn for ``hours``.
+    demand_cv, demand_correlation, roughness_cv
+        At one moment, each junction's demand is normal, with this standard deviation over its mean and this
+        correlation with every other. Each pipe's roughness may vary likewise, on its own.
+    reliability
+        The share of such samples in which all junctions must keep their minimum pressure together.
     """
 
     name: str
@@ -61,6 +74,12 @@ class Scenario:
     fire_pressure: Quantity | None = None
     hydrants: HydrantsLike | None = None
     hydrant_tag: str | None = None
+    burst: Ids | None = None
+    outage: Ids | None = None
+    demand_cv: float | None = None
+    demand_correlation: float = 0.0
+    roughness_cv: float | None = None
+    reliability: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -72,11 +91,55 @@ class Scenario:
             )
         if self.start == "period" and not self.is_emergency:
             raise InputError(f"'{self.name}': start = 'period' is for an emergency. Give its hour or hours.")
+        if sum([self.has_fires, self.burst is not None, self.outage is not None, self.is_uncertain]) > 1:
+            raise InputError(
+                f"'{self.name}' has more than one of fires, bursts, outages and uncertain demand. "
+                "Give each a scenario of its own."
+            )
+        for key, ids in (("burst", self.burst), ("outage", self.outage)):
+            if ids is not None and (isinstance(ids, bool) or not listed(ids)):
+                raise InputError(f"'{self.name}': {key} is {ids!r}. Give '{EACH}', or a list of ids.")
+        if self.outage is not None and not self.hours:
+            raise InputError(f"'{self.name}': an outage needs its length. Add, for example, hours = 12.")
+        if self.is_uncertain:
+            self._check_uncertain()
+
+    def _check_uncertain(self) -> None:
+        for key, most in (
+            ("reliability", _MOST_RELIABLE),
+            *((key, 1) for key in ("demand_cv", "demand_correlation", "roughness_cv")),
+        ):
+            value = getattr(self, key)
+            if value is not None and not (isinstance(value, Real) and 0 <= float(value) <= most):
+                example = 0.9 if key == "reliability" else 0.1
+                raise InputError(
+                    f"'{self.name}': {key} is {value!r}. "
+                    f"Give a share from 0 to {most}, such as {example} for {example:.0%}."
+                )
+        if not (self.demand_cv or self.roughness_cv):
+            raise InputError(f"'{self.name}': nothing is uncertain. Add demand_cv, such as 0.1 for 10%.")
+        for key in ("hours", "max_pressure", "max_velocity", *(["start"] if self.start == "period" else [])):
+            if getattr(self, key):
+                raise InputError(
+                    f"'{self.name}': uncertain demand is tried at one moment, against the minimum pressure. "
+                    f"Leave {key} out."
+                )
 
     @property
     def is_emergency(self) -> bool:
         """Whether it is one moment or some hours, and not the whole period."""
-        return self.hour is not None or self.hours is not None or self.has_fires
+        return self.hour is not None or self.hours is not None or self.is_family
+
+    @property
+    def is_family(self) -> bool:
+        """Whether it stands for many scenarios of one kind."""
+        return self.has_fires or self.is_uncertain or self.burst is not None or self.outage is not None
+
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether it has samples of demand or roughness."""
+        keys = self.demand_cv, self.roughness_cv, self.reliability, self.demand_correlation or None
+        return any(value is not None for value in keys)
 
     @property
     def has_fires(self) -> bool:

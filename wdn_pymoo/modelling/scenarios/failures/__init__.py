@@ -1,0 +1,1 @@
+"""What fails: each pipe bursts in turn, or each pump, source and tank is out."""

@@ -1,0 +1,143 @@
+"""What each burst does at one moment: who is cut off, who is short of pressure, and what goes undelivered."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from wdn_pymoo._core.progress import doing
+from wdn_pymoo.hydraulics import EpanetPeriod, PeriodEngine, System, open_period
+from wdn_pymoo.modelling._levers import Keywords, LeverValues, Wiring
+from wdn_pymoo.modelling.scenarios._case import Case
+from wdn_pymoo.modelling.scenarios._members import on_top
+from wdn_pymoo.modelling.scenarios.failures._cut_off import Connections, may_carry
+from wdn_pymoo.network import SetOption
+
+CRITICALITY = "criticality.csv"
+_CELLS = 300_000  # runs times links, at one time
+_CLOSE = 0.05  # m from a limit, within which EPANET decides
+_LEAST_SPAN = 1.0  # m from no demand to all of it
+
+
+def pressure_driven(system: System, given: System, full: float) -> System:
+    """With the ``given`` file's pressure-driven demand, or else none at 0 m and all at ``full``."""
+    edits = [SetOption("Demand Model", "PDA")]
+    if not given.pressure_driven:
+        edits += [SetOption("Minimum Pressure", 0.0), SetOption("Required Pressure", max(full, _LEAST_SPAN))]
+        edits.append(SetOption("Pressure Exponent", 0.5))
+    return System(system.network.edited(edits))
+
+
+def undelivered_flow(engine: PeriodEngine, runs: Keywords) -> np.ndarray:
+    """m³/s by run, on an engine whose duration is 1 s: its outcome has the volume of one step."""
+    designs = engine.designs(**runs)
+    outcome = engine.run(designs)
+    return outcome.undelivered / np.maximum(outcome.reached - designs.elapsed, 1)
+
+
+class Bursts:
+    """One network at the first moment of a scenario, with any of some ``links`` shut.
+
+    ``full`` is the pressure in m at which a junction gets all its demand, unless the file says.
+    """
+
+    def __init__(self, case: Case, design: System, links: np.ndarray, full: float, engine: str) -> None:
+        self.system = system = case.system(design)
+        self._given = case.terms.given
+        self._full = self._given.demand_pressures[1] if self._given.pressure_driven else full
+        wiring = Wiring(system, LeverValues())
+        wiring.levers = replace(wiring.levers, held=links)
+        simulation = case.open(system, wiring, engine, None)
+        self._start = simulation.starts({"demand_factor": np.ones(1)})[1]
+        opened = simulation.engines[0]
+        self.engine = type(opened)(system, opened.levers, 0) if opened.duration else opened
+        intact = self.engine.trace(self.engine.designs(**self._start))
+        self._intact = intact.connected[0, : system.n_junctions]
+        self.demand = np.where(system.has_emitter, 0, intact.demand[0])[: system.n_junctions]
+        self.demand += (system.demand(int(intact.time[0])) * system.has_emitter)[: system.n_junctions]
+        passable = may_carry(system)
+        passable[system.switched] = ~intact.closed[0]
+        passable[[one.link for one in system.controls if 0 <= one.node < system.n_junctions]] = True
+        self.connections = Connections(system, passable)
+        self._at_once = max(_CELLS // len(system.link_ids), 8)
+
+    def cut_off(self, shut: np.ndarray) -> np.ndarray:
+        """m³/s by row of links, by the network's layout alone."""
+        return self.connections.lost(shut) @ np.maximum(self.demand, 0)
+
+    def _levers(self, levers: Keywords) -> Keywords:
+        return on_top({name: one.repeat(len(levers["shut"]), 0) for name, one in self._start.items()}, levers)
+
+    def _pressures(self, engine: PeriodEngine, shut: np.ndarray, lost: np.ndarray) -> np.ndarray:
+        """m by burst and junction. EPANET would force the ``lost`` demand through a shut pipe, so it goes."""
+        row, node = np.nonzero((lost | ~self._intact) & (self.demand != 0))
+        column = np.arange(len(row)) - row.searchsorted(row)
+        at = np.full((len(shut), column.max(initial=-1) + 1), -1)
+        at[row, column] = node
+        levers = {"shut": shut} | ({"extra_at": at, "extra_flow": -self.demand[at]} if at.size else {})
+        outcome = engine.run(engine.designs(**self._levers(levers)))
+        return np.where(outcome.unbalanced[:, None] > 0, np.nan, outcome.lowest)
+
+    def solve(self, engine: PeriodEngine, shut: np.ndarray, floor: np.ndarray) -> pd.DataFrame:
+        """A row for each row of links. ``floor`` is the least pressure in m by junction, or NaN."""
+        lost = self.connections.lost(shut)
+        pressure = self._pressures(engine, shut, lost)
+        is_watched = ~np.isnan(floor) & self._intact
+        # A check valve or a pump may be the only way left, and face the wrong way.
+        if len(rows := np.flatnonzero(((pressure < 0) & is_watched & ~lost).any(axis=1))):
+            traces = engine.traces(engine.designs(**self._levers({"shut": shut[rows]})))[1]
+            dry = np.array([~trace.connected[0, : len(floor)] for trace in traces]) & self._intact
+            if (is_new := (dry & ~lost[rows]).any(axis=1)).any():
+                rows = rows[is_new]
+                lost[rows] |= dry[is_new]
+                pressure[rows] = self._pressures(engine, shut[rows], lost[rows])
+        balanced = ~np.isnan(pressure[:, 0])
+        pressure[lost | ~is_watched] = np.inf
+        place = pressure.argmin(axis=1)
+        lowest = pressure[np.arange(len(shut)), place]
+        pressure -= np.nan_to_num(floor)
+        return pd.DataFrame(
+            {
+                "cut_off_l_s": 1000 * (lost @ np.maximum(self.demand, 0)),
+                "lowest_pressure_m": np.where(np.isfinite(lowest), lowest, np.nan),
+                "lowest_junction": np.where(np.isfinite(lowest), np.array(self.system.node_ids)[place], ""),
+                "junctions_short": np.count_nonzero(pressure < 0, axis=1),
+                "margin": np.where(balanced, pressure.min(axis=1), np.nan),
+            }
+        )
+
+    def pressures(self, shut: np.ndarray, floor: np.ndarray) -> pd.DataFrame:
+        """As :meth:`solve`, for any number. EPANET decides the close calls, and those that do not balance."""
+        parts = []
+        with doing("Trying each burst") as step:
+            for first in range(0, len(shut), self._at_once):
+                step.show(f"Trying each burst: {first:,} of {len(shut):,}", first / len(shut))
+                parts.append(own := self.solve(self.engine, shut[first : first + self._at_once], floor))
+                rows = np.flatnonzero(~(own["margin"].abs() > _CLOSE))
+                if len(rows) and self.engine.name != "epanet":
+                    own.iloc[rows] = self.solve(self._epanet, shut[first + rows], floor)
+        return pd.concat(parts, ignore_index=True)
+
+    @cached_property
+    def _epanet(self) -> EpanetPeriod:
+        return EpanetPeriod(self.system, self.engine.levers, 0)
+
+    def undelivered(self, shut: np.ndarray) -> np.ndarray:
+        """m³/s by row of links, where demand falls with the pressure."""
+        system = pressure_driven(self.system, self._given, self._full)
+        engine = open_period(system, self.engine.levers, engine=self.engine.name, duration=1)
+        parts = np.array_split(shut, -(-len(shut) // self._at_once))
+        with doing("Trying the bursts with pressure-driven demand"):
+            return np.concatenate([undelivered_flow(engine, self._levers({"shut": part})) for part in parts])
+
+    def table(self, ids: Sequence[str], shut: np.ndarray, floor: np.ndarray) -> pd.DataFrame:
+        """The rows of ``criticality.csv``, the worst first."""
+        table = self.pressures(shut, floor).set_axis(pd.Index(ids, name="pipe"))
+        undelivered = table["cut_off_l_s"].to_numpy(copy=True)
+        if len(rows := np.flatnonzero(~(table["lowest_pressure_m"] >= self._full))):
+            undelivered[rows] = np.maximum(1000 * self.undelivered(shut[rows]), undelivered[rows])
+        table["undelivered_l_s"] = undelivered.round(4)
+        table["holds"] = table.pop("margin") >= 0
+        return table.sort_values(["undelivered_l_s", "lowest_pressure_m"], ascending=[False, True])

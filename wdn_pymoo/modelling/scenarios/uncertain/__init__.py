@@ -1,0 +1,1 @@
+"""Demand and roughness that are known only by their spread."""

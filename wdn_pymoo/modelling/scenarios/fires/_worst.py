@@ -12,6 +12,9 @@ _SAME = 1e-4  # m, within which the earlier of two states counts as the worst
 _CLOSE = 0.5  # m of margin, within which EPANET decides in every state
 _APART, _APART_SHARE = 0.1, 0.01  # m, and of a margin: past these the engines have found different solutions
 _FEW_CELLS = 3e4  # links times fires, that EPANET solves in no time
+# Where a fire has one solution only, the engines differ by millimetres, and a sample shows that they do.
+_CLOSE_IF_UNIQUE = 0.05  # m
+_SAMPLE_CELLS, _LEAST_SAMPLE = 3e5, 32  # links times hydrants, and hydrants
 
 
 class Worst(NamedTuple):
@@ -98,8 +101,9 @@ def worst_moments(
 def verdict(solver: FireSolver, x: np.ndarray, fires: Fires) -> HydrantMargins:
     """Try each fire in every state of EPANET's period that can be its worst.
 
-    The compiled engine solves them all. EPANET then solves each hydrant in its worst state, each state with
-    its worst hydrant, and every close call. If it finds anything else, it solves them all too.
+    The compiled engine solves them all. EPANET then solves the hydrants of a :func:`_sample` in their worst
+    states, each state with its worst hydrant, and every close call. If it finds anything else, it solves
+    them all too.
     """
     epanet = solver.in_epanet()
     period = epanet.states.of(x)
@@ -112,7 +116,9 @@ def verdict(solver: FireSolver, x: np.ndarray, fires: Fires) -> HydrantMargins:
         return HydrantMargins(*_worst(ours, states), period, solver)
 
     theirs = ours.copy()
-    exact = (np.abs(ours) < _CLOSE) | (ours.size * len(solver.system.link_ids) <= _FEW_CELLS)
+    sample = _sample(solver, ours.min(axis=0))
+    close = _CLOSE if len(sample) == len(fires) else _CLOSE_IF_UNIQUE
+    exact = (np.abs(ours) < close) | (ours.size * len(solver.system.link_ids) <= _FEW_CELLS)
     rough = np.zeros(ours.shape, dtype=bool)
     rough[np.arange(len(states)), ours.argmin(axis=1)] = True
     # A fire that can switch links may do so in one engine only, and in any set of statuses.
@@ -120,7 +126,7 @@ def verdict(solver: FireSolver, x: np.ndarray, fires: Fires) -> HydrantMargins:
         np.cumsum([len(group) for group in groups]) if solver.states.has_pressure_controls else [len(states)]
     )
     for rows in np.split(np.arange(len(states)), ends[:-1]):
-        rough[rows[ours[rows].argmin(axis=0)], np.arange(len(fires))] = True
+        rough[rows[ours[rows].argmin(axis=0)][sample], sample] = True
     _fill(theirs, rough & ~exact, epanet, x, fires, states, roughly=True)
     exact |= _apart(ours, theirs)
     _fill(theirs, exact, epanet, x, fires, states)
@@ -131,6 +137,17 @@ def verdict(solver: FireSolver, x: np.ndarray, fires: Fires) -> HydrantMargins:
     _fill(theirs, again, epanet, x, fires, states)
     margins = np.where(exact | again, theirs, ours)
     return HydrantMargins(*_worst(margins, states), period, epanet if is_wrong else solver)
+
+
+def _sample(solver: FireSolver, margin: np.ndarray) -> np.ndarray:
+    """All hydrants; but of very many that have one solution each, the weakest and some of every rank."""
+    count = max(int(_SAMPLE_CELLS / len(solver.system.link_ids)), _LEAST_SAMPLE)
+    if len(margin) <= count or not solver.has_one_solution:
+        return np.arange(len(margin))
+    ranked = np.argsort(margin, kind="stable")
+    spread = ranked[np.linspace(0, len(ranked) - 1, count // 2).astype(int)]
+    unsolved = np.flatnonzero(margin <= NO_WATER)
+    return np.unique(np.concatenate([ranked[: count // 2], spread, unsolved]))
 
 
 def _apart(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ from math import comb
 
 import numpy as np
 import pandas as pd
-from scipy.stats import mannwhitneyu
 
 from wdn_pymoo._core.words import counted
 
@@ -23,6 +22,8 @@ def holm(p: np.ndarray) -> np.ndarray:
 
 def _test(a: pd.Series | range, b: pd.Series | range) -> tuple[float, float]:
     """The chance that one of ``a`` beats one of ``b``, and the two-sided p-value."""
+    from scipy.stats import mannwhitneyu  # takes half a second to load, which only a comparison should wait
+
     test = mannwhitneyu(a, b)
     # With ties SciPy approximates, and can go below what any order of so few runs could give.
     p = max(np.nan_to_num(test.pvalue, nan=1.0), 2 / comb(len(a) + len(b), len(a)))  # NaN: all are equal

@@ -88,6 +88,7 @@ from wdn_pymoo.modelling.scenarios.fires import (
     HydrantsLike,
     PipeOptions,
     SolvedFires,
+    can_bound,
     fire_finding,
     fire_table,
     missing_flow,

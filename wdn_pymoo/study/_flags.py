@@ -1,8 +1,9 @@
 """A study from the flags of a command."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
 
 from pydantic import ValidationError
 
@@ -10,6 +11,7 @@ from wdn_pymoo._io.keys import Files
 from wdn_pymoo.cases import CASES
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.study._defaults import Defaults
+from wdn_pymoo.study._forecast import forecast
 from wdn_pymoo.study._problems import build_variant, spelt
 from wdn_pymoo.study._read import Study
 from wdn_pymoo.study._settings import Settings
@@ -22,11 +24,14 @@ def study_of_flags(
     settings: Settings,
     units: str,
     resumed: Defaults | None = None,
+    announce: Callable[[str], None] | None = None,
 ) -> Study:
     """The study of a file, or of a case by its name. ``keys`` are the model's; None stands for left out."""
     defaults = resumed or Defaults()
     subject = {"model": model} | _subject(model, network)
     stated = {key: value for key, value in keys.items() if value is not None}
+    if announce and (warning := forecast(subject | stated, Path(), settings.seconds)):
+        announce(warning)
     try:
         variant = build_variant(subject | stated, Files(None), defaults)
     except ValidationError as errors:

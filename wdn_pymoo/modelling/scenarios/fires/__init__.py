@@ -6,6 +6,7 @@ from wdn_pymoo.modelling.scenarios.fires._available import (
     missing_flow,
     weakest_first,
 )
+from wdn_pymoo.modelling.scenarios.fires._bound import can_bound
 from wdn_pymoo.modelling.scenarios.fires._hydrants import Fires, FlowsLike, HydrantsLike, read_fires
 from wdn_pymoo.modelling.scenarios.fires._solver import NO_FIRE, NO_WATER, FireSolver, SolvedFires
 from wdn_pymoo.modelling.scenarios.fires._states import TIME, PipeOptions
@@ -22,6 +23,7 @@ __all__ = [
     "PipeOptions",
     "SolvedFires",
     "HydrantMargins",
+    "can_bound",
     "fire_finding",
     "fire_table",
     "missing_flow",

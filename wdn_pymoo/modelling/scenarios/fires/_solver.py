@@ -112,6 +112,12 @@ class FireSolver:
         other.fires = replace(self.fires, watched=watched)
         return other
 
+    def pipes_of(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One design's diameters and roughnesses, by link."""
+        diameter, roughness = self.system.diameter.copy(), self.system.roughness.copy()
+        diameter[self._options.link], roughness[self._options.link] = self._options.pipes_of(x)
+        return diameter, roughness
+
     def each(
         self, x: np.ndarray, hydrants: np.ndarray, like: np.ndarray, *, keep: bool = False
     ) -> SolvedFires:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdn_pymoo.modelling.scenarios.fires._bound import can_bound, least_margins
 from wdn_pymoo.modelling.scenarios.fires._hydrants import Fires
 from wdn_pymoo.modelling.scenarios.fires._k_fire import NO_WATER
 from wdn_pymoo.modelling.scenarios.fires._solver import FireSolver
@@ -41,8 +42,15 @@ def _fill(
     fires: Fires,
     states: np.ndarray,
     roughly: bool = False,
+    below: float = np.inf,
 ) -> None:
-    """Solve the fires that are ``wanted``, by state and hydrant."""
+    """Solve the fires that are ``wanted``, by state and hydrant. A bound will do if it is not ``below``."""
+    wanted = wanted.copy()
+    for row in range(len(states) if below < np.inf else 0):
+        if can_bound(solver, wanted[row].sum()):
+            least = least_margins(solver, x, states[row], fires)
+            cleared = wanted[row] & (least >= below)
+            margins[row, cleared], wanted[row, cleared] = least[cleared], False
     state, hydrant = np.nonzero(wanted)
     if len(state):
         cases = state, fires.nodes[hydrant], fires.flows[hydrant]
@@ -84,7 +92,7 @@ def worst_moments(
     if below < np.inf and not solver.states.has_pressure_controls:
         bounds = np.empty((len(groups), len(fires)))
         weakest = np.array([solver.states.bound(group) for group in groups])
-        _fill(bounds, np.ones(bounds.shape, dtype=bool), solver, x, fires, weakest)
+        _fill(bounds, np.ones(bounds.shape, dtype=bool), solver, x, fires, weakest, below=below)
         if len(groups) == len(states):
             return _worst(bounds, states)
         known = (bounds >= below) | (sizes == 1)[:, None]
@@ -92,9 +100,9 @@ def worst_moments(
         wanted = np.repeat(~known, sizes, axis=0)
     if hastily:
         first = wanted & np.isin(np.arange(len(states)), firsts)[:, None]
-        _fill(margins, first, solver, x, fires, states)
+        _fill(margins, first, solver, x, fires, states, below=below)
         wanted &= ~first & (margins.min(axis=0) >= 0)
-    _fill(margins, wanted, solver, x, fires, states)
+    _fill(margins, wanted, solver, x, fires, states, below=below)
     return _worst(margins, states)
 
 

@@ -73,9 +73,12 @@ def _lowest_heads(solver: FireSolver, x: np.ndarray) -> np.ndarray:
 
 
 def _worst(solver: FireSolver, x: np.ndarray, hydrants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each hydrant's margin at its worst moment, and the junction that has it."""
+    """Each hydrant's margin at its worst moment, and where it fails, the junction that has it."""
     margin, states = worst_moments(solver, x, solver.fires.only(hydrants), 0.0)
-    return margin, solver.each(x, hydrants, states).limit
+    limit = solver.fires.nodes[hydrants]
+    if len(failing := np.flatnonzero(margin < 0)):
+        limit[failing] = solver.each(x, hydrants[failing], states[failing]).limit
+    return margin, limit
 
 
 def _left_out(ids: np.ndarray, cause: str) -> str:

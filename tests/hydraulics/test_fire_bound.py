@@ -1,0 +1,63 @@
+"""The bound that clears hydrants unsolved, and EPANET's sample of very many."""
+
+import numpy as np
+import pytest
+
+from wdn_pymoo.hydraulics import System
+from wdn_pymoo.modelling import FireSolver, read_fires, verdict, worst_moments
+from wdn_pymoo.modelling.scenarios.fires._bound import least_margins
+from wdn_pymoo.network import Network
+
+AS_GIVEN = np.empty(0, dtype=int)
+
+
+def streets(side, seed, formula="H-W", more=(), pressure=30):
+    """A grid with a reservoir, a tank at any level, a pump, minor losses, check valves and an emitter."""
+    draw, count = np.random.default_rng(seed), side * side
+    ends = [(i, i + side) for i in range(count - side)]
+    ends += [(i, i + 1) for i in range(count) if (i + 1) % side and (i < side or draw.random() < 0.5)]
+    rough = 120 if formula == "H-W" else 0.011
+    lines = [
+        "[JUNCTIONS]",
+        *(f"{i} {draw.uniform(0, 15)} {draw.uniform(0, 60 / count)}" for i in range(count)),
+    ]
+    lines += ["[RESERVOIRS]", "R 60", "W 20", "[TANKS]", f"T 55 {draw.choice([0, 2, 4])} 0 4 10 0", "[PIPES]"]
+    for index, (a, b) in enumerate([*ends, ("R", 0), ("T", count - 1)]):
+        status = "CV" if index < len(ends) and draw.random() < 0.03 else "Open"
+        size = draw.choice([100, 150, 300]) if index < len(ends) else 300
+        lines.append(
+            f"P{index} {a} {b} {draw.uniform(50, 200)} {size} {rough} {draw.choice([0, 5])} {status}"
+        )
+    lines += ["[PUMPS]", f"U W {side - 1} HEAD C", "[CURVES]", "C 10 40", "[EMITTERS]", "3 0.5", *more]
+    system = System(Network.from_text("\n".join([*lines, "[OPTIONS]", "UNITS LPS", f"HEADLOSS {formula}"])))
+    return FireSolver(system, read_fires(system, "15L/s", pressure, None, None), threads=1)
+
+
+def margins(solver):
+    fires = solver.fires
+    return solver.solve(AS_GIVEN[None], 0, solver.states.at_peak, 0, fires.nodes, fires.flows).margin
+
+
+@pytest.mark.parametrize("formula", ["H-W", "C-M"])
+def test_no_fire_in_epanet_leaves_less_than_the_bound(formula):
+    cleared = holding = 0
+    for seed in range(12):
+        solver = streets(6, seed, formula)
+        least = least_margins(solver, AS_GIVEN, solver.states.at_peak[0], solver.fires)
+        found = margins(solver.in_epanet())
+        assert (least <= found).all()
+        cleared, holding = cleared + (least >= 0).sum(), holding + (found >= 0).sum()
+    assert cleared > holding / 2
+
+
+def test_a_large_grid_fails_the_hydrants_that_epanet_fails():
+    solver = streets(22, 1, pressure=41)
+    failing = margins(solver.in_epanet()) < 0
+    assert 0 < failing.sum() < len(failing)
+    assert ((worst_moments(solver, AS_GIVEN, solver.fires, 0.0).margin < 0) == failing).all()
+    assert ((verdict(solver, AS_GIVEN, solver.fires).margin < 0) == failing).all()
+
+
+def test_a_control_valve_rules_out_the_bound_and_the_sample():
+    assert streets(4, 1).has_one_solution
+    assert not streets(4, 1, more=["[VALVES]", "V 1 6 150 PRV 20 0"]).has_one_solution

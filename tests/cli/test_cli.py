@@ -79,7 +79,9 @@ def test_sizes_hanoi():
 
 
 def test_hill_towns_design_holds_in_wntrs_own_run():
-    assert "The chosen design holds over 24 h" in size("hill-town", "--evals", "3000", "--max-designs", "10")
+    assert "The chosen design meets the design criteria over 24 h" in size(
+        "hill-town", "--evals", "3000", "--max-designs", "10"
+    )
     model = wntr.network.WaterNetworkModel("out/chosen.inp")
     pressure = wntr.sim.EpanetSimulator(model).run_sim().node["pressure"]
     served = [name for name, junction in model.junctions() if junction.base_demand > 0]
@@ -94,7 +96,7 @@ def test_least_cost_of_a_users_network():
         {"cost": 48000, "pipe:p1": 200, "pipe:p2": 150}
     ]
     assert "Row 0 is chosen, with cost (€): 48,000" in output
-    assert "peak" in output and "The chosen design holds over 2 h." in output
+    assert "peak" in output and "The chosen design meets the design criteria over 2 h." in output
     assert (
         record()["inputs"]["catalog"]["sha256"] == hashlib.sha256(Path("pipes.csv").read_bytes()).hexdigest()
     )

@@ -1,6 +1,8 @@
+import pickle
+
 import pytest
 
-from wdn_pymoo._io.shown_units import Units
+from wdn_pymoo._io.shown_units import Units, against, continued, figure
 from wdn_pymoo.errors import InputError
 
 US = Units(us=True)
@@ -37,3 +39,12 @@ def test_the_file_chooses_unless_the_user_does():
 
 def test_a_lighter_fluid_presses_less():
     assert Units(True, 0.5).of("m", "pressure") == ("psi", pytest.approx(0.4333 / 0.3048 / 2))
+
+
+def test_figures_are_rounded_once():
+    gpm, psi, us = 3.785411784 / 60, 0.3048 / 0.4333, Units(us=True)
+    words = "It gives " + against(1499.4 * gpm, 1500 * gpm, "L/s", ".1f") + ". The tank is long, at "
+    words = pickle.loads(pickle.dumps(continued("Then ", words + figure(100 * psi, "pressure"))))
+    assert words == "Then it gives 94.6 against 94.6 L/s. The tank is long, at 70.34 m"
+    assert us.text(words) == "Then it gives 1,499 against 1,500 gpm. The tank is long, at 100.00 psi"
+    assert us.text("A pressure of 70.34 m and 94.6 L/s") == "A pressure of 100.00 psi and 1,500 gpm"

@@ -23,6 +23,7 @@ class NothingFeasible(InfeasibleError):
     closest: np.ndarray
     violations: list[str]
     obstacles: list[str]  # what stands in the way of every design, where the problem can tell
+    remedy: str = ""
 
 
 def nothing_feasible(problem: Problem, X: np.ndarray, violation: np.ndarray) -> NothingFeasible:
@@ -43,6 +44,7 @@ def nothing_feasible(problem: Problem, X: np.ndarray, violation: np.ndarray) -> 
         f"No design was found that meets the limits.{cause}The closest one:\n{closest}{remedy}"
     )
     error.closest, error.violations, error.obstacles = X[row], broken, obstacles
+    error.remedy = remedy
     return error
 
 

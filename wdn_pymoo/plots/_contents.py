@@ -46,7 +46,9 @@ class Contents:
             "time": [spec for spec in over_time if spec],
             "charts": [_chart(chart, units) for chart in view.charts],
             "tables": [page_table(name, table, units) for name, table in view.tables.items()],
-            "purposes": [[pipe, units.text(words)] for pipe, words in view.purposes.items()],
+            "purposes": []
+            if view.works is None
+            else [[a, units.text(b)] for a, b in view.works["without_it"].items()],
         }
         return Sheet(details, frames(view, self._system, units)[:_MOST_SCENES])
 

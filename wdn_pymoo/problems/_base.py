@@ -303,8 +303,13 @@ class WaterProblem(Problem):
         )
         failures = () if all(one.finding.holds for one in criteria) else tuple(self.violations(x))
         view = period_view(record(System(self._designed(x))))
-        tables = {"Decisions": self.design_table(np.atleast_2d(x)).melt(var_name="variable")}
+        tables = WaterProblem.outline(self, x).tables
         return replace(view, scope="that its model sets", criteria=criteria, failures=failures, tables=tables)
+
+    def outline(self, x: np.ndarray) -> View:
+        """What one design builds or sets, as a quick view with no hydraulics and no verdict."""
+        decisions = self.design_table(np.atleast_2d(x)).melt(var_name="variable")
+        return View("", (), tables={"Decisions": decisions})
 
     def today(self) -> View | None:
         """The network as it stands, to show beside a design."""

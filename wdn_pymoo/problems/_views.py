@@ -191,14 +191,10 @@ class View:
         By title. A column's name ends in its unit.
     zones
         The junctions of each.
-    purposes
-        What the work on each pipe is for.
     objectives
         Of today's network, in natural signs, if they can be measured.
     works
         As ``works.csv``, by the id of a link or a node. The map shows its ``project`` and ``year``, if any.
-    costs
-        The parts of the whole cost, such as works, energy and water, in ``currency``.
     criticality
         As ``criticality.csv``, by pipe, the most critical first.
     assumptions
@@ -216,12 +212,10 @@ class View:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     headlines: tuple[Headline, ...] = ()
     zones: Mapping[str, list[str]] = field(default_factory=dict)
-    purposes: Mapping[str, str] = field(default_factory=dict)
     objectives: np.ndarray | None = None
     currency: str = ""
     delivery: Delivery | None = None
     works: pd.DataFrame | None = None
-    costs: Mapping[str, float] = field(default_factory=dict)
     criticality: pd.DataFrame | None = None
     assumptions: tuple[str, ...] = ()
     scene_kind: str = "Scenario"

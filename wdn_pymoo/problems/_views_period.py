@@ -1,6 +1,7 @@
 """The view of one period in EPANET."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,7 @@ def period_view(
     pressure = np.where(trace.connected, trace.head - system.elevation, np.nan)[:, : system.n_junctions]
     velocity = np.divide(np.abs(trace.flow), area, out=np.full(trace.flow.shape, np.nan), where=area > 0)
     scene = Scene(system, tuple(map(clock, trace.time)), pressure, velocity, diameter, trace.time)
+    scene = replace(scene, min_pressure=min_pressure, level=(trace.head - system.elevation)[:, system.tanks])
     return View(
         scope=f"at every step of {run.duration / 3600:g} h" if run.duration else "in its steady state",
         scenes=(scene,),

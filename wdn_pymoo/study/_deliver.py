@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wdn_pymoo._io.folder_records import RUN
-from wdn_pymoo._io.shown_units import Units
 from wdn_pymoo.study._deadline import Deadline
 from wdn_pymoo.study._outcome import Run, Solution
 from wdn_pymoo.study._output import write_designs, write_run_record
@@ -47,13 +46,8 @@ def deliver(
         complaints.append(f"Warning: the report was not written. {type(error).__name__}: {cause}")
     write_run_record(new, finished, source, fingerprint, designs)
     if failure := outcome.unmet if isinstance(outcome, Solution) else str(outcome):
-        complaints.append(_shown(failure, source.units))
-    lines = [_shown(line, source.units) for line in summary(finished, source.units)]
+        complaints.append(source.units.text(failure))
+    lines = [source.units.text(line) for line in summary(finished, source.units)]
     return Ending(
         [*lines, f"Wrote {', '.join(written)} in {folder}"], complaints, EXIT_STATUS[finished.status]
     )
-
-
-def _shown(text: str, units: Units) -> str:
-    """Line by line, since a line's words tell a pressure from a length."""
-    return "\n".join(map(units.text, text.split("\n")))

@@ -45,7 +45,7 @@ def warning_lines(solution: Solution) -> list[str]:
     if solution.period_violations:
         lines.append("The designs were sized for their loadings alone, and not for the whole period.")
         lines += [
-            f"Over the period: {sentence}" for sentence in solution.period_violations[:_MOST_VIOLATIONS]
+            "Over the period: " + sentence for sentence in solution.period_violations[:_MOST_VIOLATIONS]
         ]
     return [*lines, *solution.verdict.reasons()[len(solution.verdict.failures) :]]
 
@@ -108,7 +108,7 @@ def _disagreement_lines(solution: Solution) -> list[str]:
 
 def _verdict_lines(solution: Solution) -> list[str]:
     verdict, violations = solution.verdict, solution.period_violations
-    lines = [verdict.headline("The chosen design"), *(f"  {reason}" for reason in verdict.reasons())]
+    lines = [verdict.headline("The chosen design"), *("  " + reason for reason in verdict.reasons())]
     if not violations:
         return lines
     rest = len(violations) - _MOST_VIOLATIONS
@@ -116,7 +116,7 @@ def _verdict_lines(solution: Solution) -> list[str]:
         *lines,
         _RULE,
         "WARNING: over the whole period the chosen design breaks the limits.",
-        *(f"  {violation}" for violation in violations[:_MOST_VIOLATIONS]),
+        *("  " + violation for violation in violations[:_MOST_VIOLATIONS]),
         *([f"  ... and {rest} more, in run.json."] if rest > 0 else []),
         "The front's other designs were not checked over the period, and may do so too.",
         'To hold every time step, leave out --peak-only (in a study: period = "peak").',

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdn_pymoo._io.shown_units import against, figure
 from wdn_pymoo.hydraulics import EMPTY, Record, clock
 from wdn_pymoo.modelling.constraints._margins import (
     EMPTY_OUTFLOW,
@@ -209,12 +210,14 @@ class _Reader:
         if len(system.tanks):
             volume = float(outcome.conjured[0])
             holds = bool(self._miss(EMPTY_OUTFLOW) <= 0)
-            words = f"EPANET draws {volume:,.1f} m³ from tanks that do not hold it."
+            words: str = "EPANET draws " + figure(volume, "m³", ",.1f") + " from tanks that do not hold it."
             words = words if volume >= 0.05 else "Tanks give only the water that they hold."
             yield Finding("conjured", holds, bounds.from_empty_tanks, volume, "m³", (), None, words)
         if system.pressure_driven and bounds.duration:
             volume = float(outcome.undelivered[0])
-            words = f"Junctions lack the pressure to draw {volume:,.1f} m³ of their demand."
+            words = (
+                "Junctions lack the pressure to draw " + figure(volume, "m³", ",.1f") + " of their demand."
+            )
             holds = bool(self._miss(SHORTFALL) <= 0)
             words = words if volume >= 0.05 or not holds else "All demand is delivered."
             yield Finding("undelivered", holds, bounds.undelivered, volume, "m³", (), None, words)
@@ -233,7 +236,9 @@ class _Reader:
                 when, most = float(trace.time[flow[:, pump].argmax()]), 1000 * flow[:, pump].max()
                 words = (
                     f"{_subject('pump', where, 'runs past the end of its curve', 'run past their curves')}"
-                    f"{self._at(when)}, with {amount(most)} L/s: {amount(100 * past[pump])}% too much."
+                    f"{self._at(when)}, with "
+                    + figure(most, "L/s", "")
+                    + f": {amount(100 * past[pump])}% too much."
                 )
             limit, worst = 100 * float(bounds.past_curve[pump]), 100 * float(past[pump])
             yield Finding("runout", holds, limit, worst, "%", where, when, words, noted=noted)
@@ -247,7 +252,9 @@ class _Reader:
             when = float(trace.time[np.where(flow[:, pump] > 0, lift, np.inf).argmin()])
             words = (
                 f"{_subject('pump', where, 'runs', 'run')} with no lift{self._at(when)} "
-                f"({least[pump]:.2f} m): look for an open bypass, or water that would flow unaided."
+                "("
+                + figure(least[pump], "m")
+                + "): look for an open bypass, or water that would flow unaided."
             )
         yield Finding("lift", holds, float(bounds.lift[pump]), float(least[pump]), "m", where, when, words)
 
@@ -263,7 +270,8 @@ class _Reader:
             if positive or (worst := float(pressure[:, place].min())) < COLLAPSED:
                 return
         when = float(self.trace.time[pressure[:, place].argmin()])
-        words = f"Pressure is negative at {named('junction', where)}, down to {worst:.2f} m{self._at(when)}"
+        words = f"Pressure is negative at {named('junction', where)}, down to "
+        words += figure(worst, "pressure") + self._at(when)
         if not holds:
             words += ", while water passes: no siphon can lift it so high."
         elif worst < SIPHON and limits[place] < SIPHON - 1:
@@ -289,16 +297,15 @@ class _Reader:
             place, where, holds = ranked(ids, self._miss(held))
             worst, limit = float(getattr(outcome, held.value)[0, place]), float(limits[place])
             when = float(trace.time[(held.sign * series[:, place]).argmax()])
-            figures = f"{worst:.2f} against {limit:.2f} {unit} {at} {kind} {where[0]}{self._at(when)}"
+            measure = "pressure" if unit == "m" else unit
+            figures = against(worst, limit, measure) + f" {at} {kind} {where[0]}{self._at(when)}"
             if holds:
-                words = f"{what} keeps to its {side}; the closest is {figures}."
+                words = f"{what} keeps to its {side}; the closest is " + figures + "."
             elif explained and worst < COLLAPSED:
                 words = f"Pressure then collapses at {named(kind, where)}."
             else:
-                words = (
-                    f"{what} is {past} its {side} {at} {named(kind, where)}: "
-                    f"by up to {amount(abs(worst - limit))} {unit}, with {figures}."
-                )
+                words = f"{what} is {past} its {side} {at} {named(kind, where)}: by up to "
+                words += figure(abs(worst - limit), measure, "") + ", with " + figures + "."
             yield Finding(held.limit, holds, limit, worst, unit, where, when, words)
 
     def tanks_refill(self) -> Iterator[Finding]:
@@ -306,12 +313,11 @@ class _Reader:
         if np.isnan(limits).all():
             return
         tank, where, holds = ranked(self.nodes[system.tanks], self._miss(END_LEVEL))
-        figures = (
-            f"tank {where[0]} starts at {system.level[system.tanks[tank]]:.2f} m and ends at "
-            f"{end[tank]:.2f} m, against at least {max(limits[tank], 0):.2f} m"
-        )
+        figures = f"tank {where[0]} starts at " + figure(system.level[system.tanks[tank]], "m")
+        figures += " and ends at " + figure(end[tank], "m")
+        figures += ", against at least " + figure(max(limits[tank], 0), "m")
         words = "Tanks end high enough" if holds else _subject("tank", where, "does", "do") + " not refill"
         level, when = float(end[tank]), float(self.outcome.reached[0])
         yield Finding(
-            "tanks_refill", holds, float(limits[tank]), level, "m", where, when, f"{words}: {figures}."
+            "tanks_refill", holds, float(limits[tank]), level, "m", where, when, words + ": " + figures + "."
         )

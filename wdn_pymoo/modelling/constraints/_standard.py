@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wdn_pymoo._core.acceptance import Acceptance
+from wdn_pymoo._io.shown_units import continued
 from wdn_pymoo.hydraulics import DAY, GiveUp, Outcome, Record, System
 from wdn_pymoo.modelling.constraints._by_name import bounds_for, by_name, outcome_for
 from wdn_pymoo.modelling.constraints._constraint import MOST_GRADED, Constraint, graded
@@ -360,9 +361,7 @@ class Standard:
             for one in self.later_bounds(period)
         )
         return [
-            replace(one, sentence=f"In period {period}, {one.sentence[0].lower()}{one.sentence[1:]}")
-            if not one.sentence.startswith("EPANET")
-            else replace(one, sentence=f"In period {period}, {one.sentence}")
+            replace(one, sentence=continued(f"In period {period}, ", one.sentence))
             for one in excusing(in_force, stated)
         ]
 

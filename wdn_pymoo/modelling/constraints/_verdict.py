@@ -68,13 +68,13 @@ class Verdict:
 
     def headline(self, subject: str) -> str:
         """The verdict in one sentence, which begins with ``subject``."""
-        verb = "is no worse than today" if self.excused else "holds"
-        words = f"{subject} {verb if self.holds else 'does not hold'} {self.scope}".strip()
+        verb = "is no worse than today" if self.excused else "meets the design criteria"
+        words = f"{subject} {verb if self.holds else 'fails the design criteria'} {self.scope}".strip()
         return f"{words}, run {self.periods} times in a row." if self.periods > 1 else f"{words}."
 
     def reasons(self) -> list[str]:
         """All that follows the headline: failures, excused faults, remarks and EPANET's warnings."""
-        excused = (f"No worse than today: {words}" for words in self.excused if words not in self.failures)
+        excused = ("No worse than today: " + words for words in self.excused if words not in self.failures)
         return [*self.failures, *excused, *self.remarks, *self.warnings]
 
     def adding(self, found: Sequence[Finding]) -> "Verdict":

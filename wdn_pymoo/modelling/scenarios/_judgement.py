@@ -84,7 +84,7 @@ class Judgement:
 
 
 def under(scenario: str, sentence: str) -> str:
-    return f"Under '{scenario}': {sentence}"
+    return f"Under '{scenario}': " + sentence
 
 
 def _place(finding: Finding) -> tuple[str, str]:

@@ -53,7 +53,7 @@ from wdn_pymoo.problems._design._objectives import (
     named_objective,
     needs_period,
 )
-from wdn_pymoo.problems._design._views import judged_view, with_works
+from wdn_pymoo.problems._design._views import assumptions, judged_view, life_in_words, with_works
 from wdn_pymoo.problems._of_parts import ModelOfBrief
 from wdn_pymoo.problems._views import Headline, View
 
@@ -145,6 +145,7 @@ class NetworkDesign(ModelOfBrief, reads=True):
         wanted = read_objectives(objectives, NAMES)
         listed = _listed_decisions(decisions, catalog)
         worth = _annuity(years, discount_rate, LIFE_CYCLE_COST in wanted)
+        self._life_in_words = life_in_words(years, discount_rate)
         self.network = load_network(network)
         given = System(self.network)
         spans, notes, currency = durations(given), assumed_period(given), ""
@@ -276,12 +277,18 @@ class NetworkDesign(ModelOfBrief, reads=True):
         view = with_works(view, self._variables.works(x), self._variables.beside)
         costs = self.costs(x)
         shares = [Headline(name.capitalize(), cost, self._life.currency) for name, cost in costs.items()]
-        view = replace(view, currency=self._life.currency, headlines=tuple(shares) if len(costs) > 1 else ())
-        if not thorough:
-            return view.judged_by(self._verdict(x))
-        words = self.works(x)["without_it"].to_dict()
-        twins = {name: words[old] for name, old in self._variables.beside.items() if old in words}
-        return replace(view.judged_by(self.verdict(x)), purposes=words | twins)
+        view = replace(
+            view,
+            currency=self._life.currency,
+            headlines=tuple(shares) if len(costs) > 1 else (),
+            works=self.works(x) if thorough else self.outline(x).works,
+            assumptions=(*assumptions(self._brief), *self._life_in_words),
+        )
+        return view.judged_by(self.verdict(x) if thorough else self._verdict(x))
+
+    def outline(self, x: np.ndarray) -> View:
+        works = works_table(self._variables.works(self._one(x)), {}, self._variables.system)
+        return replace(super().outline(x), works=works, currency=self._life.currency)
 
     def today(self) -> View:
         return judged_view(self._today, self._stated).judged_by(self._today.verdict)

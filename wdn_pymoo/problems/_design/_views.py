@@ -1,11 +1,12 @@
 """A network under its scenarios, for the figures and the report."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from wdn_pymoo.modelling import Judgement, Work
+from wdn_pymoo._io.shown_units import figure
+from wdn_pymoo.modelling import Brief, Judgement, Work, named
 from wdn_pymoo.problems._views import View, judged
 from wdn_pymoo.problems._views_period import period_view
 
@@ -13,11 +14,12 @@ from wdn_pymoo.problems._views_period import period_view
 def judged_view(judgement: Judgement, stated: np.ndarray) -> View:
     """The ordinary period, with a map for each scenario. ``stated`` is its minimum pressure by junction."""
     view = period_view(judgement.run, (), stated)
-    scenes = [
-        replace(period_view(verdict.run).scenes[0], name=name if len(judgement.verdicts) > 1 else "")
-        for name, verdict in judgement.verdicts.items()
-        if verdict.run is not None
-    ]
+    scenes, ordinary = [], judgement.run.system
+    for name, verdict in judgement.verdicts.items():
+        if (run := verdict.run) is not None:  # an emergency is run from time 0, with its patterns moved on
+            scene = period_view(run, (), None if scenes else stated).scenes[0]
+            start = ordinary.clock + run.system.pattern_start - ordinary.pattern_start
+            scenes.append(replace(scene, name=name if len(judgement.verdicts) > 1 else "", start=start))
     titled = {
         name.removesuffix(".csv").replace("-", " ").capitalize(): table.reset_index()
         for name, table in judgement.tables.items()
@@ -27,7 +29,7 @@ def judged_view(judgement: Judgement, stated: np.ndarray) -> View:
         scope=view.scope if len(judgement.verdicts) == 1 else judgement.verdict.scope,
         scenes=tuple(scenes),
         criteria=judged(judgement.verdict.findings),
-        tables={"Scenarios": judgement.table(), **titled},
+        tables=titled,
     )
 
 
@@ -45,3 +47,25 @@ def with_works(view: View, works: Iterable[Work], beside: Mapping[str, str]) -> 
             replace(scene, action=action, cost=np.array([work.cost if work else np.nan for work in own]))
         )
     return replace(view, scenes=tuple(scenes))
+
+
+def assumptions(brief: Brief) -> Iterator[str]:
+    """A sentence on each scenario."""
+    for case in brief.cases:
+        scenario = case.scenario
+        words = (
+            f"Scenario '{case.name}': {100 * scenario.demand_factor:g}% of the model's demand, {case.scope}"
+        )
+        for node, flow in case.extra.items():
+            words += ", with " + figure(1000 * flow, "L/s", "") + f" more at junction {node}"
+        for state, links in (("closed", case.closed), ("running", case.running)):
+            words += f", with {named('link', links)} {state}" if links else ""
+        yield words + (", with a fire at each hydrant in turn." if scenario.has_fires else ".")
+    for tank, level in brief.terms.reserve.items():
+        yield f"Tank {tank} keeps a reserve of " + figure(level, "m") + " for emergencies."
+
+
+def life_in_words(years: int | None, discount_rate: float) -> tuple[str, ...]:
+    """How running costs are counted, if they are."""
+    words = f"Running costs are a present value over {years} years, discounted at {100 * discount_rate:g}%"
+    return (f"{words} a year. The works are paid at the start.",) if years else ()

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.hydraulics import Record, System
 from wdn_pymoo.modelling import Switches, Verdict
 from wdn_pymoo.problems._pumping._objectives import ScheduleObjectives
 
 _DECIMALS = {"cost": 2, "starts": 0}
-_WORTH_SAYING = 0.005  # of the water pumped: a smaller change in storage is not mentioned
+_WORTH_SAYING = 0.001  # of the water pumped: a smaller change in storage is not counted
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,26 @@ def _stored(run: Record) -> float:
     return float(total)
 
 
+def storage_credit(design: Checked, given: Checked) -> tuple[float, str]:
+    """What the water left in the tanks adds to a saving, as a share of today's bill, and a sentence on it.
+
+    A m³ more or less at the end counts at today's mean for a m³ that is pumped into the network.
+    """
+    system, trace = given.run.system, given.run.trace
+    reservoirs = np.flatnonzero(~system.is_tank)[system.n_junctions :]
+    supplied = -np.diff(trace.time) @ trace.demand[:-1, reservoirs].sum(axis=1)
+    pumped = _pumped(given.run).sum()
+    pumped = min(pumped, supplied) if supplied > 0 else pumped  # boosters move the same water again
+    gain = _stored(design.run) - _stored(given.run)
+    if not abs(gain) > _WORTH_SAYING * pumped > 0:
+        return 0.0, ""
+    ours, theirs = design.run.outcome.level_end[0], given.run.outcome.level_end[0]
+    tank = (np.sign(gain) * (ours - theirs)).argmax()
+    words = "The tanks end with " + figure(abs(gain), "m³", ",.0f") + (" more" if gain > 0 else " less")
+    words += f" than under the file's operation: tank {system.node_ids[system.tanks[tank]]} at "
+    return gain / pumped, words + figure(ours[tank], "m") + " against " + figure(theirs[tank], "m") + "."
+
+
 def comparison(design: Checked, given: Checked, objectives: ScheduleObjectives) -> list[str]:
     """The saving over the file's own operation, and what must be known to judge it."""
     ours, theirs = design.totals(objectives), given.totals(objectives)
@@ -93,12 +114,9 @@ def comparison(design: Checked, given: Checked, objectives: ScheduleObjectives) 
     lines.append(
         f"The saving is {size}." if saving >= 0 else f"There is no saving: the schedule adds {size}."
     )
+    credit, left = storage_credit(design, given)
+    if left:
+        lines.append(left + f" Counting that water, the saving is {saving / theirs[lead] + credit:z.1%}.")
     if broken := given.verdict.failures:
-        lines.append(f"The file's own operation does not keep to the same limits. {broken[0]}")
-    gain = _stored(design.run) - _stored(given.run)
-    if abs(gain) > _WORTH_SAYING * (pumped := _pumped(given.run).sum()) > 0:
-        lines.append(
-            f"The tanks end with {abs(gain):,.0f} m³ {'more' if gain > 0 else 'less'} than under the file's "
-            f"operation, whose pumps move {pumped:,.0f} m³."
-        )
+        lines.append("The file's own operation does not keep to the same limits. " + broken[0])
     return lines

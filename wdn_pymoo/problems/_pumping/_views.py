@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo.modelling import Priced
-from wdn_pymoo.problems._pumping._account import Checked, price_table
+from wdn_pymoo.problems._pumping._account import Checked, price_table, storage_credit
 from wdn_pymoo.problems._pumping._objectives import ScheduleObjectives
 from wdn_pymoo.problems._views import Headline, View
 from wdn_pymoo.problems._views_period import period_view
@@ -41,7 +41,11 @@ def schedule_view(
     """``tables`` are the design's, by file name. ``stated`` is the minimum pressure by junction."""
     view, lead = _view(design, objectives, stated, priced), objectives.known[0]
     ours, theirs = (checked.totals(objectives)[lead] for checked in (design, given))
-    saving = [Headline(f"Saving in {lead}", 100 * (1 - ours / theirs), "%")] if theirs > 0 else []
+    saving = []
+    if theirs > 0:
+        share, (credit, left) = 1 - ours / theirs, storage_credit(design, given)
+        remark = left and f"It counts the water left in the tanks, and is {share:z.1%} without. " + left
+        saving = [Headline(f"Saving in {lead}", 100 * (share + credit), "%", remark)]
     shown = {title: tables[name] for name, title in _TITLES.items() if name in tables}
     if "Timetable" in shown:  # a header with a capital is shown as it is
         shown["Timetable"] = shown["Timetable"].rename(columns=lambda c: c if c == "clock" else f"Pump {c}")

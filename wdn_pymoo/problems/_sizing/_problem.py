@@ -384,6 +384,9 @@ class PipeSizing(ModelOfParts, reads=True):
             view = self._account.added_to(view, self._one(x), thorough)
         return view.judged_by(self.verdict(x)) if thorough else view
 
+    def outline(self, x: np.ndarray) -> View:
+        return self._account.with_works(self._views.outline(self._one(x)), self._one(x), False)
+
     def today(self) -> View | None:
         view = self._views.today()
         return self._account.added_to(view, None, True) if view and self._scenarios.fires else view

@@ -7,7 +7,7 @@ import numpy as np
 from wdn_pymoo.hydraulics import EpanetPeriod, Results, System, record
 from wdn_pymoo.modelling import Finding, Limits, by_link, excusing
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
-from wdn_pymoo.problems._views import View, judged
+from wdn_pymoo.problems._views import Scene, View, judged
 from wdn_pymoo.problems._views_period import period_view
 from wdn_pymoo.problems._views_steady import steady_findings, steady_scene
 
@@ -41,6 +41,14 @@ class SizingViews:
         view = _joined(views, self.peak_only)
         scene = replace(view.scenes[0], action=action, cost=cost)
         return replace(view, scenes=(scene,), currency=self.variables.currency)
+
+    def outline(self, x: np.ndarray) -> View:
+        """Its pipes alone."""
+        system = self.variables.system
+        diameter, _, action, cost = self._pipes(x)
+        pressure, velocity = np.full((1, system.n_junctions), np.nan), np.full((1, len(diameter)), np.nan)
+        scene = Scene(system, ("",), pressure, velocity, diameter, action=action, cost=cost)
+        return View("", (scene,), currency=self.variables.currency)
 
     def today(self) -> View | None:
         """None if the file's pipes are placeholders."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from wdn_pymoo._core.progress import doing
 from wdn_pymoo._core.words import counted
+from wdn_pymoo._io.shown_units import against, figure
 from wdn_pymoo.hydraulics import FLOWING, clock
 from wdn_pymoo.modelling.constraints._findings import Finding, named
 from wdn_pymoo.modelling.scenarios.fires._hydrants import Fires
@@ -164,18 +165,18 @@ def fire_finding(table: pd.DataFrame, solver: FireSolver, x: np.ndarray) -> Find
     ranked = weakest_first(table)
     worst, failing = ranked.iloc[0], tuple(ranked.index[~ranked["holds"]])
     flow, wanted = float(worst["available_flow_l_s"]), float(worst["fire_flow_l_s"])
-    figures = f"{flow:.1f} against {wanted:.1f} L/s at hydrant {worst.name}"
+    figures = against(flow, wanted, "L/s", ".1f") + f" at hydrant {worst.name}"
     if worst["limiting_junction"] != worst.name:
         figures += f", limited by junction {worst['limiting_junction']}"
     period = solver.in_epanet().states.of(x)
     state = period[np.abs(period[:, TIME] - 3600 * worst["time_h"]).argmin()]
     moment = _moment(solver, worst, state, solver.states.peak(period))
     if not failing:
-        words = f"Every hydrant gives its fire flow; the closest is {figures}.{moment}"
+        words = "Every hydrant gives its fire flow; the closest is " + figures + "." + moment
     else:
         words = (
             f"The fire flow is missed at {len(failing):,} of {counted(len(table), 'hydrant')} "
-            f"({named('junction', failing)}), with {figures}.{moment}"
+            f"({named('junction', failing)}), with " + figures + "." + moment
         )
         system, fires = solver.system, solver.fires
         pressure = solver.at_rest(x, state[None]).head[0] - system.elevation
@@ -187,7 +188,7 @@ def fire_finding(table: pd.DataFrame, solver: FireSolver, x: np.ndarray) -> Find
             places = named("junction", np.array(system.node_ids)[low])
             words += (
                 f" Even without a fire, pressure is too low at {places}, "
-                f"with {pressure[low[0]]:.2f} against {needed[low[0]]:.2f} m."
+                "with " + against(pressure[low[0]], needed[low[0]], "pressure") + "."
             )
     where = failing or (str(worst.name),)
     return Finding("fire_flow", not failing, wanted, flow, "L/s", where, float(state[TIME]), words)
@@ -208,15 +209,15 @@ def _moment(solver: FireSolver, hydrant: pd.Series, state: np.ndarray, peak: np.
     if len(tanks := system.tanks):
         levels = head[tanks - system.n_junctions] - system.elevation[tanks]
         lowest = (levels - system.level[tanks]).argmin()
-        parts.append(f"tank {system.node_ids[tanks[lowest]]} at {levels[lowest]:.2f} m")
+        parts.append(f"tank {system.node_ids[tanks[lowest]]} at " + figure(levels[lowest], "m"))
     when = f"at {clock(state[TIME])} " if system.varies else ""
-    words = f" A fire there {when}leaves it {_pressure(hydrant['pressure_m'])}"
-    if parts:
-        words += f", with {' and '.join(parts)}"
+    words = f" A fire there {when}leaves it " + _pressure(hydrant["pressure_m"])
+    for at, part in enumerate(parts):
+        words += (" and " if at else ", with ") + part
     if system.peak_time is not None and peak[TIME] != state[TIME]:
-        words += f"; at the peak, {clock(peak[TIME])}, {_pressure(hydrant['pressure_at_peak_m'])}"
+        words += f"; at the peak, {clock(peak[TIME])}, " + _pressure(hydrant["pressure_at_peak_m"])
     return words + "."
 
 
 def _pressure(metres: float) -> str:
-    return "no solution that balances" if np.isnan(metres) else f"{metres:.2f} m"
+    return "no solution that balances" if np.isnan(metres) else figure(metres, "pressure")

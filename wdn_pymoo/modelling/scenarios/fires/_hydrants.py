@@ -14,6 +14,7 @@ from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.files import FilePath
 from wdn_pymoo._io.numbers import split_number
 from wdn_pymoo._io.quantities import Quantity, parse_flow, parse_pressure
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.errors import InputError, did_you_mean, some
 from wdn_pymoo.hydraulics import System, clock
 from wdn_pymoo.modelling.constraints._standard import drawing_junctions
@@ -58,7 +59,7 @@ class Fires:
     def describe(self, system: System, peak_only: bool = False) -> list[str]:
         """What is asked, in sentences."""
         low, high = self.flows.min() * 1000, self.flows.max() * 1000
-        flow = f"{low:.1f} L/s" if low == high else f"{low:.1f} L/s to {high:.1f} L/s"
+        flow = figure(low, "L/s", ".1f") + ("" if low == high else " to " + figure(high, "L/s", ".1f"))
         where = "1 hydrant" if len(self) == 1 else f"each of {counted(len(self), 'hydrant')} in turn"
         peak = "" if system.peak_time is None else f"peak hour, {clock(system.peak_time)}"
         when = f"on top of the {peak or 'demand'}"
@@ -69,10 +70,10 @@ class Fires:
             )
         elif len(system.tanks):
             when += ", with tanks at their initial levels"
-        sentences = [
-            f"A fire draws {flow} at {where}, {when}. "
-            f"The hydrant and all junctions with demand must keep {self.pressure:.2f} m."
-        ]
+        kept_by_all = "The hydrant and all junctions with demand must keep " + figure(
+            self.pressure, "pressure"
+        )
+        sentences: list[str] = ["A fire draws " + flow + f" at {where}, {when}. " + kept_by_all + "."]
         if len(own := np.flatnonzero(self.residuals != self.pressure)):
             kept = (f"{self.residuals[at]:.2f} m at {system.node_ids[self.nodes[at]]}" for at in own)
             sentences.append(f"Some hydrants must keep a pressure of their own: {some(kept)}.")

@@ -115,7 +115,7 @@ class Account:
         return facts
 
     def added_to(self, view: View, x: np.ndarray | None, thorough: bool) -> View:
-        """A view of a design, or of the network as it stands, with its hydrants and its jobs' purposes."""
+        """A view of a design, or of the network as it stands, with its hydrants and its works."""
         if (table := self.fire_flow(x)) is not None:
             finding = fire_finding(table, *self._solver(x))
             view = replace(
@@ -124,8 +124,11 @@ class Account:
                 failures=view.failures if finding.holds else (*view.failures, finding.sentence),
                 tables={**view.tables, "Hydrants": weakest_first(table)} if thorough else view.tables,
             )
-        if x is None or not (thorough and self.has_works):
+        return view if x is None else self.with_works(view, x, thorough)
+
+    def with_works(self, view: View, x: np.ndarray, thorough: bool) -> View:
+        """Only a ``thorough`` view says what each job is for."""
+        if not self.has_works:
             return view
-        words = self.works(x)["without_it"]
-        twins = {slot.pipe: words[slot.old] for _, slot in self._variables.slots if slot.old in words.index}
-        return replace(view, purposes={**words.to_dict(), **twins})
+        works = self.works(x) if thorough else works_table(self._variables.works(x), {}, self._standing)
+        return replace(view, works=works)

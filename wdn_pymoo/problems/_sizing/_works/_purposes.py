@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdn_pymoo.modelling import COLLAPSED, MISSING_FIRE_FLOW, FireSolver, amount, named, worst_moments
+from wdn_pymoo._io.shown_units import Sentence, continued, figure
+from wdn_pymoo.modelling import COLLAPSED, MISSING_FIRE_FLOW, FireSolver, named, worst_moments
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
+from wdn_pymoo.problems._sizing._verdict import of_file
 from wdn_pymoo.problems._sizing._works._menu import Menu, changed
 from wdn_pymoo.problems._sizing._works._service import ServiceMargins
 
@@ -15,7 +17,7 @@ _CELLS = {"compiled": 3e7, "epanet": 1e6}  # links times fires that are solved f
 _FEWEST_FIRES = 8  # for one job
 _TIGHT = 1.0  # m of margin, under which a fire's worst moment is sought
 _NOTICED = 0.01  # m by which a place that fails anyway must get worse
-_NOTHING = "nothing fails: it is there for another objective"
+_MOST_VERDICTS = 8  # of jobs whose purpose takes a whole verdict in EPANET
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,29 @@ class Purposes:
                     own.insert(0, f"the fire flow is missed at {named('hydrant', ids[lost], 3)}{more}")
                 elif len(lessened):
                     own.insert(0, f"more fire flow is missing at {named('hydrant', ids[lessened], 3)}")
-        return {job: "; ".join(own) or _NOTHING for job, own in zip(jobs.tolist(), clauses, strict=True)}
+        words: dict[int, str] = {
+            job: Sentence(*[part for clause in own for part in ("; ", clause)][1:])
+            for job, own in zip(jobs.tolist(), clauses, strict=True)
+        }
+        return words | dict(self._remaining(x, np.array([job for job in words if not words[job]], dtype=int)))
+
+    def _remaining(self, x: np.ndarray, jobs: np.ndarray) -> Iterator[tuple[int, str]]:
+        """Jobs that the first period's margins do not explain: a later period or a pump's limit may."""
+        if not len(jobs):
+            return
+        X = changed(x, jobs, 0)
+        F, G = self.scenarios.evaluator.evaluate_here(np.vstack([x, X]))
+        verdicts = _MOST_VERDICTS if self.scenarios.period else 0
+        for job, without, scores, misses in zip(jobs.tolist(), X, F[1:], G[1:], strict=True):
+            if (misses > G[0]).any():
+                verdicts -= 1
+                failures = of_file(self.scenarios, without).failures if verdicts >= 0 else ()
+                yield job, continued("", failures[0]) if failures else "the design criteria are not met"
+            elif (scores > F[0]).any():
+                names = (self.scenarios.objectives.criteria[at].name for at in np.flatnonzero(scores > F[0]))
+                yield job, f"nothing fails, but {' and '.join(names).replace('_', ' ')} gets worse"
+            else:
+                yield job, "nothing fails"
 
     def _service_clauses(self, x: np.ndarray, jobs: np.ndarray) -> Iterator[list[str]]:
         service = self.service.pursuing()
@@ -68,7 +92,7 @@ class Purposes:
                             named(kind, ids[places], 3)
                         )
                         if kind == "junction" and (worst := row[part][places[0]]) > COLLAPSED:
-                            words += f", by up to {amount(-worst)} m"
+                            words += ", by up to " + figure(-worst, "pressure", "")
                         clauses.append(words)
                 if worse and not clauses and not miss:
                     clauses = ["demand is cut off or not delivered, or a pump or the equations fail"]

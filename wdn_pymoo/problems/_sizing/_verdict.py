@@ -1,6 +1,7 @@
 """What EPANET makes of a sized network: under the loadings, and as it runs the design's own file."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from wdn_pymoo.modelling import MISSING_FIRE_FLOW, Verdict, written_verdict
 from wdn_pymoo.problems._disagreements import AGREED
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 from wdn_pymoo.problems._sizing._views import loadings_scope
-from wdn_pymoo.problems._sizing._works import Account
+
+if TYPE_CHECKING:
+    from wdn_pymoo.problems._sizing._works import Account
 
 
 def of_file(scenarios: SizingScenarios, x: np.ndarray) -> Verdict:
@@ -38,7 +41,7 @@ def joined(loadings: Verdict, period: Verdict) -> Verdict:
     )
 
 
-def with_fires(verdict: Verdict, scenarios: SizingScenarios, account: Account, x: np.ndarray) -> Verdict:
+def with_fires(verdict: Verdict, scenarios: SizingScenarios, account: "Account", x: np.ndarray) -> Verdict:
     """And the hydrants, where the fire flow is a limit."""
     if scenarios.fires is None or MISSING_FIRE_FLOW in scenarios.objectives.apart:
         return verdict

@@ -64,7 +64,9 @@ def size_hanoi(out, *more):
 def check_and_schedule(folder, **environment):
     """The other commands, on the built-in town and in EPANET, which needs no further compiling."""
     town = ["hill-town", "--min-pressure", 5]
-    assert "meets the design criteria" in finish(start(["-m", "wdn_pymoo", "check", *town], folder, **environment))
+    assert "meets the design criteria" in finish(
+        start(["-m", "wdn_pymoo", "check", *town], folder, **environment)
+    )
     search = ["--no-worse", "--engine", "epanet", "--evals", 50, "--out", "pumps"]
     finish(start(["-m", "wdn_pymoo", "schedule", "hill-town-pumping", *search], folder, **environment))
     assert "timetable.csv" in names(folder / "pumps")

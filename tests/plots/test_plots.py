@@ -142,7 +142,7 @@ def test_refusals(tmp_path):
         (lambda: plots.plot_front(front, objectives=["cots"]), "cost"),
         (lambda: plots.plot_network(front), "Give a row"),
         (lambda: plots.plot_network(front, len(front)), "no row"),
-        (lambda: plots.plot_network(front, 0, node="now"), "Only a staged plan"),
+        (lambda: plots.plot_network(front, 0, node="now"), "tree nodes or scenarios"),
         (lambda: plots.plot_network(staged_front(), 0, node="later"), "no tree node"),
         (lambda: plots.plot_network(plain_front(2, 5), 0), "has no network"),
         (lambda: plots.plot_network(Front.from_csv(tmp_path / "f.csv"), 0), "without its problem"),

@@ -72,7 +72,7 @@ def test_it_opens_on_the_choice_and_a_slider_moves_it(report):
     assert shown(page) == decision.young(front, [2.5, 10]).row != choice.row
     page.select_option("#method", "within-budget")
     page.fill("#setting-0", "1")
-    assert "No design" in page.inner_text("#reason") and "chosen" not in page.inner_text("#shown")
+    assert "No design" in page.inner_text("#reason") and page.inner_text("#shown") == "No design"
     page.click("#reset")
     assert shown(page) == choice.row
 
@@ -150,7 +150,7 @@ def test_a_thinned_page_chooses_among_the_whole_front(report, monkeypatch):
     assert shown(page) == choice.row and page.input_value("#setting-0") == "0.37"
     page.fill("#setting-0", "0.9")
     assert int(page.get_attribute("#reason", "data-row")) == decision.tchebycheff(front, [0.9, 0.63]).row
-    assert "Of 500 designs, the page details 1" in page.inner_text("#about")
+    assert "Of 500 designs, the page has 1" in page.inner_text("#about")
 
 
 def test_the_file_is_thinned_to_its_limit(tmp_path, monkeypatch):

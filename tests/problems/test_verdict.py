@@ -62,7 +62,10 @@ def test_an_empty_tank_fails_unless_it_is_allowed_or_no_worse():
     allowed = check(network, 20, tanks_may_empty=True)
     assert allowed.holds and "runs empty" in allowed.remarks[0] and not allowed.verdict.excused
     assert not any(holding(PipeSizing(network, SIZES, 20, ["cost"], pipes=["M"])))
-    for keyword, words in (("tanks_may_empty", "It meets the design criteria"), ("no_worse", "It is no worse than today")):
+    for keyword, words in (
+        ("tanks_may_empty", "It meets the design criteria"),
+        ("no_worse", "It is no worse than today"),
+    ):
         verdict = PipeSizing(network, SIZES, 20, ["cost"], pipes=["M"], **{keyword: True}).verdict([4])
         assert verdict.headline("It").startswith(words) and "runs empty" in verdict.reasons()[0]
 

@@ -11,6 +11,39 @@ from wdn_pymoo.problems import Objective, PipeSizing
 
 ODD_IDS = ["</script>", "=1+1", "<b>x</b>", "%{x}&lt", "@a,é", "-2"]
 SIZES = Catalog((Option(0.1, 10.0), Option(0.2, 30.0), Option(0.3, 70.0)))
+TOWN_SIZES = Catalog(
+    tuple(Option(mm / 1000, price) for mm, price in [(100, 20), (150, 30), (200, 45), (300, 80)])
+)
+SMALL_TOWN = """
+[JUNCTIONS]
+in 0 0
+a 10 6 day
+b 15 5 day
+c 20 4 day
+[RESERVOIRS]
+R 0
+[TANKS]
+T 50 3 0 12 20 0
+[PIPES]
+1 in a 300 200 120
+2 a b 500 100 120
+3 b c 400 100 120
+4 a T 200 200 120
+[PUMPS]
+P R in HEAD lift
+[CURVES]
+lift 30 58
+[PATTERNS]
+day 0.5 0.5 1.5 1 1 0.5
+[CONTROLS]
+LINK P CLOSED AT TIME 8
+LINK P OPEN AT TIME 12
+[TIMES]
+Duration 24
+Pattern Timestep 4
+[OPTIONS]
+Units LPS
+"""
 
 
 @cache

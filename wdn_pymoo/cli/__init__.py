@@ -12,6 +12,7 @@ import typer
 from wdn_pymoo import __version__
 from wdn_pymoo.cli._check import check
 from wdn_pymoo.cli._decide import decide
+from wdn_pymoo.cli._report import report
 from wdn_pymoo.cli._reproduce import reproduce
 from wdn_pymoo.cli._run import run
 from wdn_pymoo.cli._schedule import schedule
@@ -25,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (check, size, schedule, run, decide, reproduce):
+for command in (check, size, schedule, run, decide, report, reproduce):
     app.command()(command)
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wdn_pymoo._io.files import FilePath, refuse_input
+from wdn_pymoo._io.shown_units import Sentence
 from wdn_pymoo.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
@@ -34,14 +35,15 @@ def nothing_feasible(problem: Problem, X: np.ndarray, violation: np.ndarray) -> 
     remedy = "Relax the limits, offer more options or search for longer."
     if hasattr(problem, "given_failures") and (given := problem.given_failures()):
         remedy = (
-            f"The network as given fails too:\n{_listed(given)}"
-            "To ask only that those places get no worse, add --no-worse (in Python: no_worse=True; "
+            "The network as given fails too:\n"
+            + _listed(given)
+            + "To ask only that those places get no worse, add --no-worse (in Python: no_worse=True; "
             f"in a study: no_worse = true). Or {remedy[0].lower()}{remedy[1:]}"
         )
     obstacles = list(problem.obstacles(X[row])) if hasattr(problem, "obstacles") else []
-    cause = f"\n{_listed(obstacles)}" if obstacles else " "
+    cause = "\n" + _listed(obstacles) if obstacles else " "
     error = NothingFeasible(
-        f"No design was found that meets the limits.{cause}The closest one:\n{closest}{remedy}"
+        "No design was found that meets the limits." + cause + "The closest one:\n" + closest + remedy
     )
     error.closest, error.violations, error.obstacles = X[row], broken, obstacles
     error.remedy = remedy
@@ -84,7 +86,7 @@ def _listed(sentences: list[str]) -> str:
     lines = sentences[:_MOST_VIOLATIONS]
     if len(sentences) > _MOST_VIOLATIONS:
         lines.append(f"... and {len(sentences) - _MOST_VIOLATIONS} more.")
-    return "".join(f"  {line}\n" for line in lines)
+    return Sentence(*("  " + line + "\n" for line in lines))
 
 
 def result_designs(result: Result) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

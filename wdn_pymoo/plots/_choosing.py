@@ -74,7 +74,9 @@ class Choosing:
         remarks = [f"The run's choice, with the front's rows counted from 0: {reason}"] if total > 1 else []
         if detailed < total:
             among = "all of them" if listed == total else f"{listed:,}"
-            remarks.append(f"Of {total:,} designs, the page details {detailed:,} and chooses among {among}.")
+            remarks.append(
+                f"Of {total:,} designs, the page has {detailed:,} in full and chooses among {among}."
+            )
         return remarks
 
 

@@ -4,17 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.shown_units import Units
-from wdn_pymoo.hydraulics import System
 from wdn_pymoo.plots import _time
 from wdn_pymoo.plots._frames import Frame, frames
-from wdn_pymoo.plots._network import Drawing
+from wdn_pymoo.plots._map import Layout
+from wdn_pymoo.plots._network import MOSTLY, Drawing
 from wdn_pymoo.plots._packing import Packer
 from wdn_pymoo.plots._style import Spec, caption
 from wdn_pymoo.plots._supply import supply
-from wdn_pymoo.plots._tables import page_table
+from wdn_pymoo.plots._tables import page_table, works_table
 from wdn_pymoo.plots._tree import tree
-from wdn_pymoo.plots._verdict import verdict
+from wdn_pymoo.plots._verdict import advice, verdict
 from wdn_pymoo.problems import Supply, Tree, View
 
 _MOST_SCENES = 40
@@ -33,57 +34,64 @@ class Contents:
 
     def __init__(self, first: View, today: View | None, units: Units) -> None:
         self._units, self._today, self._zones, self._currency = units, today, first.zones, first.currency
-        self._system: System = first.scenes[0].system
-        self._scenes = len(first.scenes)
-        self._today_frames = frames(today, self._system, units) if today else []
+        self._first = first
+        self._plan = Layout()
+        self._plan.add(first.scenes[0].system)
+        self._today_frames = frames(today, self._plan, units, _MOST_SCENES) if today else []
+
+    def outline(self, view: View) -> Sheet:
+        """What a design builds or sets."""
+        units = self._units
+        details = {
+            "tables": [page_table(name, table, units) for name, table in view.tables.items()],
+            "works": None if view.works is None else works_table(view.works, self._currency, units),
+        }
+        return Sheet(details, frames(view, self._plan, units, _MOST_SCENES))
 
     def sheet(self, view: View) -> Sheet:
         """All that the page needs of a view, which may then be forgotten."""
         units, today = self._units, self._today.period if self._today else None
         over_time = [draw(view.period, today, units) for draw in _time.FIGURES] if view.period else []
-        details = {
-            "verdict": verdict(view, units),
-            "time": [spec for spec in over_time if spec],
-            "charts": [_chart(chart, units) for chart in view.charts],
-            "tables": [page_table(name, table, units) for name, table in view.tables.items()],
-            "purposes": []
-            if view.works is None
-            else [[a, units.text(b)] for a, b in view.works["without_it"].items()],
-        }
-        return Sheet(details, frames(view, self._system, units)[:_MOST_SCENES])
+        sheet = self.outline(view)
+        sheet.details.update(
+            verdict=verdict(view, units) | {"advice": advice(view, self._today, units)},
+            time=[spec for spec in over_time if spec],
+            charts=[_chart(chart, units) for chart in view.charts],
+        )
+        return sheet
 
     def page(self, sheets: list[Sheet], packer: Packer) -> tuple[Spec, list[str]]:
         """The page's data on some designs, and sentences on how it was made."""
-        every = [frame for sheet in sheets for frame in sheet.frames] + self._today_frames
-        drawing = Drawing(self._system, every, self._zones, self._units)
+        every = [frame for sheet in sheets for frame in sheet.frames] + self._today_frames[:1]
+        drawing, first = Drawing(self._plan, every, self._zones, self._units), self._first
         kinds: dict[Kind, int] = {}
-        details = [
-            sheet.details | {"scenes": [_packed(frame, kinds, packer) for frame in sheet.frames]}
-            for sheet in sheets
-        ]
-        today = self._today and {
-            "verdict": verdict(self._today, self._units),
-            "scene": _packed(self._today_frames[0], kinds, packer),
-        }
+
+        def scenes(own: list[Frame]) -> Spec:
+            return {"scenes": [_packed(frame.on(self._plan), kinds, packer) for frame in own]}
+
+        details = [sheet.details | scenes(sheet.frames) for sheet in sheets]
+        today = self._today and {"verdict": verdict(self._today, self._units)} | scenes(self._today_frames)
         notes = []
-        if self._scenes > _MOST_SCENES:
-            notes.append(f"Only the first {_MOST_SCENES} of the {self._scenes:,} tree nodes have a map.")
+        if len(first.scenes) > _MOST_SCENES:
+            which = counted(len(first.scenes), first.scene_kind.lower())
+            notes.append(f"Only the first {_MOST_SCENES} of the {which} have a map.")
         if drawing.unplaced:
             notes.append(
                 f"The file has no position for {drawing.unplaced:,} of the nodes, so the map makes them up."
             )
-        return {"details": details, "today": today, "map": self._map(drawing, list(kinds))}, notes
+        data = {"details": details, "today": today, "map": self._map(drawing, list(kinds))}
+        assumptions = [*map(self._units.text, first.assumptions)]
+        return data | {"sceneKind": first.scene_kind, "assumptions": assumptions}, notes
 
     def _map(self, drawing: Drawing, kinds: list[Kind]) -> Spec:
-        system, units = self._system, self._units
+        plan, units = self._plan, self._units
         return {
             "figure": drawing.empty(""),
-            "nodes": system.node_ids,
-            "links": system.link_ids,
-            "pipes": np.flatnonzero(system.is_pipe).tolist(),
-            "start": system.start.tolist(),
-            "end": system.end.tolist(),
-            "length": (system.length * units.of("m")[1]).round(6).tolist(),
+            "nodes": drawing.node_ids,
+            "links": drawing.link_ids,
+            "ends": [ends for _, *ends in plan.links],
+            "length": (np.array(plan.length) * units.of("m")[1]).round(6).tolist(),
+            "mostly": MOSTLY,
             "xy": drawing.xy.tolist(),
             "paths": [path.tolist() for path in drawing.paths],
             "kinds": kinds,
@@ -112,7 +120,9 @@ def _packed(frame: Frame, kinds: dict[Kind, int], packer: Packer) -> Spec:
         "name": frame.name,
         "steps": frame.steps,
         "times": frame.times,
-        "marks": frame.marks,
+        "start": frame.start,
+        "devices": frame.devices,
+        "marks": packer.add(frame.marks, 1),
         "kind": packer.add(np.array([[kinds.setdefault(pipe, len(kinds)) for pipe in pipes]]), 1),
         "pressure": packer.add(frame.pressure, 100),
         "velocity": packer.add(frame.velocity, 100),

@@ -13,12 +13,40 @@ _PIVOTS = 40
 _MOST_REFINED = 1500  # nodes: refining a layout takes their square in memory
 
 
-def positions(system: System) -> tuple[np.ndarray, int]:
+class Layout:
+    """The nodes and links of several forms of a network, each once.
+
+    A tank that stands at another site, or a link with other ends, counts as another.
+    """
+
+    def __init__(self) -> None:
+        self.nodes: dict[tuple[str, tuple[float, ...] | None], int] = {}  # by id and coordinates
+        self.links: dict[tuple[str, int, int], int] = {}  # by id and ends
+        self.length: list[float] = []
+        self.vertices: dict[str, list[tuple[float, float]]] = {}
+        self._forms: dict[object, tuple[np.ndarray, np.ndarray]] = {}
+
+    def add(self, system: System) -> tuple[np.ndarray, np.ndarray]:
+        """The positions here of a network's nodes and of its links."""
+        form = system.node_ids, system.link_ids, system.start.tobytes(), system.end.tobytes()
+        if form not in self._forms:
+            known = system.network.coordinates
+            keys = [(node, tuple(known[node]) if node in known else None) for node in system.node_ids]
+            nodes = np.array([self.nodes.setdefault(key, len(self.nodes)) for key in keys])
+            ends = zip(system.link_ids, nodes[system.start].tolist(), nodes[system.end].tolist(), strict=True)
+            links = np.array([self.links.setdefault(key, len(self.links)) for key in ends])
+            self.length += system.length[links >= len(self.length)].tolist()
+            self.vertices = {**system.network.vertices, **self.vertices}
+            self._forms[form] = nodes, links
+        return self._forms[form]
+
+
+def positions(plan: Layout) -> tuple[np.ndarray, int]:
     """The (x, y) of each node, and how many the file does not place."""
-    known = system.network.coordinates
-    xy = np.array([known.get(node, (np.nan, np.nan)) for node in system.node_ids])
+    xy = np.array([place or (np.nan, np.nan) for _, place in plan.nodes])
+    _, start, end = zip(*plan.links, strict=True)
     placed, count = np.isfinite(xy).all(axis=1), len(xy)
-    graph = sparse.csr_array((np.ones(len(system.start)), (system.start, system.end)), (count, count))
+    graph = sparse.csr_array((np.ones(len(start)), (start, end)), (count, count))
     graph = ((graph + graph.T) > 0).astype(float)
     if placed.sum() < count / 2 or not np.ptp(xy[placed], axis=0).any():
         xy, placed = _laid_out(graph), np.zeros(count, dtype=bool)
@@ -27,12 +55,12 @@ def positions(system: System) -> tuple[np.ndarray, int]:
     return xy, int((~placed).sum())
 
 
-def paths(system: System, xy: np.ndarray, bends: bool) -> list[np.ndarray]:
+def paths(plan: Layout, xy: np.ndarray, bends: bool) -> list[np.ndarray]:
     """The points of each link, from start to end. Straight links between the same nodes bow apart."""
-    vertices = system.network.vertices if bends else {}
+    vertices = plan.vertices if bends else {}
     seen: Counter[frozenset[int]] = Counter()
     found = []
-    for link, start, end in zip(system.link_ids, system.start.tolist(), system.end.tolist(), strict=True):
+    for link, start, end in plan.links:
         between = vertices.get(link, [])
         if not between:
             earlier = seen[pair := frozenset((start, end))]

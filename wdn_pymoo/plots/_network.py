@@ -1,16 +1,15 @@
 """The network, with pipes by diameter and junctions by pressure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wdn_pymoo._io.shown_units import Units
 from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.hydraulics import System
 from wdn_pymoo.plots import _map
 from wdn_pymoo.plots._design import DesignLike, Source, viewed
-from wdn_pymoo.plots._frames import MARKS, Frame, frames
+from wdn_pymoo.plots._frames import DEVICES, MARKS, Frame, frames
 from wdn_pymoo.plots._style import GREEN, GREY, INK, Spec, figure, inert, layout, series
 
 if TYPE_CHECKING:
@@ -18,26 +17,30 @@ if TYPE_CHECKING:
 
 _CLASSES = 7
 _MOST_ZONES = 14
-_MOSTLY = 0.5  # of the pipes: where more change, their marks would hide the map, and wait in the legend
+MOSTLY = 0.5  # of the pipes: where more change, their marks would hide the map, and wait in the legend
 _THIN, _THICK = np.array([140, 190, 225]), np.array([8, 40, 100])  # pipes are blue, and junctions warm
 _PRESSURE = [[0, "#67000D"], [0.3, "#D55E00"], [0.65, "#F5B335"], [1, "#FFF7C2"]]
 _CHANGED = "#E03FD8"
+_DEVICE_LOOKS = (("square", INK), ("pentagon", INK), ("triangle-right", GREEN), ("bowtie", GREEN))
 
 
 class Drawing:
     """A network's geometry and scales, which hold for all of some frames, so that they can be compared."""
 
     def __init__(
-        self, system: System, shown: Sequence[Frame], zones: Mapping[str, list[str]], units: Units
+        self, plan: _map.Layout, shown: Sequence[Frame], zones: Mapping[str, list[str]], units: Units
     ) -> None:
-        self.system, self._zones, self._units = system, zones, units
-        xy, self.unplaced = _map.positions(system)
-        lines = _map.paths(system, xy, bends=self.unplaced < len(xy))
+        self._zones = zones
+        self._units = units
+        self.node_ids = [node for node, _ in plan.nodes]
+        self.link_ids = [link for link, _, _ in plan.links]
+        xy, self.unplaced = _map.positions(plan)
+        lines = _map.paths(plan, xy, bends=self.unplaced < len(xy))
         corner, side = xy.min(axis=0), np.ptp(xy, axis=0).max() or 1.0
         self.xy = ((xy - corner) / side).round(6)
         self.paths = [((line - corner) / side).round(6) for line in lines]
         self.middles = np.array([(p[len(p) // 2] + p[(len(p) - 1) // 2]) / 2 for p in self.paths]).round(6)
-        used = np.unique([frame.size for frame in shown])
+        used = np.unique(np.concatenate([frame.size for frame in shown]))
         used = used[used > 0]
         self.classes = np.array_split(used, min(len(used), _CLASSES)) if len(used) else []
         self._pressures = np.concatenate([frame.pressure[0] for frame in shown])
@@ -50,25 +53,30 @@ class Drawing:
     def empty(self, title: str) -> Spec:
         """The figure without what changes by design.
 
-        It starts with a trace for each class of pipe. It ends with those of the pipes that change, each of
-        ``MARKS``, the pipes' labels and the junctions.
+        It starts with a trace for each class of pipe, and ends with the pipes' labels and the junctions.
+        The others that are filled in have their part in ``meta``.
         """
-        scale, others = self._scale, ~self.system.is_pipe
+        scale = self._scale
         changed = _lines("Changed", {"color": _CHANGED, "width": 6 + 8 * scale})
         mark = {"size": 7 + 11 * scale, "color": INK, "line": {"color": INK, "width": 0.8 + 1.4 * scale}}
+        device = {"size": 13, "line": {"color": "white", "width": 1}}
         data = [
             *self._pipe_classes(),
-            _lines("", {"color": GREY, "width": 1.5}) | self.joined(others) | {"showlegend": False},
+            _lines("", {"color": GREY, "width": 1.5}) | {"showlegend": False, "meta": "others"},
             *self._zone_marks(),
-            *self._devices(),
-            changed | {"opacity": 0.4, "zorder": -1, "meta": _MOSTLY},
+            *(
+                _points(self.xy[:0], device | {"symbol": symbol, "color": color})
+                | {"name": name, "zorder": 1, "meta": "device"}
+                for name, (symbol, color) in zip(DEVICES, _DEVICE_LOOKS, strict=True)
+            ),
+            changed | {"opacity": 0.4, "zorder": -1, "meta": "changed"},
             *(
                 _points(self.xy[:0], mark | {"symbol": symbol})
-                | {"name": name, "hoverinfo": "skip", "zorder": 2}
+                | {"name": name, "hoverinfo": "skip", "zorder": 2, "meta": "mark"}
                 for name, symbol in MARKS.values()
             ),
             _points(self.middles, {}) | {"mode": "none", "showlegend": False},  # labels, and nothing to draw
-            _points(self.xy[: self.system.n_junctions], self._junction_marker()) | {"showlegend": False},
+            _points(self.xy[:0], self._junction_marker()) | {"showlegend": False},
         ]
         frame = layout(
             title,
@@ -97,36 +105,15 @@ class Drawing:
         for index, (zone, nodes) in enumerate(self._zones.items()):
             symbol = ("circle", "square", "diamond")[index % 3]
             marker = {"color": series(index)[0], "symbol": symbol, "size": 8 + 16 * self._scale}
-            patches = _points(self.xy[self.system.find("junction", nodes, "zones")], marker)
+            patches = _points(self.xy[np.isin(self.node_ids, nodes)], marker)
             data.append(
                 patches | {"name": f"Zone {inert(zone)}", "hoverinfo": "skip", "zorder": -1, "opacity": 0.45}
             )
         return data
 
-    def _devices(self) -> list[Spec]:
-        system, data = self.system, []
-        pumps = np.isin(np.arange(len(self.paths)), system.pumps)
-        sources = np.arange(len(self.xy)) >= system.n_junctions
-        for name, where, ids, places, symbol, color in (
-            ("Reservoir", sources & ~system.is_tank, system.node_ids, self.xy, "square", INK),
-            ("Tank", system.is_tank, system.node_ids, self.xy, "pentagon", INK),
-            ("Pump", pumps, system.link_ids, self.middles, "triangle-right", GREEN),
-            ("Valve", ~system.is_pipe & ~pumps, system.link_ids, self.middles, "bowtie", GREEN),
-        ):
-            if where.any():
-                marker = {
-                    "symbol": symbol,
-                    "size": 13,
-                    "color": color,
-                    "line": {"color": "white", "width": 1},
-                }
-                text = [f"{name} {inert(ids[at])}" for at in np.flatnonzero(where)]
-                data.append(_points(places[where], marker) | {"name": name, "text": text, "zorder": 1})
-        return data
-
     def _junction_marker(self) -> Spec:
         known = np.maximum(self._pressures[np.isfinite(self._pressures)], 0)  # below 0, all is equally bad
-        tail = 2 if self.system.n_junctions > 100 else 0  # per cent: those beside pumps would take the scale
+        tail = 2 if len(self.xy) > 100 else 0  # per cent: those beside pumps would take the scale
         low, high = np.percentile(known, [tail, 100 - tail]).tolist() if len(known) else (0.0, 1.0)
         title = {"text": f"Pressure ({self._units.of('m', 'pressure')[0]})", "side": "right"}
         return {
@@ -140,35 +127,45 @@ class Drawing:
 
     def filled(self, title: str, frame: Frame, today: Frame | None) -> Spec:
         """The figure of one frame at its worst, with the pipes marked that differ from today's."""
-        system, units, spec = self.system, self._units, self.empty(title)
+        units, spec, is_pipe = self._units, self.empty(title), frame.size >= 0
         for at in range(len(self.classes) + 1):
-            spec["data"][at] |= self.joined(system.is_pipe & (self.trace_of(frame.size) == at))
-        changed, *marks, pipes, junctions = spec["data"][-3 - len(MARKS) :]
-        differs = (frame.action != "") | (frame.size != (today or frame).size)
-        changed |= self.joined(differs)
-        changed["visible"] = "legendonly" if differs.sum() > _MOSTLY * system.is_pipe.sum() else True
-        for trace, nodes in zip(marks, frame.marks, strict=True):
+            spec["data"][at] |= self.joined(np.flatnonzero(is_pipe & (self.trace_of(frame.size) == at)))
+        (others,), devices, (changed,), marks = (
+            [trace for trace in spec["data"] if trace.get("meta") == part]
+            for part in ("others", "device", "changed", "mark")
+        )
+        pipes, junctions = spec["data"][-2:]
+        others |= self.joined(frame.devices[2] + frame.devices[3])
+        for at, (trace, places) in enumerate(zip(devices, frame.devices, strict=True)):
+            ids, xy = (self.node_ids, self.xy) if at < 2 else (self.link_ids, self.middles)
+            text = [f"{trace['name']} {inert(ids[place])}" for place in places]
+            trace |= {"x": xy[places, 0], "y": xy[places, 1], "text": text}
+        differs = (frame.action != "") | (frame.size.clip(0) != (today or frame).size.clip(0))
+        changed |= self.joined(np.flatnonzero(differs))
+        changed["visible"] = "legendonly" if differs.sum() > MOSTLY * is_pipe.sum() else True
+        for at, trace in enumerate(marks):
+            nodes = np.flatnonzero(frame.marks[0] >> at & 1)
             trace |= {"x": self.xy[nodes, 0], "y": self.xy[nodes, 1]}
         size_unit, speed_unit, unit = units.of("mm")[0], units.of("m/s")[0], units.of("m", "pressure")[0]
         pipes["text"] = [""] * len(frame.size)
-        for link in np.flatnonzero(system.is_pipe):
+        for link in np.flatnonzero(is_pipe):
             size, speed = frame.size[link], frame.velocity[0, link]
             figures = f"{size:g} {size_unit}, {speed:.2f} {speed_unit}" if size else "not built"
-            pipes["text"][link] = f"Pipe {inert(system.link_ids[link])}<br>{figures}"
+            pipes["text"][link] = f"Pipe {inert(self.link_ids[link])}<br>{figures}"
         pressure = frame.pressure[0].astype(float)
         wet = np.flatnonzero(np.isfinite(pressure))
         junctions |= {"x": self.xy[wet, 0], "y": self.xy[wet, 1]}
         junctions["marker"]["color"] = pressure[wet]
         junctions["text"] = [
-            f"Junction {inert(system.node_ids[at])}<br>{pressure[at]:.2f} {unit}" for at in wet
+            f"Junction {inert(self.node_ids[at])}<br>{pressure[at]:.2f} {unit}" for at in wet
         ]
         if frame.steps:
             junctions["marker"]["colorbar"]["title"]["text"] = f"Lowest pressure ({unit})"
         return spec
 
-    def joined(self, links: np.ndarray) -> Spec:
+    def joined(self, links: Iterable[int]) -> Spec:
         """The ``x`` and ``y`` that draw some links as one trace."""
-        points = [p for link in np.flatnonzero(links) for p in (*self.paths[link].tolist(), (None, None))]
+        points = [p for link in links for p in (*self.paths[link].tolist(), (None, None))]
         return {"x": [p[0] for p in points], "y": [p[1] for p in points]}
 
 
@@ -201,19 +198,20 @@ def plot_network(
         what :func:`~wdn_pymoo.check` returns. A front of one design needs no row, and a problem alone is
         drawn with its present design.
     node
-        For a staged plan, the tree node to draw. By default the first stage.
+        The tree node or the scenario to draw. By default the first.
     units
         ``"si"``, ``"us"``, or ``"auto"`` to follow the file.
     title
         By default the network's name.
     """
     seen = viewed(source, design, units)
-    system, names = seen.view.scenes[0].system, [scene.name for scene in seen.view.scenes]
+    plan, names = _map.Layout(), [scene.name for scene in seen.view.scenes]
     if node is not None and not any(names):
-        raise InputError("Only a staged plan has tree nodes. Leave out 'node'.")
+        raise InputError("Only a plan with tree nodes or scenarios has several maps. Leave out 'node'.")
     if node is not None and node not in names:
-        raise InputError(f"There is no tree node '{node}'.{did_you_mean(node, names)}")
-    frame = frames(seen.view, system, seen.units)[0 if node is None else names.index(node)]
-    today = frames(seen.today, system, seen.units)[0] if seen.today else None
-    drawing = Drawing(system, [frame], seen.view.zones, seen.units)
+        raise InputError(f"There is no {seen.view.scene_kind.lower()} '{node}'.{did_you_mean(node, names)}")
+    frame = frames(seen.view, plan, seen.units)[0 if node is None else names.index(node)]
+    today = frames(seen.today, plan, seen.units, 1)[0] if seen.today else None
+    frame = frame.on(plan)
+    drawing = Drawing(plan, [frame], seen.view.zones, seen.units)
     return figure(drawing.filled(title or seen.name + (f": {node}" if node else ""), frame, today))

@@ -23,13 +23,15 @@ from wdn_pymoo.plots._design import DesignLike, Source, Viewed, as_front, one_de
 from wdn_pymoo.plots._packing import Packer
 from wdn_pymoo.plots._style import Spec
 from wdn_pymoo.plots._tables import page_table
-from wdn_pymoo.problems import WaterProblem
+from wdn_pymoo.problems import View, WaterProblem
 
 MAX_BYTES = 15_000_000
 MOST_DESIGNS = 500
 _MOST_TIES = 20  # with one objective, the designs all tie
 _MOST_CELLS = 400_000  # of a front's own table, where it has no network
 _SOLVING = 3.0  # s of processor time, for the designs beside the chosen one
+_OUTLINING = 3.0  # and for the works of the others
+_LEAST_OUTLINING = 0.5  # s that those get even if the time is up
 _WARNING = "Warning: "  # starts a note that belongs under the verdict
 _SCRIPTS = ("data", "choice", "controls", "front", "verdict", "network", "works", "tables", "report")
 
@@ -44,6 +46,7 @@ def write_report(
     method: Iterable[str] = (),
     units: str = "auto",
     seconds: float = math.inf,
+    command: str = 'write_report(front.problem, "design.html", front.X[{row}])',
 ) -> None:
     """Write a report as one HTML file of under 15 MB that works offline, atomically.
 
@@ -51,8 +54,8 @@ def write_report(
     ----------
     front
         Any front; a water problem, for one design that need not hold; or what :func:`~wdn_pymoo.check`
-        returns. Of a large front, the page holds the details of designs spread evenly over it, and always
-        of the choice.
+        returns. Of a large front, the page holds the pressures of the choice and of designs spread evenly
+        over it, and the works of the others.
     path
         The file to write. One that exists is replaced.
     choice
@@ -66,6 +69,8 @@ def write_report(
         ``"si"``, ``"us"``, or ``"auto"`` to follow the network's file.
     seconds
         About the longest to take. Fewer designs get their details if solving them would take longer.
+    command
+        What the page tells a reader to run for a design that it has no pressures of. ``{row}`` is its row.
     """
     end, notes, method = time.monotonic() + seconds, _sentences(notes), _sentences(method)
     parts: _Alone | _Several
@@ -79,7 +84,7 @@ def write_report(
         page, remarks = parts.page(count, packer)
         first = [*notes, *(one for one in remarks if one.startswith(_WARNING))]
         about = [one for one in dict.fromkeys([*method, *remarks]) if one not in first]
-        page |= {"notes": [*map(shown.text, first)], "about": [*map(shown.text, about)]}
+        page |= {"notes": [*map(shown.text, first)], "about": [*map(shown.text, about)], "command": command}
         text = _page(title, packer.text(page))
         if len(text) < MAX_BYTES:
             return write_atomic(path, text)
@@ -92,14 +97,19 @@ def write_report(
 
 
 def _sentences(given: Iterable[str]) -> list[str]:
-    return [given] if isinstance(given, str) else [str(sentence) for sentence in given]
+    return [given] if isinstance(given, str) else [one if isinstance(one, str) else str(one) for one in given]
+
+
+def _as_written(view: View, problem: WaterProblem | None, x: np.ndarray | None) -> View:
+    """With what the design's file breaks beyond that view, such as in a later period."""
+    if problem is None or x is None or view.failures:
+        return view
+    return replace(view, failures=tuple(problem.violations(x)))
 
 
 def _opening(seen: Viewed, x: np.ndarray | None) -> tuple[Contents, Sheet]:
-    """The design that the page opens on. What its written file breaks counts too."""
-    view = seen.view
-    if seen.problem is not None and x is not None and not view.failures:
-        view = replace(view, failures=tuple(seen.problem.violations(x)))
+    """The design that the page opens on."""
+    view = _as_written(seen.view, seen.problem, x)
     contents = Contents(view, seen.today, seen.units)
     return contents, contents.sheet(view)
 
@@ -132,6 +142,8 @@ class _Several:
     def __init__(self, front: Front, choice: DesignLike, units: str, end: float) -> None:
         self._front, self._choosing = front, Choosing(front, choice)
         problem, self._contents, self._sheets = front.problem, None, []
+        self._end = end
+        self._outlines: dict[int, Sheet] = {}
         self._rows = self._choosing.by_priority(MOST_DESIGNS if len(front.objectives) > 1 else _MOST_TIES)
         if isinstance(problem, WaterProblem) and problem.has_map:
             seen = viewed(problem, front.X[self._rows[0]], units, thorough=True)
@@ -149,22 +161,47 @@ class _Several:
         allowed = min(end, (end + time.monotonic()) / 2)  # the rest is for writing
         for row in self._rows[1:]:
             now = time.monotonic()
-            if time.process_time() - began > _SOLVING or now + longest > allowed:
+            if time.process_time() - began >= _SOLVING or now + longest > allowed:
                 break
-            sheets.append(contents.sheet(problem.view(self._front.X[row])))
+            x = self._front.X[row]
+            sheets.append(
+                contents.sheet(_as_written(problem.view(x), None if self._passes(row) else problem, x))
+            )
             longest = max(longest, time.monotonic() - now)
         return sheets
 
+    def _passes(self, row: int) -> bool:
+        """Whether EPANET has accepted a row already."""
+        return self._front._is_verified and row not in self._front.failing
+
+    def _outlined(self, rows: np.ndarray, contents: Contents) -> list[Sheet]:
+        """The works of as many of some designs as there is time for."""
+        front, sheets = self._front, []
+        began, end = time.process_time(), max(self._end, time.monotonic() + _LEAST_OUTLINING)
+        all_pass = all(sheet.details["verdict"]["holds"] for sheet in self._sheets)
+        for row in rows.tolist():
+            if row not in self._outlines:
+                if time.process_time() - began > _OUTLINING or time.monotonic() > end:
+                    break
+                self._outlines[row] = contents.outline(front.problem.outline(front.X[row]))
+                self._outlines[row].details["passes"] = all_pass and self._passes(row)
+            sheets.append(self._outlines[row])
+        return sheets
+
     def page(self, count: int, packer: Packer) -> tuple[Spec, list[str]]:
-        order = np.argsort(self._rows[:count])
-        rows, front = self._rows[order], self._front
+        front = self._front
         remarks: list[str]
         if self._contents is None:
+            rows = self._rows[:count]
             details, remarks = {"details": self._columns(rows)}, []
         else:
-            details, remarks = self._contents.page([self._sheets[at] for at in order], packer)
-        data = {"subject": "design"} | self._choosing.data(rows, self._today, self.units) | details
-        return data, [*getattr(front.problem, "notes", ()), *self._choosing.remarks(len(rows)), *remarks]
+            others = self._rows[count : len(self._rows) * count // self.count]
+            sheets = self._sheets[:count] + self._outlined(others, self._contents)
+            rows = self._rows[: len(sheets)]
+            details, remarks = self._contents.page(sheets, packer)
+        data: Spec = {"subject": "design", "noWorse": bool(getattr(front.problem, "no_worse", False))}
+        data |= self._choosing.data(rows, self._today, self.units) | details
+        return data, [*getattr(front.problem, "notes", ()), *self._choosing.remarks(count), *remarks]
 
     def _columns(self, rows: np.ndarray) -> list[Spec]:
         """Without a network, a design is its columns."""

@@ -17,6 +17,7 @@ _SUFFIXES = {
     "m3": "m³",
     "mm": "mm",
     "m": "m",
+    "km": "km",
     "h": "h",
     "kw": "kW",
     "kwh": "kWh",
@@ -24,6 +25,31 @@ _SUFFIXES = {
     "t": "t",
 }
 _NAME_AND_UNIT = re.compile(rf"(.+?)(?:_({'|'.join(_SUFFIXES)})| \((.+)\))")
+
+_WORKS = {
+    "action": "work",
+    "old_diameter_mm": "today_mm",
+    "new_diameter_mm": "design_mm",
+    "without_it": "what it is for",
+}
+
+
+def works_table(works: pd.DataFrame, currency: str, units: Units) -> Spec:
+    """``works.csv`` without the columns that say nothing. ``keys`` are the columns' names in that file."""
+    table = works.reset_index().drop(columns="running_total", errors="ignore")
+    idle = [name for name, cells in table.items() if (cells.isna() | (cells == "")).all()]
+    if "year" in table and (table["year"] == 1).all():
+        idle.append("year")
+    table = table[sorted(table.columns.difference(idle, sort=False), key=lambda name: name == "without_it")]
+    keys = list(table)
+    if "without_it" in table:
+        words = [
+            one and f"Without it, {re.sub('^it ', 'the network ', units.text(one))}"
+            for one in table["without_it"].fillna("")
+        ]
+        table = table.assign(without_it=words)
+    titles = _WORKS | {"cost": f"cost ({currency})" if currency else "cost"}
+    return page_table("Works", table.rename(columns=titles), units) | {"keys": keys}
 
 
 def page_table(name: str, table: pd.DataFrame, units: Units) -> Spec:
@@ -39,6 +65,7 @@ def page_table(name: str, table: pd.DataFrame, units: Units) -> Spec:
         match = _NAME_AND_UNIT.fullmatch(str(column)) if is_name else None
         words, unit = (match[1], match[2] or match[3]) if match else (str(column), "")
         unit, factor = units.of(_SUFFIXES.get(unit, unit), words)
+        words = "passes" if words == "holds" else words
         headers.append(caption(words, unit) if is_name else words)
         columns.append([_cell(value, factor, units) for value in cells.tolist()])
     return {"name": name, "columns": headers, "rows": list(zip(*columns, strict=True))}
@@ -49,4 +76,4 @@ def _cell(value: object, factor: float, units: Units) -> float | str | None:
         return "yes" if value else "no"
     if isinstance(value, float | int | np.number):
         return float(f"{float(value) * factor:.10g}") if np.isfinite(value) else None
-    return None if value is None else units.text(str(value))
+    return None if value is None else units.text(value if isinstance(value, str) else str(value))

@@ -105,6 +105,17 @@ def pressure(period: Period, today: Period | None, units: Units) -> Spec | None:
     return {"data": data, "layout": _frame("Lowest pressure", period, side)}
 
 
+def leakage(period: Period, today: Period | None, units: Units) -> Spec | None:
+    """The flow that the whole network loses, if it leaks."""
+    if period.leakage is None:
+        return None
+    unit, factor = units.of("L/s")
+    data = [_line("Design" if today else "Leakage", period.leakage * factor, {"color": BLUE, "width": 2.5})]
+    if today is not None and today.leakage is not None:
+        data.append(_line("Today", today.leakage * factor, _dotted(INK)))
+    return {"data": data, "layout": _frame("Leakage", period, axis(f"Flow ({unit})", rangemode="tozero"))}
+
+
 def pumps(period: Period, today: Period | None, units: Units) -> Spec | None:
     """The figure of :func:`plot_pumps`, if there are pumps."""
     power = period.pump_power
@@ -157,10 +168,9 @@ def _line(name: str, values: pd.Series, line: Spec, decimals: int = 3) -> Spec:
 def _frame(title: str, period: Period, side: Spec) -> Spec:
     end = float(period.tank_levels.index[-1]) or 1.0
     ticks = next(({"dtick": step} for step in _HOUR_STEPS if end / step <= 9), {})
-    start = f", which is at {clock(period.start)}" if period.start else ""
-    along = axis(f"Hours from the start{start}", range=[0, end], **ticks)
+    along = axis(f"Hours from the start, which is at {clock(period.start)}", range=[0, end], **ticks)
     margin = {"l": 55, "r": 15, "t": 40, "b": 80}
     return layout(title, xaxis=along, yaxis=side, legend=BELOW, showlegend=True, height=340, margin=margin)
 
 
-FIGURES: tuple[Draw, ...] = (pressure, tanks, pumps)
+FIGURES: tuple[Draw, ...] = (pressure, tanks, pumps, leakage)

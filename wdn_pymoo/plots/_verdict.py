@@ -1,14 +1,30 @@
 """The verdict on a view, its criteria and its worst place, as the text that the report shows."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.shown_units import Units
-from wdn_pymoo.hydraulics import clock
+from wdn_pymoo.hydraulics import DAY, clock
 from wdn_pymoo.plots._style import Spec, amount, caption
-from wdn_pymoo.problems import COLLAPSED, Finding, Judged, View, drawing_junctions
+from wdn_pymoo.problems import COLLAPSED, Finding, Judged, Scene, View, drawing_junctions
 
 _MEASURED = ("m", "ft", "psi", "m/s", "ft/s")  # given to two decimals
+_COUNTED = ("hydrants", "bursts", "outages")  # units of a family, whose finding counts the members that fail
 _MOST_FAILURES = 5
+_FLOORS = ("min_pressure", "tanks_empty", "tanks_refill", "lift", "siphon", "reserve")
+_STORAGE = "Offer more pumping or storage, or larger mains to the tank."
+_REMEDIES = {
+    "min_pressure": "Offer larger or parallel mains, or a pump; or lower the minimum there.",
+    "fire_flow": "Offer larger or parallel mains to the hydrant, or ask less of it.",
+    "max_pressure": "Offer a pressure-reducing valve, or raise the maximum there.",
+    "max_velocity": "Offer a larger size there, or raise the maximum.",
+    "cut_off": "Offer a second main, or exempt those junctions.",
+    "runout": "Offer another pump, or smaller mains after it.",
+    "max_starts": "Allow more starts.",
+    **dict.fromkeys(("tanks_empty", "tanks_refill", "reserve", "conjured"), _STORAGE),
+}
 
 
 def verdict(view: View, units: Units) -> Spec:
@@ -16,6 +32,12 @@ def verdict(view: View, units: Units) -> Spec:
     failures = [units.text(sentence) for sentence in view.failures[:_MOST_FAILURES]]
     if len(view.failures) > _MOST_FAILURES:
         failures.append(f"And {len(view.failures) - _MOST_FAILURES:,} more.")
+    scenes = {scene.name: scene for scene in view.scenes}
+    criteria = [
+        one._replace(finding=_by_the_clock(one.finding, scenes.get(one.finding.scenario, view.scenes[0])))
+        for one in view.criteria
+    ]
+    view = replace(view, criteria=tuple(criteria))
     return {
         "holds": not view.failures and all(one.finding.holds for one in view.criteria),
         "scope": view.scope,
@@ -26,11 +48,39 @@ def verdict(view: View, units: Units) -> Spec:
     }
 
 
+def _by_the_clock(finding: Finding, scene: Scene) -> Finding:
+    """With its time of day, and its time from the start too where that differs, since sentences count so."""
+    if isinstance(finding.when, str | None):
+        return finding
+    start = scene.system.clock if scene.start is None else scene.start
+    day, time = divmod(start + finding.when, DAY)
+    when = clock(time) + (f" on day {day + 1:.0f}" if day else "")
+    if start + finding.when <= DAY and (not start or len(scene.steps) == 1):
+        return replace(finding, when=clock(start + finding.when))
+    return replace(finding, when=f"{when} ({clock(finding.when)} from the start)")
+
+
+def advice(view: View, today: View | None, units: Units) -> list[str]:
+    """For a design that fails: each limit that binds, how today's network stands to it, and what to try."""
+    before = {one.title: one.finding for one in today.criteria} if today else {}
+    lines = []
+    for one in [one for one in view.criteria if not one.finding.holds][:_MOST_FAILURES]:
+        finding, shown = one.finding, _criterion(one, units)
+        words = f"{one.title} is {shown['worst']}" + (f" at {shown['place']}" if shown["place"] else "")
+        words += f", and the limit is {shown['limit']}."
+        if was := before.get(one.title):
+            is_better = was.holds or abs(was.worst - was.limit) < abs(finding.worst - finding.limit) - 0.005
+            then = _quantity(was.worst, was, units)
+            words += f" That is worse than today's {then}." if is_better else f" Today it is {then}."
+        lines.append(f"{words} {_REMEDIES.get(finding.criterion, 'Ease that limit, or offer more options.')}")
+    return lines
+
+
 def _criterion(judged: Judged, units: Units) -> Spec:
     title, place, finding = judged
     above = finding.worst > finding.limit
     is_floor = finding.worst != finding.limit and above == (finding.holds and not finding.excused)
-    if finding.criterion in ("min_pressure", "tanks_empty", "tanks_refill", "lift", "siphon"):
+    if finding.criterion in _FLOORS:
         is_floor = True
     elif finding.noted:
         is_floor = False
@@ -38,13 +88,16 @@ def _criterion(judged: Judged, units: Units) -> Spec:
     if not np.isfinite(finding.limit):
         limit = "no limit"
     elif finding.limit == 0 and not is_floor:
-        limit = "none"
+        limit = "none may fail" if finding.unit in _COUNTED else "none"
     others = len(finding.where) - 1
     where = f"{place} {finding.where[0]}".strip() if finding.where else ""
     if finding.holds and finding.worst == 0 and not is_floor:  # no place is worse than another
         where = ""
     return {
         "title": title,
+        "scenario": finding.scenario,
+        "measured": finding.criterion in _REMEDIES
+        and finding.criterion not in ("cut_off", "conjured", "runout"),
         "result": _result(finding),
         "limit": limit,
         "worst": _quantity(finding.worst, finding, units),
@@ -61,6 +114,15 @@ def _result(finding: Finding) -> str:
 
 
 def _quantity(value: float, finding: Finding, units: Units) -> str:
+    if finding.unit in _COUNTED:
+        count = round(value)
+        return (
+            f"{counted(count, finding.unit[:-1])} {'fails' if count == 1 else 'fail'}"
+            if count
+            else "all pass"
+        )
+    if not np.isfinite(value):
+        return "none"
     if finding.criterion == "min_pressure" and value < COLLAPSED:
         return "no water"
     unit, factor = units.of(finding.unit, finding.criterion)
@@ -77,11 +139,14 @@ def _worst_place(view: View, units: Units) -> Spec | None:
     Of a fire flow and a pressure that both hold, it is the one with the smaller share to spare.
     """
     placed = sorted((one for one in view.criteria if one.finding.where), key=lambda one: one.finding.holds)
+    placed = [one for one in placed if not (one.finding.holds and one.finding.unit in _COUNTED)]
     floors = [one for one in placed if one.finding.criterion in ("fire_flow", "min_pressure")]
     if len(floors) > 1 and placed[0].finding.holds:
         placed = sorted(floors, key=lambda one: one.finding.worst / max(one.finding.limit, 1e-9))
     if placed and (not placed[0].finding.holds or placed[0].place != "tank"):
         return _criterion(placed[0], units)
+    if len(view.scenes) > 1 or view.scenes[0].without_water is not None:
+        return None
     scene = view.scenes[0]
     served = drawing_junctions(scene.system)
     pressure = scene.pressure[:, served]

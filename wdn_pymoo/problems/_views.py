@@ -188,15 +188,13 @@ class View:
     failures
         A sentence for each limit that is broken, causes first. None are if it holds.
     tables
-        By title. A column's name ends in its unit.
+        By title. A column's name ends in its unit. The first pipes of ``Bursts`` are mapped as critical.
     zones
         The junctions of each.
     objectives
         Of today's network, in natural signs, if they can be measured.
     works
         As ``works.csv``, by the id of a link or a node. The map shows its ``project`` and ``year``, if any.
-    criticality
-        As ``criticality.csv``, by pipe, the most critical first.
     assumptions
         Sentences on what the design was made for: scenarios, prices, years.
     scene_kind
@@ -216,7 +214,6 @@ class View:
     currency: str = ""
     delivery: Delivery | None = None
     works: pd.DataFrame | None = None
-    criticality: pd.DataFrame | None = None
     assumptions: tuple[str, ...] = ()
     scene_kind: str = "Scenario"
 

@@ -26,9 +26,12 @@ def period_view(
     pressure = np.where(trace.connected, trace.head - system.elevation, np.nan)[:, : system.n_junctions]
     velocity = np.divide(np.abs(trace.flow), area, out=np.full(trace.flow.shape, np.nan), where=area > 0)
     scene = Scene(system, tuple(map(clock, trace.time)), pressure, velocity, diameter, trace.time)
-    scene = replace(scene, min_pressure=min_pressure, level=(trace.head - system.elevation)[:, system.tanks])
+    least = None if min_pressure is None else min_pressure[: system.n_junctions]
+    scene = replace(scene, min_pressure=least, level=(trace.head - system.elevation)[:, system.tanks])
     return View(
-        scope=f"at every step of {run.duration / 3600:g} h" if run.duration else "in its steady state",
+        scope=f"throughout an extended-period simulation of {run.duration / 3600:g} h"
+        if run.duration
+        else "in its steady state",
         scenes=(scene,),
         criteria=judged(found, wording),
         failures=tuple(sentences(found)),

@@ -1,20 +1,32 @@
 """A run's report: of its front or, where nothing is feasible, of the closest design."""
 
+import hashlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from wdn_pymoo._io.folder_records import REPORT
+from wdn_pymoo._io.files import read_bytes
+from wdn_pymoo._io.folder_records import REPORT, RUN, read_record
 from wdn_pymoo.decision import Choice
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.front import Front
+from wdn_pymoo.problems import PumpScheduling, models
+from wdn_pymoo.study._check_study import only_problem
+from wdn_pymoo.study._defaults import Defaults
+from wdn_pymoo.study._destination import FRONT
+from wdn_pymoo.study._flags import study_of_flags
 from wdn_pymoo.study._outcome import Run, Solution
+from wdn_pymoo.study._read import Study, read_study
+from wdn_pymoo.study._settings import Settings
 from wdn_pymoo.study._source import Source
 from wdn_pymoo.study._summary import method_lines, warning_lines
 
-_NOTHING = "The search found no design that meets the limits. This is the one that came closest."
+_NOTHING = "The search found no feasible design. This one came closest, and is no plan to build."
 
 
-def write_report(folder: Path, run: Run, source: Source, seconds: float) -> str:
-    """Write it, and return its name."""
+def write_report(folder: Path, final: Path, run: Run, source: Source, seconds: float) -> str:
+    """Write it in ``folder``, on its way to ``final``, and return its name."""
     from wdn_pymoo import plots
 
     outcome = run.outcome
@@ -22,7 +34,11 @@ def write_report(folder: Path, run: Run, source: Source, seconds: float) -> str:
     if isinstance(outcome, Solution):
         subject, design, notes = outcome.front, outcome.choice, warning_lines(outcome)
     else:
-        subject, design, notes = run.problem, outcome.closest, [_NOTHING, *outcome.obstacles]
+        subject, design, notes = (
+            run.problem,
+            outcome.closest,
+            [_NOTHING, *outcome.obstacles, *outcome.remedy.splitlines()[-1:]],
+        )
     plots.write_report(
         subject,
         folder / REPORT,
@@ -32,8 +48,37 @@ def write_report(folder: Path, run: Run, source: Source, seconds: float) -> str:
         method=[_settings_line(source), *method_lines(run)],
         units="us" if source.units.us else "si",
         seconds=seconds,
+        command=f'wdn-pymoo report "{final.name if final.is_absolute() else final}" --row {{row}}',
     )
     return REPORT
+
+
+def report_row(folder: Path, row: int, path: Path, units: str = "auto") -> None:
+    """Write the whole report of one design of a finished run. Its inputs must be where and as they were."""
+    from wdn_pymoo import plots
+
+    record = read_record(folder / RUN)
+    if "front" not in record:
+        raise InputError(f"{folder} has no {RUN} of a run with a front. Give the folder that was its --out.")
+    study = _study_of(record, folder)
+    front = Front.from_csv(folder / FRONT, only_problem(study))
+    if not 0 <= row < len(front):
+        raise InputError(f"{folder / FRONT} has no row {row}. Give 0 to {len(front) - 1}.")
+    title = f"{study.title or front.problem.network.name}, row {row}"
+    plots.write_report(front.problem, path, front.X[row], title=title, units=units)
+
+
+def _study_of(record: dict[str, Any], folder: Path) -> Study:
+    inputs, defaults = record["inputs"], Defaults.stored_in(record, record.get("peak_by_default", False))
+    for one in (one for one in inputs.values() if "path" in one):
+        if hashlib.sha256(read_bytes(one["path"])).hexdigest() != one["sha256"]:
+            raise InputError(f"{one['path']} has changed since the run in {folder}. Restore it.")
+    if "study" in inputs:
+        return read_study(inputs["study"]["path"], defaults)
+    model = "pumping" if record["problem"] == PumpScheduling.__name__ else "sizing"
+    network = inputs["network"].get("path") or inputs["network"]["case"]
+    keys = {key: value for key, value in record["settings"].items() if key in models()[model].model_fields}
+    return study_of_flags(model, network, keys, Settings(None), "auto", defaults)
 
 
 def _settings_line(source: Source) -> str:

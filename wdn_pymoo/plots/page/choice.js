@@ -88,17 +88,23 @@ const METHODS = {
 const spoken = (name) => name.replaceAll("_", " ");
 const LIST = new Intl.ListFormat("en");
 
-// Why a design was chosen, and what that costs and gains against the ends of the front.
-function reasonOf(data, row, method) {
-  const values = data.values[data.rows.indexOf(row)];
-  const aims = LIST.format(data.names.map(spoken));
-  const why = METHODS[method]?.why ?? "was picked by the run's own rule";
-  const standings = values.map((value, k) => {
+// What a design costs and gains against the ends of the front.
+function standingOf(data, row) {
+  const standings = data.values[data.rows.indexOf(row)].map((value, k) => {
     const [name, best, worst] = [spoken(data.names[k]), data.best[k], data.worst[k]];
     if (value === best) return `No other does better on ${name}.`;
     return `Its ${name} is ${amount(value)}, on a scale from ${amount(best)} at best to ${amount(worst)} at worst.`;
   });
-  return `The search found ${amount(data.total)} designs that trade off ${aims}. This one ${why}. ${standings.join(" ")}`;
+  return standings.join(" ");
+}
+
+// Why a design was chosen. `limits` are a budget's.
+function reasonOf(data, row, method, limits = []) {
+  const aims = LIST.format(data.names.map(spoken));
+  const why = METHODS[method]?.why ?? "was picked by the run's own rule";
+  const within = limits.flatMap((limit, k) => (limit === null ? [] : `${spoken(data.names[k])} at ${data.maximize[k] ? "least" : "most"} ${amount(limit)}`));
+  const rule = within.length ? `${why}, with ${LIST.format(within)}` : why;
+  return `The search found ${amount(data.total)} designs that trade off ${aims}. This one ${rule}. ${standingOf(data, row)}`;
 }
 
 // Where there is nothing to choose.
@@ -114,5 +120,5 @@ function choose(data, designs, method, settings) {
   if (setting === "weights" && !sum(settings.weights)) return { reason: "Give at least one weight above 0." };
   const design = pick(designs, setting === "weights" ? sharesOf(settings.weights) : settings[setting], data);
   if (!design) return { reason: "No design on the front is within these limits." };
-  return { row: design.row, reason: reasonOf(data, design.row, method) };
+  return { row: design.row, reason: reasonOf(data, design.row, method, setting === "budget" ? settings.budget : []) };
 }

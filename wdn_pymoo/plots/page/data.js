@@ -16,10 +16,13 @@ const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 const DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 5 });
 const amount = (value) => (Math.abs(value) >= 1e4 ? WHOLE : DIGITS).format(value);
 
-const PLOTLY = {
-  displaylogo: false,
-  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
-};
+// On a phone a swipe scrolls the page, until a button of the figure asks for zooming or panning.
+const IS_PHONE = matchMedia("(pointer: coarse), (max-width: 640px)").matches;
+
+function plot(target, traces, layout) {
+  const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]];
+  Plotly.react(target, traces, { ...layout, dragmode: IS_PHONE ? false : "zoom" }, { displaylogo: false, modeBarButtons });
+}
 
 async function readData() {
   const text = atob(byId("data").textContent);
@@ -29,9 +32,9 @@ async function readData() {
   const bytes = new Uint8Array(await new Response(stream).arrayBuffer());
   const end = bytes.indexOf(10);
   const data = JSON.parse(new TextDecoder().decode(bytes.subarray(0, end)));
-  const scenes = [...data.details.flatMap((own) => own.scenes ?? []), ...(data.today ? [data.today.scene] : [])];
+  const scenes = [...data.details, data.today].flatMap((own) => own?.scenes ?? []);
   for (const scene of scenes) {
-    for (const key of ["kind", "pressure", "velocity"]) scene[key] = unpack(bytes.subarray(end + 1), scene[key]);
+    for (const key of ["kind", "pressure", "velocity", "marks"]) scene[key] = unpack(bytes.subarray(end + 1), scene[key]);
   }
   return data;
 }

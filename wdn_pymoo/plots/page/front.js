@@ -3,7 +3,7 @@
 const MOST_POINTS = 2000;
 
 function setUpFront(data, valuesOf, clicked) {
-  const plot = byId("front");
+  const chart = byId("front");
   const count = data.names.length;
   const axes = [0, 1, 2];
   let marked = [];
@@ -49,7 +49,7 @@ function setUpFront(data, valuesOf, clicked) {
     const traces = [
       trace("Designs", points, marker, { text, hoverinfo: "text" }),
       trace("Chosen", chosen === undefined ? [] : [valuesOf(chosen)], { symbol: "star", size: 17, color: "#E69F00", line: edge }),
-      trace("Shown", shown === chosen ? [] : [valuesOf(shown)], { symbol: "circle-open", size: 24, color: "#D55E00", line: { width: 2.5 } }),
+      trace("Shown", shown === chosen || shown === undefined ? [] : [valuesOf(shown)], { symbol: "circle-open", size: 24, color: "#D55E00", line: { width: 2.5 } }),
     ];
     if (data.present) {
       const { values, hidden } = data.present;
@@ -63,9 +63,9 @@ function setUpFront(data, valuesOf, clicked) {
       layout[side].title.text = `${inert(data.titles[k])}, ${data.maximize[k] ? "more" : "less"} is better`;
     });
     Object.assign(layout, { uirevision: axes.join(), margin: { l: 60, r: 10, t: 24, b: 80 } });
-    const first = !plot.data;
-    Plotly.react(plot, traces, layout, PLOTLY);
-    if (first) plot.on("plotly_click", ({ points: [hit] }) => hit.curveNumber === 0 && clicked(rows[hit.pointIndex]));
+    const first = !chart.data;
+    plot(chart, traces, layout);
+    if (first) chart.on("plotly_click", ({ points: [hit] }) => hit.curveNumber === 0 && clicked(rows[hit.pointIndex]));
   }
   return draw;
 }

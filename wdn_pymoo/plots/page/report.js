@@ -2,171 +2,209 @@
 
 async function start(data) {
   const { map, today, details } = data;
-  const detailed = data.detailed ?? [0];
-  const place = new Map((data.rows ?? [0]).map((row, i) => [row, i]));
+  const rows = data.rows ?? [0];
+  const place = new Map(rows.map((row, i) => [row, i]));
+  const detailed = new Map((data.detailed ?? [0]).map((row, i) => [row, details[i]]));
   const valuesOf = (row) => data.values?.[place.get(row)] ?? [];
   const hasChoice = data.total > 1 && data.names.length > 1;
   const first = details[0];
   // A network as it stands cannot be "no worse": what is allowed it, such as an empty tank, is a warning.
   const standing = data.subject === "network" ? first : today;
   for (const one of standing?.verdict.criteria ?? []) if (one.result === "excused") one.result = "noted";
-  const todayScene = today && readScene(map, today.scene);
-  let chosen;
-  let shown = 0; // a position in `detailed`
+  const showTables = setUpTables(map && focusOn);
+  const drawFront = hasChoice ? setUpFront(data, valuesOf, show) : () => {};
+  let choice = {}; // its row, if the rule finds one, and the reason
+  let shown; // a row of the front, or none
+  let own = {}; // its details, as far as the file has them
   let works = [];
   let tables = [];
+  let focus = [];
 
-  for (const id of ["notes", "about"]) byId(id).append(...data[id].map((note) => element("li", note)));
-  const present = {
-    status: false,
-    steps: detailed.length > 1,
-    verdict: map,
-    judging: first.verdict?.criteria.length,
-    choosing: data.choice,
-    controls: hasChoice,
-    front: hasChoice,
-    maps: map,
-    today,
-    scenes: first.scenes?.length > 1,
-    period: first.time?.length,
-    model: first.charts?.length,
-  };
-  for (const [id, visible] of Object.entries(present)) byId(id).hidden = !visible;
+  const reveal = (parts) => Object.entries(parts).forEach(([id, visible]) => (byId(id).hidden = !visible));
+  for (const id of ["notes", "about", "assumptions"]) fillList(id, data[id] ?? []);
+  reveal({ status: false, steps: rows.length > 1, verdict: map, choosing: data.choice, controls: hasChoice, front: hasChoice });
+  reveal({ today, remarks: data.notes.length, assuming: data.assumptions?.length });
   const main = Object.assign(document.querySelector("main"), { hidden: false, ariaBusy: true });
+  byId("scenes").firstChild.textContent = data.sceneKind;
   byId("scene").append(...(first.scenes ?? []).map(({ name }, value) => element("option", name, { value })));
-  const sceneOf = (own) => own.scenes[Number(byId("scene").value)];
-  const showTables = setUpTables();
-  const drawFront = hasChoice ? setUpFront(data, valuesOf, (row) => show(nearest(row))) : () => {};
 
-  function subject(row) {
+  const ownScene = () => own.scenes?.[Number(byId("scene").value)] ?? own.scenes?.[0];
+  const todayScene = () => today?.scenes.find(({ name }) => name === ownScene()?.name) ?? today?.scenes[0];
+  // Works without a scene of their own are drawn on today's network.
+  const drawnScene = (step) => (ownScene() ? readScene(map, ownScene(), step) : bare(readScene(map, todayScene() ?? first.scenes[0])));
+  const criticality = () => own.tables?.find(({ name }) => name === BURSTS);
+
+  function subject() {
     if (!data.choice) return data.subject === "network" ? "The network" : "The design";
-    return row === chosen ? "The chosen design" : "This design";
+    return shown === choice.row ? "The chosen design" : "This design";
   }
 
-  function show(design = shown) {
-    shown = design;
-    const [row, own] = [detailed[shown], details[shown]];
-    const which = row === chosen ? "The chosen design" : "Another design";
-    byId("shown").textContent = own.verdict ? `${which}: it ${own.verdict.holds ? "holds" : "fails"}` : which;
-    byId("shown").dataset.row = row;
-    byId("back").hidden = row === chosen || chosen === undefined || !detailed.includes(chosen);
-    byId("previous").disabled = shown === 0;
-    byId("next").disabled = shown === detailed.length - 1;
-    tables = own.tables;
-    if (map) {
-      const scene = readScene(map, sceneOf(own));
-      works = worksOf(scene, todayScene);
-      tables = [...worksTables(map, works, own.purposes), ...tables, ...networkTables(map, scene, todayScene)];
-      showVerdict(own.verdict, subject(row));
-      showCriteria(own.verdict, today?.verdict);
+  function show(row) {
+    shown = row;
+    own = detailed.get(row) ?? {};
+    tables = own.tables ?? [];
+    works = [];
+    const hasMap = ownScene() || own.works;
+    if (hasMap) {
+      const [scene, before] = [drawnScene(), today && readScene(map, todayScene())];
+      const listed = own.works && listedWorks(own.works, finder(map, scene));
+      works = listed && data.sceneKind !== "Tree node" ? listed : ownScene() ? worksOf(map, scene, before) : [];
+      tables = [...worksTables(map, listed ?? works, own.works), ...tables, ...(own.verdict ? networkTables(map, scene, before) : [])];
     }
-    showFigures(figuresOf(row, own));
+    const advice = (!data.choice && data.subject === "design" && own.verdict?.advice) || [];
+    fillList("advice", advice);
+    reveal({ judging: own.verdict?.criteria.length, maps: hasMap, scenes: own.scenes?.length > 1, advising: advice.length });
+    reveal({ period: own.time?.length, model: own.charts?.length, critical: criticality() });
+    showOpening();
     showTables(tables, data.choice ? `row ${row}` : "");
-    drawFront(chosen, row);
+    drawFront(choice.row, row);
     if (!main.ariaBusy) drawViews();
   }
 
-  function drawViews() {
-    if (!map) return;
-    drawMaps();
-    drawAll("time", details[shown].time);
-    drawAll("charts", details[shown].charts);
+  // Which design this is, its verdict and figures, why it is shown, and what the file lacks of it.
+  function showOpening() {
+    const isNone = shown === undefined;
+    const isChosen = shown === choice.row;
+    if (own.verdict) {
+      showVerdict(own.verdict, subject());
+      showCriteria(own.verdict, today?.verdict);
+    } else if (isNone) showBanner("unknown", "NO DESIGN", choice.reason);
+    else showStoredVerdict(own.passes, data.noWorse, subject());
+    showFigures(figuresOf());
+    const result = own.verdict ? `: it ${own.verdict.holds ? "passes" : "fails"}` : own.passes ? ": it passes" : "";
+    byId("shown").textContent = isNone ? "No design" : `${isChosen ? "The chosen design" : "Another design"}, row ${shown}${result}`;
+    byId("shown").dataset.row = shown ?? "";
+    reveal({ back: !isChosen && choice.row !== undefined, absent: map && !isNone && !own.verdict });
+    byId("previous").disabled = !(place.get(shown) > 0);
+    byId("next").disabled = !(place.get(shown) < rows.length - 1);
+    const [words, command] = byId("absent").children;
+    const where = data.command.startsWith("wdn-pymoo") ? "this where the run was started" : "this in Python";
+    words.textContent = `Its ${own.tables ? "pressures" : "works and pressures"} are not in this file. For its whole report, run ${where}:`;
+    command.textContent = data.command.replace("{row}", shown);
+    if (!data.choice) return;
+    reveal({ "notes-of": shown !== data.choice.row });
+    byId("notes-of").textContent = `Of the run's own choice, row ${data.choice.row}:`;
+    const picked = () => `You picked it${choice.row === undefined ? "" : `; the rule chooses row ${choice.row}`}. ${standingOf(data, shown)}`;
+    byId("reason").textContent = isChosen ? choice.reason : picked();
   }
 
-  function figuresOf(row, { verdict }) {
+  function drawViews() {
+    if (!byId("maps").hidden) drawMaps();
+    drawAll("time", own.time ?? []);
+    drawAll("charts", own.charts ?? []);
+    if (criticality()) drawCritical(map, readScene(map, own.scenes[0]), criticality(), focusOn);
+  }
+
+  function figuresOf() {
+    const { verdict } = own;
     const failing = today?.verdict.holds === false ? ", and fails" : "";
     const figure = (title, value, was) => [title, value === null ? "–" : amount(value), was !== undefined && `today: ${amount(was)}${failing}`];
-    const figures = valuesOf(row).map((value, k) => figure(data.titles[k], value, data.present?.values[k]));
-    if (!verdict) return figures;
+    const figures = valuesOf(shown).map((value, k) => figure(data.titles[k], value, data.present?.values[k]));
     const before = new Map(today?.verdict.headlines.map(({ title, value }) => [title, value]));
-    const others = verdict.headlines.filter(({ title }) => !data.titles?.includes(title));
-    figures.push(...others.map(({ title, value }) => figure(title, value, before.get(title))));
-    const changed = works.filter(({ changes }) => changes);
-    if (today && changed.length) {
-      const length = amount(Math.round(sum(changed.map(({ link }) => map.length[link]))));
-      figures.push(["Pipes that change", amount(changed.length), `${length} ${map.units.length}`]);
+    const others = verdict?.headlines.filter(({ title }) => !data.titles?.includes(title)) ?? [];
+    figures.push(...others.map(({ title, value, remark }) => [...figure(title, value, before.get(title)), remark]));
+    const changed = works.filter(({ changes, length }) => changes && length);
+    if (today && changed.length && data.sceneKind !== "Tree node") {
+      figures.push(["Pipes that change", amount(changed.length), `${amount(Math.round(sum(changed.map(({ length }) => length))))} ${map.units.length}`]);
     }
-    return [...figures, ...worstPlace(verdict, today?.verdict)];
+    return verdict ? [...figures, ...worstPlace(verdict, today?.verdict)] : figures;
   }
 
   function drawMaps() {
-    const scene = sceneOf(details[shown]);
+    const scene = ownScene() ?? { steps: [], name: "its works on today's network" };
     Object.assign(byId("step"), { max: scene.steps.length });
-    byId("clock").hidden = !scene.steps.length;
+    reveal({ clock: scene.steps.length });
     const step = byId("step").valueAsNumber;
     const caption = (...words) => words.filter(Boolean).join(", ");
-    byId("network-caption").textContent = caption(subject(detailed[shown]), scene.name, stepName(scene, step));
-    drawNetwork("network", map, readScene(map, scene, step), works.filter(({ changes }) => changes));
+    byId("now").textContent = step ? stepName(scene, step).replace(/^\w+ | \(.*/g, "") : "Worst of all";
+    byId("network-caption").textContent = caption(subject(), scene.name, stepName(scene, step));
+    const fresh = !byId("network").data;
+    const marked = works.filter((work) => work.changes && (work.link ?? work.node) !== undefined);
+    drawNetwork("network", map, drawnScene(step), { works: marked, focus });
+    if (fresh) byId("network").on("plotly_click", ({ points: [hit] }) => markRow(hit.customdata));
     if (!today) return;
-    const then = sameStep(scene, step, today.scene);
-    const words = caption("Today", stepName(today.scene, then));
-    if (byId("today-caption").textContent === words) return;
+    const before = todayScene();
+    const then = sameStep(scene, step, before);
+    const words = caption("Today", before.name, stepName(before, then));
+    if (byId("today-caption").textContent === words && byId("today").focused === focus) return;
     byId("today-caption").textContent = words;
-    drawNetwork("today-network", map, readScene(map, today.scene, then));
+    byId("today").focused = focus;
+    drawNetwork("today-network", map, readScene(map, before, then), { focus });
+  }
+
+  // Closes in on a pipe, a node or a project. `title` is that of a table's column, if the id is from one.
+  function focusOn(id, title) {
+    if (byId("maps").hidden) return;
+    const isNode = /Junction|Tank|Hydrant/.test(title) || (title && works.some((work) => map.nodes[work.node] === id));
+    const spelt = title ? String(id) : ([...map.links, ...map.nodes].find((name) => name.toLowerCase() === id.toLowerCase()) ?? id);
+    const find = finder(map, drawnScene());
+    const places = title === "Project" ? works.filter(({ project }) => String(project) === spelt) : [find(spelt, isNode ? "node" : "link"), !title && find(spelt, "node")];
+    focus = places.filter((one) => one && (one.link ?? one.node) !== undefined).map(({ link, node }) => ({ link, node }));
+    byId("found").textContent = id && !focus.length ? "not on the map" : "";
+    drawMaps();
+    markRow(spelt);
+    if (title) byId("network").scrollIntoView({ block: "center" });
   }
 
   function drawAll(id, figures) {
+    const cells = byId(id).children;
+    // The grid needs all its cells before the first is measured.
+    while (cells.length < figures.length) byId(id).append(followed(element("div", "", { className: "plot" })));
+    [...cells].forEach((cell, at) => (cell.hidden = at >= figures.length));
     figures.forEach(({ data: traces, layout, picksScene }, at) => {
-      const plot = byId(id).children[at];
-      const fresh = !plot.data;
-      plot.style.height = `${layout.height}px`;
-      Plotly.react(plot, structuredClone(traces), { ...structuredClone(layout), height: undefined }, PLOTLY);
-      if (fresh && picksScene) plot.on("plotly_click", ({ points: [hit] }) => hit.curveNumber === 1 && pickScene(hit.pointIndex));
+      const fresh = !cells[at].data;
+      cells[at].style.height = `${layout.height}px`;
+      plot(cells[at], structuredClone(traces), { ...structuredClone(layout), height: undefined });
+      if (fresh && picksScene) cells[at].on("plotly_click", ({ points: [hit] }) => hit.curveNumber === 1 && pickScene(hit.pointIndex));
     });
   }
 
   function pickScene(at) {
     if (at >= first.scenes.length) return;
     byId("scene").value = at;
-    show();
+    show(shown);
   }
 
-  // The page may hold no details of a row, if the front is large.
-  function nearest(row) {
-    if (detailed.includes(row)) return detailed.indexOf(row);
-    const spans = data.best.map((best, k) => data.worst[k] - best || 1);
-    const gaps = detailed.map((other) => sum(valuesOf(other).map((v, k) => ((v - valuesOf(row)[k]) / spans[k]) ** 2)));
-    return gaps.indexOf(Math.min(...gaps));
+  function take(made) {
+    choice = made;
+    byId("reason").dataset.row = choice.row ?? "";
+    show(choice.row);
   }
 
-  function take({ row, reason }) {
-    chosen = row;
-    const design = row === undefined ? shown : nearest(row);
-    const instead = row !== undefined && detailed[design] !== row;
-    byId("reason").textContent = reason + (instead ? " The page shows the nearest design that it has details of." : "");
-    byId("reason").dataset.row = row ?? "";
-    show(design);
-  }
-
-  byId("previous").onclick = () => show(shown - 1);
-  byId("next").onclick = () => show(shown + 1);
-  byId("back").onclick = () => show(nearest(chosen));
-  byId("scene").onchange = () => show();
+  byId("previous").onclick = () => show(rows[place.get(shown) - 1]);
+  byId("next").onclick = () => show(rows[place.get(shown) + 1]);
+  byId("back").onclick = () => show(choice.row);
+  byId("scene").onchange = () => show(shown);
   byId("step").oninput = drawMaps;
-  // The grid needs all its cells before the first is measured.
-  for (const id of ["time", "charts"]) byId(id).append(...(first[id] ?? []).map(() => element("div", "", { className: "plot" })));
+  byId("find").oninput = () => focusOn(byId("find").value.trim());
   if (hasChoice) setUpControls(data, take);
   else if (data.choice) take({ row: data.choice.row, reason: onlyReason(data) });
-  else show();
+  else show(0);
   // A large town's maps take seconds, so the verdict is painted first.
   await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
   drawViews();
-  followSize(() => printTables(tables));
+  document.querySelectorAll("div.plot[id]").forEach(followed);
+  followPrinting(() => printTables(tables));
   main.ariaBusy = null;
 }
 
 // Figures follow their boxes, on the screen and on paper.
-function followSize(beforePrinting) {
-  const plots = [...document.querySelectorAll(".js-plotly-plot")];
-  const fit = (plot) => {
-    const { width, height } = plot._fullLayout;
-    if (Math.abs(width - plot.clientWidth) + Math.abs(height - plot.clientHeight) > 2) Plotly.relayout(plot, { autosize: true });
-  };
-  for (const plot of plots) new ResizeObserver(() => fit(plot)).observe(plot);
+function fit(box) {
+  if (!box._fullLayout || !box.clientWidth) return;
+  const { width, height } = box._fullLayout;
+  if (Math.abs(width - box.clientWidth) + Math.abs(height - box.clientHeight) > 2) Plotly.relayout(box, { autosize: true });
+}
+
+function followed(box) {
+  new ResizeObserver(() => fit(box)).observe(box);
+  return box;
+}
+
+function followPrinting(beforePrinting) {
   const printing = (on) => () => {
     if (on) beforePrinting();
     document.documentElement.classList.toggle("printing", on);
-    plots.forEach(fit);
+    document.querySelectorAll(".plot").forEach(fit);
   };
   addEventListener("beforeprint", printing(true));
   addEventListener("afterprint", printing(false));

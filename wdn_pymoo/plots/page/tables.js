@@ -2,6 +2,8 @@
 
 const FIRST_ROWS = 200; // more are slow to redraw while a slider moves
 const PRINTED_ROWS = 35;
+const PRINTED_WORKS = 400;
+const OF_WORKS = ["Years", "Projects", "Works", "Quantities"]; // printed after the map, in this order
 const SHORT = 12; // characters. A column of such cells does not wrap, so that an id keeps its hyphen
 const IN_ORDER = new Intl.Collator("en", { numeric: true });
 
@@ -19,18 +21,18 @@ function saveTable({ columns, rows }, name) {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
-// The same decimals down a column: as many as it needs, for up to five digits in its largest number.
-function columnFormat(cells) {
+// The same decimals down a column: as many as it needs, for up to four digits in its largest number.
+function columnFormat(cells, title) {
   const numbers = cells.filter((cell) => typeof cell === "number");
   const largest = numbers.reduce((most, number) => Math.max(most, Math.abs(number)), 1e-9);
   let digits = 0;
-  while (largest * 10 ** digits < 1e4 && numbers.some((number) => +number.toFixed(digits) !== number)) digits++;
-  return new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+  while (largest * 10 ** digits < 1e3 && digits < 9 && numbers.some((number) => +number.toFixed(digits) !== number)) digits++;
+  return new Intl.NumberFormat("en-US", { useGrouping: title !== "Year", minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 
 function fillTable(target, { columns, rows, total }, most) {
   const numeric = columns.map((_, k) => rows.some((row) => typeof row[k] === "number"));
-  const formats = columns.map((_, k) => columnFormat(rows.map((row) => row[k])));
+  const formats = columns.map((title, k) => columnFormat(rows.map((row) => row[k]), title));
   const short = columns.map((_, k) => rows.every((row) => String(row[k]).length <= SHORT));
   const kind = (tag, k) => [numeric[k] && "number", short[k] && tag === "td" && "whole"].filter(Boolean).join(" ");
   const line = (part, tag, cells) => {
@@ -53,7 +55,19 @@ function sorted(table, column, direction) {
   return { ...table, rows: [...table.rows].sort((a, b) => compare(a[column], b[column])) };
 }
 
-function setUpTables() {
+// Makes each row that names a pipe, a node or a project lead to it. `picked` gets its id and the column's title.
+function linkRows(target, { columns, rows }, picked) {
+  const k = columns.findIndex((title) => /^(Pipe|Pump|Valve|Junction|Tank|Hydrant|Project|Item|Id)$/.test(title));
+  if (k < 0) return;
+  [...target.tBodies[0].rows].forEach((line, at) => {
+    const onclick = () => picked(rows[at][k], columns[k]);
+    Object.assign(line, { className: "linked", tabIndex: 0, title: "Show on the map", onclick });
+    line.onkeydown = ({ key }) => key === "Enter" && onclick();
+    line.dataset.id = rows[at][k];
+  });
+}
+
+function setUpTables(picked) {
   let open;
   let most = FIRST_ROWS;
   const orders = new Map(); // by table: a column's title, and 1 or -1
@@ -70,6 +84,7 @@ function setUpTables() {
     const [by, direction] = orders.get(table.name) ?? [];
     if (table.columns.includes(by)) table = sorted(table, table.columns.indexOf(by), direction);
     fillTable(byId("table"), table, most);
+    if (picked) linkRows(byId("table"), table, picked);
     for (const header of byId("table").tHead.rows[0].cells) {
       const title = header.textContent;
       const onclick = again(() => orders.set(table.name, [title, title === by ? -direction : 1]));
@@ -83,14 +98,25 @@ function setUpTables() {
   };
 }
 
+// Marks an id's row in the open table, and scrolls that table alone to it.
+function markRow(id) {
+  for (const line of byId("table").tBodies[0]?.rows ?? []) {
+    line.ariaSelected = line.dataset.id === id;
+    if (line.dataset.id === id) byId("table").parentNode.scrollTop = line.offsetTop - 60;
+  }
+}
+
 function printTables(tables) {
-  const sections = tables.filter(({ screenOnly, rows }) => !screenOnly && rows.length).map((table) => {
-    const [section, target] = [element("section"), element("table")];
-    const rest = table.rows.length - PRINTED_ROWS;
-    fillTable(target, table, PRINTED_ROWS);
+  const printed = (most) => (table) => {
+    const [section, target] = [element("section"), element("table", "", { className: table.columns.length > 9 ? "wide" : "" })];
+    const rest = table.rows.length - most;
+    fillTable(target, table, most);
     section.append(element("h2", table.name), target);
     if (rest > 0) section.append(element("p", `${amount(rest)} more rows are in the report's file${table.total ? ", and count in the total" : ""}.`));
     return section;
-  });
-  byId("printed").replaceChildren(...sections);
+  };
+  const kept = tables.filter(({ screenOnly, rows, name }) => !screenOnly && rows.length && name !== BURSTS);
+  const works = OF_WORKS.flatMap((title) => kept.filter(({ name }) => name === title));
+  byId("printed-works").replaceChildren(...works.map(printed(PRINTED_WORKS)));
+  byId("printed").replaceChildren(...kept.filter((table) => !works.includes(table)).map(printed(PRINTED_ROWS)));
 }

@@ -1,11 +1,22 @@
 // The tables that follow from a scene: its works, their quantities, its pipes and its junctions.
 
 // The pipes that are paid for or that differ from today's.
-function worksOf({ pipes }, today) {
+function worksOf(map, { pipes }, today) {
+  const before = new Map(today?.pipes.map(({ link, size }) => [link, size]));
   return pipes
-    .map((pipe, at) => ({ ...pipe, was: today ? today.pipes[at].size : null }))
+    .map((pipe) => ({ ...pipe, length: map.length[pipe.link], was: today ? (before.get(pipe.link) ?? 0) : null }))
     .map((pipe) => ({ ...pipe, changes: Boolean(pipe.action) || (pipe.was !== null && pipe.was !== pipe.size) }))
     .filter(({ changes, cost }) => changes || cost > 0);
+}
+
+// The same from the rows of works.csv, which has tanks, pumps and valves too. `find` gives an id's place.
+function listedWorks({ keys, rows }, find) {
+  return rows.map((row) => {
+    const cell = (key) => row[keys.indexOf(key)] ?? null;
+    const [action, size, was] = [cell("action") ?? "", cell("new_diameter_mm"), cell("old_diameter_mm")];
+    const work = { action, size, was, length: cell("length_m"), cost: cell("cost"), project: cell("project"), year: cell("year") };
+    return { ...work, ...find(row[0], /tank/.test(action) ? "node" : "link"), changes: action !== "size" || size !== was };
+  });
 }
 
 function workName({ action, size, was }) {
@@ -29,32 +40,32 @@ function tableOf(name, items, columns) {
 function pipeColumns(map) {
   return [
     ["Pipe", ({ link }) => map.links[link]],
-    ["From", ({ link }) => map.nodes[map.start[link]]],
-    ["To", ({ link }) => map.nodes[map.end[link]]],
+    ["From", ({ link }) => map.nodes[map.ends[link][0]]],
+    ["To", ({ link }) => map.nodes[map.ends[link][1]]],
   ];
 }
 
-function worksTables(map, works, purposes) {
+// `listed` is the design's own table of works, if it has one.
+function worksTables(map, works, listed) {
   if (!works.length) return [];
   const { units } = map;
-  const purpose = new Map(purposes);
-  const length = ({ link }) => map.length[link];
+  const length = (work) => work.length ?? 0;
+  const total = listed?.keys.map((key, k) => (["length_m", "cost"].includes(key) ? sum(listed.rows.map((row) => row[k] ?? 0)) : k ? null : "Total"));
   const groups = new Map();
-  for (const pipe of works.filter(({ size }) => size).sort((a, b) => a.size - b.size)) {
+  for (const pipe of works.filter(({ size, cost }) => size || cost).sort((a, b) => a.size - b.size)) {
     const key = `${pipe.size} ${pipe.action}`;
     if (!groups.has(key)) groups.set(key, []);
     groups.get(key).push(pipe);
   }
   const rounded = (value) => Math.round(value * 1e6) / 1e6;
   return [
-    tableOf("Works", [...works].sort((a, b) => b.cost - a.cost), [
+    listed ? { ...listed, total } : tableOf("Works", [...works].sort((a, b) => b.cost - a.cost), [
       ...pipeColumns(map),
       ["Work", workName],
       works.some(({ was }) => was) && [`Today (${units.size})`, ({ was }) => was || null],
       [`Design (${units.size})`, ({ size }) => size || null],
       [`Length (${units.length})`, length, true],
       [map.costTitle, ({ cost }) => cost, true],
-      purpose.size && ["What it is for", ({ link }) => purpose.get(map.links[link]) ?? ""],
     ]),
     tableOf("Quantities", [...groups.values()], [
       ["Work", ([{ action }]) => action || "lay"],

@@ -60,7 +60,8 @@ def assumptions(brief: Brief) -> Iterator[str]:
             words += ", with " + figure(1000 * flow, "L/s", "") + f" more at junction {node}"
         for state, links in (("closed", case.closed), ("running", case.running)):
             words += f", with {named('link', links)} {state}" if links else ""
-        yield words + (", with a fire at each hydrant in turn." if scenario.has_fires else ".")
+        flow = scenario.fire_flow
+        yield words + (f". The fire flow is {flow}." if isinstance(flow, str) and flow[:1].isdigit() else ".")
     for tank, level in brief.terms.reserve.items():
         yield f"Tank {tank} keeps a reserve of " + figure(level, "m") + " for emergencies."
 

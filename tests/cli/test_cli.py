@@ -89,6 +89,17 @@ def test_hill_towns_design_holds_in_wntrs_own_run():
     assert pressure["Tank"].min() > 0.5 and pressure["Tank"].iloc[-1] >= 3 - 0.05
 
 
+def test_any_row_of_a_front_gets_its_own_report():
+    size(*TOWN)
+    report = ["report", "out", "--row"]
+    assert CliRunner().invoke(app, [*report, "1"]).exit_code == 0
+    assert "<title>town.inp, row 1</title>" in Path("out-row-1.html").read_text(encoding="utf-8")
+    assert "has no row 99" in CliRunner().invoke(app, [*report, "99"]).output
+    Path("pipes.csv").write_text("Diameter (mm),Cost\n100,1\n")
+    refused = CliRunner().invoke(app, [*report, "0"])
+    assert refused.exit_code == 2 and "pipes.csv has changed" in refused.output
+
+
 def test_least_cost_of_a_users_network():
     # 25 m is spare. By Hazen-Williams 150 mm loses 16.2 m in p1 and 9.6 m in p2, so one must be 200 mm.
     output = size(*TOWN, "--objectives", "cost", "--algorithm", "ga")

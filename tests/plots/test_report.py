@@ -123,8 +123,12 @@ def test_a_plan_has_a_map_for_each_tree_node(report):
     node = front.problem.tree.nodes.index[1]
     pressures = pd.read_csv(saved(page, "Junctions"))["Lowest pressure (m)"]
     assert np.allclose(pressures, front.problem.pressures(x, node).min(axis=1), atol=0.006)
+    lowest = min(front.problem.pressures(x, name).min().min() for name in front.problem.tree.nodes.index)
+    assert float(cells(page, "#criteria")[0][3].split()[0]) == pytest.approx(lowest, abs=0.006)
     scenarios = pd.read_csv(saved(page, "Scenarios"))
-    assert scenarios["Cost"] @ scenarios["Probability"] == pytest.approx(front.F[shown(page), 0], rel=1e-4)
+    assert scenarios["Discounted cost"] @ scenarios["Probability"] == pytest.approx(
+        front.F[shown(page), 0], rel=1e-4
+    )
 
 
 def test_one_objective_or_one_design_leaves_nothing_to_choose(report):

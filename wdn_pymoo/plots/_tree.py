@@ -80,10 +80,10 @@ def tree(chart: Tree, title: str | None = None) -> Spec:
         under = {"text": costs, "textposition": "bottom right", "hoverinfo": "skip", "visible": few}
         data.append(data[1] | under)
         expected = f"{amount(nodes['cost'] @ nodes['probability'])} {currency}".strip()
-        frame["title"]["text"] = inert(title or f"Scenario tree: expected cost {expected}")
+        frame["title"]["text"] = inert(title or f"Scenario tree: expected discounted cost {expected}")
         text = [f"{amount(c)} · {p * 100:.3g}%" for c, p in scenarios[["cost", "probability"]].to_numpy()]
         bars = {"x": scenarios["cost"].tolist(), "text": text, "textposition": "inside" if few else "none"}
         look = {"marker": {"color": BLUE}, "width": 0.6, "hoverinfo": "text", "hovertext": text}
         data.append({"type": "bar", "orientation": "h", "xaxis": "x2"} | bars | look)
-        frame["xaxis2"] = axis(caption("cost of the scenario", currency), domain=[0.73, 1])
+        frame["xaxis2"] = axis(caption("discounted cost", currency), domain=[0.73, 1])
     return {"data": data, "layout": frame}

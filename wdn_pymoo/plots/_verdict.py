@@ -11,7 +11,8 @@ from wdn_pymoo.plots._style import Spec, amount, caption
 from wdn_pymoo.problems import COLLAPSED, Finding, Judged, Scene, View, drawing_junctions
 
 _MEASURED = ("m", "ft", "psi", "m/s", "ft/s")  # given to two decimals
-_COUNTED = ("hydrants", "bursts", "outages")  # units of a family, whose finding counts the members that fail
+_FAMILIES = ("fire_flow", "bursts", "outages")
+_LOWEST = "Lowest pressure"
 _MOST_FAILURES = 5
 _FLOORS = ("min_pressure", "tanks_empty", "tanks_refill", "lift", "siphon", "reserve")
 _STORAGE = "Offer more pumping or storage, or larger mains to the tank."
@@ -35,7 +36,8 @@ def verdict(view: View, units: Units) -> Spec:
     scenes = {scene.name: scene for scene in view.scenes}
     criteria = [
         one._replace(finding=_by_the_clock(one.finding, scenes.get(one.finding.scenario, view.scenes[0])))
-        for one in view.criteria
+        for judged in view.criteria
+        for one in _with_lowest(judged, view)
     ]
     view = replace(view, criteria=tuple(criteria))
     return {
@@ -46,6 +48,45 @@ def verdict(view: View, units: Units) -> Spec:
         "worst": _worst_place(view, units),
         "headlines": [_headline(*one, units) for one in view.headlines],
     }
+
+
+def _is_count(finding: Finding) -> bool:
+    """Whether it counts the members of a family that fail."""
+    return finding.criterion in _FAMILIES and finding.limit == 0
+
+
+def _with_lowest(judged: Judged, view: View) -> list[Judged]:
+    """Where limits differ, the pressure that is nearest its limit need not be the lowest. Then both count."""
+    finding, least = judged.finding, judged.finding
+    if finding.criterion != "min_pressure" or not judged.title.startswith(_LOWEST):
+        return [judged]
+    for scene in view.scenes:
+        is_timed = isinstance(finding.when, int | float)
+        if (
+            scene.min_pressure is None
+            or finding.scenario not in ("", scene.name)
+            or is_timed == (scene.times is None)
+        ):
+            continue
+        limits = np.broadcast_to(scene.min_pressure, scene.pressure.shape)
+        is_dry = False if scene.without_water is None else scene.without_water
+        pressure = np.where(np.isnan(limits + scene.pressure) | is_dry, np.inf, scene.pressure)
+        step, node = np.unravel_index(pressure.argmin(), pressure.shape)
+        value, limit = float(pressure[step, node]), float(limits[step, node])
+        if value < least.worst - 0.01:
+            when = (
+                ", ".join(filter(None, [scene.name, scene.steps[step]]))
+                if scene.times is None
+                else float(scene.times[step])
+            )
+            least = replace(
+                finding, worst=value, limit=limit, where=(scene.system.node_ids[node],), when=when
+            )
+            least = replace(least, holds=True, excused=False, noted=False) if value >= limit else least
+    if least is finding:
+        return [judged]
+    tightest = judged._replace(title=judged.title.replace(_LOWEST, "Pressure with least to spare"))
+    return [judged._replace(finding=least), tightest]
 
 
 def _by_the_clock(finding: Finding, scene: Scene) -> Finding:
@@ -88,7 +129,7 @@ def _criterion(judged: Judged, units: Units) -> Spec:
     if not np.isfinite(finding.limit):
         limit = "no limit"
     elif finding.limit == 0 and not is_floor:
-        limit = "none may fail" if finding.unit in _COUNTED else "none"
+        limit = "none may fail" if _is_count(finding) else "none"
     others = len(finding.where) - 1
     where = f"{place} {finding.where[0]}".strip() if finding.where else ""
     if finding.holds and finding.worst == 0 and not is_floor:  # no place is worse than another
@@ -96,7 +137,7 @@ def _criterion(judged: Judged, units: Units) -> Spec:
     return {
         "title": title,
         "scenario": finding.scenario,
-        "measured": finding.criterion in _REMEDIES
+        "measured": finding.criterion in (*_REMEDIES, *_FAMILIES, "reliability")
         and finding.criterion not in ("cut_off", "conjured", "runout"),
         "result": _result(finding),
         "limit": limit,
@@ -114,7 +155,7 @@ def _result(finding: Finding) -> str:
 
 
 def _quantity(value: float, finding: Finding, units: Units) -> str:
-    if finding.unit in _COUNTED:
+    if _is_count(finding):
         count = round(value)
         return (
             f"{counted(count, finding.unit[:-1])} {'fails' if count == 1 else 'fail'}"
@@ -139,8 +180,8 @@ def _worst_place(view: View, units: Units) -> Spec | None:
     Of a fire flow and a pressure that both hold, it is the one with the smaller share to spare.
     """
     placed = sorted((one for one in view.criteria if one.finding.where), key=lambda one: one.finding.holds)
-    placed = [one for one in placed if not (one.finding.holds and one.finding.unit in _COUNTED)]
-    floors = [one for one in placed if one.finding.criterion in ("fire_flow", "min_pressure")]
+    placed = [one for one in placed if not (one.finding.holds and _is_count(one.finding))]
+    floors = [one for one in placed if one.finding.criterion == "fire_flow" or one.title.startswith(_LOWEST)]
     if len(floors) > 1 and placed[0].finding.holds:
         placed = sorted(floors, key=lambda one: one.finding.worst / max(one.finding.limit, 1e-9))
     if placed and (not placed[0].finding.holds or placed[0].place != "tank"):

@@ -1,6 +1,7 @@
 """The view of a design under its loadings."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from wdn_pymoo.modelling import Finding, Limits, ranked, steady_misses
 from wdn_pymoo.problems._views import Scene
 
 
-def steady_scene(system: System, results: Results) -> Scene:
+def steady_scene(system: System, results: Results, limits: Limits) -> Scene:
     """Of the first design."""
     pressure = np.where(results.connected[0], results.pressure[0], np.nan)[:, : system.n_junctions]
     velocity = np.where(results.diameter[0] > 0, results.velocity[0], np.nan)
-    return Scene(system, results.loadings, pressure, velocity, results.diameter[0])
+    least, most = (one[:, : system.n_junctions] for one in (limits.min_pressure, limits.max_pressure))
+    scene = Scene(system, results.loadings, pressure, velocity, results.diameter[0])
+    return replace(scene, min_pressure=least, max_pressure=most)
 
 
 def steady_findings(results: Results, limits: Limits) -> Iterator[Finding]:

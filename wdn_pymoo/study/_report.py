@@ -8,6 +8,7 @@ import numpy as np
 
 from wdn_pymoo._io.files import read_bytes
 from wdn_pymoo._io.folder_records import REPORT, RUN, read_record
+from wdn_pymoo.cases import CASES
 from wdn_pymoo.decision import Choice
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.front import Front
@@ -76,7 +77,9 @@ def _study_of(record: dict[str, Any], folder: Path) -> Study:
     if "study" in inputs:
         return read_study(inputs["study"]["path"], defaults)
     model = "pumping" if record["problem"] == PumpScheduling.__name__ else "sizing"
-    network = inputs["network"].get("path") or inputs["network"]["case"]
+    name = inputs["network"].get("case", "")  # that of the case's network, with which its own begins
+    cases = [case for case in sorted(CASES) if CASES[case].model == model and case.startswith(name)]
+    network = inputs["network"].get("path") or [*cases, name][0]
     keys = {key: value for key, value in record["settings"].items() if key in models()[model].model_fields}
     return study_of_flags(model, network, keys, Settings(None), "auto", defaults)
 

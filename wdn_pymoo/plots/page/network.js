@@ -83,7 +83,7 @@ function workTraces(map, halo, works, visible) {
 
 function workLabel(map, work) {
   const { size, cost, project, year } = work;
-  const facts = [size && `${amount(size)} ${map.units.size}`, cost && `cost ${amount(cost)}`, project && `project ${project}`, year && `year ${year}`];
+  const facts = [size && `${amount(size)} ${map.units.size}`, cost && `cost ${amount(cost)}`, project && `project ${project}`, year != null && `year ${year}`];
   return [`<b>${nameAt(map, work)}: ${inert(workName(work))}</b>`, ...facts.filter(Boolean)].join(", ");
 }
 

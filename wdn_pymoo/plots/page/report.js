@@ -31,7 +31,7 @@ async function start(data) {
   const ownScene = () => own.scenes?.[Number(byId("scene").value)] ?? own.scenes?.[0];
   const todayScene = () => today?.scenes.find(({ name }) => name === ownScene()?.name) ?? today?.scenes[0];
   // Works without a scene of their own are drawn on today's network.
-  const drawnScene = (step) => (ownScene() ? readScene(map, ownScene(), step) : bare(readScene(map, todayScene() ?? first.scenes[0])));
+  const drawnScene = (step) => (ownScene() ? readScene(map, ownScene(), step) : bare(readScene(map, todayScene())));
   const criticality = () => own.tables?.find(({ name }) => name === BURSTS);
 
   function subject() {
@@ -44,12 +44,12 @@ async function start(data) {
     own = detailed.get(row) ?? {};
     tables = own.tables ?? [];
     works = [];
-    const hasMap = ownScene() || own.works;
+    const hasMap = ownScene() || (own.works && today);
     if (hasMap) {
       const [scene, before] = [drawnScene(), today && readScene(map, todayScene())];
-      const listed = own.works && listedWorks(own.works, finder(map, scene));
-      works = listed && data.sceneKind !== "Tree node" ? listed : ownScene() ? worksOf(map, scene, before) : [];
-      tables = [...worksTables(map, listed ?? works, own.works), ...tables, ...(own.verdict ? networkTables(map, scene, before) : [])];
+      const listed = own.works && worksAt(own.works, ownScene()?.name);
+      works = listed ? listedWorks(listed, finder(map, scene)) : worksOf(map, scene, before);
+      tables = [...worksTables(map, works, listed), ...tables, ...(own.verdict ? networkTables(map, scene, before) : [])];
     }
     const advice = (!data.choice && data.subject === "design" && own.verdict?.advice) || [];
     fillList("advice", advice);
@@ -104,7 +104,7 @@ async function start(data) {
     const others = verdict?.headlines.filter(({ title }) => !data.titles?.includes(title)) ?? [];
     figures.push(...others.map(({ title, value, remark }) => [...figure(title, value, before.get(title)), remark]));
     const changed = works.filter(({ changes, length }) => changes && length);
-    if (today && changed.length && data.sceneKind !== "Tree node") {
+    if (today && changed.length) {
       figures.push(["Pipes that change", amount(changed.length), `${amount(Math.round(sum(changed.map(({ length }) => length))))} ${map.units.length}`]);
     }
     return verdict ? [...figures, ...worstPlace(verdict, today?.verdict)] : figures;

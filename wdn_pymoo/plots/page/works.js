@@ -19,6 +19,12 @@ function listedWorks({ keys, rows }, find) {
   });
 }
 
+// Of a staged plan, those of one tree node: the others belong to other years and futures.
+function worksAt(table, node) {
+  const k = table.keys.indexOf("tree_node");
+  return k < 0 ? table : { ...table, rows: table.rows.filter((row) => row[k] === node) };
+}
+
 function workName({ action, size, was }) {
   if (action) return action;
   if (!size) return "leave out";

@@ -21,7 +21,10 @@ def judged_view(judgement: Judgement, stated: np.ndarray) -> View:
             start = ordinary.clock + run.system.pattern_start - ordinary.pattern_start
             scenes.append(replace(scene, name=name if len(judgement.verdicts) > 1 else "", start=start))
     titled = {
-        name.removesuffix(".csv").replace("-", " ").capitalize(): table.reset_index()
+        name.removesuffix(".csv")
+        .replace("-", " ")
+        .capitalize()
+        .replace("Criticality", "Bursts"): table.reset_index()
         for name, table in judgement.tables.items()
     }
     return replace(

@@ -29,7 +29,9 @@ class SizingViews:
         if self.steady:
             results = self.steady.solve(x)
             found = excusing(self._findings(results, limits.steady), self._findings(results, limits.own))
-            views.append(_steady_view(system, results, found, limits.describe(results, limits.steady)))
+            views.append(
+                _steady_view(system, results, limits.own, found, limits.describe(results, limits.steady))
+            )
         if self.period:
             sized, spans = self.variables.links, []
             for engine, standard in zip(self.period.engines, self.period.standards, strict=True):
@@ -59,7 +61,9 @@ class SizingViews:
             fastest = by_link(limits.own.max_velocity, self.variables.system, standing, np.nan)
             own, results = replace(limits.own, max_velocity=fastest), limits.given
             views.append(
-                _steady_view(standing, results, self._findings(results, own), limits.describe(results, own))
+                _steady_view(
+                    standing, results, own, self._findings(results, own), limits.describe(results, own)
+                )
             )
         if self.period:
             standard = self.period.standards[0]
@@ -89,9 +93,11 @@ def loadings_scope(count: int) -> str:
     return f"under all {count} loadings" if count > 1 else "under its loading"
 
 
-def _steady_view(system: System, results: Results, found: list[Finding], failures: list[str]) -> View:
+def _steady_view(
+    system: System, results: Results, limits: Limits, found: list[Finding], failures: list[str]
+) -> View:
     scope = loadings_scope(len(results.loadings))
-    return View(scope, (steady_scene(system, results),), judged(found), tuple(failures))
+    return View(scope, (steady_scene(system, results, limits),), judged(found), tuple(failures))
 
 
 def _joined(views: list[View], peak_only: bool) -> View:

@@ -99,7 +99,7 @@ class Ledger:
         if prices.station_cost is not None and not callable(prices.station_cost):
             self._law = np.array(astuple(build(_PowerLaw, "station_cost", prices.station_cost)), dtype=float)
         year, years, probability = np.array([(n.year, n.years, n.probability) for n in nodes], dtype=float).T
-        rate = prices.discount_rate
+        self.discount_rate = rate = prices.discount_rate
         discount = (1 + rate) ** -year
         annuity = -np.expm1(-years * np.log1p(rate)) / rate if rate else years
         self._rates = rates = np.empty((accounts.CARBON_PRICE + 1, len(nodes)))

@@ -42,7 +42,7 @@ from wdn_pymoo.problems._staged._plain import build, flag, names
 from wdn_pymoo.problems._staged._plan import StagedPlan, tabulate
 from wdn_pymoo.problems._staged._solver import Solver
 from wdn_pymoo.problems._staged._tree import ROOT, ScenarioTree
-from wdn_pymoo.problems._staged._views import plan_view, tree_verdict
+from wdn_pymoo.problems._staged._views import plan_outline, plan_view, tree_verdict
 from wdn_pymoo.problems._views import View
 
 if TYPE_CHECKING:
@@ -451,9 +451,12 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
     def view(self, x: np.ndarray, thorough: bool = False) -> View:
         rows = self._choices.rows(self._one(x))
         solved = (self._judged(rows, node) for node in range(len(self._growth.nodes)))
-        return plan_view(
-            self._reference.system, self.plan(x), solved, self.verdict(x), self._choices.currency
-        )
+        plan = self.plan(x)
+        outline = plan_outline(plan, self._ledger.discount_rate, self._choices.currency)
+        return plan_view(self._reference.system, plan, solved, self.verdict(x), outline)
+
+    def outline(self, x: np.ndarray) -> View:
+        return plan_outline(self.plan(x), self._ledger.discount_rate, self._choices.currency)
 
     def today(self) -> None:
         """The file holds the future's pipes too, so it does not say what stands today."""

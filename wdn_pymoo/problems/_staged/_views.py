@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from wdn_pymoo.hydraulics import Results, System, clock
 from wdn_pymoo.modelling import Finding, Limits, Verdict
@@ -21,6 +22,8 @@ _ACCOUNTS = [
     "pressure_violation",
 ]
 _HEADERS = {"node": "tree_node", "pressure_violation": "pressure_violation_m"}
+_DISCOUNTED = {name: f"discounted_{name}" for name in _ACCOUNTS if name.endswith("cost")}
+_AT_THE_TIME = "The works are at their prices when built. Every other cost is discounted to year 0."
 
 
 def tree_verdict(parts: Mapping[str, Verdict], has_period: bool) -> Verdict:
@@ -47,12 +50,52 @@ def tree_verdict(parts: Mapping[str, Verdict], has_period: bool) -> Verdict:
     )
 
 
+def plan_outline(plan: StagedPlan, discount_rate: float, currency: str) -> View:
+    """Its pipes and pumping stations at every tree node, at their prices when built."""
+    pipes = plan.pipes.rename(columns={"diameter_mm": "new_diameter_mm", "price": "cost"})
+    pipes.insert(3, "action", np.where(pipes.pop("parallel_to") == "", "build", "parallel"))
+    running = plan.pumps[plan.pumps["flow_m3s"] > 0].groupby("node")["pump"].unique()
+    stations = [
+        (
+            name,
+            node.year,
+            ", ".join(running[name]),
+            "pumping station",
+            node.station_cost * (1 + discount_rate) ** node.year,
+        )
+        for name, node in plan.nodes.iterrows()
+        if name in running
+    ]
+    bought = pd.DataFrame(stations, columns=["node", "year", "pipe", "action", "cost"])
+    works = pd.concat([pipes, bought]) if stations else pipes
+    works = works.sort_values("year", kind="stable").rename(columns={"node": "tree_node", "pipe": "item"})
+    titles = {"action": "work", "new_diameter_mm": "diameter_mm", "cost": "price when built"}
+    tables = {
+        "All stages": works.rename(columns=titles),
+        "Pumps": plan.pumps.rename(columns=_HEADERS),
+        "Scenarios": plan.scenarios[_ACCOUNTS].rename(columns=_HEADERS | _DISCOUNTED),
+    }
+    now = works.loc[works["year"] == 0, "cost"].sum()
+    return View(
+        "",
+        (),
+        tables={name: table for name, table in tables.items() if len(table)},
+        headlines=(
+            Headline("Works to build now", now, currency, "The cost of the whole plan is discounted."),
+        ),
+        currency=currency,
+        works=works.set_index("item"),
+        assumptions=(f"{_AT_THE_TIME} The rate is {100 * discount_rate:g}% a year.",),
+        scene_kind="Tree node",
+    )
+
+
 def plan_view(
     system: System,
     plan: StagedPlan,
     solved: Iterable[tuple[Results, Limits]],
     verdict: Verdict,
-    currency: str,
+    outline: View,
 ) -> View:
     """``solved`` has each tree node under all its conditions, in the tree's order."""
     scenes, found = [], list(verdict.findings)
@@ -61,20 +104,16 @@ def plan_view(
         cost = np.full(len(system.link_ids), np.nan)
         cost[system.find("pipe", built["pipe"], "the plan")] = built["price"]
         action = np.where(np.isnan(cost), "", "build")
-        scenes.append(replace(steady_scene(system, results), name=name, action=action, cost=cost))
+        scenes.append(replace(steady_scene(system, results, limits), name=name, action=action, cost=cost))
         for one in steady_findings(results, limits):
             found.append(replace(one, when=f"{name}, {one.when}" if one.when else name) if one.where else one)
-    pipes = plan.pipes if plan.pipes["parallel_to"].any() else plan.pipes.drop(columns="parallel_to")
-    tables = {"All stages": pipes, "Pumps": plan.pumps, "Scenarios": plan.scenarios[_ACCOUNTS]}
-    return View(
+    return replace(
+        outline,
         scope=verdict.scope,
         scenes=tuple(scenes),
         criteria=judged(_worst(found)),
         failures=verdict.failures,
-        charts=(Tree(plan.nodes, plan.scenarios, currency),),
-        tables={name: table.rename(columns=_HEADERS) for name, table in tables.items() if len(table)},
-        headlines=(Headline("Pipes to build now", plan.build_now["price"].sum(), currency),),
-        currency=currency,
+        charts=(Tree(plan.nodes, plan.scenarios, outline.currency),),
     )
 
 

@@ -13,7 +13,16 @@ from wdn_pymoo.hydraulics._loading import Loading, PressureLike, VelocityLike
 from wdn_pymoo.hydraulics._loops import Graph, unreachable
 from wdn_pymoo.hydraulics._moments import Moments, MomentSessions, moment_of, moments
 from wdn_pymoo.hydraulics._notices import Notice
-from wdn_pymoo.hydraulics._period import EMPTY, Designs, GiveUp, Levers, Outcome, PeriodEngine, Trace
+from wdn_pymoo.hydraulics._period import (
+    EMPTY,
+    TANK_SIZES,
+    Designs,
+    GiveUp,
+    Levers,
+    Outcome,
+    PeriodEngine,
+    Trace,
+)
 from wdn_pymoo.hydraulics._physics import design_fields
 from wdn_pymoo.hydraulics._reference import is_solving_in_epanet, solving_in_epanet
 from wdn_pymoo.hydraulics._state import State, depends_on_design, resolve

@@ -4,7 +4,7 @@ from wdn_pymoo.modelling._audit import Audit, audit
 from wdn_pymoo.modelling._batch import Batch
 from wdn_pymoo.modelling._evaluator import Evaluator, Grading
 from wdn_pymoo.modelling._levers import LeverValues, Wiring
-from wdn_pymoo.modelling.constraints._by_name import by_link
+from wdn_pymoo.modelling.constraints._by_name import by_link, by_name
 from wdn_pymoo.modelling.constraints._constraint import Constraint
 from wdn_pymoo.modelling.constraints._failures import Failures
 from wdn_pymoo.modelling.constraints._findings import (
@@ -103,6 +103,9 @@ from wdn_pymoo.modelling.works._joined import Joined
 from wdn_pymoo.modelling.works._options import Options, option_indices
 from wdn_pymoo.modelling.works._table import WORKS, works_table
 from wdn_pymoo.modelling.works._variables import Variables, Work
+from wdn_pymoo.modelling.works.add_pump._decision import AddPump
+from wdn_pymoo.modelling.works.enlarge_tank._decision import EnlargeTank
+from wdn_pymoo.modelling.works.new_tank._decision import NewTank
 from wdn_pymoo.modelling.works.pipes._decisions import (
     CatalogLike,
     Cleaning,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.hydraulics import Levers, System
+from wdn_pymoo.hydraulics import TANK_SIZES, Levers, System
 from wdn_pymoo.hydraulics import codes as en
 
 Keywords = dict[str, np.ndarray]  # of a period engine's `designs`
@@ -22,7 +22,10 @@ _LEVERS = {
     "below": ("controls", "trigger"),
     "above": ("controls", "trigger"),
     "level": ("tanks", "level"),
+    **{name: ("tanks", name) for name in TANK_SIZES},
+    "absent": ("held", "absent"),
 }
+_BUILT = ("pipes", "tanks", "held")  # the places of works, as against operation
 
 
 class _Entry(NamedTuple):
@@ -45,7 +48,8 @@ class LeverValues:
         lever
             ``diameter`` (m; 0 is no pipe) or ``roughness`` of pipes; ``closed`` or ``setting`` of links at
             the start; ``speeds`` of pumps that have a speed pattern; the tank level (m) ``below`` or
-            ``above`` which a control acts on a link; or the first ``level`` (m) of tanks.
+            ``above`` which a control acts on a link; the first ``level``, ``min_level``, ``max_level``,
+            ``tank_elevation`` or ``tank_diameter`` (m) of tanks; or whether an added pump is ``absent``.
         values
             By design and id. ``speeds`` have a third axis, for the steps of the pattern.
         """
@@ -56,14 +60,14 @@ class LeverValues:
     def decided(self) -> frozenset[tuple[str, str]]:
         """What is set of which element: its size, or how it is run."""
         return frozenset(
-            (place if (place := _LEVERS[entry.lever][0]) in ("pipes", "tanks") else "links", name)
+            (place if (place := _LEVERS[entry.lever][0]) in _BUILT else "links", name)
             for entry in self.entries
             for name in entry.ids
         )
 
 
 def _positions(system: System, lever: str, ids: list[str]) -> list[int]:
-    if lever == "level":
+    if _LEVERS[lever][0] == "tanks":
         return system.tanks.searchsorted(system.find("tank", ids, lever)).tolist()
     links = system.find("pipe" if _LEVERS[lever][0] == "pipes" else "link", ids, lever).tolist()
     if lever == "speeds":
@@ -110,7 +114,7 @@ class Wiring:
         self._plan: list[tuple[str, list[int] | slice, np.ndarray]] = []
         for lever, ids, _ in example.entries:
             place, keyword = _LEVERS[lever]
-            kept = [at for at, name in enumerate(ids) if place in ("pipes", "tanks") or name not in held]
+            kept = [at for at, name in enumerate(ids) if place in _BUILT or name not in held]
             columns: list[int] = []
             for position in _positions(system, lever, [ids[at] for at in kept]):
                 size = len(system.patterns[position]) if place == "patterns" else 1
@@ -125,11 +129,13 @@ class Wiring:
         self.levers = Levers(
             optional=system.find("pipe", optional, "pipes"),
             carbon_pattern=carbon_pattern,
+            sizes_tanks=any(entry.lever in TANK_SIZES for entry in example.entries),
             **{place: np.array(list(columns), dtype=int) for place, columns in first_column.items()},
         )
         used = {keyword for keyword, _, _ in self._plan}
         used |= {"closed", "setting"} if len(self.levers.links) else set()
-        standing = self.levers.standing(system)
+        self._added = self.levers.held
+        standing = self.levers.standing(system) | {"absent": np.zeros(len(self._added))}
         self._standing = {keyword: np.asarray(standing[keyword], dtype=float) for keyword in used}
         self._is_whole = [
             np.array_equal(columns, np.arange(len(self._standing[keyword])))
@@ -149,6 +155,8 @@ class Wiring:
             if keyword not in found:
                 found[keyword] = np.tile(self._standing[keyword], (count, 1))
             found[keyword][:, columns] = own
+        if "absent" in found:
+            found["absent"] = np.where(found["absent"] > 0, self._added, -1)
         return found | {
             keyword: np.tile(standing, (count, 1))
             for keyword, standing in self._standing.items()

@@ -6,13 +6,14 @@ from wdn_pymoo.network._document import free_id
 from wdn_pymoo.network._edits import (
     AddCheckValve,
     AddDemand,
+    AddTank,
+    CopyOperation,
     Edit,
     NewControl,
     NewJunction,
     NewPipe,
     NewPump,
     NewReservoir,
-    NewTank,
     NewValve,
     ReleaseLinks,
     RemoveControls,
@@ -37,12 +38,19 @@ from wdn_pymoo.network._edits import (
     StartLater,
     SwapDemandPatterns,
     TankToReservoir,
+    without_links,
 )
 from wdn_pymoo.network._libraries import library
 from wdn_pymoo.network._network import Network, NetworkLike, load_network
 from wdn_pymoo.network._patterns import load_pattern
 from wdn_pymoo.network._pressure_limits import NodeValues, load_pressure_limits
-from wdn_pymoo.network._price_list import CatalogSource, load_catalog
+from wdn_pymoo.network._price_list import (
+    CatalogSource,
+    TankPrices,
+    TankPricesLike,
+    load_catalog,
+    load_tank_prices,
+)
 from wdn_pymoo.network._toolkit import EpanetError, Project
 
 __all__ = ["Catalog", "Network", "Option", "load_catalog", "load_network", "table_options"]

@@ -5,13 +5,16 @@ from typing import TYPE_CHECKING
 from wdn_pymoo.hydraulics import Loading
 from wdn_pymoo.modelling import (
     COLLAPSED,
+    AddPump,
     Cleaning,
     Constraint,
     Criterion,
     Decision,
+    EnlargeTank,
     Finding,
     Fires,
     FireSolver,
+    NewTank,
     Objective,
     Parallel,
     PressureBenefit,
@@ -62,16 +65,19 @@ if TYPE_CHECKING:
     from wdn_pymoo.problems._keys import ModelKeys
 
 __all__ = [
+    "AddPump",
     "Branch",
     "Cleaning",
     "Constraint",
     "Criterion",
     "Decision",
     "DemandCondition",
+    "EnlargeTank",
     "Flexibility",
     "IntermittentSupply",
     "Loading",
     "NetworkDesign",
+    "NewTank",
     "Objective",
     "Parallel",
     "PipeSizing",

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wdn_pymoo.hydraulics import Outcome
-from wdn_pymoo.modelling import COLLAPSED, Standard, named
+from wdn_pymoo.hydraulics import Outcome, Record
+from wdn_pymoo.modelling import COLLAPSED, Standard, by_name, named
 
 AGREED = 0.01  # m
 _AGREED_ENERGY = 0.001  # a share
@@ -18,8 +18,9 @@ def difference(what: str, kind: str, ids: np.ndarray, ours: np.ndarray, theirs: 
     return [_SENTENCE.format(f"up to {gaps.max():.2f} m on the {what} {named(kind, ids[apart])}")]
 
 
-def period_differences(standard: Standard, ours: Outcome, theirs: Outcome) -> list[str]:
-    """On the pressures that have a minimum, the tanks' levels and the energy."""
+def period_differences(standard: Standard, ours: Outcome, written: Record) -> list[str]:
+    """On the pressures that have a minimum, the tanks' levels and the energy. Places go by name."""
+    theirs = written.outcome
     system, limited = standard.system, ~np.isnan(standard.bounds.min_pressure)
     nodes = np.array(system.node_ids)
     junctions = np.flatnonzero(limited) if limited.any() else np.arange(system.n_junctions)
@@ -30,6 +31,10 @@ def period_differences(standard: Standard, ours: Outcome, theirs: Outcome) -> li
         ("lowest level of", "tank", "level_low", nodes[system.tanks], slice(None)),
         ("last level of", "tank", "level_end", nodes[system.tanks], slice(None)),
     ):
-        found += difference(what, kind, ids, getattr(ours, name)[0, places], getattr(theirs, name)[0, places])
+        own, other = getattr(ours, name)[0], getattr(theirs, name)[0]
+        if kind == "tank":  # the levels of a new one count from another datum on the levers
+            own, other = own - system.level[system.tanks], other - written.system.level[written.system.tanks]
+        other = by_name(other, written.system, system, kind, np.nan)
+        found += difference(what, kind, ids, own[places], np.where(np.isnan(other), own, other)[places])
     share = abs(ours.energy.sum() - theirs.energy.sum()) / max(theirs.energy.sum(), 1e-9)
     return [*found, _SENTENCE.format(f"{share:.1%} on the energy")] if share > _AGREED_ENERGY else found

@@ -83,6 +83,47 @@ class PumpKeys(OperationKeys, DecisionKeys):
     kinds = {"pump_timetable": modelling.PumpTimetable, "pump_levels": modelling.PumpLevels}
 
 
+_Range = Annotated[list[float | str] | float | str, expect('a range such as [60, 75] or ["200ft", "250ft"]')]
+_TankPrices = Annotated[
+    str | dict[str, float | str], expect("a file's path, or a table of costs by volume"), v.AS_FILE
+]
+
+
+class Riser(Table):
+    length: Annotated[float | str, expect('metres, or text such as "100ft"')]
+    catalog: Catalog = None
+    roughness: v.Number | None = None
+
+
+class TankKeys(DecisionKeys):
+    kinds = {"new_tank": modelling.NewTank, "enlarge_tank": modelling.EnlargeTank}
+
+    at: v.Ids | None = None
+    tanks: v.Ids | None = None
+    most: v.Count | None = None
+    prices: _TankPrices | None = None
+    floor: _Range | None = None
+    top: _Range | None = None
+    diameter: _Range | None = None
+    reserve: _Range | None = None
+    riser: Riser | None = None
+
+
+class PumpCurve(Table):
+    points: Annotated[list[list[float | str]], expect('pairs of flow and head, such as [["80 L/s", 65]]')]
+    cost: v.Money
+    name: v.Id | None = None
+
+
+class AddPumpKeys(DecisionKeys):
+    kinds = {"add_pump": modelling.AddPump}
+
+    beside: v.Id | None = None
+    most: v.Count | None = None
+    cost: v.Money | None = None
+    curves: Annotated[list[PumpCurve], v.ONE_OR_MORE] | None = None
+
+
 def _one_of(*tables: type[DecisionKeys]) -> Callable[[object, ValidationInfo], DecisionKeys]:
     by_kind = {kind: table for table in tables for kind in table.kinds}
 
@@ -98,7 +139,7 @@ def _one_of(*tables: type[DecisionKeys]) -> Callable[[object, ValidationInfo], D
 
 
 PipeDecision = Annotated[DecisionKeys, PlainValidator(_one_of(PipeKeys))]
-AnyDecision = Annotated[DecisionKeys, PlainValidator(_one_of(PipeKeys, PumpKeys))]
+AnyDecision = Annotated[DecisionKeys, PlainValidator(_one_of(PipeKeys, TankKeys, AddPumpKeys, PumpKeys))]
 
 
 class Objective(Table):

@@ -95,7 +95,7 @@ class ModelOfParts(BuiltInProblem):
         if (period := self._evaluator.ordinary).engine_name == "epanet":
             return []
         ours = period.once(Batch(self._evaluator, self._one(x)[None]))
-        return period_differences(period.standards[0], ours, self._written(x).outcome)
+        return period_differences(period.standards[0], ours, self._written(x))
 
     def design_table(self, X: np.ndarray) -> pd.DataFrame:
         return self._variables.to_table(option_indices(X, self._variables.counts))

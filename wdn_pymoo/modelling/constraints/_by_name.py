@@ -17,6 +17,9 @@ _OF_OUTCOME = {
     "fastest": ("link", 0.0),
     "level_end": ("tank", np.inf),
     "empty_at": ("tank", np.inf),
+    "starts": ("pump", 0.0),
+    "shortest_run": ("pump", np.inf),
+    "shortest_rest": ("pump", np.inf),
     "past_curve": ("pump", 0.0),
     "least_lift": ("pump", np.inf),
 }

@@ -47,14 +47,14 @@ class _TankLevel(Constraint):
 
 
 class Reserve(_TankLevel):
-    """The water that ordinary days leave in the tanks, for emergencies."""
+    """The water that ordinary days leave in the tanks, for emergencies. A new tank begins at its own."""
 
     name = "reserve"
     slack = SLACK
     in_later_periods = True
 
     def __init__(self, system: System, levels: Levels) -> None:
-        self._levels = levels
+        self._levels = dict.fromkeys(self.ids(system).tolist(), np.nan) | dict(levels)
         first = system.level[system.tanks]
         if (low := first < self.limits(system)).any():
             tank = int(low.argmax())
@@ -67,7 +67,8 @@ class Reserve(_TankLevel):
         return outcome.level_low
 
     def limits(self, system: System) -> np.ndarray:
-        return by_tank(self._levels, system) - 1e-6  # a tank may begin at its reserve, in any unit
+        first = dict(zip(self.ids(system).tolist(), system.level[system.tanks].tolist(), strict=True))
+        return by_tank(first | self._levels, system) - 1e-6  # a tank may begin at its reserve, in any unit
 
 
 class NoFullTanks(_TankLevel):

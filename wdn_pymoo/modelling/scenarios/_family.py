@@ -89,7 +89,7 @@ class Family(Case):
         self, system: System, wiring: Wiring, engine: str, threads: int | None, eased: bool
     ) -> MemberRuns:
         members = self.members(system)
-        wiring.levers = replace(wiring.levers, held=members.held)
+        wiring.levers = replace(wiring.levers, held=np.union1d(members.held, wiring.levers.held))
         simulation = self.shared.open(system, wiring, engine, threads)
         self.relax(simulation.standards[0])
         return MemberRuns(simulation, members, self._excused if eased else {})

@@ -123,7 +123,8 @@ class _MomentsSimulation(_LaterSimulation):
             steps = period.time.searchsorted(np.concatenate(ranking.groups(ranking.during(period)))[:, TIME])
             parts.append([np.full(len(steps), design), *(values[steps] for values in period)])
         designs, time, head, closed, setting = map(np.concatenate, zip(*parts, strict=True))
-        level = head[:, system.tanks - system.n_junctions] - system.elevation[system.tanks]
+        bottom = self._before.designs(**own).tank_elevation[designs]
+        level = head[:, system.tanks - system.n_junctions] - bottom
         return designs, {"elapsed": time, "level": level, "closed": closed, "setting": setting}
 
     def weakest(self, design: np.ndarray, starts: Keywords) -> tuple[np.ndarray, Keywords]:

@@ -19,7 +19,8 @@ def _scrambled(seeds: np.ndarray, count: int) -> np.ndarray:
     return bits ^ bits >> np.uint64(31)
 
 
-def _uniform(seeds: np.ndarray, count: int) -> np.ndarray:
+def uniform(seeds: np.ndarray, count: int) -> np.ndarray:
+    """``count`` rows of numbers from 0 to under 1, with a column for each seed."""
     return (_scrambled(seeds, count) >> np.uint64(11)) / 2.0**53
 
 
@@ -34,7 +35,7 @@ class _Stepper:
         self._near = np.concatenate(near)
 
     def move(self, X: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-        which, way, kind, far, paired, partner = _uniform(seeds, 6)
+        which, way, kind, far, paired, partner = uniform(seeds, 6)
         rows, moved = np.arange(len(X)), X.copy()
         variable = (which * len(self._top)).astype(int)
         now, top = X[rows, variable], self._top[variable]
@@ -61,7 +62,7 @@ class SliceMoves:
         if len(self._moves) == 1:
             return self._moves[0][0](X, seeds)
         own, *fresh = _scrambled(np.asarray(seeds, dtype=np.uint64), 1 + len(self._moves))
-        first, second, both = _uniform(own, 3)
+        first, second, both = uniform(own, 3)
         chosen = self._edges.searchsorted([first, np.where(both < _BOTH, second, first)])
         moved = X.copy()
         for index, (move, part) in enumerate(self._moves):

@@ -1,6 +1,6 @@
 """What may be decided, before it is read for a network."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,10 @@ class Decision:
     def variables(self, system: System) -> Variables:
         """The decision as it is read for a network."""
         return _Picks(self, system)
+
+    def variables_after(self, earlier: Sequence[Variables], system: System) -> Variables:
+        """Likewise, where ``system`` has all that some ``earlier`` decisions offer."""
+        return self.variables(system)
 
     def options(self, system: System) -> Mapping[str, Iterable[float]]:
         """For each variable, by its column in a front, the numbers that it may stand for.

@@ -13,7 +13,7 @@ from wdn_pymoo.modelling.constraints._findings import Finding
 from wdn_pymoo.modelling.works._changes import Changes
 from wdn_pymoo.modelling.works._decision import Decision
 from wdn_pymoo.modelling.works._variables import Variables, Work
-from wdn_pymoo.network import Edit
+from wdn_pymoo.network import Edit, without_links
 
 
 class Joined(Variables):
@@ -31,7 +31,7 @@ class Joined(Variables):
         decided: set[tuple[str, str]] = set()
         count = 0
         for decision in sorted(decisions, key=lambda decision: decision.operates):
-            variables = decision.variables(system)
+            variables = decision.variables_after([one for one, _ in self.parts], system)
             own = variables.example().decided()
             if twice := sorted(name for _, name in own & decided):
                 raise InputError(
@@ -46,14 +46,35 @@ class Joined(Variables):
         self.counts = np.concatenate([np.empty(0, int), *(one.counts for one in each)])
         self.optional = [pipe for one in each for pipe in one.optional]
         self.beside = {twin: old for one in each for twin, old in one.beside.items()}
+        self.added_pumps = {pump: twin for one in each for pump, twin in one.added_pumps.items()}
         self.notes = [note for one in each for note in one.notes]
         self.table_names = tuple(dict.fromkeys(name for one in each for name in one.table_names))
-        self.currency = next((one.currency for one in each if one.currency), "")
+        self.currency, *others = [*dict.fromkeys(one.currency for one in each if one.currency)] or [""]
+        if others:
+            raise InputError(f"The works are priced in {self.currency} and {others[0]}. Use one currency.")
         if len(present := [one.present for one in each if one.present is not None]) == len(each):
             self.present = np.concatenate([np.empty(0, int), *present])
 
+    def absent(self, X: np.ndarray) -> dict[str, np.ndarray]:
+        return {pump: mask for one, part in self.parts for pump, mask in one.absent(X[:, part]).items()}
+
+    def _unbuilt(self, x: np.ndarray) -> list[str]:
+        return [pump for pump, mask in self.absent(x[None]).items() if mask[0]]
+
+    def _each(self, X: np.ndarray) -> list[tuple[Variables, np.ndarray]]:
+        """Each decision with its slice of one design or of many."""
+        if not self.added_pumps:
+            return [(one, X[..., part]) for one, part in self.parts]
+        rows = np.atleast_2d(X)
+        absent = self.absent(rows)
+        return [
+            (one, one.at_rest(rows[:, part], absent).reshape(X[..., part].shape)) for one, part in self.parts
+        ]
+
     def edits(self, x: np.ndarray) -> list[Edit]:
-        return [edit for one, part in self.parts for edit in one.edits(x[part])]
+        return without_links(
+            [edit for one, own in self._each(x) for edit in one.edits(own)], self._unbuilt(x)
+        )
 
     def apply(self, X: np.ndarray, levers: LeverValues) -> None:
         for one, part in self.parts:
@@ -87,14 +108,14 @@ class Joined(Variables):
         return [replace(work, variables=()) for one, _ in self.parts for work in one.find(changes)]
 
     def starts(self, X: np.ndarray, outcome: Outcome) -> np.ndarray:
-        return sum((one.starts(X[:, part], outcome) for one, part in self.parts), np.zeros(len(X)))
+        return sum((one.starts(own, outcome) for one, own in self._each(X)), np.zeros(len(X)))
 
     def excess(self, X: np.ndarray, outcome: Outcome) -> np.ndarray:
-        return sum((one.excess(X[:, part], outcome) for one, part in self.parts), np.zeros(len(X)))
+        return sum((one.excess(own, outcome) for one, own in self._each(X)), np.zeros(len(X)))
 
     def findings(self, x: np.ndarray, run: Record) -> Iterator[Finding]:
-        for one, part in self.parts:
-            yield from one.findings(x[part], run)
+        for one, own in self._each(x):
+            yield from one.findings(own, run)
 
     def starting_designs(self, given: Record) -> np.ndarray:
         """Each decision's own, with the others at their first and at their last."""
@@ -112,7 +133,7 @@ class Joined(Variables):
         return [[part.start + at for at in near] for one, part in self.parts for near in one.neighbours()]
 
     def to_table(self, X: np.ndarray) -> pd.DataFrame:
-        return pd.concat([one.to_table(X[:, part]) for one, part in self.parts], axis=1)
+        return pd.concat([one.to_table(own) for one, own in self._each(X)], axis=1)
 
     def from_table(self, table: pd.DataFrame) -> np.ndarray:
         return np.hstack([one.from_table(table) for one, _ in self.parts])
@@ -121,11 +142,16 @@ class Joined(Variables):
         return "; ".join(one.headline() for one, _ in self.parts)
 
     def summary(self, x: np.ndarray) -> list[str]:
-        return [line for one, part in self.parts for line in one.summary(x[part])]
+        unbuilt = tuple(f"Pump {pump}:" for pump in self._unbuilt(x))
+        return [
+            line for one, own in self._each(x) for line in one.summary(own) if not line.startswith(unbuilt)
+        ]
 
     def tables(self, x: np.ndarray, run: Record) -> dict[str, pd.DataFrame]:
         found: dict[str, pd.DataFrame] = {}
-        for one, part in self.parts:
-            for name, table in one.tables(x[part], run).items():
+        unbuilt = self._unbuilt(x)
+        for one, own in self._each(x):
+            for name, whole in one.tables(own, run).items():
+                table = whole.drop(index=unbuilt, columns=unbuilt, errors="ignore")
                 found[name] = found[name].combine_first(table) if name in found else table
         return found

@@ -35,6 +35,8 @@ def works_table(works: Iterable[Work], purposes: Mapping[int, str], system: Syst
     table["new_roughness"] = np.array([work.roughness for work in works], dtype=float)
     table["project"] = project_numbers(system, table["pipe"].tolist(), table["cost"].to_numpy())
     table["year"] = 1
+    if any(details := [work.details for work in works]):
+        table["details"] = details
     table = table.sort_values("cost", ascending=False, kind="stable").set_index("pipe")
     table.insert(table.columns.get_loc("without_it"), "running_total", table["cost"].cumsum())
     return table

@@ -31,6 +31,8 @@ class Work:
         Of the pipe, tank, pump or valve.
     variables
         Those that stand for it, among its decision's. With each at 0 it is not built.
+    details
+        What the columns do not say of it, in words.
     """
 
     id: str
@@ -41,6 +43,7 @@ class Work:
     new_diameter: float = np.nan
     length: float = np.nan
     roughness: float = np.nan
+    details: str = ""
 
 
 class Variables:
@@ -56,6 +59,8 @@ class Variables:
         The pipes that designs often leave out.
     beside
         By the id of each pipe that may be laid beside another, that one's.
+    added_pumps
+        Likewise, for pumps.
     present
         The design that leaves the network as it is, if there is one.
     notes
@@ -70,6 +75,7 @@ class Variables:
     counts: np.ndarray
     optional: Sequence[str] = ()
     beside: Mapping[str, str] = {}
+    added_pumps: Mapping[str, str] = {}
     present: np.ndarray | None = None
     notes: list[str] = []
     currency = ""
@@ -94,6 +100,14 @@ class Variables:
     def apply(self, X: np.ndarray, levers: LeverValues) -> None:
         """Set a batch of designs on the levers of :attr:`system`."""
         raise NotImplementedError
+
+    def absent(self, X: np.ndarray) -> dict[str, np.ndarray]:
+        """For each of the :attr:`added_pumps`: the designs that do not build it, as a mask."""
+        return {}
+
+    def at_rest(self, X: np.ndarray, absent: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The same designs, in which no pump is told to run that another decision leaves ``absent``."""
+        return X
 
     def example(self) -> LeverValues:
         """What one design sets, to learn which levers are used."""

@@ -21,8 +21,9 @@ from wdn_pymoo.network._edits._links import (
     SetPipe,
     SetPumpCurve,
 )
-from wdn_pymoo.network._edits._nodes import NewJunction, NewReservoir, NewTank, SetTank, TankToReservoir
+from wdn_pymoo.network._edits._nodes import AddTank, NewJunction, NewReservoir, SetTank, TankToReservoir
 from wdn_pymoo.network._edits._operation import (
+    CopyOperation,
     NewControl,
     ReleaseLinks,
     RemoveControls,
@@ -30,6 +31,7 @@ from wdn_pymoo.network._edits._operation import (
     SetPattern,
     SetSpeedPattern,
     SetStatus,
+    without_links,
 )
 from wdn_pymoo.network._edits._options import (
     RemoveStatistic,

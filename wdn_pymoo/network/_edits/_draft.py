@@ -42,7 +42,9 @@ class Draft(Document):
         self._instead: dict[Line, list[str]] = {}
 
     def text(self) -> str:
-        return "".join(text + "\n" for line in self.lines() for text in self._instead.get(line, [line.text]))
+        # A line that one edit added and another took out was never the user's, so it leaves no comment.
+        lines = (line for line in self.lines() if line.number or line.tokens or line.text == line.given)
+        return "".join(text + "\n" for line in lines for text in self._instead.get(line, [line.text]))
 
     def about(self, section: str, name: str) -> list[Line]:
         """The data lines of a section that start with this id."""

@@ -40,7 +40,7 @@ class NewReservoir(Edit):
 
 
 @dataclass(frozen=True)
-class NewTank(Edit):
+class AddTank(Edit):
     """Add a round tank whose floor is at ``elevation``. It starts at ``level``, and is empty at level 0."""
 
     id: str

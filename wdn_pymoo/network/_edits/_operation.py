@@ -3,7 +3,7 @@
 A setting is a pump's speed, a valve's pressure in m or flow in m³/s, or a loss coefficient.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
@@ -142,6 +142,29 @@ class RemoveControls(Edit):
 
 
 @dataclass(frozen=True)
+class CopyOperation(Edit):
+    """Run a new pump as another is run: at its speed, by its status, controls, rules and pattern."""
+
+    id: str
+    like: str
+
+    def apply(self, draft: Draft) -> None:
+        own, other = draft.find("pump", self.id), draft.find("pump", self.like)
+        for keyword, value in zip(other.tokens[3::2], other.tokens[4::2], strict=False):
+            if keyword.upper().startswith(("SPEE", "PATT")):
+                own.put(len(own.tokens), f"{keyword} {value}")
+        for line in draft.about("STATUS", self.like):
+            draft.add("STATUS", self.id, line.tokens[-1])
+        for line in draft.rows("CONTROLS"):
+            if line.tokens[1] == self.like:
+                draft.add("CONTROLS", "LINK", self.id, *line.tokens[2:])
+        for line in draft.rule_actions():
+            if line.tokens[2] == self.like:
+                lines = next(block.lines for block in draft.blocks if line in block.lines)
+                lines.insert(lines.index(line) + 1, Line(" ".join(["AND PUMP", self.id, *line.tokens[3:]])))
+
+
+@dataclass(frozen=True)
 class ReleaseLinks(Edit):
     """Take out the controls, the actions of rules and the speed patterns that command these links."""
 
@@ -173,3 +196,20 @@ class ReleaseLinks(Edit):
                 own[0].put(0, word)
             for line in (line for line in branch if line not in own):
                 line.disable()
+
+
+def without_links(edits: Sequence[Edit], ids: Collection[str]) -> list[Edit]:
+    """The edits that are left if these links are not built, so that nothing commands them."""
+    patterns = {edit.pattern for edit in edits if isinstance(edit, SetSpeedPattern) and edit.id in ids}
+    kept: list[Edit] = []
+    for edit in edits:
+        match edit:
+            case ReleaseLinks(links):
+                kept.append(ReleaseLinks([link for link in links if link not in ids]))
+            case SetStatus(link) | SetSpeedPattern(link) | NewControl(link) if link in ids:
+                pass
+            case SetPattern(pattern) if pattern in patterns:
+                pass
+            case _:
+                kept.append(edit)
+    return kept

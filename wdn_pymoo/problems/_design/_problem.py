@@ -27,6 +27,7 @@ from wdn_pymoo.modelling import (
     Decision,
     Joined,
     Judgement,
+    NewTank,
     ObjectiveLike,
     PipeDecision,
     Pipes,
@@ -72,6 +73,7 @@ def _listed_decisions(given: object, catalog: CatalogLike | None) -> list[Decisi
         raise InputError(f"decisions holds {odd!r}. Give decisions such as Upgrade() and PumpTimetable().")
     pipes = [one for one in decisions if isinstance(one, PipeDecision)]
     others = [one for one in decisions if isinstance(one, Decision)]
+    others = [one.with_catalog(catalog) if isinstance(one, NewTank) else one for one in others]
     return [Pipes(pipes, catalog), *others] if pipes else others
 
 
@@ -160,6 +162,7 @@ class NetworkDesign(ModelOfBrief, reads=True):
             given, spans, notes, currency = priced.system, priced.spans, priced.notes, priced.currency
             self._has_prices = priced.has_prices
         levels = read_levels(given, reserve, "reserve")
+        has_reserve = levels or any(isinstance(one, NewTank) for one in listed)
         for odd in (one for one in constraints if not isinstance(one, Constraint)):
             raise InputError(f"constraints holds {odd!r}. Give instances of subclasses of Constraint.")
         terms = Terms(
@@ -167,7 +170,7 @@ class NetworkDesign(ModelOfBrief, reads=True):
             spans,
             Loading(min_pressure=min_pressure, max_pressure=max_pressure, max_velocity=max_velocity),
             Acceptance(**accepted),
-            constraints=(*([Reserve(given, levels)] if levels else []), *constraints),
+            constraints=(*([Reserve(given, levels)] if has_reserve else []), *constraints),
             reserve=levels,
         )
         brief = Brief(terms, scenarios)

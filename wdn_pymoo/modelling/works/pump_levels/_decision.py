@@ -1,7 +1,7 @@
 """The decision to let tank levels start and stop pumps."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo._io.quantities import Quantity
@@ -9,8 +9,9 @@ from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.modelling.constraints._findings import named
 from wdn_pymoo.modelling.works._decision import Decision
+from wdn_pymoo.modelling.works._variables import Variables
 from wdn_pymoo.modelling.works.pump_levels._triggers import Triggers, watched_tanks
-from wdn_pymoo.modelling.works.pumps._stations import decided_pumps
+from wdn_pymoo.modelling.works.pumps._stations import as_twins, decided_pumps, with_added
 from wdn_pymoo.modelling.works.pumps._switching import Switching
 
 
@@ -37,6 +38,13 @@ class PumpLevels(Decision):
     max_starts: int | None = None
     min_run: Quantity | None = None
     min_rest: Quantity | None = None
+
+    def variables_after(self, earlier: Sequence[Variables], system: System) -> Variables:
+        added = {pump: twin for one in earlier for pump, twin in one.added_pumps.items()}
+        if earlier:  # a design may not build a new tank, so no pump watches one
+            earlier[0].before.find("tank", (self.tanks or {}).values(), "tanks")
+        own = replace(self, pumps=with_added(self.pumps, added), tanks=as_twins(self.tanks, added))
+        return own.variables(system)
 
     def variables(self, system: System) -> Triggers:
         links = decided_pumps(system, self.pumps)

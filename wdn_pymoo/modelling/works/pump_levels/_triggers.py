@@ -11,6 +11,7 @@ from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import Outcome, Record, System
 from wdn_pymoo.hydraulics import codes as en
 from wdn_pymoo.modelling._levers import LeverValues
+from wdn_pymoo.modelling.constraints._by_name import by_link
 from wdn_pymoo.modelling.constraints._findings import named
 from wdn_pymoo.modelling.works._changes import Changes
 from wdn_pymoo.modelling.works.pumps._command import TIMETABLE, Command
@@ -36,7 +37,7 @@ def own_levels(system: System, link: int) -> tuple[int, list[float]] | None:
 
 
 def _nearest_tank(system: System, link: int) -> int | None:
-    """The first tank that a pump's water reaches without passing another pump or a reservoir."""
+    """The first tank that a pump's water reaches without passing a pump, a reservoir or an unbuilt pipe."""
     around, queue = links_at_nodes(system), deque([int(system.end[link])])
     seen = {int(system.start[link]), *queue}
     while queue:
@@ -44,7 +45,7 @@ def _nearest_tank(system: System, link: int) -> int | None:
             return node
         for other in around[node] if node < system.n_junctions else ():
             forward, kind = system.start[other] == node, system.kind[other]
-            passes = kind != en.PUMP and (forward or kind not in (en.CVPIPE, en.PRV, en.PSV))
+            passes = system.diameter[other] > 0 and (forward or kind not in (en.CVPIPE, en.PRV, en.PSV))
             if passes and (beyond := int(system.start[other] + system.end[other]) - node) not in seen:
                 seen.add(beyond)
                 queue.append(beyond)
@@ -157,7 +158,8 @@ class Triggers(Command):
     def timetable(self, x: np.ndarray, run: Callable[[], Record]) -> pd.DataFrame:
         record = run()
         trace = record.trace
-        speeds = trace.is_open[:, record.system.find("link", self.ids, "pumps")] * self._speeds
+        speeds = by_link(trace.is_open, record.system, self._free, False)  # the design may lack an added pump
+        speeds = speeds[:, self._free.find("link", self.ids, "pumps")] * self._speeds
         news = np.r_[True, np.diff(speeds, axis=0).any(axis=1)]
         return pd.DataFrame(speeds[news], pd.Index(trace.time[news] / 3600, name="time_h"), self.ids)
 

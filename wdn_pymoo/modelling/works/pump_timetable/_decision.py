@@ -1,6 +1,6 @@
 """The decision to put pumps on a timetable."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 from wdn_pymoo._core.keywords import checked_keywords
@@ -8,8 +8,15 @@ from wdn_pymoo._io.quantities import Quantity, parse_time
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import DAY, System
 from wdn_pymoo.modelling.works._decision import Decision
+from wdn_pymoo.modelling.works._variables import Variables
 from wdn_pymoo.modelling.works.pump_timetable._timetable import Timetable
-from wdn_pymoo.modelling.works.pumps._stations import SpeedsLike, decided_pumps, speeds_by_pump
+from wdn_pymoo.modelling.works.pumps._stations import (
+    SpeedsLike,
+    as_twins,
+    decided_pumps,
+    speeds_by_pump,
+    with_added,
+)
 from wdn_pymoo.modelling.works.pumps._switching import Switching
 
 
@@ -55,11 +62,16 @@ class PumpTimetable(Decision):
         return seconds
 
     def variables(self, system: System) -> Timetable:
-        speeds = speeds_by_pump(system, decided_pumps(system, self.pumps), self.speeds)
+        return self.variables_after((), system)
+
+    def variables_after(self, earlier: Sequence[Variables], system: System) -> Timetable:
+        added = {pump: twin for one in earlier for pump, twin in one.added_pumps.items()}
+        links = decided_pumps(system, with_added(self.pumps, added))
+        speeds = speeds_by_pump(system, links, as_twins(self.speeds, added))
         cycle = None if self.repeat is None else round(parse_time(self.repeat, "repeat", "h"))
         if cycle is not None and (not cycle or cycle % self.step):
             raise InputError(
                 f"repeat is {self.repeat!r}. Give a whole number of intervals, such as 24 (hours)."
             )
         switching = Switching.read(self.max_starts, self.min_run, self.min_rest)
-        return Timetable(system, speeds, switching, self.step, cycle)
+        return Timetable(system, speeds, switching, self.step, cycle, added)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -56,6 +56,8 @@ class Timetable(Command):
         By link, those at which each pump may run.
     interval, cycle
         s. The timetable repeats after ``cycle``; with None, as the demands and prices do.
+    added
+        The pumps that a design may not build. They take no turns with others.
 
     Attributes
     ----------
@@ -73,6 +75,7 @@ class Timetable(Command):
         switching: Switching,
         interval: int,
         cycle: int | None,
+        added: Collection[str] = (),
     ) -> None:
         self.before = given
         self.switching = switching
@@ -84,7 +87,8 @@ class Timetable(Command):
         free = System(given.network.edited([self._release, *self._check_valves]))
         cycle = min(cycle or natural_cycle(free), free.period)
         self.free, self.interval, self.slots = free, interval, math.ceil(cycle / interval)
-        self.cycle, self.stations = self.slots * interval, stations(free, speeds)
+        self.cycle = self.slots * interval
+        self.stations = stations(free, speeds, {k: (free.link_ids[k] in added) * (k + 1) for k in speeds})
         self.links = [link for station in self.stations for link in station.links]
         self._by_file = np.argsort(self.links)
         self.ids = [free.link_ids[link] for link in sorted(self.links)]
@@ -104,7 +108,7 @@ class Timetable(Command):
         times = np.arange(0, self.cycle, free.pattern_step) - free.pattern_start
         self._slot_of_step = times % self.cycle // interval
         self._pattern_ids = dict(zip(self.ids, free.network.free_pattern_ids("timetable"), strict=False))
-        self.notes = takeover_notes(given, free, self.ids) + list(self._remarks())
+        self.notes = takeover_notes(given, free, {*self.ids} - {*added}) + list(self._remarks())
 
     def _remarks(self) -> Iterator[str]:
         for one in self._bypasses:
@@ -161,6 +165,12 @@ class Timetable(Command):
 
     def apply(self, X: np.ndarray, levers: LeverValues) -> None:
         levers.set("speeds", self.ids, self.speeds(X)[0][:, :, self._slot_of_step])
+
+    def at_rest(self, X: np.ndarray, absent: Mapping[str, np.ndarray]) -> np.ndarray:
+        options = self.by_station(X)
+        for at, station in enumerate(self.stations):
+            options[absent.get(self.free.link_ids[station.links[0]], []), at] = 0
+        return options.reshape(X.shape)
 
     def switches(self, X: np.ndarray, outcome: Outcome) -> Switches:
         return self.speeds(X)[1]
@@ -224,6 +234,9 @@ class Timetable(Command):
         trace, n_speeds, tops = given.trace, self.rota.n_speeds[:, None], self.tops[:, None]
         edges = np.arange(max(given.duration // self.cycle, 1) * self.slots + 1) * self.interval
         was_open = by_link(trace.is_open, given.system, self.free, False)
+        for link in {*self.links} - {*self.free.find("link", given.system.link_ids, "links").tolist()}:
+            ends = (self.free.start == self.free.start[link]) & (self.free.end == self.free.end[link])
+            was_open[:, link] = was_open[:, ends.argmax()]  # an added pump starts out as its twin runs
         duty = []
         for station in self.stations:
             running = was_open[:-1, list(station.links)].sum(axis=1)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo.hydraulics import DAY, Outcome, Record, System
-from wdn_pymoo.modelling.constraints._by_name import ids_of
+from wdn_pymoo.modelling.constraints._by_name import ids_of, outcome_for
 from wdn_pymoo.modelling.constraints._findings import Finding
 from wdn_pymoo.modelling.objectives._tariff import hh_mm
 from wdn_pymoo.modelling.works._changes import Changes
@@ -71,7 +71,8 @@ class Command(Variables):
         return self.switches(X, outcome).excess.sum(axis=1)
 
     def findings(self, x: np.ndarray, run: Record) -> Iterator[Finding]:
-        return self.switching.findings(self.switches(x[None], run.outcome), self.ids, run.duration)
+        outcome = outcome_for(run.outcome, run.system, self.before)  # the design may lack an added pump
+        return self.switching.findings(self.switches(x[None], outcome), self.ids, run.duration)
 
     def summary(self, x: np.ndarray) -> list[str]:
         return [f"Pump {pump}: {words}" for pump, words in zip(self.ids, self.describe(x), strict=True)]

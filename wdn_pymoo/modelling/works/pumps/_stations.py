@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.hydraulics import codes as en
 
+T = TypeVar("T")
 SpeedsLike: TypeAlias = Sequence[Quantity] | Mapping[str, Sequence[Quantity]]
 
 _FASTEST = 2.0  # of the speed for which a pump's curve is given
@@ -36,6 +37,22 @@ def decided_pumps(system: System, pumps: Iterable[str] | str | None) -> list[int
     if not len(links):
         raise InputError("pumps is empty. Name at least one, or leave it out to decide all.")
     return sorted(set(links.tolist()))
+
+
+def with_added(pumps: Iterable[str] | str | None, added: Mapping[str, str]) -> list[str] | None:
+    """Some pumps and those that may be ``added`` beside them. None stays all."""
+    if pumps is None:
+        return None
+    ids = [str(pump) for pump in ([pumps] if isinstance(pumps, str | Real) else pumps)]
+    return ids + [pump for pump, twin in added.items() if twin in ids]
+
+
+def as_twins(by_pump: T, added: Mapping[str, str]) -> T:
+    """A mapping by pump, in which each ``added`` one has its twin's value. Anything else stays as it is."""
+    if not isinstance(by_pump, Mapping):
+        return by_pump
+    own = {str(pump): value for pump, value in by_pump.items()}
+    return cast(T, {pump: own[twin] for pump, twin in added.items() if twin in own} | own)
 
 
 def own_speed(system: System, link: int) -> float:

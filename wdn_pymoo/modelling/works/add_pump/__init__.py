@@ -1,0 +1,1 @@
+"""More pumps at the stations that stand."""

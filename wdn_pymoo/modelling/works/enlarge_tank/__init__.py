@@ -1,0 +1,1 @@
+"""More storage in the tanks that stand."""

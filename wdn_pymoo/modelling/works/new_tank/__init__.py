@@ -1,0 +1,1 @@
+"""New tanks, each on a riser from a junction."""

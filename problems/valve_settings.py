@@ -19,7 +19,7 @@ from wdn_pymoo.plots import write_report
 from wdn_pymoo.problems import Criterion, WaterProblem
 
 
-class ValveSettings(WaterProblem):
+class PressureZones(WaterProblem):
     """One setting in m for each valve, which must give `min_pressure` at every junction all day."""
 
     def __init__(self, network, valves, settings, min_pressure):
@@ -47,7 +47,7 @@ class ValveSettings(WaterProblem):
 
 if __name__ == "__main__":
     town = Path(__file__).with_name("terraces.inp")
-    problem = ValveSettings(town, ["Upper", "Middle", "Lower"], range(20, 51), min_pressure=20)
+    problem = PressureZones(town, ["Upper", "Middle", "Lower"], range(20, 51), min_pressure=20)
     evaluations = 300 if os.environ.get("WDN_PYMOO_QUICK") else 5000
     front = Front.from_result(minimize(problem, ParetoSearch(), ("n_eval", evaluations), seed=1)).verified()
     choice = young(front)

@@ -30,7 +30,7 @@ BUDGET = ("n_eval", 200)
 
 
 def valve_settings():
-    kind = runpy.run_path(str(EXAMPLES / "valve_settings.py"))["ValveSettings"]
+    kind = runpy.run_path(str(EXAMPLES / "valve_settings.py"))["PressureZones"]
     return kind(EXAMPLES / "terraces.inp", ["Upper", "Middle", "Lower"], range(20, 51, 2), 20)
 
 

@@ -19,7 +19,7 @@ from wdn_pymoo.plots import write_report
 from wdn_pymoo.problems import Criterion, PipeSizing, WaterProblem
 
 EXAMPLES = places.ROOT / "problems"
-ValveSettings = runpy.run_path(str(EXAMPLES / "valve_settings.py"))["ValveSettings"]
+PressureZones = runpy.run_path(str(EXAMPLES / "valve_settings.py"))["PressureZones"]
 VALVES = ["Upper", "Middle", "Lower"]
 LINE = Network.from_text(
     "[JUNCTIONS]\nA 0 20\n[RESERVOIRS]\nR 50\n[PIPES]\np R A 1000 200 130\n[OPTIONS]\nUnits LPS"
@@ -50,7 +50,7 @@ class Diameter(WaterProblem):
 
 
 def test_the_least_settings_hold_in_wntrs_own_run_and_no_lower_ones_do(tmp_path):
-    problem = ValveSettings(EXAMPLES / "terraces.inp", VALVES, range(20, 51), 20)
+    problem = PressureZones(EXAMPLES / "terraces.inp", VALVES, range(20, 51), 20)
     front = Front.from_result(minimize(problem, ParetoSearch(), ("n_eval", 1000), seed=1)).thin(2).verified()
 
     def lowest(x):
@@ -66,7 +66,7 @@ def test_the_least_settings_hold_in_wntrs_own_run_and_no_lower_ones_do(tmp_path)
 
 def test_settings_are_written_in_the_files_units():
     text = (EXAMPLES / "terraces.inp").read_text().replace("LPS", "GPM")
-    problem = ValveSettings(Network.from_text(text), VALVES, [5, 10], 1)
+    problem = PressureZones(Network.from_text(text), VALVES, [5, 10], 1)
     assert problem.designed_network([1, 0, 0]).rows("STATUS")[0][0] == "Upper"
     assert float(problem.designed_network([1, 0, 0]).rows("STATUS")[0][1]) == pytest.approx(14.216, abs=1e-3)
     assert problem.pressures([1, 0, 0]).loc["Upper1"].to_numpy() == pytest.approx(10, abs=1e-3)
@@ -82,7 +82,7 @@ def test_an_engine_writes_sizes_and_statuses():
 
 
 def test_a_broken_limit_is_told_in_the_models_words():
-    problem = ValveSettings(EXAMPLES / "terraces.inp", VALVES, [20, 21], 20)
+    problem = PressureZones(EXAMPLES / "terraces.inp", VALVES, [20, 21], 20)
     with pytest.raises(InfeasibleError, match=r"Minimum pressure \(m\) is missed by 12\.\d"):
         Front(problem, [[0, 0, 0], [1, 1, 1]])
 

@@ -16,7 +16,7 @@ from wdn_pymoo.study import load_problem
 
 STUDY = """version = 1
 [problem]
-model = "valve_settings.py:ValveSettings"
+model = "valve_settings.py:PressureZones"
 network = "terraces.inp"
 valves = ["Upper", "Middle", "Lower"]
 settings = [20, 30, 40, 50]
@@ -39,7 +39,7 @@ def test_it_runs_says_so_and_records_the_code(study):
     result = CliRunner().invoke(app, ["run", str(study), "--out", str(out)], catch_exceptions=False)
     assert result.exit_code == 0 and "is the Python code in" in result.output, result.output
     record = json.loads((out / "run.json").read_text())
-    assert record["problem"] == "ValveSettings" and set(record["inputs"]) == {"study", "code", "network"}
+    assert record["problem"] == "PressureZones" and set(record["inputs"]) == {"study", "code", "network"}
     assert "valve:Upper" in (out / "front.csv").read_text() and (out / "report.html").exists()
 
 
@@ -53,8 +53,8 @@ def test_a_worker_needs_no_copy_of_the_file(study, monkeypatch):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("study.toml", ":ValveSettings", "", "Give a file and its class"),
-        ("study.toml", ":ValveSettings", ":ValveSetting", "called 'ValveSetting'.*ValveSettings"),
+        ("study.toml", ":PressureZones", "", "Give a file and its class"),
+        ("study.toml", ":PressureZones", ":PressureZone", "called 'PressureZone'.*PressureZones"),
         ("study.toml", "valve_settings.py", "valve_setting.py", "There is no file"),
         ("study.toml", "min_pressure", "min_presure", "min_presure.*min_pressure"),
         ("study.toml", "min_pressure = 20", "", "missing.*min_pressure"),

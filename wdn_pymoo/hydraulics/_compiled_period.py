@@ -57,8 +57,9 @@ class CompiledPeriod(PeriodEngine):
         # The kernel lets the controls act, so the links start as the file has them.
         start = replace(resolve(system, Loading(hour=0)), closed=system.closed, setting=system.setting)
         switched = switched_links(system) | set(levers.held[system.closed[levers.held]].tolist())
+        leaks = levers.leaks or system.leaks_widely
         self.graph, self.physics = prepare(
-            system, [start], levers.optional, levers.links[:0], levers.links, switched, levers.leaks
+            system, [start], levers.optional, levers.links[:0], levers.links, switched, leaks
         )
         self.plan = operation(system, self.physics, self.duration, levers)
         self._memory: Pool[tuple[at.Work, Ledger]] = Pool()

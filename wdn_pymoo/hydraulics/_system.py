@@ -18,6 +18,7 @@ DAY = 86400
 ABSENT = 1e-5  # m: a thinner pipe is a placeholder for one that is not built
 _CYCLE_STEPS = 9000  # at most, in a period that no file asked for
 _CYCLE_CELLS = 5_000_000  # likewise, steps times links
+_FEW_EMITTERS = 10
 _SPARE_STEPS = 25_000  # that tanks and controls may add to a period
 
 # For each of EPANET's flow units: its size in m³/s, and EPANET's rounded count of it in one ft³/s.
@@ -120,6 +121,8 @@ class System:
         unit_pressure = self.network.units.emitter_pressure
         self.emitter = values(en.EMITTER) * self.flow_unit / unit_pressure**self.emitter_exponent  # at 1 m
         self.has_emitter = self.emitter > 0
+        # Then they are the pipes' leakage, and neither sprinklers nor hydrants.
+        self.leaks_widely = bool(self.has_emitter.sum() > max(self.n_junctions / 2, _FEW_EMITTERS))
         self.head_pattern = values(en.PATTERN).astype(int) * ~self.is_tank
         demands = [
             (i, project.get("getbasedemand", i + 1, c), project.get("getdemandpattern", i + 1, c, out="i"))

@@ -62,6 +62,7 @@ from wdn_pymoo.modelling.objectives._steady import (
 from wdn_pymoo.modelling.objectives._tariff import DailyLike
 from wdn_pymoo.modelling.objectives._tariff_hours import hh_mm
 from wdn_pymoo.modelling.objectives._totals import YEAR, Total, annuity
+from wdn_pymoo.modelling.objectives._water_age import WaterAge, mean_age
 from wdn_pymoo.modelling.scenarios._at_peak import shared_case
 from wdn_pymoo.modelling.scenarios._brief import PERIOD, Brief
 from wdn_pymoo.modelling.scenarios._case import Case, Terms
@@ -100,11 +101,13 @@ from wdn_pymoo.modelling.scenarios.fires import (
 from wdn_pymoo.modelling.search._turns import Turns
 from wdn_pymoo.modelling.works._decision import Decision
 from wdn_pymoo.modelling.works._joined import Joined
+from wdn_pymoo.modelling.works._leakage import Leakage, LeakyWorks
 from wdn_pymoo.modelling.works._options import Options, option_indices
 from wdn_pymoo.modelling.works._table import WORKS, works_table
 from wdn_pymoo.modelling.works._variables import Variables, Work
 from wdn_pymoo.modelling.works.add_pump._decision import AddPump
 from wdn_pymoo.modelling.works.enlarge_tank._decision import EnlargeTank
+from wdn_pymoo.modelling.works.new_prv._decision import NewPRV
 from wdn_pymoo.modelling.works.new_tank._decision import NewTank
 from wdn_pymoo.modelling.works.pipes._decisions import (
     CatalogLike,
@@ -124,5 +127,6 @@ from wdn_pymoo.modelling.works.pump_timetable._decision import PumpTimetable
 from wdn_pymoo.modelling.works.pumps._command import with_clock
 from wdn_pymoo.modelling.works.pumps._stations import SpeedsLike, decided_pumps
 from wdn_pymoo.modelling.works.pumps._switching import Switches
+from wdn_pymoo.modelling.works.valve_settings._decision import ValveSettings
 
 __all__ = ["Batch", "Constraint", "Decision", "LeverValues", "Objective", "Scenario"]

@@ -66,6 +66,7 @@ def audit(brief: Brief, variables: Variables, original: Network, design: Network
         own = System(design)
         is_kept = own.duration == System(original).duration
         system = priced_like(own, given, given.duration if is_kept else own.duration)
+        system = variables.as_judged(system)
     try:
         judged = brief.judge_as_written(system)
     except InputError:

@@ -24,8 +24,9 @@ _LEVERS = {
     "level": ("tanks", "level"),
     **{name: ("tanks", name) for name in TANK_SIZES},
     "absent": ("held", "absent"),
+    "leak": ("junctions", "leak"),
 }
-_BUILT = ("pipes", "tanks", "held")  # the places of works, as against operation
+_BUILT = ("pipes", "tanks", "held", "junctions")  # the places of works, as against operation
 
 
 class _Entry(NamedTuple):
@@ -49,7 +50,8 @@ class LeverValues:
             ``diameter`` (m; 0 is no pipe) or ``roughness`` of pipes; ``closed`` or ``setting`` of links at
             the start; ``speeds`` of pumps that have a speed pattern; the tank level (m) ``below`` or
             ``above`` which a control acts on a link; the first ``level``, ``min_level``, ``max_level``,
-            ``tank_elevation`` or ``tank_diameter`` (m) of tanks; or whether an added pump is ``absent``.
+            ``tank_elevation`` or ``tank_diameter`` (m) of tanks; whether an added pump is ``absent``; or
+            the ``leak`` (m³/s at 1 m) of junctions.
         values
             By design and id. ``speeds`` have a third axis, for the steps of the pattern.
         """
@@ -67,6 +69,8 @@ class LeverValues:
 
 
 def _positions(system: System, lever: str, ids: list[str]) -> list[int]:
+    if lever == "leak":
+        return system.find("junction", ids, lever).tolist()
     if _LEVERS[lever][0] == "tanks":
         return system.tanks.searchsorted(system.find("tank", ids, lever)).tolist()
     links = system.find("pipe" if _LEVERS[lever][0] == "pipes" else "link", ids, lever).tolist()
@@ -111,6 +115,7 @@ class Wiring:
         first_column: dict[str, dict[int, int]] = {place: {} for place, _ in _LEVERS.values()}
         first_column["tanks"] = {tank: tank for tank in range(len(system.tanks))}
         width = {place: len(columns) for place, columns in first_column.items()}
+        first_column["junctions"] = {node: node for node in range(system.n_junctions)}
         self._plan: list[tuple[str, list[int] | slice, np.ndarray]] = []
         for lever, ids, _ in example.entries:
             place, keyword = _LEVERS[lever]
@@ -125,10 +130,11 @@ class Wiring:
             self._plan.append(
                 (keyword, kept if len(kept) < len(ids) else slice(None), np.array(columns, int))
             )
-        del first_column["tanks"]
+        del first_column["tanks"], first_column["junctions"]
         self.levers = Levers(
             optional=system.find("pipe", optional, "pipes"),
             carbon_pattern=carbon_pattern,
+            leaks=any(entry.lever == "leak" for entry in example.entries),
             sizes_tanks=any(entry.lever in TANK_SIZES for entry in example.entries),
             **{place: np.array(list(columns), dtype=int) for place, columns in first_column.items()},
         )

@@ -48,8 +48,11 @@ from wdn_pymoo.network._price_list import (
     CatalogSource,
     TankPrices,
     TankPricesLike,
+    ValvePrices,
+    ValvePricesLike,
     load_catalog,
     load_tank_prices,
+    load_valve_prices,
 )
 from wdn_pymoo.network._toolkit import EpanetError, Project
 

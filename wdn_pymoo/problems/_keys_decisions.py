@@ -124,6 +124,19 @@ class AddPumpKeys(DecisionKeys):
     curves: Annotated[list[PumpCurve], v.ONE_OR_MORE] | None = None
 
 
+class ValveKeys(DecisionKeys):
+    kinds = {"new_prv": modelling.NewPRV, "valve_settings": modelling.ValveSettings}
+
+    pipes: v.Ids | None = None
+    valves: v.Ids | None = None
+    most: v.Count | None = None
+    setting: _Range | None = None
+    prices: (
+        Annotated[str | dict[str, float | str], expect("a file's path, or costs by diameter"), v.AS_FILE]
+        | None
+    ) = None
+
+
 def _one_of(*tables: type[DecisionKeys]) -> Callable[[object, ValidationInfo], DecisionKeys]:
     by_kind = {kind: table for table in tables for kind in table.kinds}
 
@@ -139,7 +152,9 @@ def _one_of(*tables: type[DecisionKeys]) -> Callable[[object, ValidationInfo], D
 
 
 PipeDecision = Annotated[DecisionKeys, PlainValidator(_one_of(PipeKeys))]
-AnyDecision = Annotated[DecisionKeys, PlainValidator(_one_of(PipeKeys, TankKeys, AddPumpKeys, PumpKeys))]
+AnyDecision = Annotated[
+    DecisionKeys, PlainValidator(_one_of(PipeKeys, TankKeys, AddPumpKeys, ValveKeys, PumpKeys))
+]
 
 
 class Objective(Table):

@@ -51,12 +51,14 @@ def over_time(run: Record, min_pressure: np.ndarray | None) -> Period:
         pressure = above[:, served]
         columns = {"pressure_m": pressure.min(axis=1), "junction": nodes[served[pressure.argmin(axis=1)]]}
         lowest = pd.DataFrame(columns, hours)
+    leaks = np.maximum(above, 0) ** system.emitter_exponent @ system.emitter
     return Period(
         tank_levels=pd.DataFrame(above[:, system.tanks], hours, nodes[system.tanks]),
         pump_power=pd.DataFrame(trace.power, hours, np.array(system.link_ids)[system.pumps]),
         lowest_pressure=lowest,
         min_pressure=float(limits[limited[0]]) if len(np.unique(limits[limited])) == 1 else None,
         start=system.clock,
+        leakage=pd.Series(1000 * leaks, hours, name="leakage") if leaks.any() else None,
     )
 
 

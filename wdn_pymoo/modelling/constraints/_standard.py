@@ -45,9 +45,11 @@ _HOPELESS = 10.0  # m under both the limit and the given network
 _NO_WORSE = "As given, the network misses {} {}: designs need only be no worse there."
 
 
-def drawing_junctions(system: System) -> np.ndarray:
-    """The junctions that draw water at some time of the period, by a demand or an emitter."""
-    draws = system.has_emitter.copy()
+def drawing_junctions(system: System, emitters_leak: bool = False) -> np.ndarray:
+    """The junctions that draw water at some time of the period, by a demand or an emitter that is no leak."""
+    draws = system.has_emitter & (
+        not emitters_leak and not (system.leaks_widely and system.demand_base.any())
+    )
     for time in _demand_times(system, system.period + system.hydraulic_step):
         draws |= system.demand(time) > 0
     return np.flatnonzero(draws[: system.n_junctions])

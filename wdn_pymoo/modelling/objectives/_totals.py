@@ -1,4 +1,4 @@
-"""Objectives that add up what a design builds and what its pumps use."""
+"""Objectives that add up what a design builds and what it uses in energy and water."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ class Total(Objective):
     """A weighted sum.
 
     ``rates`` are for any of ``works``, which is their cost, and the ordinary period's ``energy_cost``,
-    ``energy``, ``carbon``, ``peak_power`` and ``starts`` of the decided pumps.
+    ``energy``, ``carbon``, ``peak_power``, ``leaked`` m³ and ``starts`` of the decided pumps.
     """
 
     rates: Rates = field(default_factory=dict)
@@ -41,7 +41,7 @@ class Total(Objective):
 def pumping(rates: Rates, outcome: Outcome) -> np.ndarray:
     """By design, the part of a total that adds up over the hours of a period."""
     parts = (rates[name] * getattr(outcome, name).sum(axis=1) for name in _BY_PUMP if name in rates)
-    return sum(parts, np.zeros(len(outcome.steps)))
+    return sum(parts, rates["leaked"] * outcome.leaked if "leaked" in rates else np.zeros(len(outcome.steps)))
 
 
 def weighted_rates(objectives: Iterable[tuple[Objective, float]]) -> Rates:

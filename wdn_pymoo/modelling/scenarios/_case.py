@@ -46,6 +46,8 @@ class Terms:
         The position of the pattern of kg for a kWh.
     from_empty_tanks
         The m³ that a design may draw from empty tanks.
+    emitters_leak
+        Whether every emitter is a leak, which gives its junction no claim to pressure.
     """
 
     given: System
@@ -57,6 +59,7 @@ class Terms:
     end_levels: Levels = field(default_factory=dict)
     carbon_pattern: int = 0
     from_empty_tanks: float = FROM_EMPTY_TANKS
+    emitters_leak: bool = False
 
 
 class Case:
@@ -100,7 +103,7 @@ class Case:
         self._limits = with_tables_read(given, replace(terms.limits, **own))
         if self._limits.min_pressure is None:
             raise InputError("There is no minimum pressure. Give min_pressure, such as 30 (m) or '40psi'.")
-        self._served = {given.node_ids[node] for node in drawing_junctions(given)}
+        self._served = {given.node_ids[node] for node in drawing_junctions(given, terms.emitters_leak)}
         self._served |= {node for node, flow in self.extra.items() if flow > 0}
         self._exempt = _exempt(given, scenario)
         self.service(given)

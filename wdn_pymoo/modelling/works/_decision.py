@@ -1,6 +1,7 @@
 """What may be decided, before it is read for a network."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from wdn_pymoo.modelling._levers import LeverValues
 from wdn_pymoo.modelling.works._options import Options
 from wdn_pymoo.modelling.works._variables import Variables, Work
 from wdn_pymoo.network import Edit
+
+if TYPE_CHECKING:
+    from wdn_pymoo.modelling.scenarios._case import Case
 
 
 class Decision:
@@ -32,6 +36,10 @@ class Decision:
     def step(self) -> int | None:
         """The s that the file's pattern step must divide, if it decides on patterns."""
         return None
+
+    def under(self, ordinary: "Case") -> "Decision":
+        """The decision, once it knows the ordinary period and its limits."""
+        return self
 
     def variables(self, system: System) -> Variables:
         """The decision as it is read for a network."""

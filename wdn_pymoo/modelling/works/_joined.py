@@ -54,6 +54,8 @@ class Joined(Variables):
             raise InputError(f"The works are priced in {self.currency} and {others[0]}. Use one currency.")
         if len(present := [one.present for one in each if one.present is not None]) == len(each):
             self.present = np.concatenate([np.empty(0, int), *present])
+        if any(one.among(LeverValues) is not one for one in each):  # a price that is lacking is found now
+            self.cost(np.minimum.outer(np.arange(self.counts.max()), self.counts - 1))
 
     def absent(self, X: np.ndarray) -> dict[str, np.ndarray]:
         return {pump: mask for one, part in self.parts for pump, mask in one.absent(X[:, part]).items()}
@@ -61,15 +63,23 @@ class Joined(Variables):
     def _unbuilt(self, x: np.ndarray) -> list[str]:
         return [pump for pump, mask in self.absent(x[None]).items() if mask[0]]
 
+    def _together(self, X: np.ndarray) -> list[tuple[Variables, slice]]:
+        """The parts, each as it stands among the others in one design or in many."""
+
+        def levers() -> LeverValues:
+            Joined.apply(self, np.atleast_2d(X), values := LeverValues())
+            return values
+
+        return [(one.among(levers), part) for one, part in self.parts]
+
     def _each(self, X: np.ndarray) -> list[tuple[Variables, np.ndarray]]:
         """Each decision with its slice of one design or of many."""
+        parts = self._together(X)
         if not self.added_pumps:
-            return [(one, X[..., part]) for one, part in self.parts]
+            return [(one, X[..., part]) for one, part in parts]
         rows = np.atleast_2d(X)
         absent = self.absent(rows)
-        return [
-            (one, one.at_rest(rows[:, part], absent).reshape(X[..., part].shape)) for one, part in self.parts
-        ]
+        return [(one, one.at_rest(rows[:, part], absent).reshape(X[..., part].shape)) for one, part in parts]
 
     def edits(self, x: np.ndarray) -> list[Edit]:
         return without_links(
@@ -87,7 +97,7 @@ class Joined(Variables):
         return levers
 
     def cost(self, X: np.ndarray) -> np.ndarray:
-        return sum((one.cost(X[:, part]) for one, part in self.parts), np.zeros(len(X)))
+        return sum((one.cost(X[:, part]) for one, part in self._together(X)), np.zeros(len(X)))
 
     def prices(self) -> np.ndarray | None:
         table = np.zeros((len(self.counts), self.counts.max()))
@@ -100,7 +110,7 @@ class Joined(Variables):
     def works(self, x: np.ndarray) -> list[Work]:
         return [
             replace(work, variables=tuple(part.start + at for at in work.variables))
-            for one, part in self.parts
+            for one, part in self._together(x)
             for work in one.works(x[part])
         ]
 

@@ -1,6 +1,6 @@
 """What a decision becomes in one network: whole-numbered variables, and all that follows from them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -117,6 +117,10 @@ class Variables:
 
     # What it costs, and its own limits
 
+    def among(self, levers: Callable[[], LeverValues]) -> "Variables":
+        """For the cost, works and edits of some designs, whose other decisions set these levers."""
+        return self
+
     def cost(self, X: np.ndarray) -> np.ndarray:
         """Of the works, by design."""
         return np.zeros(len(X))
@@ -128,6 +132,10 @@ class Variables:
     def works(self, x: np.ndarray) -> list[Work]:
         """What one design builds."""
         return []
+
+    def as_judged(self, design: System) -> System:
+        """A design's file from any source, with what follows from its works, such as its leaks."""
+        return design
 
     def find(self, changes: Changes) -> list[Work]:
         """The works in a design's file, from any source. It claims the differences that it offers.

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from wdn_pymoo import modelling
 from wdn_pymoo._io import keys as v
-from wdn_pymoo._io.keys import expect
+from wdn_pymoo._io.keys import Table, expect
 from wdn_pymoo.problems._design._problem import NetworkDesign
 from wdn_pymoo.problems._keys import AcceptanceKeys, Catalog, Daily, FireKeys, Levels, ModelKeys
 from wdn_pymoo.problems._keys_decisions import AnyDecision, Objectives
@@ -34,6 +34,15 @@ class Scenario(FireKeys):
         return modelling.Scenario(**self.given())
 
 
+class Leakage(Table):
+    coefficient: v.Number
+    exponent: v.Number
+    new_coefficient: v.Number | None = None
+
+    def build(self) -> dict[str, float]:
+        return self.given()
+
+
 class NetworkDesignKeys(ModelKeys, AcceptanceKeys):
     problem = NetworkDesign
 
@@ -47,3 +56,6 @@ class NetworkDesignKeys(ModelKeys, AcceptanceKeys):
     discount_rate: v.Share | None = None
     tariff: Daily | None = None
     demand_charge: v.Money | None = None
+    leakage: Leakage | None = None
+    water_price: v.Money | None = None
+    energy_carbon: v.Number | None = None

@@ -1,17 +1,30 @@
 """The objectives of a design by name, and what its works and running cost over their life."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.modelling import SCORES, YEAR, Batch, Joined, Objective, PipeVariables, Total, require_carbon
+from wdn_pymoo.hydraulics import DAY
+from wdn_pymoo.modelling import (
+    SCORES,
+    YEAR,
+    Batch,
+    Case,
+    Joined,
+    Objective,
+    PipeVariables,
+    Total,
+    WaterAge,
+    require_carbon,
+)
 
 LIFE_CYCLE_COST = "life_cycle_cost"
+LEAKAGE, WATER_AGE = "leakage", "water_age"
 _OF_PUMPING = {"energy": "kWh", "starts": "", "peak_power": "kW"}
 _AT_PEAK = ("resilience", "todini", "pressure_benefit", "velocity")
-NAMES = ("cost", LIFE_CYCLE_COST, *_OF_PUMPING, *_AT_PEAK, "carbon")
+NAMES = ("cost", LIFE_CYCLE_COST, *_OF_PUMPING, *_AT_PEAK, "carbon", LEAKAGE, WATER_AGE)
 
 
 @dataclass(frozen=True)
@@ -20,50 +33,76 @@ class Life:
 
     Attributes
     ----------
-    annuity
-        What 1 a year is worth today.
+    years, annuity
+        How long that is, and what 1 a year is worth today.
     period
         s.
-    demand_charge
-        The price of each kW of a period's peak.
+    demand_charge, water_price
+        The price of each kW of a period's peak, and of each m³ that leaks.
+    energy_carbon
+        kg of CO2 for each kWh.
     """
 
+    years: int
     annuity: float
     period: int
     demand_charge: float
+    water_price: float
+    energy_carbon: float
     currency: str
+
+    def running(self) -> dict[str, Total]:
+        """The present values of energy and of lost water."""
+        times = self.annuity * YEAR / self.period if self.period else 0.0
+        return {
+            "energy": Total("energy", rates={"energy_cost": times, "peak_power": times * self.demand_charge}),
+            "water": Total("water", rates={"leaked": times * self.water_price}),
+        }
 
     def total(self, name: str) -> Total:
         """The objective of this name."""
         if name in _OF_PUMPING:
             return Total(name, unit=_OF_PUMPING[name], rates={name: 1.0})
+        if name == LEAKAGE:
+            return Total(name, unit="m³/day", rates={"leaked": DAY / self.period})
         rates = {"works": 1.0}
         if name == LIFE_CYCLE_COST and self.period:
-            times = self.annuity * YEAR / self.period
-            rates |= {"energy_cost": times, "peak_power": times * self.demand_charge}
+            for part in self.running().values():
+                rates |= part.rates
         return Total(name, unit=self.currency, rates=rates)
 
 
 @dataclass(frozen=True)
-class _Carbon(Objective):
-    """Of the pipes that are laid. ``table`` is by variable and option, for their ``part`` of a design."""
+class _Carbon(Total):
+    """Of energy and new pipes. ``table`` is by variable and option, for the pipes' ``part`` of a design."""
 
     table: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
     part: slice = field(default_factory=lambda: slice(0))
 
     def values(self, batch: Batch) -> np.ndarray:
-        return self.table[np.arange(len(self.table)), batch.X[:, self.part]].sum(axis=1)
+        return super().values(batch) + self.table[np.arange(len(self.table)), batch.X[:, self.part]].sum(
+            axis=1
+        )
 
 
-def named_objective(name: str, life: Life, variables: Joined) -> Objective:
+def named_objective(name: str, life: Life, variables: Joined, ordinary: Case) -> Objective:
     """One of :data:`NAMES`."""
+    if name == WATER_AGE:
+        return WaterAge(name, unit="h", ordinary=ordinary)
     if name != "carbon":
         return SCORES[name] if name in _AT_PEAK else life.total(name)
+    tonnes = life.energy_carbon / 1000 * life.years * YEAR / life.period if life.period else 0.0
+    carbon = _Carbon(name, unit=SCORES[name].unit, rates={"energy": tonnes})
     for pipes, part in variables.parts:
         if isinstance(pipes, PipeVariables):
             require_carbon(pipes)
-            return _Carbon(name, unit=SCORES[name].unit, table=pipes.prices(in_carbon=True), part=part)
-    raise InputError("The objective 'carbon' is that of new pipes. Add a decision on pipes, or leave it out.")
+            return replace(carbon, table=pipes.prices(in_carbon=True), part=part)
+    if not tonnes:
+        raise InputError(
+            "The objective 'carbon' is that of new pipes and of energy. "
+            "Add a decision on pipes or an energy_carbon, or leave it out."
+        )
+    return carbon
 
 
 def needs_period(objectives: Iterable[str | Objective]) -> bool:

@@ -15,7 +15,7 @@ from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.hydraulics import Loading, System
+from wdn_pymoo.hydraulics import DAY, Loading, System
 from wdn_pymoo.modelling import (
     SCENARIOS,
     WORKS,
@@ -27,6 +27,8 @@ from wdn_pymoo.modelling import (
     Decision,
     Joined,
     Judgement,
+    Leakage,
+    LeakyWorks,
     NewTank,
     ObjectiveLike,
     PipeDecision,
@@ -41,6 +43,7 @@ from wdn_pymoo.modelling import (
     annuity,
     assumed_period,
     durations,
+    mean_age,
     read_levels,
     read_objectives,
     works_table,
@@ -48,8 +51,10 @@ from wdn_pymoo.modelling import (
 from wdn_pymoo.network import NetworkLike, load_network
 from wdn_pymoo.problems._design._account import causes, purposes
 from wdn_pymoo.problems._design._objectives import (
+    LEAKAGE,
     LIFE_CYCLE_COST,
     NAMES,
+    WATER_AGE,
     Life,
     named_objective,
     needs_period,
@@ -59,6 +64,7 @@ from wdn_pymoo.problems._of_parts import ModelOfBrief
 from wdn_pymoo.problems._views import Headline, View
 
 _MOST_YEARS = 200
+_HOUR = 3600
 
 
 def _graded(batch: Batch) -> np.ndarray:
@@ -97,7 +103,8 @@ class NetworkDesign(ModelOfBrief, reads=True):
     objectives
         Any of ``cost`` (the works alone), ``life_cycle_cost``, and the ordinary period's ``energy`` (kWh),
         ``peak_power`` (kW) and ``starts``; at its peak hour, ``resilience``, ``todini``,
-        ``pressure_benefit`` and ``velocity``; the ``carbon`` of new pipes; or your own :class:`Objective`.
+        ``pressure_benefit`` and ``velocity``; ``leakage`` (m³ a day); ``water_age`` (h); the ``carbon`` (t)
+        of new pipes and of energy; or your own :class:`Objective`.
     catalog
         The price list of pipes, for the decisions without their own.
     min_pressure, max_pressure, max_velocity, no_worse, strict_tanks, tanks_may_empty, periods
@@ -109,10 +116,16 @@ class NetworkDesign(ModelOfBrief, reads=True):
     constraints
         Your own, each a :class:`Constraint`.
     years, discount_rate
-        The life-cycle cost adds the energy of each of so many years, paid at its end and discounted by this
-        share a year.
+        The life-cycle cost adds the energy and lost water of each of so many years, paid at its end and
+        discounted by this share a year.
     tariff, demand_charge
         As for :class:`PumpScheduling`.
+    leakage
+        Such as ``{"coefficient": 1e-8, "exponent": 1.15, "new_coefficient": 2e-9}``: a pipe leaks the
+        coefficient times its length times the pressure to the exponent, in m³/s and m, half at each end.
+        Without it, the file's own emitters are the leaks.
+    water_price, energy_carbon
+        The price of each m³ that leaks, and the kg of CO2 for each kWh.
 
     Examples
     --------
@@ -140,13 +153,21 @@ class NetworkDesign(ModelOfBrief, reads=True):
         discount_rate: float = 0.0,
         tariff: DailyLike | None = None,
         demand_charge: Quantity | None = None,
+        leakage: Mapping[str, float] | None = None,
+        water_price: float = 0.0,
+        energy_carbon: float = 0.0,
         engine: str = "auto",
         threads: int | None = None,
         **accepted: Any,
     ) -> None:
         wanted = read_objectives(objectives, NAMES)
         listed = _listed_decisions(decisions, catalog)
-        worth = _annuity(years, discount_rate, LIFE_CYCLE_COST in wanted)
+        worth = _annuity(years, discount_rate, LIFE_CYCLE_COST in wanted or bool(energy_carbon))
+        check_number("water_price", water_price)
+        check_number("energy_carbon", energy_carbon)
+        if energy_carbon > 10:
+            raise InputError(f"energy_carbon is {energy_carbon}. Give kg of CO2 for each kWh, such as 0.6.")
+        law = None if leakage is None else Leakage.read(leakage)
         self._life_in_words = life_in_words(years, discount_rate)
         self.network = load_network(network)
         given = System(self.network)
@@ -161,6 +182,17 @@ class NetworkDesign(ModelOfBrief, reads=True):
                 priced.require_prices()
             given, spans, notes, currency = priced.system, priced.spans, priced.notes, priced.currency
             self._has_prices = priced.has_prices
+        if law and given.has_emitter.any():
+            notes = [*notes, "The leakage takes the place of the file's own emitters."]
+        given = System(given.network.edited(law.edits(given))) if law else given
+        if given.has_emitter.any():
+            spans = [span or _HOUR for span in spans]  # a leak is a volume, which takes time
+        elif LEAKAGE in wanted or water_price:
+            raise InputError(
+                f"Nothing leaks in {self.network.name}, which has no emitters. "
+                "Give leakage, with a coefficient and an exponent such as 1e-8 and 1.15."
+            )
+        self._shows_age = WATER_AGE in wanted
         levels = read_levels(given, reserve, "reserve")
         has_reserve = levels or any(isinstance(one, NewTank) for one in listed)
         for odd in (one for one in constraints if not isinstance(one, Constraint)):
@@ -172,16 +204,27 @@ class NetworkDesign(ModelOfBrief, reads=True):
             Acceptance(**accepted),
             constraints=(*([Reserve(given, levels)] if has_reserve else []), *constraints),
             reserve=levels,
+            emitters_leak=True,
         )
         brief = Brief(terms, scenarios)
-        variables = Joined(given, listed)
+        listed = [one.under(brief.cases[0]) for one in listed]
+        variables = LeakyWorks(given, listed, law) if law else Joined(given, listed)
         if currency and variables.currency not in ("", currency):
             raise InputError(
                 f"The works are priced in {variables.currency} and energy in {currency}. Use one currency."
             )
-        self._life = Life(worth, spans[0], given.demand_charge, variables.currency or currency)
+        self._life = Life(
+            years or 0,
+            worth,
+            spans[0],
+            given.demand_charge,
+            water_price,
+            energy_carbon,
+            variables.currency or currency,
+        )
         chosen = [
-            named_objective(one, self._life, variables) if isinstance(one, str) else one for one in wanted
+            named_objective(one, self._life, variables, brief.cases[0]) if isinstance(one, str) else one
+            for one in wanted
         ]
         self.table_names = (WORKS, SCENARIOS, *variables.table_names, *brief.table_names)
         super().__init__(variables, brief, chosen, _graded, len(brief.cases) + 1, engine, threads, notes)
@@ -231,15 +274,28 @@ class NetworkDesign(ModelOfBrief, reads=True):
         Returns
         -------
         pandas.Series
-            The ``works``, and with ``years`` the present value of ``energy``.
+            The ``works``, and with ``years`` the present values of ``energy`` and of lost ``water``.
         """
         return self._costs(float(self._variables.cost(self._one(x)[None])[0]), self._judged(x))
 
     def _costs(self, works: float, judged: Judgement) -> pd.Series:
         costs = {"works": works}
-        if self._life.annuity and self._has_prices and len(judged.system.pumps):
-            costs["energy"] = float(self._life.total(LIFE_CYCLE_COST).of_running(judged.run.outcome, 0)[0])
+        counts = {"energy": self._has_prices and len(judged.system.pumps), "water": self._life.water_price}
+        for name, part in self._life.running().items():
+            if self._life.annuity and counts[name]:
+                costs[name] = float(part.of_running(judged.run.outcome, 0)[0])
         return pd.Series(costs, name="cost")
+
+    def _before_and_after(self, x: np.ndarray) -> list[tuple[str, str, float, float]]:
+        """Of leakage and water age, where they count: a title, the unit, today's and the design's."""
+        runs, found = (self._brief.cases[0].as_given, self._judged(x).run), []
+        if runs[0].system.has_emitter.any():
+            today, planned = (float(run.outcome.leaked[0]) * DAY / run.duration for run in runs)
+            found.append(("Leakage", "m³/day", today, planned))
+        if self._shows_age:
+            today, planned = (mean_age(run.system) for run in runs)
+            found.append(("Water age", "h", today, planned))
+        return found
 
     def given_failures(self) -> list[str]:
         return [] if self.no_worse else list(self._today.verdict.failures)
@@ -264,11 +320,17 @@ class NetworkDesign(ModelOfBrief, reads=True):
             lines.append(
                 "Over its life: " + ", ".join(f"{name} {cost:,.0f}" for name, cost in costs.items()) + "."
             )
+        for title, unit, today, planned in self._before_and_after(x):
+            lines.append(f"{title}: {planned:,.1f} {unit}, from {today:,.1f} today.")
         return [*lines, *self._variables.summary(x)]
 
     def facts(self, x: np.ndarray) -> dict[str, Any]:
         passed = {name: verdict.holds for name, verdict in self._judged(x).verdicts.items()}
-        return {"costs": self.costs(x).to_dict(), "scenarios": passed}
+        changed = {
+            title.lower().replace(" ", "_"): {"unit": unit, "today": today, "design": planned}
+            for title, unit, today, planned in self._before_and_after(x)
+        }
+        return {"costs": self.costs(x).to_dict(), "scenarios": passed, **changed}
 
     def tables(self, x: np.ndarray) -> dict[str, pd.DataFrame]:
         own = self._variables.tables(self._one(x), self._judged(x).run)
@@ -280,10 +342,14 @@ class NetworkDesign(ModelOfBrief, reads=True):
         view = with_works(view, self._variables.works(x), self._variables.beside)
         costs = self.costs(x)
         shares = [Headline(name.capitalize(), cost, self._life.currency) for name, cost in costs.items()]
+        changed = [
+            Headline(title, planned, unit, f"from {today:,.1f} today")
+            for title, unit, today, planned in self._before_and_after(x)
+        ]
         view = replace(
             view,
             currency=self._life.currency,
-            headlines=tuple(shares) if len(costs) > 1 else (),
+            headlines=(*(shares if len(costs) > 1 else ()), *changed),
             works=self.works(x) if thorough else self.outline(x).works,
             assumptions=(*assumptions(self._brief), *self._life_in_words),
         )

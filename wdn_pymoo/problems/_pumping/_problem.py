@@ -40,6 +40,10 @@ _CONTROLS = ("timetable", "levels")
 _DROP = 0.005  # m³ that an empty tank may give, where tanks may empty
 
 
+class _LevelsOfPumps(PumpLevels):
+    other_links = False
+
+
 def _decision(control: str, shared: dict[str, Any], **own: Any) -> PumpTimetable | PumpLevels:
     """Refuse an unknown way of control, and the keywords that belong to the other one."""
     if control not in _CONTROLS:
@@ -50,7 +54,7 @@ def _decision(control: str, shared: dict[str, Any], **own: Any) -> PumpTimetable
             raise InputError(
                 f"{name} goes with the control '{needs}', not '{control}'. Leave one of them out."
             )
-    return (PumpLevels if control == "levels" else PumpTimetable)(**shared, **given)
+    return (_LevelsOfPumps if control == "levels" else PumpTimetable)(**shared, **given)
 
 
 def _graded(batch: Batch) -> np.ndarray:

@@ -10,7 +10,7 @@ from wdn_pymoo.hydraulics import System
 from wdn_pymoo.modelling.constraints._findings import named
 from wdn_pymoo.modelling.works._decision import Decision
 from wdn_pymoo.modelling.works._variables import Variables
-from wdn_pymoo.modelling.works.pump_levels._triggers import Triggers, watched_tanks
+from wdn_pymoo.modelling.works.pump_levels._triggers import Triggers, level_switches, watched_tanks
 from wdn_pymoo.modelling.works.pumps._stations import as_twins, decided_pumps, with_added
 from wdn_pymoo.modelling.works.pumps._switching import Switching
 
@@ -23,7 +23,8 @@ class PumpLevels(Decision):
     Parameters
     ----------
     pumps
-        Their ids; by default all that fill a tank.
+        Their ids; by default all that fill a tank. A pipe or valve that two controls on a tank's level switch
+        may be among them, and is by default.
     tanks
         The tank of each pump. By default the one that its controls watch, or else the nearest.
     max_starts, min_run, min_rest
@@ -31,6 +32,7 @@ class PumpLevels(Decision):
     """
 
     operates = True
+    other_links = True  # whether those are decided by default
 
     pumps: Iterable[str] | str | None = None
     _: KW_ONLY
@@ -47,7 +49,14 @@ class PumpLevels(Decision):
         return own.variables(system)
 
     def variables(self, system: System) -> Triggers:
-        links = decided_pumps(system, self.pumps)
+        others, pumps = level_switches(system), None
+        if self.pumps is not None:
+            ids = with_added(self.pumps, {}) or []
+            others = {link: one for link, one in others.items() if system.link_ids[link] in ids}
+            pumps = [name for name in ids if name not in {system.link_ids[link] for link in others}]
+        elif not self.other_links:
+            others = {}
+        links = decided_pumps(system, pumps)
         if not len(system.tanks):
             raise InputError(
                 f"{system.network.name} has no tank, so no level can start a pump. Use a timetable."
@@ -58,7 +67,9 @@ class PumpLevels(Decision):
             raise InputError(
                 f"No tank was found for {named('pump', lost)}. Name one in tanks (--tank PUMP=TANK)."
             )
-        triggers = Triggers(system, watched, Switching.read(self.max_starts, self.min_run, self.min_rest))
+        triggers = Triggers(
+            system, watched, Switching.read(self.max_starts, self.min_run, self.min_rest), others
+        )
         if lost:
             words = f"No tank was found for {named('pump', lost)}, which the schedule leaves alone."
             triggers.notes = [*triggers.notes, words]

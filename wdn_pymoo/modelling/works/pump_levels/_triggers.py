@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from wdn_pymoo.modelling._levers import LeverValues
 from wdn_pymoo.modelling.constraints._by_name import by_link
 from wdn_pymoo.modelling.constraints._findings import named
 from wdn_pymoo.modelling.works._changes import Changes
+from wdn_pymoo.modelling.works._variables import Work
+from wdn_pymoo.modelling.works.pump_timetable._bypass import bypasses
 from wdn_pymoo.modelling.works.pumps._command import TIMETABLE, Command
 from wdn_pymoo.modelling.works.pumps._stations import links_at_nodes, speeds_by_pump, stations
 from wdn_pymoo.modelling.works.pumps._switching import Switches, Switching
@@ -69,33 +72,85 @@ def watched_tanks(system: System, links: list[int], tanks: Mapping[str, str] | N
     return found
 
 
+class Switch(NamedTuple):
+    """The node of a link's tank, and what the link is told below one level of it and above another."""
+
+    tank: int
+    below: Any
+    above: Any
+
+
+def level_switches(system: System) -> dict[int, Switch]:
+    """By pipe or valve that two controls on one tank's level command, and nothing else."""
+    found, followers = {}, {one.pipe for one in bypasses(system, system.pumps.tolist())}
+    for link in np.setdiff1d(system.switched, system.pumps).tolist():
+        controls = sorted(one for one in system.controls if one.link == link)
+        is_pair = [one.kind for one in controls] == [en.LOWLEVEL, en.HILEVEL]
+        if (
+            not is_pair
+            or system.link_ids[link] in followers
+            or any(rule.acts_on(link) for rule in system.rules)
+        ):
+            continue
+        low, high = controls
+        if low.node == high.node and system.is_tank[low.node] and "ACTIVE" not in (low.action, high.action):
+            found[link] = Switch(
+                low.node, _order(system, link, low.action), _order(system, link, high.action)
+            )
+    return found
+
+
+def _order(system: System, link: int, action: str) -> str | float:
+    """A control's action as a status, or as a valve's setting in SI."""
+    if action[0].isalpha():
+        return "OPEN" if action.startswith("OPEN") else "CLOSED"
+    if system.is_pipe[link]:
+        return "OPEN" if float(action) else "CLOSED"
+    return float(action) * system.setting_unit[link]
+
+
 class Triggers(Command):
     """Two variables for each pump: the level at which it starts, and a higher one at which it stops.
 
-    ``tanks`` are the nodes that the pumps watch, by link.
+    ``tanks`` are the nodes that the pumps watch, by link. ``others`` are pipes and valves, whose two levels
+    follow the pumps'. A pump's bypass is shut and opened at the pump's own levels.
     """
 
     table_names = (TIMETABLE, _TRIGGERS)
 
-    def __init__(self, given: System, tanks: Mapping[int, int], switching: Switching) -> None:
+    def __init__(
+        self, given: System, tanks: Mapping[int, int], switching: Switching, others: Mapping[int, Switch]
+    ) -> None:
         self.before = given
         self.switching = switching
         links = sorted(tanks)
         speeds = speeds_by_pump(given, links, None)
-        self._release = ReleaseLinks([given.link_ids[link] for link in links])
+        self._ids = [given.link_ids[link] for link in (*links, *others)]
+        self._bypasses = {one.pipe: self._ids.index(one.pump) for one in bypasses(given, links)}
+        self._release = ReleaseLinks([*self._ids, *self._bypasses])
         self._free = free = System(given.network.edited([self._release]))
         self.ids, self.pumps = [free.link_ids[link] for link in links], free.pumps.searchsorted(links)
-        self._tanks, self._speeds = [tanks[link] for link in links], [speeds[link][0] for link in links]
+        self._speeds = [speeds[link][0] for link in links]
+        own = zip(links, self._speeds, strict=True)
+        self._switches = [Switch(tanks[k], "OPEN" if speed == 1 else speed, "CLOSED") for k, speed in own]
+        self._switches += others.values()
+        self._tanks = [one.tank for one in self._switches]
         traits = {link: (tanks[link], free.closed[link]) for link in links}
         groups = [station.links for station in stations(free, speeds, traits)]
         self._twins = [np.searchsorted(links, group) for group in groups if len(group) > 1]
-        self._own = [own[1] if (own := own_levels(given, k)) and own[0] == tanks[k] else [] for k in links]
+        found = zip((own_levels(given, link) for link in (*links, *others)), self._tanks, strict=True)
+        self._own = [levels[1] if levels and levels[0] == tank else [] for levels, tank in found]
         grids = [self._grid(tank) for tank in self._tanks]
         self.counts = np.repeat([len(grid) - 1 for grid in grids], 2)
         self._grids = np.array(
             [np.pad(grid, (0, self.counts.max() + 1 - len(grid)), "edge") for grid in grids]
         )
-        self.notes = takeover_notes(given, free, self.ids) + [
+        self.notes = takeover_notes(given, free, self.ids)
+        self.notes += [
+            f"Pipe {pipe}, the bypass of pump {self._ids[at]}, is shut while that runs."
+            for pipe, at in self._bypasses.items()
+        ]
+        self.notes += [
             f"{named('Pump', np.array(self.ids)[twins])} are identical and in parallel: the first one leads."
             for twins in self._twins
         ]
@@ -115,17 +170,17 @@ class Triggers(Command):
 
     def levels(self, X: np.ndarray) -> np.ndarray:
         """m, by design and pump: where it starts and where it stops."""
-        options = np.array(X, dtype=int).reshape(-1, len(self.ids), 2)
+        options = np.array(X, dtype=int).reshape(-1, len(self._ids), 2)
         options[:, :, 1] = options.max(axis=2) + 1
         for twins in self._twins:
             order = np.lexsort((-options[:, twins, 1], -options[:, twins, 0]))
             options[:, twins] = np.take_along_axis(options[:, twins], order[:, :, None], axis=1)
-        return self._grids[np.arange(len(self.ids))[:, None], options]
+        return self._grids[np.arange(len(self._ids))[:, None], options]
 
     def apply(self, X: np.ndarray, levers: LeverValues) -> None:
-        levels = self.levels(X)
-        levers.set("below", self.ids, levels[:, :, 0])
-        levers.set("above", self.ids, levels[:, :, 1])
+        levels = self.levels(X)[:, [*range(len(self._ids)), *self._bypasses.values()]]
+        levers.set("below", self._release.ids, levels[:, :, 0])
+        levers.set("above", self._release.ids, levels[:, :, 1])
 
     def switches(self, X: np.ndarray, outcome: Outcome) -> Switches:
         return self.switching.observed(outcome, self.pumps, self._free.period)
@@ -133,11 +188,28 @@ class Triggers(Command):
     def edits(self, x: np.ndarray) -> list[Edit]:
         levels = self.levels(x)[0]
         controls: list[Edit] = [self._release]
-        for pump, tank, speed, (start, stop) in zip(self.ids, self._tanks, self._speeds, levels, strict=True):
+        orders = list(zip(self._ids, self._switches, levels, strict=True))
+        orders += [
+            (pipe, Switch(self._tanks[at], "CLOSED", "OPEN"), levels[at])
+            for pipe, at in self._bypasses.items()
+        ]
+        for link, (tank, below, above), (low, high) in orders:
             node = self._free.node_ids[tank]
-            controls.append(NewControl(pump, "OPEN" if speed == 1 else speed, node=node, below=start))
-            controls.append(NewControl(pump, "CLOSED", node=node, above=stop))
+            controls.append(NewControl(link, below, node=node, below=low))
+            controls.append(NewControl(link, above, node=node, above=high))
         return controls
+
+    def find(self, changes: Changes) -> list[Work]:
+        design = changes.design
+        offered = dict(zip(self._ids[len(self.ids) :], self._switches[len(self.ids) :], strict=True))
+        for link, (tank, *orders) in level_switches(design).items():
+            own = offered.get(name := design.link_ids[link])
+            if own and (self._free.node_ids[own.tank], *own[1:]) == (design.node_ids[tank], *orders):
+                changes.claim("pipe" if design.is_pipe[link] else "valve", name, "controls")
+        for one in bypasses(design, design.pumps.tolist()):
+            if one.pipe in self._bypasses:
+                changes.claim("pipe", one.pipe, "controls")
+        return super().find(changes)
 
     def objection(self, changes: Changes, pump: str) -> str:
         design, at = changes.design, self.ids.index(pump)
@@ -181,18 +253,21 @@ class Triggers(Command):
         return [[int(i) for i in np.flatnonzero(tanks == tank) if i != at] for at, tank in enumerate(tanks)]
 
     def table(self, x: np.ndarray) -> pd.DataFrame:
-        """A row for each pump: its tank, and its two levels."""
+        """A row for each pump, then for each other link: its tank, and its two levels."""
         start, stop = self.levels(x)[0].round(6).T
         tanks = [self._free.node_ids[tank] for tank in self._tanks]
         columns = {"tank": tanks, "start_level_m": start, "stop_level_m": stop}
-        return pd.DataFrame(columns, pd.Index(self.ids, name="pump"))
+        return pd.DataFrame(columns, pd.Index(self._ids, name="pump"))
 
     def tables(self, x: np.ndarray, run: Record) -> dict[str, pd.DataFrame]:
         return super().tables(x, run) | {_TRIGGERS: self.table(x)}
 
     @property
     def _columns(self) -> list[str]:
-        return [f"pump {name} {what} (m)" for name in self.ids for what in ("start", "stop")]
+        pumps = [f"pump {name} {what} (m)" for name in self.ids for what in ("start", "stop")]
+        return pumps + [
+            f"link {name} {what} (m)" for name in self._ids[len(self.ids) :] for what in ("low", "high")
+        ]
 
     def to_table(self, X: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(self.levels(X).reshape(len(X), len(self.counts)).round(6), columns=self._columns)
@@ -201,17 +276,31 @@ class Triggers(Command):
         if missing := [column for column in self._columns if column not in table.columns]:
             raise InputError(f"The table has no column '{missing[0]}'. Is it of this problem?")
         levels = table[self._columns].apply(pd.to_numeric, errors="coerce").to_numpy(float)
-        X = self._options(levels.reshape(len(table), len(self.ids), 2))
+        X = self._options(levels.reshape(len(table), len(self._ids), 2))
         if len(odd := np.argwhere(~(np.abs(self.levels(X).reshape(levels.shape) - levels) < 1e-3))):
             column = self._columns[odd[0, 1]]
             raise InputError(f"Column '{column}' holds {table[column].iloc[odd[0, 0]]}, which is no option.")
         return X
 
     def headline(self) -> str:
-        return f"the start and stop levels of {counted(len(self.ids), 'pump')}"
+        others = len(self._ids) - len(self.ids)
+        more = f" and {counted(others, 'other link')}" if others else ""
+        return f"the start and stop levels of {counted(len(self.ids), 'pump')}{more}"
 
     def describe(self, x: np.ndarray) -> list[str]:
         return [
             f"starts when tank {tank} falls to {start:.2f} m, stops at {stop:.2f} m"
-            for tank, start, stop in self.table(x).itertuples(index=False)
+            for tank, start, stop in self.table(x)[: len(self.ids)].itertuples(index=False)
         ]
+
+    def summary(self, x: np.ndarray) -> list[str]:
+        rows = list(zip(self.table(x).itertuples(), self._switches, strict=True))[len(self.ids) :]
+        return super().summary(x) + [
+            f"Link {name}: {_words(one.below)} when tank {tank} falls to {low:.2f} m, "
+            f"{_words(one.above)} at {high:.2f} m"
+            for (name, tank, low, high), one in rows
+        ]
+
+
+def _words(order: str | float) -> str:
+    return {"OPEN": "opens", "CLOSED": "closes"}.get(str(order), "takes another setting")

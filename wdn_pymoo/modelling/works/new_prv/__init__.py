@@ -1,0 +1,1 @@
+"""New pressure-reducing valves."""

@@ -1,0 +1,1 @@
+"""The settings of the valves that a network has."""

@@ -1,0 +1,1 @@
+"""What new valves and the settings of old ones share."""

@@ -75,7 +75,9 @@ def town(name: str) -> IntermittentSupply:
     zones = [part.tolist() for part in np.array_split(junctions, 6)]
     settings = {"supply_hours": 2, "available": 0.7, "max_closures": 2, "threads": 1}
     periods = 1 if name == "Net2" else None  # its fixed inflow overfills the tank on a second day
-    return IntermittentSupply(network, min_pressure=20, zones=zones, periods=periods, **settings)
+    return IntermittentSupply(
+        network, min_pressure=20, zones=zones, shut="demands", periods=periods, **settings
+    )
 
 
 def towns(settings: dict, seeds: int) -> None:

@@ -179,7 +179,7 @@ def test_net3_gets_a_timetable_that_wntr_confirms(tmp_path):
     nodes = sorted((row[0] for row in network.rows("JUNCTIONS")), key=network.coordinates.get)
     zones = [part.tolist() for part in np.array_split(nodes, 6)]
     problem = IntermittentSupply(
-        network, None, 20, zones=zones, supply_hours=2, available=0.7, max_closures=2
+        network, None, 20, zones=zones, shut="demands", supply_hours=2, available=0.7, max_closures=2
     )
     x = solve(problem, 600).X[0]
     assert max(map(shut, x.reshape(6, 12))) <= 2

@@ -286,7 +286,13 @@ def test_modena_with_zones(tmp_path):
     zones = [part.tolist() for part in np.array_split(nodes, 8)]
     pattern = 0.65 - 0.35 * np.cos(np.arange(24) * np.pi / 12)
     problem = IntermittentSupply(
-        network, Storage(8000, 3000, share=0.6), 20, zones=zones, pattern=pattern, max_outage_hours=8
+        network,
+        Storage(8000, 3000, share=0.6),
+        20,
+        zones=zones,
+        shut="demands",
+        pattern=pattern,
+        max_outage_hours=8,
     )
     front = solve(problem, 3000)
     assert (len(nodes), problem.n_var) == (268, 8 * 24)

@@ -59,7 +59,7 @@ def _case(
     refuse_unknown(f"The {network.name} case", settings, known)
     initial, share, start = scenarios[scenario - 1]
     own: dict[str, Any] = {"storage": Storage(_CAPACITY, initial, share=share), "start_hour": start}
-    problem = IntermittentSupply(network, **own | {"pattern": _PATTERN} | settings)
+    problem = IntermittentSupply(network, **own | {"pattern": _PATTERN, "shut": "demands"} | settings)
     if "pattern" not in settings:
         problem.notes += ("The demand pattern is a stand-in for the paper's.",)
     return problem

@@ -30,10 +30,18 @@ from wdn_pymoo.modelling.constraints._limits import (
     read_limits,
     steady_misses,
 )
-from wdn_pymoo.modelling.constraints._margins import MAX_PRESSURE, MAX_VELOCITY, MIN_PRESSURE, SLACK
+from wdn_pymoo.modelling.constraints._margins import (
+    MAX_PRESSURE,
+    MAX_VELOCITY,
+    MIN_PRESSURE,
+    PUMP_FLOW,
+    PUMP_LIFT,
+    SLACK,
+    SUCTION,
+)
 from wdn_pymoo.modelling.constraints._pressure_classes import strong_enough
-from wdn_pymoo.modelling.constraints._repeats import Repeats, carried_links, restarting
-from wdn_pymoo.modelling.constraints._siphons import SIPHON
+from wdn_pymoo.modelling.constraints._repeats import Repeats, carried_links, later_runs
+from wdn_pymoo.modelling.constraints._siphons import SIPHON, siphon_limits
 from wdn_pymoo.modelling.constraints._standard import (
     FROM_EMPTY_TANKS,
     N_STANDARD,
@@ -67,6 +75,7 @@ from wdn_pymoo.modelling.scenarios._at_peak import shared_case
 from wdn_pymoo.modelling.scenarios._brief import PERIOD, Brief
 from wdn_pymoo.modelling.scenarios._case import Case, Terms
 from wdn_pymoo.modelling.scenarios._judgement import SCENARIOS, Judgement
+from wdn_pymoo.modelling.scenarios._later_periods import LaterPeriods
 from wdn_pymoo.modelling.scenarios._loadings import SteadySimulation
 from wdn_pymoo.modelling.scenarios._scenario import EACH, Scenario
 from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation, Simulation

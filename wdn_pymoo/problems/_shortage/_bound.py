@@ -43,6 +43,11 @@ class Bound:
     x: np.ndarray | None
 
 
+def _falls(count: int) -> np.ndarray:
+    """A row for each interval, which gives 1 where a zone is shut at its start and -1 where it is opened."""
+    return np.roll(np.eye(count), -1, axis=1) - np.eye(count)
+
+
 class _Programme:
     """The variables are blocks: on or off, each zone's count and supply, the volumes held, m and s,
     and whether a zone is shut at an interval's start."""
@@ -77,16 +82,20 @@ class _Programme:
         self.volumes = np.asarray(drawn.sum(axis=0)).ravel()
         self.low, self.high = np.zeros(sum(self.sizes.values())), np.ones(sum(self.sizes.values()))
         self.high[self.at("count")] = intervals
+        self.low[model.n_switched * intervals : zones * intervals] = 1
         self.low[self.at("held")], self.high[self.at("held")] = (
             -slack,
             stores.capacity.sum() / self.unit + slack,
         )
         self.low[self.at("held").stop - 1] = stores.initial.sum() / self.unit - slack
-        self.limits = {"justice": self.row(model.least_share - 1e-9, np.inf, on=model.kinds.shares)}
-        if model.longest_outage:
-            self.limits["outage"] = self._outage()
+        self.owed = model.owed[model.kinds.zone]
+        self.limits = {"justice": self.row(self.owed - 1e-9, np.inf, on=model.kinds.shares)}
+        if model.longest_outage is not None:
+            self.limits["outage"] = self._outage(model.longest_outage)
         if model.most_closures is not None:
             self.limits |= self._closures(model.most_closures)
+        if model.crew is not None:
+            self.limits["crew"] = self.row(0, 0, on=sparse.kron(eye, _falls(intervals)[~model.crew]))
         if np.isfinite(model.allowance):
             most = (model.allowance + 1e-9 * model.total) / self.unit
             self.limits["available"] = self.row(-np.inf, most, on=self.volumes[None])
@@ -105,22 +114,23 @@ class _Programme:
         parts = [given.get(name, sparse.coo_array((height, size))) for name, size in self.sizes.items()]
         return LinearConstraint(sparse.hstack(parts, format="csr"), low, high)
 
-    def _closures(self, most: int) -> dict[str, LinearConstraint]:
+    def _closures(self, most: np.ndarray) -> dict[str, LinearConstraint]:
         zones, count = self.model.shape
-        falls = np.roll(np.eye(count), -1, axis=1) - np.eye(count)
+        falls = _falls(count)
         each = sparse.eye_array(zones)
         return {
             "shut": self.row(-np.inf, 0, on=sparse.kron(each, falls), shut=-sparse.eye_array(zones * count)),
             "closures": self.row(0, most, shut=sparse.kron(each, np.ones((1, count)))),
         }
 
-    def _outage(self) -> LinearConstraint:
-        count, width = self.model.timeline.n_intervals, (self.model.longest_outage or 0) + 1
-        start = np.repeat(np.arange(count), width)
-        window = sparse.coo_array(
-            (np.ones(len(start)), (start, (start + np.tile(np.arange(width), count)) % count))
-        )
-        return self.row(1, np.inf, on=sparse.kron(sparse.eye_array(len(self.model.zones)), window))
+    def _outage(self, longest: np.ndarray) -> LinearConstraint:
+        count, windows = self.model.timeline.n_intervals, {}
+        for most in np.unique(longest).tolist():
+            start = np.repeat(np.arange(count), most + 1)
+            ends = start, (start + np.tile(np.arange(most + 1), count)) % count
+            windows[most] = sparse.coo_array((np.ones(len(start)), ends))
+        least = np.repeat(longest < count, count)
+        return self.row(least, np.inf, on=sparse.block_diag([windows[most] for most in longest.tolist()]))
 
     def solve(
         self,
@@ -158,12 +168,14 @@ class _Programme:
             return ""
         needed = (result.x[self.at("on")] * self.volumes).reshape(model.shape).sum(axis=1) * self.unit
         demand = model.zone_demand.sum(axis=0)
-        zone = int((needed - model.allowance / model.total * demand).argmax())
+        zone = int((needed - model.allowance / model.total * demand)[: model.n_switched].argmax())
         remedies = ["lower justice", "shorten supply_hours"]
         if "outage" in self.limits:
             remedies.append("raise max_outage_hours")
         if "closures" in self.limits:
             remedies.append("raise max_closures")
+        if "crew" in self.limits:
+            remedies.append("lengthen crew_hours")
         return (
             f"Zone {model.zones[zone]} stands in the way: "
             f"within its limits it draws {needed[zone] / demand[zone]:.1%} of its demand. "
@@ -179,14 +191,15 @@ class _Programme:
         needed = [*self.basic, *(limit for name, limit in self.limits.items() if name != "justice")]
         self.high[self.at("s")] = 1e9  # here s is what the limit lacks
         fair = model.kinds.shares
-        lacking = self.row(model.least_share, np.inf, on=fair, s=np.ones((fair.shape[0], 1)))
+        lacking = self.row(self.owed, np.inf, on=fair, s=np.ones((fair.shape[0], 1)))
         result = self.solve({"s": 1}, [*needed, lacking], whole, seconds / 2)
         if result.x is not None:
             least = max(result.mip_dual_bound if whole else result.fun, 0)
+            owed = self.owed[(self.owed - fair @ result.x[self.at("on")]).argmax()]
             return (
                 "Justice cannot be met: the worst-served junction can get at most "
-                f"{model.least_share - least:.1%} "
-                f"of its demand, against {model.least_share:.1%}. Lower justice, or add storage or inflow."
+                f"{owed - least:.1%} "
+                f"of its demand, against {owed:.1%}. Lower justice, or add storage or inflow."
             )
         low, high, ones = self.low[held].copy(), self.high[held].copy(), np.ones((self.sizes["held"], 1))
         self.low[held], self.high[held], eye = -np.inf, np.inf, sparse.eye_array(len(ones))
@@ -197,7 +210,7 @@ class _Programme:
         amount = volume(max(result.mip_dual_bound if whole else result.fun, 0) * self.unit)
         if (result.x[held] - high).max() > (low - result.x[held]).max():
             return f"The storage overflows by at least {amount}. Add capacity, or set spill=True."
-        remedy = "Raise max_outage_hours, or add" if model.longest_outage else "Add"
+        remedy = "Add" if model.longest_outage is None else "Raise max_outage_hours, or add"
         return f"The storage falls at least {amount} short. {remedy} storage or inflow."
 
 
@@ -233,6 +246,8 @@ def upper_bound(model: Model, seconds: float, full_pressure: bool) -> Bound:
                 heapq.heappush(spans, (max(negated, -model.k1 * high), low, high))
         if not spans:
             raise InfeasibleError("No schedule meets the limits. " + programme.shortfall(whole, seconds))
+    if x is not None:
+        x = x[: model.n_var]
     return Bound(math.ceil(-spans[0][0] * 1e9) / 1e9, bool(-spans[0][0] <= best + _GAP), x)
 
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdn_pymoo.hydraulics import Loading, Pool, Record, State, Status, open_engine
+from wdn_pymoo.hydraulics import FLOWING, PASSING, Loading, Pool, Record, State, Status, open_engine
+from wdn_pymoo.modelling import PUMP_FLOW, PUMP_LIFT, SUCTION, Bounds
 from wdn_pymoo.problems._shortage._model import Model
 
 NOISE = 1e-6  # m of pressure
@@ -23,12 +24,15 @@ class Served(NamedTuple):
     share: np.ndarray  # by consumer: of its demand
     release: np.ndarray  # m³ by step and store; left at 0 in a batch where no storage limits it
     faults: np.ndarray  # pressure too low, pressure too high, and hydraulic failure
+    given: np.ndarray  # m³ by reservoir, where the sources are capped
+    outage: np.ndarray  # by zone, where valves and a cap make it matter: a junction's longest, in intervals
 
 
 @dataclass(frozen=True)
 class Solved:
     """One schedule in full, in SI, with a row for each step. Pressures and flows hold at its start.
 
+    ``dry`` marks the consumers without water, and ``given`` has the period's m³ by reservoir.
     ``run`` is the whole period, where a step depends on those before it.
     """
 
@@ -37,6 +41,8 @@ class Solved:
     flow: np.ndarray
     delivered: np.ndarray
     failed: np.ndarray
+    dry: np.ndarray
+    given: np.ndarray
     run: Record | None = None
 
     def pressures_in_time(self, model: Model) -> tuple[np.ndarray, np.ndarray]:
@@ -100,10 +106,17 @@ class _Memory:
 
 
 class SteadyStates(Hydraulics):
-    """Each step on its own, through a batch engine. A state that comes again is not solved again."""
+    """Each step on its own, through a batch engine. A state that comes again is not solved again.
 
-    def __init__(self, model: Model, states: list[State], engine: str, threads: int | None) -> None:
+    ``bounds`` has the limits on pumps and siphons, where the network can have either.
+    """
+
+    def __init__(
+        self, model: Model, states: list[State], bounds: Bounds | None, engine: str, threads: int | None
+    ) -> None:
         self.model = model
+        self._bounds = bounds
+        self._speeds = np.array([state.setting[model.system.pumps] for state in states])
         sources = slice(model.system.n_junctions, None)
         settings = np.nan_to_num(
             [np.concatenate([s.head[sources], s.closed, s.setting]) for s in states], nan=-1e30
@@ -126,7 +139,11 @@ class SteadyStates(Hydraulics):
         states = self._solve(steps, on)
         table = self._table(steps, on, states)
         delivered = table[:, self._edges[0] : self._edges[1]]
-        return Solved(self._served(table[None]), states.pressure, states.flow, delivered, states.failed)
+        given = -states.drawn[:, self.model.sources.nodes].sum(axis=0) * self.model.timeline.step
+        dry = ~on[:, self.model.zone_of]
+        return Solved(
+            self._served(table[None]), states.pressure, states.flow, delivered, states.failed, dry, given
+        )
 
     def serve(self, on: np.ndarray) -> Served:
         model, count = self.model, len(on)
@@ -175,7 +192,28 @@ class SteadyStates(Hydraulics):
         watched = np.ascontiguousarray(states.pressure[:, model.watched])
         beyond = [np.maximum(gap - NOISE, 0).max(axis=1) for gap in (-watched, watched - model.max_pressure)]
         release = released(model, states.drawn) * seconds
-        return np.column_stack([index * served, taken * seconds, release, *beyond, states.failed])
+        failure = (
+            states.failed
+            if self._bounds is None
+            else states.failed + self._misses(self._bounds, steps, states)
+        )
+        return np.column_stack([index * served, taken * seconds, release, *beyond, failure])
+
+    def _misses(self, bounds: Bounds, steps: np.ndarray, states: _States) -> np.ndarray:
+        """By state: how far pumps are off their curves, and siphons too high."""
+        system, pumps = self.model.system, self.model.system.pumps
+        misses = np.zeros(len(steps))
+        under = SUCTION.miss(states.pressure[:, : system.n_junctions], bounds.suction)
+        for node in np.flatnonzero((under > 0).any(axis=0)):
+            flows = states.flow[:, (system.start == node) | (system.end == node)]
+            misses += under[:, node].clip(0) * (np.abs(flows) > PASSING).any(axis=1)
+        if len(pumps):
+            flow, head = states.flow[:, pumps], states.pressure + system.elevation
+            past = flow / np.fmax(self._speeds[steps], 1e-9) / system.curve_end - 1
+            lift = head[:, system.end[pumps]] - head[:, system.start[pumps]]
+            for miss in (PUMP_FLOW.miss(past, bounds.past_curve), PUMP_LIFT.miss(lift, bounds.lift)):
+                misses += np.fmax(miss, 0).sum(axis=1, where=flow > FLOWING)
+        return misses
 
     def _served(self, table: np.ndarray) -> Served:
         service, delivered, release, faults = np.split(table, self._edges[:-1], axis=-1)
@@ -184,4 +222,5 @@ class SteadyStates(Hydraulics):
             delivered.sum(axis=1) / self.model.consumer_demand,
             release,
             faults.sum(axis=1),
+            *np.empty((2, len(table), 0)),
         )

@@ -1,26 +1,31 @@
-"""The network's file for the period of a shortage, and with a schedule as its demand patterns.
+"""The network's file for the period of a shortage, and with a schedule as its controls or demand patterns.
 
 The engines solve the first and the export is made from it, so the two cannot drift apart.
 """
 
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 
 import numpy as np
 
-from wdn_pymoo.hydraulics import System
+from wdn_pymoo.hydraulics import TRIALS, System
 from wdn_pymoo.network import (
     Edit,
     Network,
+    NewControl,
+    ReleaseLinks,
     RemoveStatistic,
     SetOption,
     SetPattern,
     SetSpeedPattern,
+    SetStatus,
     SetTime,
     StartLater,
     SwapDemandPatterns,
     TankToReservoir,
 )
-from wdn_pymoo.problems._shortage._timeline import Timeline
+from wdn_pymoo.problems._shortage._timeline import DAY, Timeline
+
+_NEVER = 10**9  # s
 
 
 def for_period(
@@ -67,8 +72,24 @@ def for_period(
     return network.edited(edits)
 
 
-def with_patterns(network: Network, zone_of: Mapping[str, int], on: np.ndarray) -> Network:
-    """A network from :func:`for_period`, with a zone's demands at 0 in the steps that it is off (Eq. 11)."""
+def pressure_driven(network: Network, required: float) -> Network:
+    """With demand in proportion to pressure up to ``required`` m, as Eq. 7 counts supply.
+
+    With its usual square root, EPANET fails to balance about one step in forty while zones are cut off.
+    """
+    options: dict[str, float | str] = {
+        "Demand Model": "PDA",
+        "Minimum Pressure": 0,
+        "Required Pressure": required,
+        "Pressure Exponent": 1,
+    }
+    return network.edited([SetOption(*option) for option in options.items()])
+
+
+def own_patterns(
+    network: Network, zone_of: Mapping[str, int], multipliers: Callable[[int, np.ndarray], np.ndarray]
+) -> list[Edit]:
+    """Demand patterns for each zone of a network from :func:`for_period`, made from the ones that it has."""
     names = network.free_pattern_ids("supply")
     made: dict[tuple[int, str], str] = {}
     edits: list[Edit] = []
@@ -78,8 +99,67 @@ def with_patterns(network: Network, zone_of: Mapping[str, int], on: np.ndarray) 
         for pattern in patterns:
             if (zone, pattern) not in made:
                 made[zone, pattern] = next(names)
-                multipliers = on[zone].astype(float) * network.patterns.get(pattern, 1.0)
-                edits.append(SetPattern(made[zone, pattern], multipliers))
+                given = np.array(network.patterns.get(pattern, [1.0]), dtype=float)
+                edits.append(SetPattern(made[zone, pattern], multipliers(zone, given)))
         edits.append(SwapDemandPatterns(junction, {pattern: made[zone, pattern] for pattern in patterns}))
-    # Where little flows, rounding noise can fail EPANET's test of convergence, which must not halt the run.
-    return network.edited([*edits, SetOption("Unbalanced", "Continue 10")])
+    return edits
+
+
+def lenient(system: System, is_switched: bool) -> list[Edit]:
+    """Where little flows, rounding can fail EPANET's test of convergence, which must not halt the run."""
+    more = [SetOption("Trials", TRIALS)] if is_switched and system.trials < TRIALS else []
+    return [*more, SetOption("Unbalanced", "Continue 10")]
+
+
+class Timers:
+    """Links that a schedule opens and closes: the zones' valves, and pumps.
+
+    A written file has a control for each turn. The engines' file has one for every turn that there can be,
+    and a design sets their times.
+    """
+
+    def __init__(self, system: System, links: np.ndarray, timeline: Timeline) -> None:
+        self._timeline = timeline
+        self._ids = [system.link_ids[link] for link in links]
+        self._pumps = [system.link_ids[link] for link in links if not system.is_pipe[link]]
+        self._most = timeline.n_intervals // 2 + 1  # turns of one link one way, with that at the start
+
+    def written(self, is_open: np.ndarray) -> list[Edit]:
+        """``is_open`` is by link and interval. Over one day, the controls go by the clock and so repeat."""
+        timeline, edits = self._timeline, self._released()
+        for name, first in zip(self._ids, is_open[:, 0], strict=True):
+            if name in self._pumps or not first:
+                edits.append(SetStatus(name, "OPEN" if first else "CLOSED"))
+        for at, link in np.argwhere((is_open != np.roll(is_open, 1, axis=1)).T).tolist():
+            time = at * timeline.interval
+            when = (
+                {"clock": timeline.start + time}
+                if timeline.period == DAY
+                else {"time": time or timeline.period}
+            )
+            edits.append(NewControl(self._ids[link], "OPEN" if is_open[link, at] else "CLOSED", **when))
+        return edits
+
+    def unset(self) -> list[Edit]:
+        """The engines' controls, which come last in their file."""
+        return self._released() + [
+            NewControl(name, status, time=0)
+            for name in self._ids
+            for status in ("CLOSED", "OPEN")
+            for _ in range(self._most)
+        ]
+
+    def _released(self) -> list[Edit]:
+        return [ReleaseLinks(self._pumps)] if self._pumps else []
+
+    def positions(self, system: System) -> np.ndarray:
+        """Of the controls of :meth:`unset`."""
+        return np.arange(len(system.controls) - 2 * self._most * len(self._ids), len(system.controls))
+
+    def times(self, is_open: np.ndarray) -> np.ndarray:
+        """For those controls, from states by design, link and interval."""
+        states = np.concatenate([is_open, is_open[..., :1]], axis=-1)
+        turns = np.diff(states, prepend=~states[..., :1])
+        acts = np.stack([turns & ~states, turns & states], axis=2)
+        times = np.where(acts, self._timeline.interval * np.arange(states.shape[-1]), _NEVER)
+        return np.sort(times)[..., : self._most].reshape(len(is_open), -1)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdn_pymoo._core.jit import inlined, kernel, subroutine
+from wdn_pymoo.problems._shortage._k_households import refill
 
 _MET = 1e-12
 _HEAT = 0.03  # a move that widens the gap by this share of it is kept one time in e
@@ -24,8 +25,10 @@ class Balance(NamedTuple):
     shape: np.ndarray  # by kind of consumer and interval: the share of its demand
     shape_at: np.ndarray  # by zone: its first kind
     size: np.ndarray  # by zone
-    least_share: float
-    longest_outage: int  # in intervals; 0 for no cap
+    owed: np.ndarray  # by zone: the least share
+    longest_outage: np.ndarray  # by zone, in intervals; 0 for no cap
+    no_crew: np.ndarray  # the intervals at whose start no zone may be shut or opened
+    steps_held: float  # of mean demand, by households
 
 
 class Scratch(NamedTuple):
@@ -60,18 +63,23 @@ def _shared_gap(balance: Balance, drawn: np.ndarray) -> float:
 
 
 @subroutine
-def _zone_gap(balance: Balance, zone: int, on: np.ndarray) -> float:
-    """How far one zone is from justice and from the cap on outages."""
-    owed, count = 0.0, len(on)
+def _zone_gap(balance: Balance, zone: int, on: np.ndarray, drawn: np.ndarray) -> float:
+    """How far one zone is from justice, from the cap on outages and from the crew's hours."""
+    owed, count, least, longest = 0.0, len(on), balance.owed[zone], balance.longest_outage[zone]
+    if balance.steps_held:
+        least -= refill(balance.demand[zone], on, balance.steps_held, 0.0, drawn) / balance.size[zone]
     for kind in range(balance.shape_at[zone], balance.shape_at[zone + 1]):
         got = 0.0
         for at in range(count):
             got += balance.shape[kind, at] * on[at]
-        owed = max(owed, balance.least_share - got)
+        owed = max(owed, least - got)
     gap, run = owed * balance.size[zone], 0
-    for at in range(-count, count if balance.longest_outage else -count):
+    for at in range(-count, count if longest else -count):
         run = 0 if on[at] else run + 1
-        if at >= 0 and run > balance.longest_outage:
+        if at >= 0 and run > longest:
+            gap += 1 / (count * len(balance.size))
+    for at in balance.no_crew:
+        if on[at] != on[at - 1]:
             gap += 1 / (count * len(balance.size))
     return gap
 
@@ -141,6 +149,9 @@ def _move_spell(on: np.ndarray, state: np.ndarray) -> None:
 def _swap_in(balance: Balance, drawn: np.ndarray, zone: int, on: np.ndarray, other: np.ndarray) -> None:
     """Exchange a zone's row with another. A second call undoes it."""
     size = len(drawn) // len(on)
+    if balance.steps_held:
+        refill(balance.demand[zone], on, balance.steps_held, -1.0, drawn)
+        refill(balance.demand[zone], other, balance.steps_held, 1.0, drawn)
     for at in range(len(on)):
         if on[at] != other[at]:
             sign = 1.0 if other[at] else -1.0
@@ -178,8 +189,10 @@ def _anneal(balance: Balance, on: np.ndarray, most: np.ndarray, tries: int, scra
     for step in range(len(drawn)):
         drawn[step] = 0.0
     for zone in range(zones):
-        gap[zone] = _zone_gap(balance, zone, on[zone])
+        gap[zone] = _zone_gap(balance, zone, on[zone], drawn)
         own += gap[zone]
+        if balance.steps_held:
+            refill(balance.demand[zone], on[zone], balance.steps_held, 1.0, drawn)
         for step in range(len(drawn)):
             drawn[step] += balance.demand[zone, step] * on[zone, step // size]
     shared = _shared_gap(balance, drawn)
@@ -196,8 +209,8 @@ def _anneal(balance: Balance, on: np.ndarray, most: np.ndarray, tries: int, scra
         moved = _propose(on, most, zone, other, scratch)
         if not moved:
             continue
-        mine = _zone_gap(balance, zone, rows[0])
-        theirs = _zone_gap(balance, other, rows[1]) if moved == 2 else gap[other]
+        mine = _zone_gap(balance, zone, rows[0], drawn)
+        theirs = _zone_gap(balance, other, rows[1], drawn) if moved == 2 else gap[other]
         for row in range(moved):
             which = other if row else zone
             _swap_in(balance, drawn, which, on[which], rows[row])

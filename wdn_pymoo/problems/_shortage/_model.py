@@ -1,32 +1,41 @@
 """A shortage in numbers: demands, zones, stores and limits, checked once."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from wdn_pymoo._io.quantities import Quantity, parse_share
+from wdn_pymoo._core.words import counted
 from wdn_pymoo.errors import InputError, some
-from wdn_pymoo.hydraulics import System
-from wdn_pymoo.modelling import pressure_by_node
-from wdn_pymoo.network import Network, load_pattern
-from wdn_pymoo.problems._shortage._inp import for_period, with_patterns
+from wdn_pymoo.hydraulics import Record, System, record
+from wdn_pymoo.modelling import named, pressure_by_node
+from wdn_pymoo.network import Edit, Network, load_pattern
+from wdn_pymoo.problems._shortage._inp import Timers, for_period, lenient, own_patterns, pressure_driven
+from wdn_pymoo.problems._shortage._k_households import add_refills
 from wdn_pymoo.problems._shortage._settings import (
     Hourly,
     Settings,
+    by_zone,
+    crew_at_work,
+    for_other_zones,
+    how_often,
     longest_outage,
-    most_closures,
     read_timeline,
 )
+from wdn_pymoo.problems._shortage._sources import Sources, decided_pumps, read_share
 from wdn_pymoo.problems._shortage._storage import Stores, check_hours, read_storages
-from wdn_pymoo.problems._shortage._timeline import DAY, HOUR, number
-from wdn_pymoo.problems._shortage._zones import read_zones
+from wdn_pymoo.problems._shortage._timeline import DAY, HOUR, number, seconds
+from wdn_pymoo.problems._shortage._valves import Valves
+from wdn_pymoo.problems._shortage._zoning import read_zoning
 
 MAX_VARIABLES = 200_000
+JUSTICE = 0.9
+_DAILY_CLOSURES = 2  # of a zone that has valves, where nothing else limits them
 _TOLERANCE = 1e-6  # of a volume, against the period's demand: the solvers' noise is no violation
 
 
@@ -42,26 +51,34 @@ class Model:
     demand, consumer_demand
         ``wanted`` in m³, and its sum over the period.
     shape
-        Of a schedule: zones and intervals.
+        Of a schedule: zones and intervals. Only the first ``n_switched`` zones are ever off. A rota is a
+        schedule with a further row for each of the decided ``pumps``.
+    valves
+        None where a zone is shut by taking its demands away.
+    steps_held
+        The steps of mean demand that households store.
     weight
         By step, summing to 1.
     allowance
         m³ that the zones may draw, or infinity.
     available
         The share of the demand that the inflow and the allowance cover (Eq. 14).
-    least_share
-        The share of its demand that justice owes each consumer (Eq. 13).
+    least_share, owed, owed_each
+        The share of its demand that justice owes each consumer (Eq. 13): as a rule, by zone and by consumer.
     longest_outage, most_closures
-        In supply intervals, and for each zone; or None.
+        By zone, the first in supply intervals; or None.
+    crew
+        By interval: whether a zone may be shut or opened at its start; or None.
     tolerance
         m³.
     """
 
     def __init__(self, network: Network, given: Settings) -> None:
-        if given.storage is None and given.available is None:
+        if given.storage is None and given.available is None and given.source_cap is None:
             raise InputError(
-                "Say how much water there is: give available, such as 0.7 for 70% of the demand, or a "
-                "storage with its capacity in m³, such as {'capacity': 5000, 'initial': 2000, 'share': 0.7}."
+                "Say how much water there is: give available or source_cap, such as 0.7 for 70% of the "
+                "demand, or a storage with its capacity in m³, such as "
+                "{'capacity': 5000, 'initial': 2000, 'share': 0.7}."
             )
         own = System(network)
         storages = [] if given.storage is None else read_storages(given.storage, own)
@@ -78,43 +95,149 @@ class Model:
             step = min(step, own.hydraulic_step)  # so that the tanks move as they do in the file
         self.system = System(for_period(own, self.timeline, offset, pattern, sources, step))
         self._read_demands()
-        self.zones, self.zone_of, self.notes = read_zones(given.zones, self.system, self.consumers)
+        self.notes: list[str] = []
+        self.critical = self.system.find("junction", _listed(given.critical), "critical")
+        self._read_pressures(given)
+        if given.has_valves and not own.pressure_driven:
+            required = max(float(np.median(self.min_pressure)), 1)
+            self.system = System(pressure_driven(self.system.network, required))
+            self.notes.append(
+                f"Demand is pressure-driven: in proportion to pressure, up to {required:.3g} m."
+            )
+        self.stores = Stores.of(storages, self.system, self.timeline, self.total)
+        self._read_water(given)
+        self._read_zones(given)
         self.shape = len(self.zones), self.timeline.n_intervals
         if (count := math.prod(self.shape)) > MAX_VARIABLES:
             raise InputError(
                 f"The schedule has {count:,} variables, and the limit is {MAX_VARIABLES:,}. "
                 "Group the junctions into zones, or lengthen supply_hours."
             )
-        self.stores = Stores.of(storages, self.system, self.timeline, self.total)
         self.tolerance = _TOLERANCE * self.total
         self.k1, self.k2 = number("k1", given.k1), number("k2", given.k2)
-        self._read_pressures(given)
         self._read_weights(given.hour_weights)
-        self._read_water(given.available)
-        self.least_share = number("justice", given.justice, 1) * min(self.available, 1)
-        self.longest_outage = longest_outage(given.max_outage_hours, self.timeline)
-        self.most_closures = most_closures(given.max_closures)
+        self._read_limits(given)
+        self.pumps = np.empty(0, dtype=int)
+        if self.sources.is_capped or given.pumps is not None:
+            self.pumps = decided_pumps(given.pumps, self.sources, self.today)
+        if len(self.pumps):
+            pumps = named("pump", np.array(own.link_ids)[self.pumps])
+            self.notes.append(f"A timetable takes the place of the file's controls on {pumps}.")
+        timed = self.pumps if self.valves is None else np.r_[self.valves.pipes, self.pumps]
+        self.timers = Timers(self.system, timed, self.timeline)
+        self.has_timers = bool(len(timed))
+        self.has_own_patterns = self.valves is None or self.steps_held > 0
+        self.n_var = (self.n_switched + len(self.pumps)) * self.shape[1]
         if fixed := [own.node_ids[tank] for tank in own.tanks if own.node_ids[tank] in sources]:
             self.notes.append(f"Tank {some(fixed)} is a storage, so it keeps the head of its initial level.")
         if storages and len(self.system.tanks):
             tanks = some(np.array(self.system.node_ids)[self.system.tanks])
             self.notes.append(f"Tank {tanks} starts at its initial level, and must end no lower.")
 
-    def _read_water(self, available: Quantity | None) -> None:
+    @cached_property
+    def today(self) -> Record:
+        """The period in EPANET, with every zone on."""
+        return record(self.system)
+
+    def _read_zones(self, given: Settings) -> None:
+        self.least_share = self._owed("justice", for_other_zones(given.justice, JUSTICE))
+        share = np.bincount(self.consumers, self.consumer_demand / self.total, len(self.system.node_ids))
+        room = (min(self.available, 1) - self.least_share) / max(1 - self.least_share, 1e-9)
+        self.zones, self.n_switched, self.zone_of, self.valves, notes = read_zoning(
+            given.zones, given.has_valves, self.system, share, self.critical, lambda: self.today, room
+        )
+        self.notes = notes + self.notes
+        self.live_share = float(share[self.consumers[self.zone_of >= self.n_switched]].sum())
+        self.owed = by_zone("justice", given.justice, self.zones, self._owed, JUSTICE)
+        self.owed_each = self.owed[self.zone_of]
+        if self.valves is not None:
+            self._owe_no_more_than_today()
+        self.steps_held = (
+            seconds("household_hours", given.household_hours or 0, positive=False) / self.timeline.step
+        )
+        self._check_water(given, share[self.consumers], [note for note in notes if "never shut" in note])
+
+    def _owe_no_more_than_today(self) -> None:
+        trace = self.today.trace
+        drawn = np.diff(trace.time) @ (trace.demand * trace.connected)[:-1, self.consumers]
+        inflow = self.fixed[:, self.consumers].sum(axis=0) * self.timeline.step
+        usual = np.clip((drawn - inflow) / self.consumer_demand, 0, 1)
+        self.owed_each = self.owed_each * np.where(short := usual < 0.99, usual, 1)
+        if short.any():
+            self.notes.append(
+                f"With every zone on, {named('junction', self.consumer_ids[short])} cannot draw all the "
+                "demand. Justice there counts from what is drawn today."
+            )
+
+    def _owed(self, name: str, justice: float) -> float:
+        return number(name, justice, 1) * self._shared
+
+    def _check_water(self, given: Settings, share: np.ndarray, causes: list[str]) -> None:
+        """Refuse limits whose volumes cannot add up, whatever the hours."""
+        switched = self.zone_of < self.n_switched
+        fair = float(share[switched] @ self.owed_each[switched])
+        if fair + self.live_share <= min(self.allowance, self.sources.most) / self.total + 1e-9:
+            return
+        name = "source_cap" if self.sources.most < self.allowance else "available"
+        words = f"{name} is {min(self.allowance, self.sources.most) / self.total:.1%} of the demand, but "
+        remedy = f"Raise {name}, or lower justice"
+        if self.live_share:
+            words += f"junctions that are never shut take {self.live_share:.1%}, and justice owes the rest "
+            remedy += ", or draw the zones so that fewer junctions stay on"
+        else:
+            words += "justice owes the zones "
+        raise InputError(" ".join([f"{words}{fair:.1%}.", *causes, f"{remedy}."]))
+
+    def _read_limits(self, given: Settings) -> None:
+        timeline, closures = self.timeline, given.max_closures
+        longest = by_zone(
+            "max_outage_hours", given.max_outage_hours, self.zones, partial(longest_outage, timeline=timeline)
+        )
+        self.longest_outage = longest if longest.min() < timeline.n_intervals else None
+        limits = closures, given.max_valve_turns, given.max_outage_hours
+        if self.valves is not None and not given.minds_closures and all(one is None for one in limits):
+            closures = _DAILY_CLOSURES * math.ceil(timeline.period / DAY)
+            self.notes.append(
+                f"Each zone is shut at most {counted(closures, 'time')}. max_closures changes that."
+            )
+        self.most_closures = (
+            None if closures is None else by_zone("max_closures", closures, self.zones, how_often)
+        )
+        self.most_turns = None
+        if given.max_valve_turns is not None:
+            self.require_valves("max_valve_turns")
+            self.most_turns = how_often("max_valve_turns", given.max_valve_turns)
+        self.crew = None if given.crew_hours is None else crew_at_work(given.crew_hours, timeline)
+
+    def require_valves(self, name: str) -> Valves:
+        """The valves, for a setting or an objective that needs them."""
+        if self.valves is None:
+            raise InputError(f"{name} needs valves. Give zones, such as zones = 6, and shut = 'valves'.")
+        return self.valves
+
+    def _read_water(self, given: Settings) -> None:
         self.allowance = self.available = math.inf
         demand = f"the period's demand of {self.total:,.0f} m³"
-        if available is not None:
-            self.available = parse_share(available, "available")
-            if not 0 < self.available <= 1:
-                raise InputError(
-                    f"available is {available!r}. Give a share above 0 and up to 1, such as 0.7 or '70%'."
-                )
+        fixed = float(-self.fixed.sum() * self.timeline.step)
+        self.sources = Sources.of(self.system, given.source_cap, self.timeline.period, self.total, fixed)
+        if given.available is not None:
+            self.available = read_share("available", given.available)
             self.allowance = self.available * self.total
             self.notes.append(f"The zones may draw {self.available:.1%} of {demand}.")
         if self.has_storage:
             inflow = float(self.stores.inflow.sum() - self.fixed.sum() * self.timeline.step) / self.total
             self.available = min(self.available, inflow)
             self.notes.append(f"The inflow is {inflow:.1%} of {demand}.")
+        most = self.sources.most / self.total
+        self._shared = min(self.available if math.isfinite(self.available) else most, 1)
+        if math.isinf(min(self.available, most)):
+            raise InputError(
+                "source_cap leaves a reservoir without a cap, so there is no shortage to share. "
+                f"Cap each of {some(self.sources.ids)}, or give available too."
+            )
+        if math.isfinite(most):
+            self.available = min(self.available, most)
+            self.notes.append(f"The sources may give {most:.1%} of {demand}.")
 
     def _hourly(self, name: str, source: Hourly) -> np.ndarray:
         try:
@@ -159,11 +282,16 @@ class Model:
                 f"min_pressure is above max_pressure at junction {some(ids[low > high])}. Change one."
             )
         idle = ~np.isin(np.arange(len(ids)), self.consumers)
-        if (unused := idle & ~np.isnan(low)).any():
+        if (unused := idle & ~np.isnan(low) & ~np.isin(np.arange(len(ids)), self.critical)).any():
             self.notes.append(
                 f"Junction {some(ids[unused])} has no demand, so its minimum pressure is not used."
             )
         self.min_pressure = np.nan_to_num(low[self.consumers])
+        served = np.union1d(self.consumers, self.critical)
+        self.critical_pressure = pressure_by_node(self.system, given.min_pressure, served, "min_pressure")[
+            self.critical
+        ]
+        idle[self.critical] = False
         self.watched = np.flatnonzero(~idle | ~np.isnan(high))  # where Eq. 16 holds
         self.max_pressure = np.nan_to_num(high[self.watched], nan=np.inf)
 
@@ -184,6 +312,11 @@ class Model:
             zones[self.zones[zone]].append(node)
         return zones
 
+    @property
+    def most_drawn(self) -> float:
+        """m³ that the allowance and the caps on the sources leave the zones, while the tanks keep level."""
+        return min(self.allowance, self.sources.most)
+
     @cached_property
     def zone_demand(self) -> np.ndarray:
         """m³ by step and zone."""
@@ -195,7 +328,7 @@ class Model:
     def pooled_inflow(self) -> np.ndarray:
         """m³ by step that enter the storages and the network. Without a storage, the allowance in parts."""
         if not self.has_storage:
-            return np.full(self.timeline.n_steps, self.allowance / self.timeline.n_steps)
+            return np.full(self.timeline.n_steps, self.most_drawn / self.timeline.n_steps)
         return self.stores.inflow.sum(axis=1) - self.fixed.sum(axis=1) * self.timeline.step
 
     @cached_property
@@ -212,37 +345,74 @@ class Model:
 
     def shares(self, on: np.ndarray) -> np.ndarray:
         """The share of its demand that falls in the hours of supply, by schedule and consumer."""
-        return (self.kinds.shares @ on.reshape(len(on), -1).T).T[:, self.kinds.of_consumer]
+        return (self.kinds.shares @ on[:, : len(self.zones)].reshape(len(on), -1).T).T[
+            :, self.kinds.of_consumer
+        ]
 
     def schedules(self, X: ArrayLike) -> np.ndarray:
-        """Rows of variables as booleans by schedule, zone and interval. Reals are rounded."""
-        shape, rows = self.shape, np.atleast_2d(X)
+        """Rows of variables as booleans by rota, zone or pump, and interval. Reals are rounded."""
+        shape, rows = (self.n_switched + len(self.pumps), self.shape[1]), np.atleast_2d(X)
         if rows.ndim != 2 or rows.shape[1] != math.prod(shape) or rows.dtype.kind not in "biufO":
             raise InputError(
                 f"Schedules of the shape {rows.shape} were given. "
                 f"Each needs {math.prod(shape)} values of 0 or 1: "
-                f"{shape[1]} intervals for each of {shape[0]} zones."
+                f"{shape[1]} intervals for each of {shape[0]} zones{' and pumps' * bool(len(self.pumps))}."
             )
         if rows.dtype.kind in "fO":
             rows = np.rint(rows.astype(float))
         if rows.size and not 0 <= rows.min() <= rows.max() <= 1:
             row, column = np.argwhere((rows != 0) & (rows != 1))[0]
             raise InputError(f"Variable {column} is {rows[row, column]}. Give 0 for off or 1 for on.")
-        return rows.astype(bool).reshape(len(rows), *shape)
+        on = rows.astype(bool).reshape(len(rows), *shape)
+        if unswitched := len(self.zones) - self.n_switched:
+            return np.insert(on, [self.n_switched] * unswitched, True, axis=1)
+        return on
+
+    def variables(self, rotas: np.ndarray) -> np.ndarray:
+        """The inverse of :meth:`schedules`."""
+        decided = np.delete(rotas, range(self.n_switched, len(self.zones)), axis=1)
+        return decided.reshape(len(rotas), self.n_var).astype(int)
 
     def by_step(self, on: np.ndarray) -> np.ndarray:
         """Schedules by schedule, step and zone (Eq. 8)."""
         return np.repeat(on.transpose(0, 2, 1), self.timeline.steps_per_interval, axis=1)
 
+    def multipliers(self, on: np.ndarray, given: np.ndarray) -> np.ndarray:
+        """Demand patterns by schedule, pattern and step. ``on`` has the zone's row for each pattern."""
+        kept = np.repeat(on, self.timeline.steps_per_interval, axis=2) | (self.valves is not None)
+        patterns = np.ascontiguousarray(kept * given)
+        if self.steps_held:
+            add_refills(np.ascontiguousarray(given), np.ascontiguousarray(on), self.steps_held, patterns)
+        return patterns
+
+    def is_open(self, rotas: np.ndarray) -> np.ndarray:
+        """By rota, link of the ``timers`` and interval."""
+        pumps = rotas[:, len(self.zones) :]
+        return pumps if self.valves is None else np.hstack([self.valves.is_open(rotas), pumps])
+
     @cached_property
     def switchable(self) -> System:
-        """The network with every zone on, and with demand patterns of its own for each."""
-        return System(self.scheduled(np.ones(self.shape, dtype=bool)))
+        """The network with the demand patterns and the timers that an engine sets for each rota."""
+        return System(self._edited(np.ones(self.shape, dtype=bool), self.timers.unset()))
 
-    def scheduled(self, on: np.ndarray) -> Network:
-        """The network over the period, with one schedule as its demand patterns."""
+    def scheduled(self, rota: np.ndarray) -> Network:
+        """The network over the period, under one rota."""
+        return self._edited(rota, self.timers.written(self.is_open(rota[None])[0]))
+
+    def _edited(self, on: np.ndarray, controls: list[Edit]) -> Network:
+        def multipliers(zone: int, given: np.ndarray) -> np.ndarray:
+            return self.multipliers(on[None, [zone]], np.resize(given, (1, self.timeline.n_steps)))[0, 0]
+
+        network = self.system.network
         zone_of = dict(zip(self.consumer_ids.tolist(), self.zone_of.tolist(), strict=True))
-        return with_patterns(self.system.network, zone_of, self.by_step(on[None])[0].T)
+        patterns = own_patterns(network, zone_of, multipliers) if self.has_own_patterns else []
+        return network.edited([*patterns, *controls, *lenient(self.system, self.has_timers)])
+
+
+def _listed(ids: Iterable[str] | str | None) -> list[str]:
+    if isinstance(ids, Iterable) and not isinstance(ids, str):
+        return list(dict.fromkeys(map(str, ids)))
+    return [] if ids is None else [str(ids)]
 
 
 class Kinds(NamedTuple):

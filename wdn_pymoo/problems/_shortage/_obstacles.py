@@ -21,6 +21,8 @@ _FEWEST_TRIALS, _MOST_TRIALS = 4, 200
 _MOST_NAMED = 3
 _TRAPPED = 1e4  # m: such a pressure says that an inflow has nowhere to go
 _TOO_HIGH = "lies above the water all day"
+_THIRSTY = "gets less than its fair share"
+_OVER_CAP = "passes its cap"
 _FILLS = "fills up and leaves an inflow nowhere to go"
 
 
@@ -36,7 +38,11 @@ def obstacles(model: Model, mender: Mender, solvers: Solvers, closest: np.ndarra
 
     ``closest`` has the best schedules that are known, by schedule, zone and interval.
     """
-    if closest[0].size <= _MOST_PROVED and (reason := no_room(model, _PROOF_SECONDS)):
+    if (
+        closest[0].size <= _MOST_PROVED
+        and not model.steps_held
+        and (reason := no_room(model, _PROOF_SECONDS))
+    ):
         return [reason]
     if (periods := solvers.periods) is None:
         return []
@@ -51,12 +57,18 @@ def obstacles(model: Model, mender: Mender, solvers: Solvers, closest: np.ndarra
             "The trial timetables hold for one period, but not when they are repeated.",
             "Match the pumps and the fixed inflows to the shortage. If it lasts one period, set periods = 1.",
         ]
-    if not lines and isinstance(solvers.search, Doubted):
+    if not lines and isinstance(solvers.search, Doubted) and solvers.search.is_unbalanced(trials):
+        remedy = "Split the zones, so that one can always draw" if _has_groups(model) else "Keep one zone on"
         return [
             "EPANET stands in the way: it does not balance this network while nothing flows.",
-            "Split the zones, so that one can always draw, or raise the file's Accuracy to 0.001.",
+            f"{remedy}, or raise the file's Accuracy to 0.001.",
         ]
     return lines
+
+
+def _has_groups(model: Model) -> bool:
+    """Whether there is a zone to split."""
+    return bool(np.bincount(model.zone_of)[: model.n_switched].max() > 1)
 
 
 def _blame(periods: Periods, trials: np.ndarray, most_runs: int) -> list[str]:
@@ -78,9 +90,9 @@ def _blame(periods: Periods, trials: np.ndarray, most_runs: int) -> list[str]:
             "on and under rationing too.",
             "Look at the controls and patterns of the pumps.",
         ]
-    zones = np.argsort(-model.zone_demand.sum(axis=0), kind="stable")[:most_runs]
+    zones = np.argsort(-model.zone_demand.sum(axis=0)[: model.n_switched], kind="stable")[:most_runs]
     without = np.repeat(trials[[nearest]], len(zones) + 1, axis=0)
-    without[np.arange(len(zones)), zones], without[-1] = False, False
+    without[np.arange(len(zones)), zones] = without[-1, : model.n_switched] = False
     saved, lines = _misses(periods, without)[1] <= 0, []
     for at in (stores or failing)[:_MOST_NAMED]:
         rivals = [model.zones[zone] for zone in zones[saved[:-1, at]]]
@@ -94,11 +106,11 @@ def _within_the_volumes(model: Model, mender: Mender, closest: np.ndarray, count
     random = np.random.default_rng(0)
     mender(on[: len(closest)], random)
     mender(on[len(closest) :], random, stirs=len(model.zones))
-    shares = model.shares(on)
-    fit = shares.min(axis=1) >= model.least_share - _score.SHARE_TOLERANCE
+    shares, zones = model.shares(on), on[:, : len(model.zones)]
+    fit = (shares >= model.owed_each - _score.SHARE_TOLERANCE).all(axis=1) | (model.steps_held > 0)
     fit &= shares @ model.consumer_demand <= model.available * model.total + model.tolerance
     if model.longest_outage is not None:
-        fit &= _score.outages(on).max(axis=1) <= model.longest_outage
+        fit &= (_score.outages(zones) <= model.longest_outage).all(axis=1)
     distinct = {one.tobytes(): one for one in on[fit]}
     return np.array(list(distinct.values()))
 
@@ -110,7 +122,7 @@ def _misses(periods: Periods, on: np.ndarray) -> tuple[list[_Place], np.ndarray]
     tanks = [system.node_ids[tank] for tank in system.tanks]
     junctions = [_with_zone(model, node) for node in model.watched.tolist()]
     end = system.level[system.tanks] - NOISE if model.has_storage else bounds.end_level
-    floor = np.nan_to_num(bounds.min_pressure[model.watched], nan=-NOISE)
+    floor = np.nan_to_num(bounds.min_pressure[model.watched], nan=-NOISE if model.valves is None else -np.inf)
     full = outcome.level_high > system.max_level[system.tanks] - EMPTY
     trapped = (outcome.highest.max(axis=1) > _TRAPPED)[:, None]
     places, misses = [], []
@@ -118,7 +130,7 @@ def _misses(periods: Periods, on: np.ndarray) -> tuple[list[_Place], np.ndarray]
         ("tank", tanks, "runs empty", np.isfinite(outcome.empty_at) & ~bounds.may_empty),
         ("tank", tanks, _FILLS, full & trapped),
         ("tank", tanks, "ends too low", end - outcome.level_end),
-        ("junction", junctions, _TOO_HIGH, -outcome.highest[:, model.watched]),
+        ("junction", junctions, _TOO_HIGH, -outcome.highest[:, model.watched] * (model.valves is None)),
         ("junction", junctions, "has too little pressure", floor - outcome.lowest[:, model.watched]),
         (
             "junction",
@@ -129,9 +141,20 @@ def _misses(periods: Periods, on: np.ndarray) -> tuple[list[_Place], np.ndarray]
     ):
         places += [_Place(kind, name, fault, "" if miss.dtype == bool else "m") for name in names]
         misses.append(np.minimum(miss, -COLLAPSED))
+    if model.valves is None and not model.sources.is_capped and not model.has_storage:
+        return places, np.hstack(misses)
+    served = periods.serve(on)
+    if model.valves is not None:
+        places += [_Place("junction", _with_zone(model, node), _THIRSTY, "") for node in model.consumers]
+        misses.append(
+            (model.owed_each - served.share - _score.SHARE_TOLERANCE) * on[:, model.zone_of].any(axis=2)
+        )
+    if model.sources.is_capped:
+        places += [_Place("source", name, _OVER_CAP, "m³") for name in (*model.sources.ids, "water")]
+        misses.append(_score.beyond_caps(model, served))
     if model.has_storage:
         stores, own = model.stores, ~model.stores.is_tank
-        gaps = _score.storage_gaps(model, stores.volumes(periods.serve(on).release))
+        gaps = _score.storage_gaps(model, stores.volumes(served.release))
         for fault, gap in zip(("runs dry", "overflows", "ends too low"), gaps, strict=True):
             places += [_Place("storage", name, fault, "m³") for name in np.array(stores.names)[own]]
             misses.append(gap[:, own])
@@ -170,8 +193,13 @@ def _relief(rivals: list[str], saved_by_all: bool) -> str:
 def _remedy(model: Model, place: _Place) -> str:
     if place.fault == _TOO_HIGH:
         return "Give that junction a pump, or take its demand out of the file and supply it otherwise."
+    if place.fault == _THIRSTY:
+        return "Feed its zone from a main that stays live, as a number for zones does, or lower justice."
+    if place.fault == _OVER_CAP:
+        return "Raise source_cap, or name more pumps whose hours are decided. Tanks and leaks draw on it too."
     if place.kind == "junction":
-        return "To make room, change that junction's limit, lower justice, or split its zone."
+        further = ", lower justice, or split its zone" if _has_groups(model) else ", or lower justice"
+        return f"To make room, change that junction's limit{further}."
     if place.fault == _FILLS:
         return "The file's fixed inflows, its negative demands, go on in the shortage. Lower them too."
     if place.fault == "overflows":

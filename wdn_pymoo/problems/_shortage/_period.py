@@ -1,13 +1,10 @@
 """Schedules through the whole period, where tanks, rules or controls tie a step to those before it."""
 
-import copy
-from functools import cached_property
-
 import numpy as np
 
 from wdn_pymoo._core.jit import spread, thread_count
-from wdn_pymoo.hydraulics import Levers, Outcome, PeriodEngine, Record, System, Trace, open_period, record
-from wdn_pymoo.modelling import Bounds, Repeats, Service, Standard, restarting
+from wdn_pymoo.hydraulics import Levers, Outcome, System, Trace, open_period, record
+from wdn_pymoo.modelling import LaterPeriods, Standard
 from wdn_pymoo.problems._shortage._hydraulics import (
     NOISE,
     Hydraulics,
@@ -18,59 +15,17 @@ from wdn_pymoo.problems._shortage._hydraulics import (
     released,
 )
 from wdn_pymoo.problems._shortage._model import Model
+from wdn_pymoo.problems._shortage._score import outages
+from wdn_pymoo.problems._shortage._standard import pressure_floor
 
 _MOST_MISSED = 400.0  # m: an empty tank's -10⁶ m must not drown the other limits
+_WET = 0.01  # m above the pressure at which nothing is drawn
 _AT_ONCE = 500_000  # nodes times steps times schedules in one task
 _TOGETHER = 1_000_000  # consumers times schedules in a batch
 
 
-class TownStandard(Standard):
-    """What the town must hold to, beside the shortage's own limits. ``given`` has every zone on.
-
-    A timetable cannot mend the town, so pressures and pumps need only be no worse. But nothing excuses water
-    from an empty tank, or equations that do not balance: the volumes delivered would be wrong.
-    """
-
-    def __init__(self, model: Model, given: Record) -> None:
-        system = model.system
-        least, none = np.full((2, len(system.node_ids)), np.nan)
-        if not model.has_storage:
-            least[model.consumers] = model.min_pressure
-        service = Service(least, none, np.full(len(system.link_ids), np.nan))
-        super().__init__(system, service, given, model.acceptance)
-        own = self.stated
-        self.set(
-            may_empty=own.may_empty,
-            from_empty_tanks=own.from_empty_tanks,
-            must_balance=True,
-            must_reach=own.must_reach,
-        )
-        self.set(undelivered=np.inf)  # justice sees to that
-        self.notes = [
-            note.replace(" (--strict-tanks)", "") for note in self._notes(self.stated, given.outcome)
-        ]
-        if model.has_storage:  # its balance of water has the tanks' end levels
-            self.set(end_level=np.full(len(system.tanks), -np.inf))
-            self.notes = []
-
-    def later_bounds(self, period: int) -> tuple[Bounds, Bounds]:
-        """A town that runs dry with every zone on does not excuse a timetable under which it does."""
-        own, eased = super().later_bounds(period)
-        floor = np.maximum(eased.min_pressure, np.minimum(self.bounds.min_pressure, 0))
-        return own, eased._replace(
-            min_pressure=floor, may_empty=own.may_empty, from_empty_tanks=own.from_empty_tanks
-        )
-
-
-def pressure_floor(model: Model, standard: Standard | None) -> np.ndarray:
-    """The least pressure at the watched nodes: 0, or less where the town need only be no worse."""
-    if standard is None:
-        return np.zeros(len(model.watched))
-    return np.fmin(standard.bounds.min_pressure[model.watched], 0)
-
-
 class Periods(Hydraulics):
-    """Each zone gets demand patterns of its own, which a period engine sets for each schedule.
+    """A period engine sets the times of valves and pumps, and each zone's demand patterns, for each rota.
 
     With ``repeats``, a schedule that holds is run again from the state that it leaves.
     """
@@ -83,25 +38,32 @@ class Periods(Hydraulics):
         system = model.switchable
         zone_by_node = np.full(system.n_junctions, -1)
         zone_by_node[model.consumers] = model.zone_of
-        switched = (system.demand_base > 0) & (zone_by_node[system.demand_node] >= 0)
+        switched = (system.demand_base > 0) & (zone_by_node[system.demand_node] >= 0) & model.has_own_patterns
         patterns, first = np.unique(system.demand_pattern[switched], return_index=True)
         self._zone = zone_by_node[system.demand_node[switched][first]]
         self._multipliers = np.array([system.patterns[pattern] for pattern in patterns])
-        self._engine = open_period(system, Levers(patterns=patterns), engine=engine, threads=threads)
+        levers = Levers(patterns=patterns, controls=model.timers.positions(system))
+        self._engine = open_period(system, levers, engine=engine, threads=threads)
+        self._later = LaterPeriods(self._engine, standard)
         self.name, self.reason = self._engine.name, self._engine.reason
         self.batch = max(_TOGETHER // len(model.consumers), 64)
         self._floor = pressure_floor(model, standard)
-        metered = model.has_storage or system.pressure_driven
-        self._leaks = system.pressure_driven and system.has_emitter[model.consumers].any()
+        self._is_metered = system.pressure_driven or model.steps_held > 0
+        metered = model.has_storage or model.sources.is_capped or self._is_metered
+        self._leaks = self._is_metered and system.has_emitter[model.consumers].any()
         self._metered = np.arange(len(system.node_ids) if metered else 0)
 
     def outcome(self, on: np.ndarray) -> Outcome:
         """The extremes of each schedule's period."""
-        return self._engine.run(self._engine.designs(pattern=self._patterns(on)))
+        return self._engine.run(self._engine.designs(**self._keywords(on)))
 
-    def _patterns(self, on: np.ndarray) -> np.ndarray:
-        by_step = np.repeat(on[:, self._zone], self.model.timeline.steps_per_interval, axis=2)
-        return (by_step * self._multipliers).reshape(len(on), -1)
+    def _keywords(self, on: np.ndarray) -> dict[str, np.ndarray]:
+        model, keywords = self.model, {}
+        if model.has_own_patterns:
+            keywords["pattern"] = model.multipliers(on[:, self._zone], self._multipliers).reshape(len(on), -1)
+        if model.has_timers:
+            keywords["trigger"] = model.timers.times(model.is_open(on))
+        return keywords
 
     def serve(self, on: np.ndarray) -> Served:
         model, engine, threads = self.model, self._engine, thread_count(self._threads)
@@ -111,39 +73,36 @@ class Periods(Hydraulics):
 
         def task(index: int) -> None:
             some = on[index * rows : (index + 1) * rows]
-            designs = engine.designs(pattern=self._patterns(some))
+            keywords = self._keywords(some)
+            designs = engine.designs(**keywords)
             if self._leaks:  # only the pressure at every step tells an emitter's flow from the demand
                 outcome, traces = engine.traces(designs)
-                sampled = map(np.array, zip(*map(self._by_step, traces), strict=True))
-                parts[index] = self._served(some, outcome, *sampled)
+                lowest, drawn, leaked = map(np.array, zip(*map(self._by_step, traces), strict=True))
             else:
                 outcome, lowest, drawn = engine.sample(
                     designs, model.timeline.step, model.consumers, self._metered
                 )
-                parts[index] = self._served(some, outcome, lowest, drawn, 0.0)
+                leaked = np.zeros(1)
+                if (
+                    model.valves is not None and self.name == "epanet"
+                ):  # it has what a cut-off junction asks for
+                    drawn[..., model.consumers] *= ~self._dry(some, lowest)
+            parts[index] = served = self._served(some, outcome, lowest, drawn, leaked)
+            if self.repeats and (sound := ~served.faults.any(axis=1)).any():
+                served.faults[sound, -1] = np.log1p(self._later_misses(outcome, keywords)[sound]) / 1000
 
         spread(task, -(-len(on) // rows), threads)
-        served = Served(*map(np.concatenate, zip(*(parts[index] for index in sorted(parts)), strict=True)))
-        if self.repeats and len(sound := np.flatnonzero(~served.faults.any(axis=1))):
-            served.faults[sound, -1] = np.log1p(self.later_misses(on[sound])) / 1000
-        return served
+        return Served(*map(np.concatenate, zip(*(parts[index] for index in sorted(parts)), strict=True)))
 
-    @cached_property
-    def _restarting(self) -> PeriodEngine:
-        return restarting(self._engine)
+    def _later_misses(self, first: Outcome, keywords: dict[str, np.ndarray]) -> np.ndarray:
+        self._later.add_to(first, lambda: keywords, give_up=True)
+        return self.standard.violation(first).sum(axis=1)
 
     def later_misses(self, on: np.ndarray) -> np.ndarray:
-        """By how much each schedule fails in a later period. The later that is, the less it counts."""
-        engine, patterns, later = self._restarting, self._patterns(on), copy.copy(self.standard)
-        repeats = Repeats(engine.system, engine.duration, self.standard.periods, len(on))
-        repeats.enter(self.outcome(on))
-        misses = np.zeros(len(on))
-        while len(rows := repeats.rows):
-            outcome = engine.run(engine.designs(pattern=patterns[rows], **repeats.start))
-            later.bounds = self.standard.later_bounds(repeats.done + 1)[1]
-            misses[rows] = later.violation(outcome).sum(axis=1) / (repeats.done + 1) ** 2
-            repeats.enter(outcome, misses[rows] == 0)
-        return misses
+        """By how much each rota that holds for one period fails in a later one."""
+        first = self.outcome(on)
+        holds = ~self.standard.violation(first).any(axis=1)
+        return holds * self._later_misses(first, self._keywords(on))
 
     def solve(self, on: np.ndarray) -> Solved:
         """EPANET's run of the schedule's own file."""
@@ -155,30 +114,45 @@ class Periods(Hydraulics):
         served = self._served(on[None], run.outcome, lowest, drawn, leaked)
         delivered = self._delivered(on[None], drawn, leaked)[0]
         pressure = trace.head[starts] - model.system.elevation
-        return Solved(served, pressure, trace.flow[starts], delivered, np.zeros(count, bool), run)
+        dry, given = self._dry(on[None], lowest)[0], model.sources.given_in(run)
+        return Solved(served, pressure, trace.flow[starts], delivered, np.zeros(count, bool), dry, given, run)
+
+    def _dry(self, on: np.ndarray, lowest: np.ndarray) -> np.ndarray:
+        """By rota, step and consumer: whether it is without water."""
+        off = ~self.model.by_step(on)[..., self.model.zone_of]
+        return (
+            off
+            if self.model.valves is None
+            else off | (lowest < self.model.system.demand_pressures[0] + _WET)
+        )
 
     def _by_step(self, trace: Trace) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By step: each consumer's least pressure, the m³ that each node draws, and each consumer's leak."""
         model, count = self.model, self.model.timeline.n_steps
         pressure = (trace.head - model.system.elevation)[:, model.consumers]
+        demand = trace.demand
+        if model.valves is not None:
+            pressure = pressure * trace.connected[:, model.consumers]
+            demand = demand * trace.connected
         step, lasts = trace.time // model.timeline.step, np.diff(trace.time)[:, None]
         lowest = np.full((count + 1, len(model.consumers)), np.inf)
         np.minimum.at(lowest, step, pressure)
         lowest[np.isinf(lowest)] = 0
         drawn = np.zeros((count + 1, trace.demand.shape[1]))
-        np.add.at(drawn, step[:-1], trace.demand[:-1] * lasts)
+        np.add.at(drawn, step[:-1], demand[:-1] * lasts)
         leaked = np.zeros(lowest.shape)
         np.add.at(leaked, step[:-1], leaking(model, pressure[:-1]) * lasts)
         return lowest[:count], drawn[:count], leaked[:count]
 
-    def _delivered(self, on: np.ndarray, drawn: np.ndarray, leaked: np.ndarray | float) -> np.ndarray:
+    def _delivered(self, on: np.ndarray, drawn: np.ndarray, leaked: np.ndarray) -> np.ndarray:
         """m³ by schedule, step and consumer."""
         model = self.model
-        asked = model.by_step(on)[..., model.zone_of] * model.demand
-        if not model.system.pressure_driven:
-            return asked
+        supplied = model.by_step(on)[..., model.zone_of]
+        if not self._is_metered:
+            return supplied * model.demand
         inflow = model.fixed[:, model.consumers] * model.timeline.step
-        return np.clip(drawn[..., model.consumers] - leaked - inflow, 0, asked)
+        most = np.inf if model.steps_held else model.demand
+        return supplied * np.clip(drawn[..., model.consumers] - leaked - inflow, 0, most)
 
     def _served(
         self,
@@ -186,7 +160,7 @@ class Periods(Hydraulics):
         outcome: Outcome,
         lowest: np.ndarray,
         drawn: np.ndarray,
-        leaked: np.ndarray | float,
+        leaked: np.ndarray,
     ) -> Served:
         """The arrays are those of :meth:`_by_step`, by schedule."""
         model = self.model
@@ -198,14 +172,28 @@ class Periods(Hydraulics):
         drawing = supplied & (model.demand[:, weak] > 0) & (not model.system.pressure_driven)
         dry = (-lowest[..., weak] * drawing).max(axis=(1, 2), initial=0)
         service[:, weak] = np.maximum(service[:, weak] - np.einsum("nsc,s->nc", lost, model.weight), 0)
-        if model.system.pressure_driven:
+        if self._is_metered:
             share = self._delivered(on, drawn, leaked).sum(axis=1) / model.consumer_demand
         else:
             share = model.shares(on)
         release = np.zeros((len(on), model.timeline.n_steps, len(model.stores.names)))
+        given, outage = np.empty((2, len(on), 0))
         if drawn.shape[-1]:
             release = released(model, drawn)
-        return Served(service, share, release, self._faults(outcome, dry))
+            given = -drawn[..., model.sources.nodes].sum(axis=1)
+        if model.valves is not None and model.longest_outage is not None:
+            outage = self._outages(on, lowest)
+        return Served(service, share, release, self._faults(outcome, dry), given, outage)
+
+    def _outages(self, on: np.ndarray, lowest: np.ndarray) -> np.ndarray:
+        """By rota and zone: the most intervals in a row that a junction which has water today is without."""
+        model = self.model
+        dry = self._dry(on, lowest) & ~self._dry(
+            np.ones_like(on[:1]), model.today.outcome.lowest[:, None, model.consumers]
+        )
+        steps = np.zeros((len(model.zones), len(on)))
+        np.maximum.at(steps, model.zone_of, outages(~dry.transpose(2, 0, 1)))
+        return steps.T / model.timeline.steps_per_interval
 
     def _faults(self, outcome: Outcome, dry: np.ndarray) -> np.ndarray:
         """``dry`` is how far under 0 m a junction draws water, which nothing excuses."""
@@ -214,13 +202,14 @@ class Periods(Hydraulics):
         gaps = np.column_stack([self._floor - lowest, dry]), highest - model.max_pressure
         below, above = (np.clip(gap.max(axis=1) - NOISE, 0, _MOST_MISSED) for gap in gaps)
         # Were these large, the closest schedule would always be one that spares the tanks by starving a zone.
-        return np.log1p(np.column_stack([G[:, 0] + below, above, G[:, 3]])) / 1000
+        return np.log1p(np.column_stack([G[:, 0] + below, G[:, 1] + above, G[:, 3]])) / 1000
 
 
 class Doubted(Hydraulics):
     """The compiled engine, with EPANET's word on sound schedules that shut every zone at once.
 
     EPANET's test of convergence divides by the total flow, and fails in some towns when nothing flows.
+    Under a file's own law of pressure-driven demand it can fail behind any closed valve.
     """
 
     def __init__(self, compiled: Periods, epanet: Periods) -> None:
@@ -229,17 +218,24 @@ class Doubted(Hydraulics):
 
     def is_needed(self) -> bool:
         """Whether EPANET alone fails when everybody is off for a third of the period."""
-        zones, intervals = self.compiled.model.shape
-        off = 3 * np.arange(intervals) // intervals == np.arange(3)[:, None]
-        on = np.repeat(~off[:, None], zones, axis=1)
+        model = self.compiled.model
+        off = 3 * np.arange(model.shape[1]) // model.shape[1] == np.arange(3)[:, None]
+        on = model.schedules(np.ones((3, model.n_var)))
+        on[:, : model.n_switched] = ~off[:, None]
         sound = self.compiled.outcome(on).unbalanced == 0
         return self.compiled.standard.bounds.must_balance and bool(
             self._epanet.outcome(on).unbalanced[sound].any()
         )
 
+    def is_unbalanced(self, on: np.ndarray) -> bool:
+        """Whether EPANET fails to balance under each of some rotas."""
+        return bool(self._epanet.outcome(on).unbalanced.all())
+
     def serve(self, on: np.ndarray) -> Served:
         served = self.compiled.serve(on)
-        if len(rows := np.flatnonzero(np.any(on.sum(axis=1) == 0, axis=1) & ~served.faults.any(axis=1))):
+        all_off = ~on[:, : self.compiled.model.n_switched].any(axis=1)
+        doubted = all_off.any(axis=1) | (self.compiled.model.valves is not None)
+        if len(rows := np.flatnonzero(doubted & ~served.faults.any(axis=1))):
             for ours, theirs in zip(served, self._epanet.serve(on[rows]), strict=True):
                 ours[rows] = theirs
         return served

@@ -10,7 +10,7 @@ from wdn_pymoo.problems._shortage._hydraulics import Served
 from wdn_pymoo.problems._shortage._model import Model
 
 FAIRNESS = ("score", "supply", "equanimity", "worst_share")  # maximised
-CLOSURES = ("closures", "max_closures")  # minimised
+CLOSURES = ("closures", "max_closures", "valve_turns")  # minimised
 _OBJECTIVES = FAIRNESS + CLOSURES
 _ALWAYS = ("justice", "empty", "overfull", "final", "low_pressure", "max_pressure", "outage", "failure")
 HYDRAULIC = [4, 5, 7]  # the columns of G that volumes do not decide
@@ -32,12 +32,14 @@ def read_objectives(given: str | Sequence[str]) -> tuple[Criterion, ...]:
 
 def constraint_names(model: Model) -> tuple[str, ...]:
     """The columns of ``G``."""
-    names = list(_ALWAYS)
-    if np.isfinite(model.allowance):
-        names.append("available")
-    if model.most_closures is not None:
-        names.append("max_closures")
-    return tuple(names)
+    further = {
+        "available": np.isfinite(model.allowance),
+        "max_closures": model.most_closures is not None,
+        "max_valve_turns": model.most_turns is not None,
+        "crew_hours": model.crew is not None,
+        "source_cap": model.sources.is_capped,
+    }
+    return (*_ALWAYS, *(name for name, applies in further.items() if applies))
 
 
 def measures(model: Model, served: Served) -> dict[str, np.ndarray]:
@@ -54,6 +56,8 @@ def objectives(model: Model, criteria: Sequence[Criterion], on: np.ndarray, serv
     if any(criterion.name in CLOSURES for criterion in criteria):
         shut = closures(on)
         values |= {"closures": shut.sum(axis=1), "max_closures": shut.max(axis=1)}
+        if model.valves is not None:
+            values["valve_turns"] = model.valves.turns(on)
     return np.transpose([values[criterion.name] for criterion in criteria])
 
 
@@ -68,6 +72,22 @@ def outages(on: np.ndarray) -> np.ndarray:
     times = np.arange(2 * count, dtype=np.int16)
     last_on = np.maximum.accumulate(np.where(np.concatenate([on, on], axis=-1), times, np.int16(-1)), axis=-1)
     return np.minimum((times - last_on).max(axis=-1), count).astype(int)
+
+
+def zone_outages(on: np.ndarray, served: Served) -> np.ndarray:
+    """:func:`outages` by schedule and zone, with those of junctions that other zones' valves leave dry."""
+    return np.maximum(outages(on), served.outage) if served.outage.size else outages(on)
+
+
+def without_crew(model: Model, on: np.ndarray) -> np.ndarray:
+    """By zone and interval: whether it is shut or opened at a time when no crew works."""
+    return (on != np.roll(on, 1, axis=-1)) & (model.crew is not None and ~model.crew)
+
+
+def beyond_caps(model: Model, served: Served) -> np.ndarray:
+    """m³ by schedule, for each reservoir and then for all sources."""
+    excess = model.sources.excess(served.given)
+    return np.where(excess > model.tolerance, excess, 0)
 
 
 def storage_gaps(model: Model, held: np.ndarray) -> list[np.ndarray]:
@@ -89,7 +109,7 @@ def overdrawn(model: Model, served: Served) -> np.ndarray:
 
 def constraints(model: Model, on: np.ndarray, served: Served) -> np.ndarray:
     """``G``, in the order of :func:`constraint_names`."""
-    names, owed = constraint_names(model), model.least_share - served.share
+    names, owed = constraint_names(model), model.owed_each - served.share
     G = np.zeros((len(on), len(names)))
     G[:, 0] = np.where(owed > SHARE_TOLERANCE, owed, 0).mean(axis=1)
     if model.has_storage:
@@ -97,9 +117,15 @@ def constraints(model: Model, on: np.ndarray, served: Served) -> np.ndarray:
         G[:, 1:4] = np.transpose([gap.sum(axis=1) for gap in gaps]) / model.total
     G[:, HYDRAULIC] = served.faults
     if model.longest_outage is not None:
-        G[:, 6] = np.maximum(outages(on) - model.longest_outage, 0).mean(axis=1) / on.shape[2]
+        G[:, 6] = np.maximum(zone_outages(on, served) - model.longest_outage, 0).mean(axis=1) / on.shape[2]
     if "available" in names:
         G[:, names.index("available")] = overdrawn(model, served) / model.total
     if model.most_closures is not None:
-        G[:, -1] = np.maximum(closures(on) - model.most_closures, 0).mean(axis=1)
+        G[:, names.index("max_closures")] = np.maximum(closures(on) - model.most_closures, 0).mean(axis=1)
+    if model.valves is not None and model.most_turns is not None:
+        G[:, names.index("max_valve_turns")] = np.maximum(model.valves.turns(on) / model.most_turns - 1, 0)
+    if model.crew is not None:
+        G[:, names.index("crew_hours")] = without_crew(model, on).mean(axis=(1, 2))
+    if model.sources.is_capped:
+        G[:, names.index("source_cap")] = beyond_caps(model, served).sum(axis=1) / model.total
     return G

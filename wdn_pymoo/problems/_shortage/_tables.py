@@ -50,17 +50,17 @@ def storage(model: Model, solved: Solved) -> pd.DataFrame:
     return table
 
 
-def fairness(model: Model, on: np.ndarray, solved: Solved) -> pd.DataFrame:
+def fairness(model: Model, solved: Solved) -> pd.DataFrame:
     """A row for each consumer."""
-    hours = model.timeline.interval / HOUR
+    hours = model.timeline.step / HOUR
     columns = {
         "zone": np.array(model.zones)[model.zone_of],
-        "hours": on.sum(axis=1)[model.zone_of] * hours,
+        "hours": (~solved.dry).sum(axis=0) * hours,
         "supply": solved.served.service[0],
         "demand": model.consumer_demand,
         "delivered": solved.delivered.sum(axis=0),
         "share": solved.served.share[0],
-        "longest_outage": _score.outages(on)[model.zone_of] * hours,
+        "longest_outage": _score.outages(~solved.dry.T) * hours,
     }
     return pd.DataFrame(columns, pd.Index(model.consumer_ids, name="junction"))
 
@@ -79,14 +79,26 @@ def by_zone(model: Model, on: np.ndarray, solved: Solved) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(model.zones, name="zone"))
 
 
-def summary(model: Model, on: np.ndarray, solved: Solved) -> list[str]:
-    """What the junctions get, and what that takes."""
-    share, hours = solved.served.share[0], on.sum(axis=1) * model.timeline.interval / HOUR
-    shut, outage = _score.closures(on), int(_score.outages(on).max()) * model.timeline.interval / HOUR
-    span = f"{hours.min():g} to {hours.max():g}" if np.ptp(hours) else f"{hours[0]:g}"
-    return [
+def summary(model: Model, on: np.ndarray, solved: Solved, sources: pd.DataFrame) -> list[str]:
+    """What the junctions get, what that takes, and where the water comes from."""
+    each, shut = fairness(model, solved), _score.closures(on)
+    share, hours = each["share"], each["hours"]
+    span = f"{hours.min():g} to {hours.max():g}" if np.ptp(hours) else f"{hours.min():g}"
+    lines = [
         f"Junctions get {share.min():.1%} to {share.max():.1%} of their demand, in {span} hours of supply.",
         f"The zones draw {solved.delivered.sum() / model.total:.1%} of the demand. The timetable has "
         f"{counted(int(shut.sum()), 'closure')}, at most {shut.max()} in a zone; "
-        f"the longest lasts {outage:g} h.",
+        f"the longest lasts {_score.outages(on).max() * model.timeline.interval / HOUR:g} h.",
     ]
+    if model.valves is not None:
+        pipes = int((~model.valves.is_open(on)).any(axis=1).sum())
+        lines.append(
+            f"That takes {counted(int(model.valves.turns(on)), 'valve turn')} on {counted(pipes, 'pipe')}."
+        )
+    first, later = sources[["given_m3", "repeated_m3"]].sum() / model.total
+    if model.valves is not None or abs(first - solved.delivered.sum() / model.total) > 5e-4:
+        lines.append(f"The sources give {first:.1%} of the demand")
+        lines[-1] += (
+            f", and {later:.1%} if the rota is repeated for a week." if abs(later - first) > 5e-4 else "."
+        )
+    return lines

@@ -18,20 +18,26 @@ def _spans(on: np.ndarray) -> list[list[int]]:
 
 
 def timetable(model: Model, on: np.ndarray) -> pd.DataFrame:
-    """A row for each spell of supply, zone after zone."""
+    """A row for each spell of supply, zone after zone. One that is never shut reads ``always``."""
     timeline = model.timeline
     clock, demand = timeline.labels(timeline.interval), timeline.by_interval(model.zone_demand)
     rows: list[tuple[str, str, str, float, float]] = []
     for at, zone in enumerate(model.zones):
+        times = [_ALWAYS] * len(clock) if on[at].all() else clock
         rows += [
-            (zone, clock[a], clock[b], (b - a) * timeline.interval / HOUR, round(demand[a:b, at].sum(), 3))
+            (zone, times[a], times[b], (b - a) * timeline.interval / HOUR, round(demand[a:b, at].sum(), 3))
             for a, b in _spans(on[at])
         ] or [(zone, _NEVER, _NEVER, 0.0, 0.0)]
     return pd.DataFrame(rows, columns=["zone", "open", "close", "hours", "demand (m3)"])
 
 
+def _columns(model: Model) -> list[str]:
+    zones = [f"supply:{zone}" for zone in model.zones[: model.n_switched]]
+    return zones + [f"pump:{model.system.link_ids[pump]}" for pump in model.pumps]
+
+
 def to_table(model: Model, on: np.ndarray) -> pd.DataFrame:
-    """``supply:<zone>`` for each schedule, such as ``01:00-07:00 22:00-01:00``."""
+    """``supply:<zone>`` and ``pump:<id>`` for each rota, such as ``01:00-07:00 22:00-01:00``."""
     clock = model.timeline.labels(model.timeline.interval)
 
     def cell(zone: np.ndarray) -> str:
@@ -39,13 +45,14 @@ def to_table(model: Model, on: np.ndarray) -> pd.DataFrame:
             _ALWAYS if zone.all() else " ".join(f"{clock[a]}-{clock[b]}" for a, b in _spans(zone)) or _NEVER
         )
 
-    cells = [[cell(zone) for zone in one] for one in on]
-    return pd.DataFrame(cells, columns=[f"supply:{zone}" for zone in model.zones])
+    decided = model.variables(on).reshape(len(on), len(_columns(model)), model.shape[1])
+    cells = [[cell(zone) for zone in one] for one in decided > 0]
+    return pd.DataFrame(cells, columns=_columns(model))
 
 
 def from_table(model: Model, table: pd.DataFrame) -> np.ndarray:
     """The inverse of :func:`to_table`, as rows of variables."""
-    names, timeline = [f"supply:{zone}" for zone in model.zones], model.timeline
+    names, timeline = _columns(model), model.timeline
     if missing := [name for name in names if name not in table]:
         raise InputError(
             f"The table lacks the column {some(missing)}. Use the problem that it was made with."

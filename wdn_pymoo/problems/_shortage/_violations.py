@@ -7,25 +7,65 @@ import numpy as np
 
 from wdn_pymoo._core.words import counted
 from wdn_pymoo.errors import some
-from wdn_pymoo.modelling import COLLAPSED, Finding, Standard, Verdict, sentences, verdict_of
+from wdn_pymoo.hydraulics import System, record
+from wdn_pymoo.modelling import COLLAPSED, Finding, Standard, Verdict, named, sentences, verdict_of
 from wdn_pymoo.problems._shortage import _score
 from wdn_pymoo.problems._shortage._hydraulics import NOISE, Solved
 from wdn_pymoo.problems._shortage._model import Model
-from wdn_pymoo.problems._shortage._period import pressure_floor
+from wdn_pymoo.problems._shortage._standard import pressure_floor
 from wdn_pymoo.problems._shortage._timeline import HOUR
 
 
-def verdict(model: Model, standard: Standard | None, on: np.ndarray, solved: Solved) -> Verdict:
+def verdict(model: Model, standard: Standard | None, rota: np.ndarray, solved: Solved) -> Verdict:
     """A finding for each limit that applies. The town's own come first, since they can cause the others."""
-    town = Verdict(scope=f"over {model.timeline.period / HOUR:g} h")
+    town, on = Verdict(scope=f"over {model.timeline.period / HOUR:g} h"), rota[: len(model.zones)]
     if standard is not None and solved.run is not None:
-        town = verdict_of(standard, solved.run)
-    elsewhere = {"undelivered", "tanks_refill"} if model.has_storage else {"undelivered"}
-    found = [*_failures(model, solved), *(one for one in town.findings if one.criterion not in elsewhere)]
-    found += [_justice(model, solved), *_available(model, solved), *_storage(model, solved)]
+        town = _without(verdict_of(standard, solved.run), _judged_elsewhere(model))
+    elif standard is not None:
+        in_steps = standard.findings(record(System(model.scheduled(rota))))
+        town = town.adding([one for one in in_steps if one.criterion in ("runout", "lift", "siphon")])
+        standard = None
+    found = [*_failures(model, solved), *town.findings]
+    found += [
+        _justice(model, solved),
+        *_available(model, solved),
+        *_sources(model, solved),
+        *_storage(model, solved),
+    ]
     found += [*_dry(model, on, solved), *_pressures(model, standard, solved)]
-    found += [*_outage(model, on), *_closures(model, on)]
+    found += [*_outage(model, on, solved), *_closures(model, on), *_turns(model, on), *_crew(model, on)]
     return replace(town, failures=tuple(sentences(found)), findings=tuple(found))
+
+
+def _judged_elsewhere(model: Model) -> set[str]:
+    criteria = {"undelivered"} | ({"tanks_refill"} if model.has_storage else set())
+    return criteria if model.valves is None else criteria | {"cut_off"}
+
+
+def _without(town: Verdict, criteria: set[str]) -> Verdict:
+    """The town's verdict in a shortage's terms: some criteria are its own, and a shut zone is no warning."""
+    found = [one for one in town.findings if one.criterion not in criteria]
+    if "cut_off" not in criteria or town.run is None:
+        return replace(town, findings=tuple(found))
+    found = [
+        replace(one, criterion="critical") if one.criterion == "min_pressure" else one
+        for one in found
+        if not (one.criterion in ("max_pressure", "siphon") and one.holds and not one.excused)
+    ]
+    found = [
+        replace(
+            one,
+            criterion="dead_end",
+            sentence=f"A pump runs against shut valves or a full tank. {one.sentence}",
+        )
+        if one.criterion == "max_pressure"
+        else one
+        for one in found
+    ]
+    meant = {one.sentence for one in town.run.warnings if one.kind in ("negative_pressure", "disconnected")}
+    return replace(
+        town, findings=tuple(found), warnings=tuple(one for one in town.warnings if one not in meant)
+    )
 
 
 def volume(cubic_metres: float) -> str:
@@ -48,8 +88,10 @@ def _failures(model: Model, solved: Solved) -> Iterator[Finding]:
 
 
 def _justice(model: Model, solved: Solved) -> Finding:
-    share, ids, least = solved.served.share[0], model.consumer_ids, model.least_share
-    beyond, worst = least - share - _score.SHARE_TOLERANCE, share.argmin()
+    share, ids = solved.served.share[0], model.consumer_ids
+    beyond = model.owed_each - share - _score.SHARE_TOLERANCE
+    worst = beyond.argmax()
+    least = float(model.owed_each[worst])
     short, figures = beyond > 0, f"{ids[worst]} gets {share[worst]:.1%} of its demand against {least:.1%}"
     words = f"Justice holds; the closest is that junction {figures}."
     if short.any():
@@ -73,6 +115,19 @@ def _available(model: Model, solved: Solved) -> Iterator[Finding]:
         )
         words += f": {volume(excess)} too much." if excess else "."
         yield Finding("available", not excess, model.allowance, drawn, "m³", (), None, words)
+
+
+def _sources(model: Model, solved: Solved) -> Iterator[Finding]:
+    sources = model.sources
+    if not sources.is_capped:
+        return
+    given, caps = np.r_[solved.given, solved.given.sum() + sources.fixed], np.r_[sources.caps, sources.cap]
+    worst = int((given - caps).argmax())
+    excess, where = _score.beyond_caps(model, solved.served)[0, worst], sources.ids[worst : worst + 1]
+    words = f"Reservoir {where[0]} gives" if where else "The sources give"
+    words += f" {volume(given[worst])}, against a cap of {volume(caps[worst])}"
+    words += f": {volume(excess)} too much." if excess else "."
+    yield Finding("source_cap", not excess, caps[worst], given[worst], "m³", where, None, words)
 
 
 def _storage(model: Model, solved: Solved) -> Iterator[Finding]:
@@ -148,13 +203,14 @@ def _pressures(model: Model, standard: Standard | None, solved: Solved) -> Itera
         yield Finding(criterion, holds, float(limits[node]), worst, "m", where, time, words)
 
 
-def _outage(model: Model, on: np.ndarray) -> Iterator[Finding]:
+def _outage(model: Model, on: np.ndarray, solved: Solved) -> Iterator[Finding]:
     if model.longest_outage is None:
         return
     hours, zones = model.timeline.interval / HOUR, np.array(model.zones)
-    longest, limit = _score.outages(on) * hours, model.longest_outage * hours
-    over = longest - limit
-    figures = f"{longest.max():g} h in zone {zones[over.argmax()]}"
+    longest, limits = _score.zone_outages(on[None], solved.served)[0] * hours, model.longest_outage * hours
+    over = longest - limits
+    worst = over.argmax()
+    figures = f"{longest[worst]:g} h in zone {zones[worst]}"
     words = f"The longest outage is {figures}."
     if over.max() > 0:
         words = (
@@ -162,19 +218,39 @@ def _outage(model: Model, on: np.ndarray) -> Iterator[Finding]:
             f"by up to {over.max():g} h, with {figures}."
         )
     yield Finding(
-        "outage", bool(over.max() <= 0), limit, longest.max(), "h", _places(zones, over), None, words
+        "outage", bool(over.max() <= 0), limits[worst], longest[worst], "h", _places(zones, over), None, words
     )
 
 
 def _closures(model: Model, on: np.ndarray) -> Iterator[Finding]:
     if model.most_closures is None:
         return
-    shut, limit, zones = _score.closures(on), model.most_closures, np.array(model.zones)
-    most, where = int(shut.max()), _places(zones, shut - limit)
-    words = f"No zone is shut more than {counted(most, 'time')}."
+    shut, limits, zones = _score.closures(on), model.most_closures, np.array(model.zones)
+    worst, where = (shut - limits).argmax(), _places(zones, shut - limits)
+    most, limit = int(shut[worst]), int(limits[worst])
+    words = f"No zone is shut more than {counted(int(shut.max()), 'time')}."
     if most > limit:
         words = (
-            f"Zone {some(zones[shut > limit], 5)} is shut too often: "
+            f"Zone {some(zones[shut > limits], 5)} is shut too often: "
             f"{counted(most, 'time')} in zone {where[0]}, against {limit}."
         )
     yield Finding("closures", most <= limit, limit, most, "", where, None, words)
+
+
+def _turns(model: Model, on: np.ndarray) -> Iterator[Finding]:
+    if model.valves is not None and (limit := model.most_turns) is not None:
+        turns = int(model.valves.turns(on))
+        words = f"The rota takes {counted(turns, 'valve turn')}, against at most {limit}."
+        yield Finding("valve_turns", turns <= limit, limit, turns, "", (), None, words)
+
+
+def _crew(model: Model, on: np.ndarray) -> Iterator[Finding]:
+    if model.crew is None:
+        return
+    late = _score.without_crew(model, on)
+    where, time = tuple(np.array(model.zones)[late.any(axis=1)].tolist()), None
+    words = "Zones are shut and opened only within the crew's hours."
+    if where:
+        time = model.timeline.interval * int(late.any(axis=0).argmax())
+        words = f"No crew is at work for {named('zone', where)}, first at {model.timeline.label(time)}."
+    yield Finding("crew_hours", not where, 0, int(late.sum()), "", where, time, words)

@@ -20,40 +20,48 @@ class Mender:
     """Rearranges each zone's hours until the limits on volume, outage and closures hold."""
 
     def __init__(self, model: Model) -> None:
-        stores, demand = model.stores, np.ascontiguousarray(model.zone_demand.T) / model.total
+        stores, count, intervals = model.stores, model.n_switched, model.shape[1]
+        demand = np.ascontiguousarray(model.zone_demand.T[:count]) / model.total
+        live = model.zone_demand[:, count:].sum(axis=1) / model.total
         firsts = np.searchsorted(model.kinds.zone, np.arange(1, len(model.zones)))
-        kinds = [_most_unlike(shapes) for shapes in np.split(model.kinds.shape, firsts)]
+        kinds = [_most_unlike(shapes) for shapes in np.split(model.kinds.shape, firsts)[:count]]
+        longest = np.zeros(count, dtype=int) if model.longest_outage is None else model.longest_outage[:count]
         self.balance = Balance(
             demand=demand,
-            inflow=model.pooled_inflow / model.total if model.has_storage else np.empty(0),
+            inflow=model.pooled_inflow / model.total - live if model.has_storage else np.empty(0),
             initial=float(stores.initial.sum() / model.total) if model.has_storage else 0.0,
             capacity=float(stores.capacity.sum() / model.total),
             spill=bool(stores.spill[~stores.is_tank].any()),
-            allowance=model.allowance / model.total,
+            allowance=model.most_drawn / model.total - model.live_share,
             shape=np.vstack(kinds),
             shape_at=np.cumsum([0, *map(len, kinds)]),
             size=demand.sum(axis=1),
-            least_share=model.least_share,
-            longest_outage=model.longest_outage or 0,
+            owed=model.owed[:count],
+            longest_outage=(longest % intervals).astype(np.int64),
+            no_crew=np.flatnonzero([] if model.crew is None else ~model.crew),
+            steps_held=float(model.steps_held),
         )
         self.load = model.timeline.by_interval(demand.T).T
-        self.most_closures = self.load.shape[1] if model.most_closures is None else model.most_closures
+        self.most_closures = np.full(count, intervals)
+        if model.most_closures is not None:
+            self.most_closures = np.minimum(model.most_closures[:count], intervals)
         self._lightest = np.pad(np.sort(self.load).cumsum(axis=1), [(0, 0), (1, 0)])
-        self._water = model.available + 1e-9
+        self._water = model.available - model.live_share + 1e-9
 
     def __call__(
         self,
-        on: np.ndarray,
+        rotas: np.ndarray,
         random: np.random.Generator,
         *,
         most: np.ndarray | None = None,
         tries: int | np.ndarray = _TRIES,
         stirs: int = 0,
     ) -> int:
-        """Mend booleans by schedule, zone and interval in place, and return how many trials that took.
+        """Mend the switched zones of some rotas in place, and return how many trials that took.
 
         ``most`` caps the closures by schedule and zone, within the problem's own cap.
         """
+        on = np.ascontiguousarray(rotas[:, : len(self.load)])
         count, zones, intervals = on.shape
         caps = np.full((count, zones), self.most_closures, dtype=np.int64)
         if most is not None:
@@ -62,7 +70,9 @@ class Mender:
         effort[self._lightest[np.arange(zones), on.sum(axis=2)].sum(axis=1) > self._water] = _HOPELESS_TRIES
         state, steps = random.integers(2**63, size=1, dtype=np.uint64), self.balance.demand.shape[1]
         scratch = Scratch(state, np.empty(steps), np.empty(zones), np.empty((2, intervals), dtype=bool))
-        return mend(self.balance, on, caps, effort, stirs, scratch)
+        trials = mend(self.balance, on, caps, effort, stirs, scratch)
+        rotas[:, :zones] = on
+        return trials
 
 
 def _most_unlike(shapes: np.ndarray) -> np.ndarray:
@@ -88,12 +98,14 @@ class _Worker(Mutation):
     def _do(
         self, problem: Problem, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any
     ) -> np.ndarray:
-        on = np.ascontiguousarray(X > 0.5).reshape(len(X), *self.mender.load.shape)
+        zones, intervals = self.mender.load.shape
+        rows = np.ascontiguousarray(X > 0.5).reshape(len(X), -1, intervals)
+        on = rows[:, :zones]
         most = _caps_near(closures(on), random_state) if self.fewer_closures else None
         self._change(on, random_state)
         tries = np.where(random_state.random(len(on)) < self._long_share, _LONG_TRIES, _TRIES)
         self.n_trials += self.mender(on, random_state, most=most, tries=tries, stirs=self._stirs)
-        return on.reshape(X.shape).astype(X.dtype)
+        return rows.reshape(X.shape).astype(X.dtype)
 
     def _change(self, on: np.ndarray, random: np.random.Generator) -> None:
         """Change booleans by schedule, zone and interval in place."""
@@ -166,9 +178,50 @@ class MoveSpells(_Worker):
     _stirs = 3
 
 
+class ShareHours(_Worker):
+    """Give some zones the hours of another, or shift them all. Zones that go off together share valves."""
+
+    def _change(self, on: np.ndarray, random: np.random.Generator) -> None:
+        for one in on:
+            if random.random() < 0.3:
+                one[:] = np.roll(one, random.choice([-2, -1, 1, 2, random.integers(on.shape[2])]), axis=1)
+            else:
+                one[random.random(len(one)) < random.random()] = one[random.integers(len(one))]
+
+
+class MovePumpHours(Mutation):
+    """Lengthen, shorten or shift runs of the decided pumps, whose rows follow the zones'."""
+
+    def __init__(self, zones: int, intervals: int) -> None:
+        super().__init__()
+        self.zones = zones
+        self.intervals = intervals
+
+    def _do(
+        self, problem: Problem, X: np.ndarray, *args: Any, random_state: Any = None, **kwargs: Any
+    ) -> np.ndarray:
+        rows = (X > 0.5).reshape(len(X), -1, self.intervals)
+        for one in rows:
+            for runs in (
+                one[row] for row in random_state.integers(self.zones, len(one), random_state.integers(1, 4))
+            ):
+                edges = np.flatnonzero(runs != np.roll(runs, 1))
+                if (kind := random_state.random()) < 0.2:
+                    runs[:] = np.roll(runs, random_state.choice([-2, -1, 1, 2]))
+                elif kind < 0.3 or not len(edges):
+                    runs[random_state.integers(len(runs))] ^= True
+                else:
+                    runs[random_state.choice(edges) - random_state.integers(2)] ^= True
+        return rows.reshape(X.shape).astype(X.dtype)
+
+
 def workers(model: Model, mender: Mender, fewer_closures: bool) -> list[Mutation]:
-    """The workers for one shortage. ``fewer_closures`` says that closures are an objective."""
+    """The workers for one shortage. ``fewer_closures`` says that closures or valve turns are an objective."""
     kinds: list[type[_Worker]] = [ExchangeHours, ShiftSupply, LevelSupply]
-    if fewer_closures or model.most_closures is not None:
+    fewer_closures |= model.most_turns is not None
+    if fewer_closures or model.crew is not None or model.most_closures is not None:
         kinds.append(MoveSpells)
-    return [kind(mender, fewer_closures) for kind in kinds]
+    if model.valves is not None:
+        kinds.append(ShareHours)
+    pumping = [MovePumpHours(model.n_switched, model.shape[1])] if len(model.pumps) else []
+    return [*(kind(mender, fewer_closures) for kind in kinds), *pumping]

@@ -14,19 +14,25 @@ from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import System
 
-Zones: TypeAlias = Mapping[str, Iterable[str | int]] | Sequence[Iterable[str | int]] | TableSource
+Zones: TypeAlias = int | Mapping[str, Iterable[str | int]] | Sequence[Iterable[str | int]] | TableSource
 
 
-def read_zones(
-    given: Zones | None, system: System, consumers: np.ndarray
-) -> tuple[list[str], np.ndarray, list[str]]:
-    """The zones' names, each consumer's zone, and notes. A consumer in no zone is a zone of its own."""
+def listed_zones(given: Zones | None, system: System) -> tuple[dict[str, str], str]:
+    """The zone of each junction that has one, and where that is written."""
     pairs, where = _pairs(given, system)
     system.find("junction", [node for node, _ in pairs], where)
     zone_of: dict[str, str] = {}
     for node, zone in pairs:
         if zone_of.setdefault(node, zone) != zone:
             raise InputError(f"{where}: junction {node} is in both '{zone_of[node]}' and '{zone}'. Keep one.")
+    return zone_of, where
+
+
+def read_zones(
+    given: Zones | None, system: System, consumers: np.ndarray
+) -> tuple[list[str], np.ndarray, list[str]]:
+    """The zones' names, each consumer's zone, and notes. A consumer in no zone is a zone of its own."""
+    zone_of, where = listed_zones(given, system)
     ids = [system.node_ids[node] for node in consumers]
     listed = dict.fromkeys(zone_of.values())
     used = {zone_of[node] for node in ids if node in zone_of}
@@ -61,7 +67,7 @@ def _pairs(given: Zones | None, system: System) -> tuple[list[tuple[str, str]], 
     if isinstance(given, list | tuple):
         given = {f"zone {at}": nodes for at, nodes in enumerate(given, 1)}
     if not isinstance(given, Mapping) or not given:
-        raise InputError(f"zones is {given!r}. Give lists of junctions by name, a table, or 'tags'.")
+        raise InputError(f"zones is {given!r}. Give their number, junctions by zone, a table, or 'tags'.")
     pairs = []
     for zone, nodes in given.items():
         ids = [] if isinstance(nodes, str) or not isinstance(nodes, Iterable) else list(nodes)

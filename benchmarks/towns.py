@@ -29,8 +29,8 @@ CHEAPEST = ["--objectives", "cost"]
 FLAGS = {
     "grid": [],
     "size": [*CHEAPEST, "--no-worse"],
-    "choke": [*CHEAPEST, "--replace"],
-    "fire": [*CHEAPEST, "--replace", "--fire-flow", "25L/s", "--fire-pressure", "14m"],
+    "choke": [*CHEAPEST, "--replace", "--free-sizes"],
+    "fire": [*CHEAPEST, "--replace", "--free-sizes", "--fire-flow", "25L/s", "--fire-pressure", "14m"],
     "schedule": ["--no-worse", "--tariff", "22:00-06:00=0.08; other=0.2"],
 }
 

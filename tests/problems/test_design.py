@@ -29,7 +29,7 @@ PRICES = {0.15: 100, 0.25: 175, 0.35: 270}
 FIRE = Scenario(
     "fire", hour=18, extra_demand={"G1": "120L/s"}, closed=["Pump"], min_pressure={"*": 10, "G1": 30}
 )
-TWINS = Upgrade(["G1-G2", "G2-G3", "G3-G4"], replace=False, parallel=True, roughness=130)
+TWINS = Upgrade(["G1-G2", "G2-G3", "G3-G4"], replace=False, parallel=True, roughness=130, buildable=False)
 
 
 def town(decisions, scenarios=None, objectives="cost", **keywords):

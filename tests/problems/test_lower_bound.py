@@ -118,7 +118,7 @@ def loop(more="", **settings):
     [
         {"period": "peak", "fixed_cost": 5000, "max_velocity": 1.2},
         {},
-        {"replace": True, "parallel": True, "job_cost": 2000},
+        {"replace": True, "parallel": True, "job_cost": 2000, "job_cost_per": "pipe", "buildable": False},
         {"loadings": [Loading(hour=1), Loading(hour=0, extra_demand={"B": 0.05})]},
     ],
 )

@@ -58,7 +58,8 @@ def options(problem, pipe):
 
 
 def test_replace_offers_no_smaller_size_and_the_released_decision_still_does():
-    new = options(PipeSizing(text(LINE), PRICES, 20, pipes=["2"], replace=True, job_cost="1k"), "2")
+    free = {"replace": True, "buildable": False}
+    new = options(PipeSizing(text(LINE), PRICES, 20, pipes=["2"], job_cost="1k", **free), "2")
     assert new["pipe:2"].tolist() == [200, 250, 300, 400]
     assert new["cost"].tolist() == [0, 91_000, 113_500, 166_000]
     smoother = PipeSizing(text(LINE), PRICES, 20, decisions=[Upgrade(["2"], roughness=140)])
@@ -69,17 +70,17 @@ def test_replace_offers_no_smaller_size_and_the_released_decision_still_does():
 
 def test_every_kind_of_job_on_one_pipe_in_the_order_of_what_it_carries():
     problem = PipeSizing(
-        text(LINE), PRICES, 20, pipes=["2"], replace=True, parallel=True, cleaning=Cleaning(9, 130)
+        text(LINE), PRICES, 20, pipes=["2"], replace=True, parallel=True, cleaning=Cleaning(9, 125)
     )
     table = options(problem, "2")
-    assert table.index.value_counts().to_dict() == {"parallel": 6, "replace": 3, "leave": 1, "clean": 1}
+    assert table.index.value_counts().to_dict() == {"parallel": 6, "replace": 4, "leave": 1, "clean": 1}
     written = [check(problem.designed_network([x]), 20) for x in range(len(table))]
     assert (np.diff([one.junctions.loc["B", "lowest_pressure_m"] for one in written]) > 0).all()
     rows = [problem.works([x]).loc["2"] for x in range(1, len(table))]
     assert [row["cost"] for row in rows] == table["cost"].iloc[1:].tolist()
     assert [(row["action"], row["new_diameter_mm"]) for row in rows[:2]] == [
         ("clean", 200),
-        ("parallel", 100),
+        ("replace", 200),
     ]
     assert problem.works([0]).empty
 
@@ -112,12 +113,12 @@ def test_bad_input(keywords, words):
         PipeSizing(text(LINE), **{"catalog": PRICES, "min_pressure": 20} | keywords)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_plan_is_the_cheapest_of_all_under_hand_written_fires(seed):
+@pytest.mark.parametrize(("seed", "buildable"), [(0, False), (1, True), (2, True), (3, True)])
+def test_the_plan_is_the_cheapest_of_all_under_hand_written_fires(seed, buildable):
     prices = dict(list(PRICES.items())[:4])
-    problem = PipeSizing(ring(seed), prices, 25, "cost", replace=True, **FIRE)
+    problem = PipeSizing(ring(seed), prices, 25, "cost", replace=True, buildable=buildable, **FIRE)
     loadings = [Loading(), *(Loading(extra_demand={name: 0.03}, min_pressure=14) for name in "ABCDE")]
-    by_hand = PipeSizing(ring(seed), prices, 25, "cost", replace=True, loadings=loadings)
+    by_hand = PipeSizing(ring(seed), prices, 25, "cost", replace=True, buildable=buildable, loadings=loadings)
     X = np.array(list(itertools.product(*(range(int(top) + 1) for top in problem.xu))))
     F, G = by_hand.evaluate(X)
     holds = ~G.any(axis=1)

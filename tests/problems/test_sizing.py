@@ -131,7 +131,10 @@ def test_groups_tags_and_price_lists():
 def test_rehabilitation_is_written_as_it_was_solved(tmp_path):
     cleaning = Cleaning(cost=3, roughness=135)
     problem = line(
-        decisions=[Parallel("1", cleaning=cleaning), Replace("2", cleaning=cleaning, roughness=145)]
+        decisions=[
+            Parallel("1", cleaning=cleaning, buildable=False),
+            Replace("2", cleaning=cleaning, roughness=145, buildable=False),
+        ]
     )
     X = np.array([[0, 0], [1, 1], [2, 4], [4, 2]])
     assert problem.evaluate(X)[0][:, 0].tolist() == [0, 4500, 30_000, 45_000]

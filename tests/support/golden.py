@@ -51,9 +51,11 @@ CASES = {
     "period-hill-town": lambda: cases.hill_town(),
     "period-terraces": lambda: PipeSizing(TERRACES, PRICES, 20, max_pressure=70, max_velocity=2),
     "period-net1": lambda: PipeSizing(NET1, PRICES, 60, no_worse=True),
-    "upgrades-hill-town": lambda: cases.hill_town(max_velocity=0.9, replace=True, job_cost=500),
+    "upgrades-hill-town": lambda: cases.hill_town(
+        max_velocity=0.9, replace=True, job_cost=500, job_cost_per="pipe", buildable=False
+    ),
     "upgrades-net1": lambda: PipeSizing(
-        NET1, PRICES, 76, ["cost", "todini"], parallel=True, cleaning=Cleaning(20, 130)
+        NET1, PRICES, 76, ["cost", "todini"], parallel=True, cleaning=Cleaning(20, 130), buildable=False
     ),
     "fires-terraces": lambda: PipeSizing(TERRACES, PRICES, 20, **FIRE),
     "fires-net1": lambda: PipeSizing(NET1, PRICES, 20, ["cost", "missing_fire_flow"], **FIRE),

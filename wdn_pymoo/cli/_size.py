@@ -7,6 +7,7 @@ from wdn_pymoo.cli import _fire as fire
 from wdn_pymoo.cli import _options as flags
 from wdn_pymoo.cli._model_command import Keys, model_command
 from wdn_pymoo.cli._options import option, split, switch
+from wdn_pymoo.cli._schedule import _by_id
 from wdn_pymoo.errors import InputError
 
 
@@ -22,12 +23,18 @@ def size(
             "Problem",
             "A,B",
             "Any of cost, resilience, todini, pressure_benefit, pressure_deficit, carbon, velocity, "
-            "short_junctions, missing_fire_flow. "
+            "short_junctions, missing_fire_flow, sites. "
             "Default: cost,resilience (cost,pressure_benefit for two-loop and hanoi).",
         ),
     ] = None,
     pipes: Annotated[str | None, option("Problem", "ID,ID", "Size or mend only these pipes.")] = None,
     tag: Annotated[str | None, option("Problem", "TEXT", "Likewise, the pipes with this tag.")] = None,
+    exclude: Annotated[
+        str | None, option("Problem", "ID,ID", "Leave these pipes as they are: they cannot be dug up.")
+    ] = None,
+    min_diameter: Annotated[
+        str | None, option("Problem", "D", "The smallest size to lay, such as 150mm or 6in.")
+    ] = None,
     replace: Annotated[
         bool, switch("--replace", "Mend: leave each pipe at no cost, or replace it with one no smaller.")
     ] = False,
@@ -39,7 +46,20 @@ def size(
         option("Problem", "COST,ROUGHNESS", "Mend: offer cleaning, at a cost per metre, to this roughness."),
     ] = None,
     job_cost: Annotated[
-        str | None, option("Problem", "COST", "Mend: a fixed cost for each pipe that is worked on.")
+        str | None, option("Problem", "COST", "Mend: a fixed cost for each site, which is works that touch.")
+    ] = None,
+    job_cost_per: Annotated[
+        str | None, option("Problem", "WHAT", "What --job-cost is for: each site (default), or each pipe.")
+    ] = None,
+    free_sizes: Annotated[
+        bool,
+        switch("--free-sizes", "Mend as benchmarks do: any size anywhere, with the old pipe's roughness."),
+    ] = False,
+    start_from: Annotated[
+        str | None, option("Problem", "DIR", "Start from an earlier run's chosen design, or an EPANET file.")
+    ] = None,
+    end_level: Annotated[
+        list[str] | None, option("Problem", "TANK=L", "A tank's least level at the end, in m or with a unit.")
     ] = None,
     fire_flow: fire.Flow = None,
     fire_pressure: fire.Pressure = None,
@@ -74,6 +94,12 @@ def size(
         "parallel": parallel or None,
         "cleaning": None if cleaning is None else _cleaning(cleaning),
         "job_cost": job_cost,
+        "job_cost_per": job_cost_per,
+        "buildable": False if free_sizes else None,
+        "exclude": split(exclude, "--exclude"),
+        "min_diameter": min_diameter,
+        "start_from": start_from,
+        "end_levels": _by_id(end_level, "--end-level", "T1=3.5"),
         "fire_flow": fire_flow,
         "fire_pressure": fire_pressure,
         "hydrants": fire.listed(hydrants),

@@ -52,7 +52,7 @@ from wdn_pymoo.modelling.constraints._standard import (
     durations,
     eased_notes,
 )
-from wdn_pymoo.modelling.constraints._tanks import NoFullTanks, Reserve, read_levels
+from wdn_pymoo.modelling.constraints._tanks import NoFullTanks, Reserve, by_tank, read_levels
 from wdn_pymoo.modelling.constraints._verdict import Verdict, judge, verdict_of, written_verdict
 from wdn_pymoo.modelling.objectives._criterion import Criterion
 from wdn_pymoo.modelling.objectives._listed import ObjectiveLike, read_objectives
@@ -63,6 +63,7 @@ from wdn_pymoo.modelling.objectives._steady import (
     MISSING_FIRE_FLOW,
     SCORES,
     SHORT_JUNCTIONS,
+    SITES,
     PressureBenefit,
     Resilience,
     ScoredObjectives,
@@ -99,6 +100,7 @@ from wdn_pymoo.modelling.scenarios.fires import (
     PipeOptions,
     SolvedFires,
     can_bound,
+    fast_water,
     fire_finding,
     fire_table,
     missing_flow,

@@ -1,5 +1,6 @@
 """Decisions, scenarios, constraints and objectives joined: from designs to ``F`` and ``G``."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
@@ -34,6 +35,8 @@ class Evaluator:
         A model's own way from a batch's misses to the columns of its ``G``.
     """
 
+    _takes_drafts = False
+
     def __init__(
         self,
         variables: Variables,
@@ -60,6 +63,13 @@ class Evaluator:
         return Evaluator(self.variables, simulations, self.objectives, self.n_obj, self.grading, self.threads)
 
     @cached_property
+    def of_drafts(self) -> "Evaluator":
+        """The same for designs as they come, and not :meth:`Variables.as_built`: such as one less a job."""
+        other = copy.copy(self)
+        other._takes_drafts = True
+        return other
+
+    @cached_property
     def ordinary(self) -> PeriodSimulation:
         """The first simulation of a period."""
         for one in self.simulations:
@@ -75,7 +85,7 @@ class Evaluator:
 
     def solve(self, X: np.ndarray, give_up: bool = False) -> Batch:
         """Simulate a few designs on this thread. With ``give_up``, a hopeless period ends early."""
-        batch = Batch(self, X)
+        batch = Batch(self, X if self._takes_drafts else self.variables.as_built(X))
         for simulation in self._cheapest_first:
             batch.misses[simulation.name] = simulation.violation(batch, give_up)
         for column, objective in self.objectives.items():

@@ -159,6 +159,11 @@ class WaterProblem(Problem):
         known = [x for x in (self.present_design, self.xu, self.xl) if x is not None]
         return self.rounded(np.array(known, dtype=float).reshape(-1, self.n_var))
 
+    @property
+    def resolutions(self) -> dict[str, float]:
+        """By objective: the least gain for which a run keeps a further design on its front."""
+        return {}
+
     def finished(self, x: np.ndarray) -> np.ndarray:
         """A last improvement to a run's best design in the first objective. The result is evaluated."""
         return x

@@ -39,6 +39,24 @@ class DecisionKeys(Table):
         return call(f"A '{self.kind}' decision", kind, vars(kind)["__dataclass_fields__"], self.given("kind"))
 
 
+Length = Annotated[float | str, expect('metres, or text such as "150mm"')]
+MAINS_OF_VERSION_1 = {"buildable": False}
+UPGRADES_OF_VERSION_1 = MAINS_OF_VERSION_1 | {"job_cost_per": "pipe"}
+
+
+def decisions_from_version_1(stated: dict[str, Any]) -> dict[str, Any]:
+    """A model's keys, with the defaults that its decisions on mains had in studies of version 1."""
+    if "decisions" not in stated:
+        return stated
+    then = {"upgrade": UPGRADES_OF_VERSION_1, "replace": MAINS_OF_VERSION_1, "parallel": MAINS_OF_VERSION_1}
+
+    def kept(one: object) -> object:
+        return then.get(str(one.get("kind")), {}) | one if isinstance(one, dict) else one
+
+    given = stated["decisions"]
+    return stated | {"decisions": list(map(kept, given)) if isinstance(given, list) else kept(given)}
+
+
 class PipeKeys(DecisionKeys):
     kinds = {
         "size": modelling.Size,
@@ -57,6 +75,10 @@ class PipeKeys(DecisionKeys):
     parallel: v.Flag | None = None
     cleaning: Cleaning | None = None
     job_cost: v.Money | None = None
+    job_cost_per: v.Text | None = None
+    buildable: v.Flag | None = None
+    exclude: v.Ids | None = None
+    min_diameter: Length | None = None
     twins: Annotated[dict[str, v.Id], expect("a table of pipe ids by pipe id")] | None = None
 
 

@@ -66,7 +66,7 @@ class ModelOfParts(BuiltInProblem):
     def _one(self, x: np.ndarray) -> np.ndarray:
         if len(designs := option_indices(x, self._variables.counts)) != 1:
             raise InputError(f"{len(designs)} designs were given. Give one.")
-        return designs[0]
+        return self._variables.as_built(designs)[0]
 
     @cached_property
     def _last(self) -> dict[bytes, Any]:
@@ -98,7 +98,8 @@ class ModelOfParts(BuiltInProblem):
         return period_differences(period.standards[0], ours, self._written(x))
 
     def design_table(self, X: np.ndarray) -> pd.DataFrame:
-        return self._variables.to_table(option_indices(X, self._variables.counts))
+        designs = option_indices(X, self._variables.counts)
+        return self._variables.to_table(self._variables.as_built(designs))
 
     def designs_from_table(self, table: pd.DataFrame) -> np.ndarray:
         return self._variables.from_table(table)

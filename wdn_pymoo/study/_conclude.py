@@ -49,9 +49,37 @@ def conclude(
         X, violation = np.vstack([one.X for one in failed]), np.concatenate([one.violation for one in failed])
         outcome = nothing_feasible(problem, X[violation > 0], violation[violation > 0])
     costs = searched.evaluations, searched.seconds
-    return Run(
+    run = Run(
         problem, settings, *costs, outcome, searched.interrupted, None, searched.screened, searched.guided
     )
+    return replace(run, late_gain=_late_gain(searched)) if problem.n_obj == 1 else run
+
+
+def _late_gain(searched: Search) -> float:
+    """As a share of the value before. It is 1 if no design had held until then."""
+    early, last = searched.before_last_quarter, searched.F[searched.violation <= 0, 0].min(initial=np.inf)
+    if not last < early:
+        return 0.0
+    return 1.0 if np.isinf(early) else float((early - last) / max(abs(early), abs(last)))
+
+
+def _measurable(problem: WaterProblem, front: Front) -> Front:
+    """Without the designs that gain nothing measurable on one that is better in the first objective.
+
+    A design that lacks nothing stays, since it passes where the other fails.
+    """
+    least = np.array([problem.resolutions.get(name, 0.0) for name in front.objectives])
+    if not least.any():
+        return front
+    kept: list[int] = []
+    for row in np.argsort(front.F[:, 0], kind="stable").tolist():
+        alike = (front.F[kept] <= front.F[row] + least).all(axis=1)
+        if alike.any() and (front.F[row, least > 0] == 0).all():
+            kept = [other for other, goes in zip(kept, alike, strict=True) if not goes or other == kept[0]]
+        elif alike.any():
+            continue
+        kept.append(row)
+    return front._take(np.sort(kept))
 
 
 def _with_finished(problem: WaterProblem, searched: Search) -> Search:
@@ -124,7 +152,7 @@ def _choose(
     for turn in range(_MOST_CHOICES):
         if not check.any_holds or (turn > 1 and deadline.left() < 0):
             break
-        whole = check.front()
+        whole = _measurable(problem, check.front())
         front = whole.thin(settings.max_designs)
         try:
             choice, unmet = choose(front, settings.method, settings.method_settings), None

@@ -11,6 +11,8 @@ from wdn_pymoo.front import Front, NothingFeasible
 from wdn_pymoo.problems import Verdict, WaterProblem
 from wdn_pymoo.study._settings import Settings
 
+_STILL_IMPROVING = 0.01
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -58,6 +60,7 @@ class Run:
     """A run that has ended. Its outcome is a solution, or the error that describes the closest design.
 
     ``compared`` has the ``algorithms`` and ``seeds`` of a comparison, whose runs together count as one.
+    ``late_gain`` is the share by which a single objective improved in the last quarter of the budget.
     """
 
     problem: WaterProblem
@@ -70,6 +73,12 @@ class Run:
     screened: int = 0
     guided: int = 0
     bound: LowerBound | None = None
+    late_gain: float = 0.0
+
+    @property
+    def was_improving(self) -> bool:
+        """Whether more time would probably have given a better design."""
+        return self.late_gain > _STILL_IMPROVING and not self.interrupted
 
     @property
     def status(self) -> str:

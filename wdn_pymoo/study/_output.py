@@ -63,6 +63,7 @@ def _record(run: Run, source: Source) -> dict[str, Any]:
             "seconds": round(run.seconds, 3),
             "screened": run.screened,
             "guided": run.guided,
+            "still_improving": run.was_improving,
         },
         **asdict(source.defaults),
     }

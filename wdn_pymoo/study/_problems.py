@@ -17,6 +17,11 @@ from wdn_pymoo.study._own_model import build_own_model, names_own_model
 if TYPE_CHECKING:
     from wdn_pymoo.problems import ModelKeys
 
+_VERSION_1 = (
+    "This study is of version 1, and keeps the defaults that it was written for. "
+    "For today's, which the changelog lists, begin a new run with version = 2 at the top of its file."
+)
+
 
 @dataclass(frozen=True)
 class Variant:
@@ -50,6 +55,8 @@ def build_variant(stated: dict[str, Any], files: Files, defaults: Defaults) -> V
     keys = schema.model_validate(meant, context=files)
     with recording():  # the notes say what was read, so Python need not warn
         problem = _build(keys)
+    if meant != stated:
+        problem.notes = (_VERSION_1, *problem.notes)
     return Variant(
         problem, stated, keys.implied(), files.named, algorithm_name(keys.algorithm, problem.n_obj)
     )

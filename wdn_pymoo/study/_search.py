@@ -18,6 +18,7 @@ _Designs = tuple[np.ndarray, np.ndarray, np.ndarray]  # X, F and the violation
 _FEWEST_TO_SORT = 2000
 _MOST_CARRIED, _MOST_RESTARTED = 500, 8  # of an outdated search's designs: scored again, and started from
 _GRACE_SECONDS = 0.5  # past a time limit, for a generation to end whole
+_LAST_QUARTER = 0.75
 _MOST_TIES = 20  # designs with the same objectives: a plateau may hold millions
 
 
@@ -28,7 +29,8 @@ class Search:
     The designs are the feasible ones that none dominated, then the algorithm's last ones, feasible or not.
     ``spare`` has other designs that the algorithm held, now or earlier, whose values are not known.
     ``screened`` is how many of the evaluations got no further than the objectives, and ``guided`` how many
-    the model's own guidance made.
+    the model's own guidance made. ``before_last_quarter`` is the least first objective of a design that held
+    when that part of the budget began, or NaN if that is not known.
     """
 
     X: np.ndarray
@@ -40,6 +42,7 @@ class Search:
     interrupted: bool = False
     screened: int = 0
     guided: int = 0
+    before_last_quarter: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,7 @@ def search(
         most = getattr(algorithm.termination, "n_max_evals", np.inf)
         algorithm.evaluator.n_eval = min(carried.evaluations, most - 1)
     timed, stopped = _keep_time(algorithm, on_progress), False
+    early = np.nan
     while algorithm.has_next() and not stopped:
         if hasattr(algorithm, "n_offsprings") and hasattr(algorithm.termination, "n_max_evals"):
             left = algorithm.termination.n_max_evals - algorithm.evaluator.n_eval
@@ -92,6 +96,9 @@ def search(
         if algorithm.off is not None and len(algorithm.off):
             X, F, violation = algorithm.off.get("X", "F", "CV")
             archive.offer(X, F, violation.ravel())
+        if algorithm.termination.perc <= _LAST_QUARTER:
+            F, violation = algorithm.opt.get("F", "CV")
+            early = np.fmin(early, F[violation.ravel() <= 0, 0].min(initial=np.inf))
         if algorithm.n_iter.bit_count() == 1:  # early designs are further from the edge of the limits
             best = algorithm.opt.get("X")
             earlier.append(best[np.unique([0, len(best) // 2, len(best) - 1])])
@@ -105,7 +112,7 @@ def search(
     X, F, violation, spare = held_designs(algorithm)
     designs, spare = _join([*archive.designs(), (X, F, violation)]), np.vstack([*earlier[::-1], spare])
     screened, guided = (int(getattr(algorithm, name, 0)) for name in ("n_screened", "n_guided"))
-    return Search(*designs, spare, evaluations, seconds, algorithm.has_next(), screened, guided)
+    return Search(*designs, spare, evaluations, seconds, algorithm.has_next(), screened, guided, early)
 
 
 def carry_over(algorithm: Algorithm, checkpoint: Checkpoint, seconds_left: Callable[[], float]) -> Carried:

@@ -69,6 +69,12 @@ def _search_line(run: Run) -> str:
         line += f" {run.screened:,} of them were ruled out by their objectives, without running the period."
     if run.guided:
         line += f" The model's own guidance solved {run.guided:,} of them."
+    if run.was_improving:
+        gain = "found its first feasible design" if run.late_gain == 1 else f"gained {run.late_gain:.1%}"
+        line += (
+            f" Warning: the search was still improving, and {gain} in the last quarter of its budget. "
+            "Give it more."
+        )
     if run.interrupted:
         line += " The search was interrupted, so this is the front so far."
     return line

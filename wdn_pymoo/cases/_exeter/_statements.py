@@ -55,7 +55,9 @@ def _two_reservoirs() -> dict[str, Any]:
     decisions: list[Size | Parallel] = [Size(["6", "8", "11", "13", "14"], Catalog(options))]
     for old, twin, price in ("1", "101", 60.7), ("4", "104", 55.12), ("5", "105", 55.12):
         catalog = Catalog([_NO_PIPE, *options])
-        decisions.append(Parallel([old], catalog, cleaning=Cleaning(price, 120), twins={old: twin}))
+        decisions.append(
+            Parallel([old], catalog, cleaning=Cleaning(price, 120), twins={old: twin}, buildable=False)
+        )
     demand = dict.fromkeys(["2", "3", "9", "12"], 0.01262) | {"4": 0.0}  # m³/s
     demand |= dict.fromkeys(["6", "7", "8", "10", "11"], 0.01893)
     usual = dict.fromkeys(demand, 35.22) | {"2": 28.18, "3": 17.61, "4": 17.61}

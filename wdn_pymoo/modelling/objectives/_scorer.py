@@ -34,10 +34,6 @@ def _in_blocks(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return blocks, np.empty((score.N_SCORES, len(blocks) // LANES, LANES))
 
 
-def _by_design(out: np.ndarray, count: int) -> np.ndarray:
-    return out.reshape(score.N_SCORES, out.shape[1] * LANES)[:, :count]
-
-
 def require_carbon(variables: "PipeVariables | None") -> None:
     """Refuse the objective without the figures for it."""
     if variables is None or np.isnan(variables.by_option("carbon")).any():
@@ -59,6 +55,7 @@ class Scorer:
     ) -> None:
         self.system = system
         self.objectives = objectives
+        self._variables = variables
         if objectives.uses("carbon"):
             require_carbon(variables)
         slots = variables.slots if variables else []
@@ -143,12 +140,18 @@ class Scorer:
         options = self.plan.slot_at + X[:, self.plan.slot_variable]
         return self.diameter[options], self.roughness[options]
 
+    def _by_design(self, out: np.ndarray, X: np.ndarray) -> np.ndarray:
+        scores = out.reshape(score.N_SCORES, out.shape[1] * LANES)[:, : len(X)]
+        if self._variables:
+            scores[score.COST] += self._variables.site_costs(X)
+        return scores
+
     def of_loadings(self, engine: CompiledEngine, X: np.ndarray) -> np.ndarray:
         """Solve checked option indices, on this thread."""
         blocks, out = _in_blocks(X)
         with engine.memory() as work:
             score.solve_and_score(engine.graph, engine.physics, work, self.plan, blocks, out)
-        return _by_design(out, len(X))
+        return self._by_design(out, X)
 
     def of_results(self, results: Results, X: np.ndarray) -> np.ndarray:
         """Of designs that an engine has solved."""
@@ -164,7 +167,7 @@ class Scorer:
             results.diameter,
         )
         score.score_results(self.plan, blocks, solved, scratch, out)
-        return _by_design(out, len(X))
+        return self._by_design(out, X)
 
     def over_period(
         self, engine: CompiledPeriod, X: np.ndarray, give_up: GiveUp | None, F: np.ndarray | None
@@ -178,7 +181,7 @@ class Scorer:
             run_and_score(*network, self.plan, blocks, as_tables(outcome), scratch, F is not None, out)
         if F is not None:
             out = np.nan_to_num(out, nan=0, posinf=score.NO_LIMIT, neginf=-score.NO_LIMIT)
-            self.fill(F, _by_design(out, len(X)))
+            self.fill(F, self._by_design(out, X))
         return outcome
 
     def fill(self, F: np.ndarray, scores: np.ndarray) -> None:

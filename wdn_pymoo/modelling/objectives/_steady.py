@@ -57,6 +57,7 @@ class Score(Objective):
 
 SHORT_JUNCTIONS = "short_junctions"
 MISSING_FIRE_FLOW = "missing_fire_flow"
+SITES = "sites"
 SCORES = {
     one.name: one
     for one in (
@@ -69,6 +70,7 @@ SCORES = {
         Score("velocity", unit="m/s", field=score.VELOCITY),
         Score(SHORT_JUNCTIONS),
         Score(MISSING_FIRE_FLOW, unit="L/s"),
+        Score(SITES),
     )
 }
 
@@ -81,7 +83,7 @@ class ScoredObjectives:
     scored, own
         By column of ``F``: those of the kernel, and the user's.
     apart
-        By name, the columns of those that need a period or fires.
+        By name, the columns of those that the model works out.
     """
 
     def __init__(self, objectives: Sequence[Objective]) -> None:

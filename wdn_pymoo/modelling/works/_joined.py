@@ -81,6 +81,9 @@ class Joined(Variables):
         absent = self.absent(rows)
         return [(one, one.at_rest(rows[:, part], absent).reshape(X[..., part].shape)) for one, part in parts]
 
+    def as_built(self, X: np.ndarray) -> np.ndarray:
+        return np.hstack([X[:, :0], *(one.as_built(X[:, part]) for one, part in self.parts)])
+
     def edits(self, x: np.ndarray) -> list[Edit]:
         return without_links(
             [edit for one, own in self._each(x) for edit in one.edits(own)], self._unbuilt(x)

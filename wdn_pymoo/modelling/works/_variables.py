@@ -84,6 +84,10 @@ class Variables:
 
     # What it changes
 
+    def as_built(self, X: np.ndarray) -> np.ndarray:
+        """The designs that these stand for, where rules tie variables together. Other methods get these."""
+        return X
+
     def edits(self, x: np.ndarray) -> list[Edit]:
         """One design, as edits of the file."""
         raise NotImplementedError

@@ -25,7 +25,7 @@ def purposes(evaluator: Evaluator, x: np.ndarray, works: list[Work]) -> dict[int
         X = np.tile(x, (len(some), 1))
         for row, work in enumerate(some):
             X[row, list(work.variables)] = 0
-        without = evaluator.solve(X)
+        without = evaluator.of_drafts.solve(X)
         for row, work in enumerate(some):
             failing = [
                 f"'{name}'"

@@ -1,13 +1,13 @@
 """A design in a study file."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from wdn_pymoo import modelling
 from wdn_pymoo._io import keys as v
 from wdn_pymoo._io.keys import Table, expect
 from wdn_pymoo.problems._design._problem import NetworkDesign
 from wdn_pymoo.problems._keys import AcceptanceKeys, Catalog, Daily, FireKeys, Levels, ModelKeys
-from wdn_pymoo.problems._keys_decisions import AnyDecision, Objectives
+from wdn_pymoo.problems._keys_decisions import AnyDecision, Objectives, decisions_from_version_1
 
 _ByLimit = Annotated[
     list[v.Id] | v.Id | dict[str, list[v.Id] | v.Id],
@@ -59,3 +59,7 @@ class NetworkDesignKeys(ModelKeys, AcceptanceKeys):
     leakage: Leakage | None = None
     water_price: v.Money | None = None
     energy_carbon: v.Number | None = None
+
+    @classmethod
+    def from_version_1(cls, stated: dict[str, Any]) -> dict[str, Any]:
+        return decisions_from_version_1(stated)

@@ -24,13 +24,13 @@ def steady_sizing(scenarios: SizingScenarios) -> SteadySizing:
     )
 
 
-def least_cost(problem: Problem, sizing: SteadySizing, front: Front | None) -> float | None:
+def least_cost(problem: Problem, scenarios: SizingScenarios, front: Front | None) -> float | None:
     """That of the front's cheapest design that is feasible in the problem, if there is one."""
     if front is None:
         return None
     if not isinstance(front, Front) or front.X.shape[1] != problem.n_var:
         raise InputError("lower_bound takes a Front of this problem, such as Front.from_result(result).")
-    X = option_indices(front.X, problem.xu + 1)
-    costs = np.sum([pipe.cost[X[:, pipe.variable]] for pipe in sizing.pipes], axis=0) + sizing.fixed_cost
+    X = scenarios.variables.as_built(option_indices(front.X, problem.xu + 1))
+    costs = scenarios.variables.cost(X) + scenarios.scorer.plan.fixed_cost
     passing = (row for row in np.argsort(costs) if (problem.verify(X[row])[1] <= 0).all())
     return next((float(costs[row]) for row in passing), None)

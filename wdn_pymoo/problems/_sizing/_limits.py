@@ -1,6 +1,6 @@
 """The limits of a pipe sizing problem: in its loadings, and through the period."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -19,6 +19,7 @@ from wdn_pymoo.modelling import (
     Service,
     Standard,
     by_link,
+    by_tank,
     check_supply,
     describe_violations,
     drawing_junctions,
@@ -53,6 +54,7 @@ class SizingLimits:
         emitters: bool,
         traded: bool,
         acceptance: Acceptance,
+        end_levels: Mapping[str, float],
     ) -> None:
         self._standing, self._system, self._states = standing, system, states
         overall = with_tables_read(system, overall)
@@ -60,6 +62,7 @@ class SizingLimits:
         self._loadings, self._overall = list(loadings or [Loading()]), overall
         self._pressure_at = pressure_at if isinstance(pressure_at, str) else list(pressure_at)
         self._traded = traded
+        self._end_levels = end_levels
         self._acceptance = acceptance
         self.no_worse = bool(acceptance.no_worse)
         nodes = limited_nodes(system, states, self._pressure_at)
@@ -130,10 +133,14 @@ class SizingLimits:
         system, service = self._system, self.service
         if self._traded:
             service = replace(service, min_pressure=np.full(len(system.node_ids), np.nan))
-        return [
+        standards = [
             Standard(system, service, record(self._standing, duration), self._acceptance)
             for duration in durations(system, self.no_worse)
         ]
+        ends = by_tank(self._end_levels, system)
+        for standard in standards:
+            standard.set(end_level=np.where(np.isnan(ends), standard.bounds.end_level, ends))
+        return standards
 
     def needs_outcome(self) -> bool:
         """Whether a network in which nothing varies can fail in ways that a loading's ``G`` does not tell."""

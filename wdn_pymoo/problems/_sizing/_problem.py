@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import check_number, checked_keywords
 from wdn_pymoo._io.quantities import Quantity, parse_amount
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo._lower_bound import LowerBound, lower_bound
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
@@ -23,6 +24,7 @@ from wdn_pymoo.modelling import (
     N_STANDARD,
     SCORES,
     SHORT_JUNCTIONS,
+    SITES,
     WORKS,
     Audit,
     Brief,
@@ -42,6 +44,7 @@ from wdn_pymoo.modelling import (
     Verdict,
     audit,
     durations,
+    named,
     option_indices,
     read_fires,
     read_objectives,
@@ -67,26 +70,36 @@ from wdn_pymoo.problems._sizing._works import (
 )
 from wdn_pymoo.problems._views import View
 
+_MEASURABLE = {
+    MISSING_FIRE_FLOW: 0.05,  # L/s, or about 1 gpm
+    "pressure_deficit": 0.01,  # m
+    "velocity": 0.001,  # m/s
+    "resilience": 1e-5,
+    "todini": 1e-5,
+}
+
 
 def _decisions(
-    given: Sequence[PipeDecision] | None, pipes: Iterable[str] | None, tag: str | None, **works: Any
+    given: Sequence[PipeDecision] | None, choice: dict[str, Any], works: dict[str, Any]
 ) -> Sequence[PipeDecision]:
     """The list, or else the one decision that the other keywords stand for."""
-    upgrades = (
-        works["replace"]
-        or works["parallel"]
-        or any(works[name] is not None for name in ("cleaning", "job_cost"))
-    )
-    if given is None and upgrades:
-        works["job_cost"] = parse_amount(works["job_cost"] or 0, "job_cost")
-        return [Upgrade(pipes, tag=tag, **works)]
-    if given is None:
-        return [Size(pipes, tag=tag)]
-    if pipes is not None or tag is not None or not given:
-        raise InputError("Give either a list of decisions, or pipes or a tag.")
-    if upgrades:
-        raise InputError("Give either a list of decisions, or replace, parallel, cleaning and job_cost.")
-    return [given] if isinstance(given, PipeDecision) else given
+    stated = [name for name, value in (choice | works).items() if value is not None]
+    if works["replace"] is False:
+        stated.remove("replace")
+    if works["parallel"] is False:
+        stated.remove("parallel")
+    if given is not None:
+        if stated or not given:
+            raise InputError(
+                f"Give either a list of decisions, or {', '.join(stated) or 'pipes or a tag'}. "
+                "Each decision takes these itself."
+            )
+        return [given] if isinstance(given, PipeDecision) else given
+    choice = {name: choice[name] for name in stated if name in choice}
+    if not {"replace", "parallel", "cleaning", "job_cost"} & {*stated}:
+        return [Size(**choice)]
+    works = {name: value for name, value in works.items() if value is not None}
+    return [Upgrade(**choice, **works | {"job_cost": parse_amount(works.get("job_cost", 0), "job_cost")})]
 
 
 def _objectives(
@@ -125,17 +138,22 @@ class PipeSizing(ModelOfParts, reads=True):
         In a mapping, ``"*"`` stands for the other junctions.
     objectives
         Any of ``cost``, ``resilience``, ``todini``, ``pressure_benefit``, ``pressure_deficit``, ``carbon``,
-        ``velocity``, ``short_junctions`` and ``missing_fire_flow``; a :class:`Resilience` or
+        ``velocity``, ``short_junctions``, ``missing_fire_flow`` and ``sites``; a :class:`Resilience` or
         :class:`PressureBenefit`; an :class:`Objective`; or a function of the batch results, to be minimised.
         With ``pressure_deficit`` or ``short_junctions``, the minimum pressure is no constraint. With
         ``missing_fire_flow``, the fire flow is none.
     pipes, tag
         The pipes to size, by id or by tag. By default all.
-    replace, parallel, cleaning, job_cost
-        Mend those pipes instead of sizing them anew. Leaving one is free. See :class:`Upgrade`.
+    exclude, min_diameter
+        Pipes to leave out of those, and the smallest size to lay, in m or as text such as ``"6in"``.
+    replace, parallel, cleaning, job_cost, job_cost_per, buildable
+        Mend those pipes instead of sizing them anew. Leaving one is free. See :class:`Upgrade`. Unless
+        ``buildable`` is False, a design stands for the next larger one that follows the rules for new mains.
     decisions
         In place of all these, a list of :class:`Size`, :class:`Upgrade`, :class:`Parallel` and
         :class:`Replace`.
+    start_from
+        An earlier design for the same network, as a file or a model: the search starts from it too.
     fire_flow, fire_pressure, hydrants, hydrant_tag
         Fires that a design must meet besides, as for :func:`~wdn_pymoo.check`.
     max_velocity
@@ -152,6 +170,9 @@ class PipeSizing(ModelOfParts, reads=True):
         Where the network as given misses a limit, a design need only be no worse.
     strict_tanks, tanks_may_empty, periods
         As for :func:`~wdn_pymoo.check`.
+    end_levels
+        m by tank: its least level at the end of the period. By default the lower of its first level and the
+        one at which the given network leaves it.
     fixed_cost
         Added to every design's cost.
     engine, threads
@@ -168,11 +189,16 @@ class PipeSizing(ModelOfParts, reads=True):
         *,
         pipes: Iterable[str] | None = None,
         tag: str | None = None,
+        exclude: Iterable[str] | None = None,
+        min_diameter: Quantity | None = None,
         replace: bool = False,
         parallel: bool = False,
         cleaning: Cleaning | None = None,
         job_cost: Quantity | None = None,
+        job_cost_per: str | None = None,
+        buildable: bool | None = None,
         decisions: Sequence[PipeDecision] | None = None,
+        start_from: "NetworkLike | None" = None,
         fire_flow: FlowsLike | None = None,
         fire_pressure: Quantity | None = None,
         hydrants: HydrantsLike | None = None,
@@ -182,6 +208,7 @@ class PipeSizing(ModelOfParts, reads=True):
         pressure_at: str | Iterable[str] = "demand",
         loadings: Sequence[Loading] | None = None,
         period: str = "auto",
+        end_levels: Mapping[str, Quantity] | None = None,
         fixed_cost: float = 0.0,
         engine: str = "auto",
         threads: int | None = None,
@@ -189,9 +216,9 @@ class PipeSizing(ModelOfParts, reads=True):
     ) -> None:
         check_number("fixed_cost", fixed_cost)
         acceptance = Acceptance(**accepted)
-        listed = _decisions(
-            decisions, pipes, tag, replace=replace, parallel=parallel, cleaning=cleaning, job_cost=job_cost
-        )
+        choice = {"pipes": pipes, "tag": tag, "exclude": exclude, "min_diameter": min_diameter}
+        works = {"replace": replace, "parallel": parallel, "cleaning": cleaning, "buildable": buildable}
+        listed = _decisions(decisions, choice, works | {"job_cost": job_cost, "job_cost_per": job_cost_per})
         self.network = load_network(network)
         standing = System(self.network)
         fires = read_fires(standing, fire_flow, fire_pressure, hydrants, hydrant_tag)
@@ -200,7 +227,17 @@ class PipeSizing(ModelOfParts, reads=True):
         limits = Loading(min_pressure=min_pressure, max_pressure=max_pressure, max_velocity=max_velocity)
         limits = with_tables_read(standing, limits)
         self._scenarios = scenarios = SizingScenarios(
-            variables, chosen, loadings, period, limits, pressure_at, acceptance, fixed_cost, engine, threads
+            variables,
+            chosen,
+            loadings,
+            period,
+            limits,
+            pressure_at,
+            acceptance,
+            fixed_cost,
+            engine,
+            threads,
+            end_levels,
         )
         is_plain = scenarios.as_written and fires is None and str(pressure_at) == "demand"
         self._terms = (
@@ -209,12 +246,18 @@ class PipeSizing(ModelOfParts, reads=True):
             else None
         )
         self._fixed_cost = fixed_cost
+        earlier = [] if start_from is None else [variables.nearest_to(System(load_network(start_from)))]
+        self._earlier = np.array(earlier, dtype=int).reshape(-1, len(variables.counts))
         unserved: list[str] = []
         if fires is not None:
             solver = scenarios.fire_solver(fires)
             served, unserved = sort_out(solver, self._menu, variables.rounded_up())
             scenarios.add_fires(solver, fires, served)
         self._upgrades = any(variable.actions for variable in variables.all)
+        if SITES in chosen.apart and not self._upgrades:
+            raise InputError(
+                f"The objective '{SITES}' counts works on old pipes. Add --replace or --parallel."
+            )
         wanted = {WORKS: self._upgrades, FIRE_FLOW: fires is not None}
         self.table_names = tuple(name for name in wanted if wanted[name])
         self.no_worse = scenarios.limits.no_worse
@@ -244,7 +287,7 @@ class PipeSizing(ModelOfParts, reads=True):
         if not (self._upgrades or scenarios.fires or scenarios.objectives.apart):
             return None
         present = scenarios.variables.rounded_up()
-        return Works(scenarios, self._menu, self._purposes.service, present, self._guide)
+        return Works(scenarios, self._menu, self._purposes.service, present, self._guide, self._earlier)
 
     def prepare(self) -> None:
         scenarios = self._scenarios
@@ -259,6 +302,7 @@ class PipeSizing(ModelOfParts, reads=True):
         """Designs for a search to start from: the nearest to the network as it stands, and the largest.
 
         Over a period, or with ``no_worse``, the network as it stands rounded upwards comes between them.
+        The design to ``start_from`` comes first.
         """
         variables = self._scenarios.variables
         designs = [variables.nearest()[0], variables.counts - 1]
@@ -266,7 +310,7 @@ class PipeSizing(ModelOfParts, reads=True):
             upwards = variables.rounded_up()
             if not any(np.array_equal(upwards, design) for design in designs):
                 designs.insert(1, upwards)
-        return np.array(designs)
+        return np.vstack([self._earlier, designs])
 
     def hints(self) -> Hints:
         """What an algorithm may use to go faster; no short cuts if evaluation is overridden or watched."""
@@ -300,12 +344,14 @@ class PipeSizing(ModelOfParts, reads=True):
             cause = "with no_worse" if self.no_worse else "where the evaluation is overridden or watched"
             return LowerBound(None, f"No bound is proven {cause}.")
         sizing = steady_sizing(self._scenarios)
-        cheapest = None if sizing.obstacle() else least_cost(self, sizing, front)
+        cheapest = None if sizing.obstacle() else least_cost(self, self._scenarios, front)
         return lower_bound(sizing, seconds, cheapest, work)
 
     def solve(self, X: np.ndarray) -> Results:
         """Heads and flows of the designs in the rows of ``X``, from the problem's engine."""
-        return self._scenarios.loadings.solve(option_indices(X, self._variables.counts))
+        return self._scenarios.loadings.solve(
+            self._variables.as_built(option_indices(X, self._variables.counts))
+        )
 
     # EPANET's verdict
 
@@ -410,14 +456,37 @@ class PipeSizing(ModelOfParts, reads=True):
         return self._purposes.pruned(self._one(x)) if self._upgrades and is_priced else x
 
     def obstacles(self, x: np.ndarray) -> list[str]:
-        if not self._upgrades or self._scenarios.objectives.apart:
+        if not self._upgrades or self._scenarios.objectives.apart.keys() - {SITES}:
             return []
         fires = self._scenarios.fires
         benefit = MISSING_FIRE_FLOW if fires and fires.violations(self._one(x)) else SHORT_JUNCTIONS
         return [f"To mend as much as can be, and see what each sum buys, add --objectives cost,{benefit}."]
 
     def summary(self, x: np.ndarray) -> list[str]:
-        return self._account.summary(self._one(x)) if self.table_names else []
+        if not self.table_names:
+            return []
+        x = self._one(x)
+        return [*self._account.summary(x), *self._variables.summary(x), *self._on_end_levels(x)]
+
+    def _on_end_levels(self, x: np.ndarray) -> list[str]:
+        """What they cost, where the cost is all that counts."""
+        scenarios = self._scenarios
+        if not (self._upgrades and self._works and scenarios.period and self.n_obj == 1):
+            return []
+        tanks, saving = self._works.end_level_cost(x)
+        if not len(tanks) or saving <= 0:
+            return []
+        system, levels = scenarios.system, scenarios.period.standards[0].bounds.end_level
+        first, *others = ids = [system.node_ids[system.tanks[tank]] for tank in tanks]
+        more = f", and likewise {named('tank', others)}" if others else ""
+        return [
+            f"Tank {first} must end the period at " + figure(levels[tanks[0]], "m") + f" or more{more}. "
+            f"That takes at least {saving:,.0f} of the cost. To ask for less, add --end-level {ids[0]}=LEVEL."
+        ]
+
+    @property
+    def resolutions(self) -> dict[str, float]:
+        return _MEASURABLE if self._upgrades else {}
 
     def facts(self, x: np.ndarray) -> dict[str, Any]:
         return self._account.facts(self._one(x)) if self.table_names else {}

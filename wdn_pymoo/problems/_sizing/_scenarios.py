@@ -1,5 +1,6 @@
 """The loadings, the period and the fires of a sizing problem, as simulations of one evaluator."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,12 +9,14 @@ from typing import cast
 import numpy as np
 
 from wdn_pymoo._core.acceptance import Acceptance
+from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.heuristics import Margins, SizeScale, Solved
 from wdn_pymoo.hydraulics import Loading
 from wdn_pymoo.modelling import (
     MISSING_FIRE_FLOW,
     SHORT_JUNCTIONS,
+    SITES,
     Batch,
     Evaluator,
     Fires,
@@ -25,6 +28,7 @@ from wdn_pymoo.modelling import (
     Scorer,
     Simulation,
     SteadySimulation,
+    read_levels,
 )
 from wdn_pymoo.problems._sizing._fires import SizedFires
 from wdn_pymoo.problems._sizing._limits import SizingLimits
@@ -39,6 +43,14 @@ def _graded(batch: Batch) -> np.ndarray:
         return next(iter(batch.misses.values()))
     G = np.sum([miss for name, miss in batch.misses.items() if name != SizedFires.name], axis=0)
     return np.hstack([G, batch.misses[SizedFires.name]]) if SizedFires.name in batch.misses else G
+
+
+@dataclass(frozen=True)
+class _Sites(Objective):
+    """How many places are dug up."""
+
+    def values(self, batch: Batch) -> np.ndarray:
+        return cast(PipeVariables, batch.evaluator.variables).mains.sites(batch.X)[0]
 
 
 @dataclass(frozen=True)
@@ -82,6 +94,7 @@ class SizingScenarios:
         fixed_cost: float,
         engine: str,
         threads: int | None,
+        end_levels: Mapping[str, Quantity] | None = None,
     ) -> None:
         if period not in _PERIODS:
             raise InputError(f"There is no period '{period}'." + did_you_mean(period, _PERIODS))
@@ -99,6 +112,8 @@ class SizingScenarios:
             variables, "whole" if self.is_whole else listed, engine, threads
         )
         over_period = self.is_whole or (period == "auto" and system.varies)
+        if end_levels and not over_period:
+            raise InputError("end_levels are those at the end of the period. Leave out them or --peak-only.")
         on_top = over_period and loadings is not None
         self.limits = limits = SizingLimits(
             variables.before,
@@ -110,6 +125,7 @@ class SizingScenarios:
             emitters=period == "auto" and not over_period,
             traded=objectives.trades_pressure,
             acceptance=acceptance,
+            end_levels=read_levels(system, end_levels, "end_levels"),
         )
         if overall.min_pressure is None and any(loading.min_pressure is None for loading in listed):
             raise InputError("There is no minimum pressure. Give min_pressure, such as 30 (m) or '40psi'.")
@@ -160,6 +176,8 @@ class SizingScenarios:
         if (column := self.objectives.apart.get(SHORT_JUNCTIONS)) is not None:
             floor = self.wanted if self.period else self.limits.own.min_pressure
             objectives[column] = _ShortJunctions(SHORT_JUNCTIONS, floor=floor)
+        if (column := self.objectives.apart.get(SITES)) is not None:
+            objectives[column] = _Sites(SITES)
         return self._evaluator(self.loadings, self.period, self.fires, objectives=objectives)
 
     @cached_property
@@ -174,12 +192,23 @@ class SizingScenarios:
     @cached_property
     def without_fires(self) -> Evaluator:
         """For guidance that follows the objectives."""
-        return self._evaluator(self.loadings, self.period, objectives=self.objectives.own)
+        return self._evaluator(self.loadings, self.period, objectives=self.objectives.own).of_drafts
 
     @cached_property
     def of_limits(self) -> Evaluator:
         """For ``G`` without fires."""
-        return self._evaluator(self.loadings if self.loadings.binds else None, self.period)
+        return self._evaluator(self.loadings if self.loadings.binds else None, self.period).of_drafts
+
+    def of_easier_limits(self, periods: int | None, end_levels: bool = True) -> Evaluator:
+        """Likewise over so many periods, and perhaps with the tanks free to end at any level."""
+        assert self.period is not None
+        standards = [copy.copy(standard) for standard in self.period.standards]
+        for standard in standards:
+            standard.periods = periods
+            if not end_levels:
+                standard.set(end_level=np.full(len(self.system.tanks), np.nan))
+        period = SizedPeriod(self.variables, self.scorer, standards, self.period.engine_name, self._threads)
+        return self._evaluator(self.loadings if self.loadings.binds else None, period).of_drafts
 
     @property
     def loadings_in_epanet(self) -> SteadySimulation:

@@ -45,6 +45,7 @@ def with_fires(verdict: Verdict, scenarios: SizingScenarios, account: "Account",
     """And the hydrants, where the fire flow is a limit."""
     if scenarios.fires is None or MISSING_FIRE_FLOW in scenarios.objectives.apart:
         return verdict
+    verdict = replace(verdict, warnings=(*verdict.warnings, *account.fast_water(x)))
     if missed := scenarios.fires.violations(x):
         return replace(verdict, failures=(*verdict.failures, *missed))
     # What is left to fail are the hydrants that no pipe on offer can serve.

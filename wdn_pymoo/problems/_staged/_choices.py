@@ -169,7 +169,7 @@ class Choices:
         system.find("pipe", ids or (), "parallel")
         if self.opened:
             system = System(system.network.edited(SetPipe(pipe, closed=False) for pipe in self.opened))
-        variables = Offers(system, [Parallel(ids)], catalog)
+        variables = Offers(system, [Parallel(ids, buildable=False)], catalog)
         self.notes += variables.notes
         stages, taken, pipes = np.array([node.stage for node in growth.nodes]), set(system.link_ids), []
         for variable, twin in zip(variables.all, variables.added, strict=True):

@@ -10,6 +10,7 @@ from wdn_pymoo.modelling.scenarios.fires._bound import can_bound
 from wdn_pymoo.modelling.scenarios.fires._hydrants import Fires, FlowsLike, HydrantsLike, read_fires
 from wdn_pymoo.modelling.scenarios.fires._solver import NO_FIRE, NO_WATER, FireSolver, SolvedFires
 from wdn_pymoo.modelling.scenarios.fires._states import TIME, PipeOptions
+from wdn_pymoo.modelling.scenarios.fires._velocities import fast_water
 from wdn_pymoo.modelling.scenarios.fires._worst import HydrantMargins, verdict, worst_moments
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "SolvedFires",
     "HydrantMargins",
     "can_bound",
+    "fast_water",
     "fire_finding",
     "fire_table",
     "missing_flow",

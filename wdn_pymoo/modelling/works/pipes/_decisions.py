@@ -7,6 +7,7 @@ from numbers import Real
 from typing import TypeAlias
 
 from wdn_pymoo._core.keywords import check_flag, check_number, checked_keywords
+from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import Catalog, Option, load_catalog
@@ -59,7 +60,11 @@ class PipeDecision:
     together
         One variable for all of them, so that they share one size.
     roughness
-        Of a new pipe, where the price list gives none. By default the file's.
+        Of a new pipe, where the price list gives none. By default :class:`Size` keeps the file's.
+    exclude
+        Pipes to leave out, such as those that cannot be dug up.
+    min_diameter
+        The smallest size to lay, in m or as text such as ``"6in"``.
     """
 
     pipes: Iterable[str] | str | None = None
@@ -67,6 +72,22 @@ class PipeDecision:
     tag: str | None = field(default=None, kw_only=True)
     together: bool = field(default=False, kw_only=True)
     roughness: float | None = field(default=None, kw_only=True)
+    exclude: Iterable[str] | str = field(default=(), kw_only=True)
+    min_diameter: Quantity | None = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True)
+class MainsDecision(PipeDecision):
+    """What :class:`Upgrade`, :class:`Parallel` and :class:`Replace` share besides.
+
+    Parameters
+    ----------
+    buildable
+        The new mains between two branchings get one size, none bulges between smaller pipes, and each has a
+        new pipe's roughness. With False, as in benchmarks, sizes are free and the roughness is the file's.
+    """
+
+    buildable: bool = field(default=True, kw_only=True)
 
 
 @checked_keywords
@@ -79,7 +100,7 @@ class Size(PipeDecision):
 
 @checked_keywords
 @dataclass(frozen=True)
-class Replace(PipeDecision):
+class Replace(MainsDecision):
     """Leave each old pipe at no cost, clean it (if ``cleaning`` is given), or replace it with a new one."""
 
     cleaning: Cleaning | None = field(default=None, kw_only=True)
@@ -87,7 +108,7 @@ class Replace(PipeDecision):
 
 @checked_keywords
 @dataclass(frozen=True)
-class Parallel(PipeDecision):
+class Parallel(MainsDecision):
     """Leave each old pipe at no cost, clean it (if ``cleaning`` is given), or lay a new one beside it.
 
     ``twins`` maps old pipes to the pipes that the file already holds for this; others are added.
@@ -99,7 +120,7 @@ class Parallel(PipeDecision):
 
 @checked_keywords
 @dataclass(frozen=True)
-class Upgrade(PipeDecision):
+class Upgrade(MainsDecision):
     """Leave each old pipe at no cost, or make it carry more. Options are in the order of what they carry.
 
     Parameters
@@ -110,19 +131,22 @@ class Upgrade(PipeDecision):
         Offer a new pipe of each size beside it.
     cleaning
         Offer to clean it, where that makes it smoother.
-    job_cost
-        Added for each pipe that is worked on, or once for all with ``together``.
+    job_cost, job_cost_per
+        Added for each ``"site"``, which is works that touch, or for each ``"pipe"``. With ``together``, once.
     """
 
     replace: bool = field(default=True, kw_only=True)
     parallel: bool = field(default=False, kw_only=True)
     cleaning: Cleaning | None = field(default=None, kw_only=True)
     job_cost: float = field(default=0.0, kw_only=True)
+    job_cost_per: str = field(default="site", kw_only=True)
 
     def __post_init__(self) -> None:
         check_flag("replace", self.replace)
         check_flag("parallel", self.parallel)
         check_number("job_cost", self.job_cost)
+        if self.job_cost_per not in ("site", "pipe"):
+            raise InputError(f'job_cost_per is {self.job_cost_per!r}. Give "site" or "pipe".')
         if self.cleaning is not None and not isinstance(self.cleaning, Cleaning):
             raise InputError(f"cleaning is {self.cleaning!r}. Give Cleaning(cost, roughness).")
         if not (self.replace or self.parallel or self.cleaning):

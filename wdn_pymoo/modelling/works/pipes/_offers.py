@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from wdn_pymoo._core.keywords import check_number
+from wdn_pymoo._core.keywords import check_flag, check_number
+from wdn_pymoo._io.quantities import parse_length
 from wdn_pymoo.errors import InputError, did_you_mean, some
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.hydraulics import codes as en
 from wdn_pymoo.modelling.constraints._pressure_classes import strong_enough
 from wdn_pymoo.modelling.works.pipes._decisions import (
     CatalogLike,
+    MainsDecision,
     Parallel,
     PipeDecision,
     Replace,
@@ -24,6 +27,22 @@ from wdn_pymoo.network import Catalog, NewPipe, Option, load_catalog
 
 _LONGEST_ID = 31
 _MOST_OPTIONS = 1000
+_NOMINAL = 0.98  # 150 mm is no smaller than 6 in
+_NEW_PIPE = {
+    en.HAZEN_WILLIAMS: (130.0, "a Hazen-Williams C of 130"),
+    en.DARCY_WEISBACH: (1e-4, "a roughness of 0.1 mm"),
+    en.CHEZY_MANNING: (0.011, "a Manning's n of 0.011"),
+}
+_Mains = Upgrade | Replace | Parallel
+
+
+def _from_size(options: list[Option], least: float) -> list[Option]:
+    if kept := [option for option in options if option.diameter >= _NOMINAL * least]:
+        return kept
+    raise InputError(
+        f"min_diameter is {1000 * least:,g} mm, and the price list has no size so large. "
+        "Give it with its unit, such as 150mm or 6in."
+    )
 
 
 class Offers:
@@ -82,6 +101,8 @@ class Offers:
         else:
             ids = [decision.pipes] if isinstance(decision.pipes, str | int) else decision.pipes
             links = np.sort(system.find("pipe", ids, "pipes"))
+        excluded = [decision.exclude] if isinstance(decision.exclude, str | int) else decision.exclude
+        links = links[~np.isin(links, system.find("pipe", excluded, "exclude"))]
         if not len(links):
             raise InputError(f"No pipe of {name} is chosen. Name at least one.")
         return links
@@ -106,11 +127,24 @@ class Offers:
         options = [option for option in catalog.options if option.diameter > 0]
         for option in options:
             self._check_roughness(option.roughness or decision.roughness, option.diameter)
+        if decision.min_diameter is not None:
+            options = _from_size(options, parse_length(decision.min_diameter, "min_diameter"))
         if not isinstance(decision, Size):
             return options
-        if len(options) < len(catalog.options):
-            return list(catalog.options)
-        return [Option(0, 0), *options] if decision.no_pipe else options
+        none = [option for option in catalog.options if option.diameter == 0]
+        return [*(none or [Option(0, 0)] * bool(decision.no_pipe)), *options]
+
+    def _with_new_roughness(self, decision: _Mains, options: list[Option]) -> _Mains:
+        """With that of a new pipe, where none is given."""
+        if decision.roughness is not None or all(option.roughness is not None for option in options):
+            return decision
+        roughness, words = _NEW_PIPE[self._system.formula]
+        note = (
+            f"New mains get {words} where the price list gives none. For another, add a column 'Roughness'."
+        )
+        if note not in self.notes:
+            self.notes.append(note)
+        return replace(decision, roughness=roughness)
 
     def _check_roughness(self, roughness: float | None, diameter: float) -> None:
         low, high, what = {
@@ -137,7 +171,13 @@ class Offers:
             self._system.find("pipe", decision.twins, "twins")
             links = self._doubled(links, decision)
         groups = strong_enough(self._system, links, options, decision.together)
-        return [variable for group in groups for variable in self._alike(decision, *group)]
+        follows_rules = False
+        if isinstance(decision, MainsDecision):
+            check_flag("buildable", decision.buildable)
+            follows_rules = decision.buildable and not decision.together
+            decision = self._with_new_roughness(decision, options) if decision.buildable else decision
+        found = (variable for group in groups for variable in self._alike(decision, *group))
+        return [replace(variable, follows_rules=follows_rules) for variable in found]
 
     def _alike(
         self, decision: Size | Upgrade | Replace | Parallel, links: np.ndarray, options: list[Option]
@@ -196,8 +236,11 @@ class Offers:
                     hidden.append(self._slot(old, link, own, decision))
                 if "parallel" in actions:
                     shown.append(self._twin(link, [job.beside for job in jobs], decision))
-            shown[0].cost[1:] += decision.job_cost
-            found.append(Variable(int(links[group[0]]), actions, tuple(shown), tuple(hidden)))
+            by_site = decision.job_cost_per == "site" and not decision.together
+            site_cost = decision.job_cost if by_site else 0.0
+            shown[0].cost[1:] += decision.job_cost - site_cost
+            first = int(links[group[0]])
+            found.append(Variable(first, actions, tuple(shown), tuple(hidden), site_cost=site_cost))
         return found
 
     def _slot(

@@ -19,9 +19,14 @@ class Slot:
 
 @dataclass(frozen=True)
 class Variable:
-    """One integer decision. ``shown`` pipes have a column in a front; ``hidden`` ones are only cleaned."""
+    """One integer decision. ``shown`` pipes have a column in a front; ``hidden`` ones are only cleaned.
+
+    A site with its work costs ``site_cost`` more. ``follows_rules`` refers to those of :class:`Mains`.
+    """
 
     position: int
     actions: tuple[str, ...]  # by option; empty for plain sizing
     shown: tuple[Slot, ...]
     hidden: tuple[Slot, ...]
+    follows_rules: bool = False
+    site_cost: float = 0.0

@@ -12,6 +12,7 @@ from wdn_pymoo.modelling import (
     WORKS,
     Finding,
     FireSolver,
+    fast_water,
     fire_finding,
     fire_table,
     named,
@@ -72,6 +73,11 @@ class Account:
         """What :func:`~wdn_pymoo.check` finds of the fires, also at hydrants that no design can serve."""
         table = self.fire_flow(x)
         return None if table is None else fire_finding(table, *self._solver(x))
+
+    def fast_water(self, x: np.ndarray) -> tuple[str, ...]:
+        """A warning, if water runs too fast in the fires."""
+        table = self.fire_flow(x)
+        return () if table is None else fast_water(table, *self._solver(x))
 
     def tables(self, x: np.ndarray) -> dict[str, pd.DataFrame]:
         """By file name."""

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from wdn_pymoo.modelling import FireSolver, SolvedFires, worst_moments
-from wdn_pymoo.problems._sizing._works._menu import Menu, changed
+from wdn_pymoo.problems._sizing._works._menu import Menu
 
 _WIDEST_WAYS = 2.0  # see Menu.relief: few pipes lose less than this says when they shrink
 _FORGET = 0.03  # the chance that a refusal is tried again regardless
@@ -60,6 +60,7 @@ class Watch:
         self.solver, self.hydrants, self.active = solver, hydrants, hydrants[:0]
         self.like = solver.states.at_peak[:0]
         self.refusals: dict[tuple[int, int, int], Refusal] = {}
+        self.distrusted: set[tuple[int, int, int]] = set()  # savings that have failed by changing the period
         self._sweeps: dict[bytes, SolvedFires] = {}
         self._stakes: dict[bytes, np.ndarray] = {}
 
@@ -114,11 +115,14 @@ class Exposure:
     def __init__(
         self, watch: Watch, menu: Menu, x: np.ndarray, variables: np.ndarray, options: np.ndarray
     ) -> None:
-        self._watch, self._x, self._variables, self._options = watch, x, variables, options
+        self._watch = watch
+        self._menu = menu
+        self._x = x
         self._keys = list(zip(variables.tolist(), x[variables].tolist(), options.tolist(), strict=True))
         self._margin, moves = watch.sweep(x).margin.copy(), np.arange(len(options))
         self._doubt = np.zeros(len(self._margin))  # m that the savings allowed so far may have taken besides
-        self._stake = watch.stakes(menu, x)[:, variables]
+        self._stakes = watch.stakes(menu, x)
+        self._stake = self._stakes[:, variables]
         self._least = -self._stake * menu.relief(x, variables, _WIDEST_WAYS)[moves, options]
         self._most = np.abs(self._stake * menu.relief(x, variables, 0.0)[moves, options])
 
@@ -129,36 +133,47 @@ class Exposure:
         return moves[again | np.array([not self._still_refused(move) for move in moves.tolist()], dtype=bool)]
 
     def _still_refused(self, move: int) -> bool:
+        if self._keys[move] in self._watch.distrusted:
+            return True
         if (refusal := self._watch.refusals.get(self._keys[move])) is None:
             return False
         drift = abs(self._stake[refusal.row, move] - refusal.stake)
         alike = drift <= _DRIFT * abs(refusal.stake) + 1e-3
         return bool(alike and self._margin[refusal.row] <= _TRUST * refusal.loss)
 
+    def distrust(self, move: int) -> None:
+        """Seldom try again a saving that was allowed, and has failed all the same."""
+        self._watch.distrusted.add(self._keys[move])
+
     def _refuse(self, move: int, row: int, margin: float) -> None:
         refusal = Refusal(row, self._margin[row] - margin, self._stake[row, move])
         self._watch.refusals[self._keys[move]] = refusal
 
-    def sifted(self, moves: np.ndarray) -> np.ndarray:
-        """Those of some savings that each alone pass the two fires that are likeliest to refuse it."""
+    def sifted(self, moves: np.ndarray, X: np.ndarray) -> np.ndarray:
+        """Whether each of some savings, as in ``X``, passes the two fires that are likeliest to refuse it."""
         watch, room = self._watch, self._margin[:, None] - self._most[:, moves]
         for column, move in enumerate(moves.tolist()):
             if (refusal := watch.refusals.get(self._keys[move])) is not None:
                 room[refusal.row, column] = -np.inf
         rows = np.argsort(room, axis=0, kind="stable")[:2].T
         fires = watch.solver.fires.only(watch.active[rows.ravel()])
-        X, designs = changed(self._x, self._variables[moves], self._options[moves]), np.indices(rows.shape)[0]
+        designs = np.indices(rows.shape)[0]
         states = watch.states(self._x)  # one saving changes them little, and allow() makes sure
         cases = rows.ravel(), fires.nodes, fires.flows
         margin = watch.solver.solve(X, designs.ravel(), states, *cases).margin.reshape(rows.shape)
         failed = margin.min(axis=1) < RESERVE
         for place in np.flatnonzero(failed):
             self._refuse(moves[place], rows[place, margin[place].argmin()], margin[place].min())
-        return moves[~failed]
+        return ~failed
 
-    def allow(self, move: int, y: np.ndarray) -> bool:
-        """Whether the fires that it endangers hold in ``y``: the plan after this saving and those allowed."""
-        watch, doubt, margin = self._watch, self._doubt + 1.5 * self._most[:, move], self._margin.copy()
+    def allow(self, move: int, y: np.ndarray, shrunk: np.ndarray) -> bool:
+        """Whether the fires that it endangers hold in ``y``: the plan after this saving and those allowed.
+
+        ``shrunk`` are all the variables that it changes.
+        """
+        watch, margin = self._watch, self._margin.copy()
+        relief = self._menu.relief(self._x, shrunk, 0.0)[np.arange(len(shrunk)), y[shrunk]]
+        doubt = self._doubt + 1.5 * np.abs(self._stakes[:, shrunk] * relief).sum(axis=1)
         if len(rows := np.flatnonzero(margin - doubt < 0.02)):
             fires, states = watch.solver.fires.only(watch.active[rows]), watch.states(self._x)
             margin[rows] = watch.solver.solve(y[None], 0, states, rows, fires.nodes, fires.flows).margin

@@ -1,5 +1,7 @@
 """The jobs on offer: what each costs, and how much head it would save."""
 
+import copy
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -11,6 +13,7 @@ from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 
 _USUAL_WAYS = 0.18  # what the ways around a pipe carry, over what it does, where all pipes are sized anew
 _PROJECTIONS = 48
+_FILLER = 3.0  # small jobs, as which one counts that is there only to carry a bulge on
 
 
 def _alone(system: System, sized: np.ndarray, scale: SizeScale) -> np.ndarray:
@@ -40,8 +43,12 @@ def _alone(system: System, sized: np.ndarray, scale: SizeScale) -> np.ndarray:
 class Menu:
     """A variable's *stake* in a pressure is the head gained for each unit that its log resistance falls.
 
+    The search works on drafts, in which each stretch has one size but mains may bulge.
+
     Attributes
     ----------
+    site_cost
+        The usual one, with any that :meth:`charging` adds.
     cost, capacity
         By variable and option. The last option repeats to fill a row.
     optional
@@ -51,7 +58,7 @@ class Menu:
     """
 
     def __init__(self, scenarios: SizingScenarios) -> None:
-        optional = np.array([bool(variable.actions) for variable in scenarios.variables.all])
+        optional = np.array([variable.actions[:1] == ("leave",) for variable in scenarios.variables.all])
         plan, around, scale = scenarios.scorer.plan, scenarios.variables.neighbours(), scenarios.scale()
         self.scale, self.optional, self.rows = scale, optional, np.arange(len(optional))
         self.cost, self.capacity = cost, capacity = scale.cost, np.maximum(scale.capacity, 1e-12)
@@ -68,10 +75,73 @@ class Menu:
         flat = np.array([other for near in around for other in near], dtype=np.int32)
         runs = np.cumsum([0, *map(len, around)]).astype(np.int32)
         self._graph = sparse.csr_array((np.ones(len(flat)), flat, runs), shape=(len(optional),) * 2)
+        self.mains = mains = scenarios.variables.mains
+        self.ends = np.column_stack([mains.system.start[mains.link], mains.system.end[mains.link]])
+        self.site_cost = max(variable.site_cost for variable in scenarios.variables.all)
+        self._charge = 0.0
+        self.smallest = np.where(self.offered & (np.arange(cost.shape[1]) > 0), cost, np.inf).argmin(axis=1)
+        self.small_job = float(np.median(cost[self.rows, self.smallest]))
+
+    def charging(self, charge: float) -> "Menu":
+        """The same, as if each site cost so much more."""
+        other = copy.copy(self)
+        other._charge = charge
+        other.site_cost += charge
+        return other
 
     def price(self, x: np.ndarray) -> float:
-        """What a design costs."""
-        return float(self.cost[self.rows, x].sum())
+        """What a draft costs."""
+        price = self.cost[self.rows, x].sum()
+        if self.site_cost:
+            (count,), (fees,) = self.mains.sites(x[None])
+            price += fees + self._charge * count
+        return float(price)
+
+    def built_price(self, x: np.ndarray) -> float:
+        """What it costs as built, with a penalty for each job that only the rules ask for."""
+        built = self.mains.as_built(x)
+        return self.price(built) + _FILLER * self.small_job * np.count_nonzero((built != x) & (x == 0))
+
+    def with_each(self, x: np.ndarray, variables: np.ndarray, options: np.ndarray) -> np.ndarray:
+        """A draft for each change to one variable, which the other new mains of its stretch follow."""
+        X, mains = changed(x, variables, options), self.mains
+        if not mains.has_rules:
+            return X
+        sizes, laid = mains.laid[variables, options], mains.laid[self.rows, x]
+        jobs = np.flatnonzero(laid)
+        in_stretch = mains.stretch[variables, None] == mains.stretch[jobs]
+        follows = (
+            in_stretch & (variables[:, None] != jobs) & (sizes[:, None] > 0) & (laid[jobs] > sizes[:, None])
+        )
+        for row, job in zip(*np.nonzero(follows), strict=True):
+            while mains.laid[jobs[job], X[row, jobs[job]]] > sizes[row]:
+                X[row, jobs[job]] = self.lower[jobs[job], X[row, jobs[job]]]
+        return mains.levelled(X)
+
+    def savings(self, x: np.ndarray, variables: np.ndarray, options: np.ndarray) -> np.ndarray:
+        """Likewise for smaller jobs. Where that would leave a neighbour bulging, it shrinks too."""
+        X, mains = self.with_each(x, variables, options), self.mains
+        if mains.has_rules and len(X):
+            built, laid = mains.as_built(x), mains.laid[self.rows, x]
+            more = (mains.as_built(X) != X) & (built == x)
+            for row in np.flatnonzero(more.any(axis=1) & (options > 0)):
+                touching = np.isin(self.ends, self.ends[X[row] != x]).any(axis=1)
+                for job in np.flatnonzero(touching & (laid == laid[variables[row]]) & (X[row] == x))[:, None]:
+                    X[row] = self.with_each(X[row], job, self.lower[job, x[job]])[0]
+        return X
+
+    def saves(self, x: np.ndarray, y: np.ndarray) -> bool:
+        """Whether ``y`` is worth having in place of ``x``. A job that nothing needs goes, bulge or not."""
+        if not (self.site_cost or self.mains.has_rules):
+            return True
+        price = self.price if np.count_nonzero(y) < np.count_nonzero(x) else self.built_price
+        return price(y) < price(x)
+
+    def is_at_site(self, x: np.ndarray, variables: np.ndarray) -> np.ndarray:
+        """By variable: at how many of its two ends a design has work."""
+        has_work = np.zeros(len(self.mains.system.node_ids), dtype=bool)
+        has_work[self.ends[self.optional & (x > 0)]] = True
+        return has_work[self.ends[variables]].sum(axis=1)
 
     def jobs(self, x: np.ndarray) -> np.ndarray:
         """The variables that could cost less."""

@@ -56,13 +56,17 @@ class Purposes:
         if not len(jobs):
             return
         X = changed(x, jobs, 0)
-        F, G = self.scenarios.evaluator.evaluate_here(np.vstack([x, X]))
+        F, G = self.scenarios.evaluator.of_drafts.evaluate_here(np.vstack([x, X]))
         verdicts = _MOST_VERDICTS if self.scenarios.period else 0
         for job, without, scores, misses in zip(jobs.tolist(), X, F[1:], G[1:], strict=True):
             if (misses > G[0]).any():
                 verdicts -= 1
                 failures = of_file(self.scenarios, without).failures if verdicts >= 0 else ()
                 yield job, continued("", failures[0]) if failures else "the design criteria are not met"
+            elif (self.menu.mains.as_built(without) != without).any():
+                yield job, "a new main bulges between smaller pipes"
+            elif self.menu.price(without) > self.menu.price(x):
+                yield job, "one site becomes two, which costs more"
             elif (scores > F[0]).any():
                 names = (self.scenarios.objectives.criteria[at].name for at in np.flatnonzero(scores > F[0]))
                 yield job, f"nothing fails, but {' and '.join(names).replace('_', ' ')} gets worse"
@@ -150,11 +154,17 @@ class Purposes:
             if fires is not None and MISSING_FIRE_FLOW not in objectives.apart:
                 lost = (hydrants for hydrants, _, _ in self._fires(fires.solver, x, jobs))
                 jobs = jobs[np.array([not np.isin(one, fires.served).any() for one in lost], dtype=bool)]
+            jobs = np.array(
+                [job for job in jobs if self._is_cheaper(changed(x, job[None], 0)[0], x)], dtype=int
+            )
             dearest = jobs[np.argsort(-self.menu.cost[jobs, x[jobs]], kind="stable")]
             if (fewer := self._without(x, dearest)) is x:
                 break
             x = fewer
         return x
+
+    def _is_cheaper(self, fewer: np.ndarray, x: np.ndarray) -> bool:
+        return self.menu.price(self.menu.mains.as_built(fewer)) < self.menu.price(x)
 
     def _without(self, x: np.ndarray, jobs: np.ndarray) -> np.ndarray:
         """Drop all of some jobs if the plan then holds; or else try each half in turn."""
@@ -162,7 +172,7 @@ class Purposes:
             return x
         fewer = x.copy()
         fewer[jobs] = 0
-        if not self.scenarios.evaluator.evaluate_here(fewer[None])[1].any():
-            return fewer
+        if self._is_cheaper(fewer, x) and not self.scenarios.evaluator.evaluate_here(fewer[None])[1].any():
+            return self.menu.mains.as_built(fewer)
         half = len(jobs) // 2
         return self._without(self._without(x, jobs[:half]), jobs[half:]) if half else x

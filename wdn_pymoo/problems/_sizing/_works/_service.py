@@ -1,6 +1,7 @@
 """How far plans are from the limits on service, and in which pipes the head is lost."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,6 +30,34 @@ class ServiceMargins:
         self.is_slow = scenarios.period is not None or scenarios.loadings.engine_name == "epanet"
         self.wanted = scenarios.wanted if scenarios.objectives.trades_pressure else None
         self.margins = scenarios.margins()
+        self._evaluator = self._whole = self._first = scenarios.of_limits
+        self._holding: set[bytes] | None = None
+        if scenarios.period and len(scenarios.system.tanks) and scenarios.period.standards[0].periods != 1:
+            self._first = scenarios.of_easier_limits(periods=1)
+
+    def for_one_search(self) -> "ServiceMargins":
+        """The same for one thread. It leaves the later periods out, until :meth:`admit` finds one to fail."""
+        other = copy.copy(self)
+        other._evaluator = self._first
+        other._holding = set()
+        return other
+
+    def admit(self, x: np.ndarray) -> bool:
+        """Whether a design fails in periods that have been left out. They count from then on."""
+        if self._evaluator is self._whole or not self._whole.evaluate_here(x[None])[1].any():
+            return False
+        self._evaluator = self._whole
+        self._holding = set()
+        return True
+
+    def without_end_levels(self) -> "ServiceMargins":
+        """The same, if tanks may end the period at any level."""
+        other, period = copy.copy(self), self._scenarios.period
+        assert period is not None
+        other._whole = self._scenarios.of_easier_limits(period.standards[0].periods, end_levels=False)
+        other._evaluator = other._first = other._whole
+        other.margins = replace(self.margins, end_level=np.zeros(len(self.margins.end_level)))
+        return other
 
     def pursuing(self, junctions: np.ndarray | None = None) -> "ServiceMargins":
         """The same, with the ``wanted`` pressure as a limit: at some junctions, or by default at all."""
@@ -49,7 +78,7 @@ class ServiceMargins:
 
     def measure(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By design: its miss, which is 0 if it holds, and its margins."""
-        evaluator = self._scenarios.of_limits
+        evaluator = self._evaluator
         batch = evaluator.solve(X)
         margins = self._scenarios.measured(batch, self.margins)
         miss = evaluator.grading(batch).sum(axis=1)
@@ -59,9 +88,15 @@ class ServiceMargins:
 
     def miss(self, X: np.ndarray) -> np.ndarray:
         """The miss alone."""
+        if self._holding is not None and len(X) == 1 and X.tobytes() in self._holding:
+            return np.zeros(1)
         if self._pursues:
-            return self.measure(X)[0]
-        return self._scenarios.of_limits.evaluate_here(X, give_up=False)[1].sum(axis=1)
+            miss = self.measure(X)[0]
+        else:
+            miss = self._evaluator.evaluate_here(X, give_up=False)[1].sum(axis=1)
+        if self._holding is not None and not miss.all():  # a repair often begins with one of these
+            self._holding = {x.tobytes() for x in X[miss == 0]}
+        return miss
 
     def stake(self, x: np.ndarray, controls: bool) -> tuple[np.ndarray, float]:
         """Each variable's stake in the mean of the margins that one design breaks, and that mean in m."""

@@ -33,6 +33,7 @@ class Batch:
         self.outcomes: dict[str, Outcome] = {}
         self.misses: dict[str, np.ndarray] = {}
         self.margins: dict[str, np.ndarray] = {}  # of the families that guidance has confined
+        self.runs: dict[str, np.ndarray] = {}  # likewise by member, where there is one design
         self.shares: dict[str, np.ndarray] = {}  # of the samples that hold, under uncertain demand
         self.F = np.zeros((len(X), evaluator.n_obj))
 

@@ -15,6 +15,7 @@ from wdn_pymoo.modelling.scenarios._members import MemberRuns
 from wdn_pymoo.modelling.scenarios._simulation import Simulation
 
 _FIRST_STAGE, _GROWTH = 8, 4  # members, and how many times more each stage has tried than the last
+_MOST_IN_EPANET = 500_000  # links times solves
 _ADDED = 16  # members that guidance takes up at a time, at least
 
 
@@ -45,8 +46,9 @@ class FamilySimulation(Simulation):
         self.reason = runs.simulation.reason
 
     def in_epanet(self) -> Self:
+        """Of a large family EPANET takes the close calls, and all members only for a design's verdict."""
         other = copy.copy(self)
-        other._use(self._runs.on("epanet"))
+        other._use(self._runs.on("epanet") if self.cells < _MOST_IN_EPANET else self._runs.confirmed())
         return other
 
     def rows_per_task(self, count: int) -> int:
@@ -66,11 +68,15 @@ class FamilySimulation(Simulation):
                 [self._nearest(starts, np.flatnonzero(design == row)) for row in range(count)]
             )
             batch.margins[self.name] = least = np.full((count, self.margins.count), np.inf)
+            parts = []
             for own, _, outcome, bounds in runs.solved(starts, start, np.tile(self.chosen, count)):
                 np.add.at(total, design[own], runs.violation(outcome, bounds) / len(self.chosen))
                 margins = runs.margins_of(outcome, bounds)
+                parts += [margins] * (count == 1)
                 for row in np.unique(design[own]):
                     least[row] = np.minimum(least[row], margins[design[own] == row].min(axis=0))
+            if parts:
+                batch.runs[self.name] = np.vstack(parts)
             return total
         worst = np.zeros((count, len(runs.members), total.shape[1]))
         tried = np.zeros(count)
@@ -100,7 +106,7 @@ class FamilySimulation(Simulation):
         return fails, least, worst
 
     def _starts(self, batch: Batch) -> Keywords:
-        return self._runs.simulation.starts(self._runs.simulation.own(batch))[1]
+        return self._runs.simulation.keywords(batch)
 
     def _nearest(self, starts: Keywords, rows: np.ndarray) -> np.ndarray:
         """For each chosen member, that of some starts which is most like the one that it was chosen for."""
@@ -124,7 +130,7 @@ class FamilySimulation(Simulation):
         places = self.margins.critical(least.min(axis=0))
         leads = np.isin(np.arange(len(least)), least[:, places].argmin(axis=0))
         order = np.lexsort([least.min(axis=1), ~leads, ~fails])
-        added = order[is_new[order]][: max(_ADDED, len(known), int((fails & leads & is_new).sum()))]
+        added = order[is_new[order]][: max(_ADDED, len(known) // 8, int((fails & leads & is_new).sum()))]
         other = copy.copy(self)
         other.chosen = np.r_[known, added]
         other._like = np.vstack([like, traits[worst[added]]])
@@ -143,11 +149,15 @@ class FamilySimulation(Simulation):
         parts = self._runs.solved(starts, start, self.chosen)
         gives = np.vstack([self._runs.margins_of(*part[2:]) for part in parts]).argmin(axis=0)
         rows = np.unique(gives)
+        return [(solved, gives == row) for row, solved in zip(rows, self.solutions(batch, rows), strict=True)]
+
+    def solutions(self, batch: Batch, rows: np.ndarray) -> list[Solved]:
+        """One design's hydraulics under some of the chosen members."""
+        assert self.chosen is not None
+        starts = self._starts(batch)
+        start = self._nearest(starts, np.arange(len(_traits(starts))))
         traces = self._runs.engine.traces(self._runs.designs(starts, start[rows], self.chosen[rows]))[1]
-        return [
-            (Solved(trace.head, trace.flow, trace.demand, trace.time), gives == row)
-            for row, trace in zip(rows, traces, strict=True)
-        ]
+        return [Solved(trace.head, trace.flow, trace.demand, trace.time) for trace in traces]
 
 
 def _traits(starts: Keywords) -> np.ndarray:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from wdn_pymoo.heuristics import Margins
-from wdn_pymoo.hydraulics import Designs, Outcome
+from wdn_pymoo.hydraulics import Designs, Outcome, PeriodEngine
 from wdn_pymoo.modelling._levers import Keywords
 from wdn_pymoo.modelling.constraints._findings import COLLAPSED, Bounds
 from wdn_pymoo.modelling.constraints._repeats import some_rows
@@ -19,6 +19,7 @@ Runs = tuple[np.ndarray, np.ndarray, Outcome, Bounds]  # by run: its start, its 
 
 _CELLS = 500_000  # links times runs, whose outcomes are held
 _FACTORS = "demand_factor", "roughness"
+_CLOSE, _MOST_CLOSE = 0.05, 16  # m from a limit, and such runs at one time
 _AMPLE = 100.0  # the margin to a limit that a member does not have
 
 
@@ -80,6 +81,7 @@ class MemberRuns:
         self.members = members
         self.engine = simulation.engines[0]
         self.at_once = max(_CELLS // len(simulation.system.link_ids), 16)
+        self._epanet: PeriodEngine | None = None
         self._standard = simulation.standards[0]
         self._eased = {member: self._no_worse(self.stated(member), was) for member, was in today.items()}
 
@@ -90,10 +92,27 @@ class MemberRuns:
         other.engine = other.simulation.engines[0]
         return other
 
+    def confirmed(self) -> "MemberRuns":
+        """The same, but EPANET solves again the runs that are closest to a minimum pressure."""
+        other = copy.copy(self)
+        other._epanet = None if self.engine.name == "epanet" else self.on("epanet").engine
+        return other
+
+    def _confirm(self, starts: Keywords, start: np.ndarray, member: np.ndarray, outcome: Outcome) -> None:
+        assert self._epanet is not None
+        spare = np.nan_to_num(outcome.lowest - self.bounds(member).min_pressure, nan=_AMPLE).min(axis=1)
+        rows = np.argsort(np.abs(spare), kind="stable")[: min(np.sum(np.abs(spare) < _CLOSE), _MOST_CLOSE)]
+        if len(rows):
+            theirs = self._epanet.run_here(self.designs(starts, start[rows], member[rows]))
+            for whole, part in zip(outcome.arrays(), theirs.arrays(), strict=True):
+                whole[rows] = part
+
     def solved(self, starts: Keywords, start: np.ndarray, member: np.ndarray) -> Iterator[Runs]:
         """Some runs at a time, on this thread."""
         for part in (slice(first, first + self.at_once) for first in range(0, len(start), self.at_once)):
             outcome = self.engine.run_here(self.designs(starts, start[part], member[part]))
+            if self._epanet is not None:
+                self._confirm(starts, start[part], member[part], outcome)
             if self.members.may_cut_off is not None:
                 _pass_over(outcome, self.members.may_cut_off[member[part]] & (outcome.cut_off > 0))
             yield start[part], member[part], outcome, self.bounds(member[part])

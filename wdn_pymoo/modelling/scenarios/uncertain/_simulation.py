@@ -16,7 +16,6 @@ from wdn_pymoo.modelling.scenarios._members import MemberRuns
 RELIABILITY = "reliability"
 _FIRST_SHARE = 16  # one in so many samples stands for all, in guidance and for a hopeless design
 _DOUBT = 3  # standard errors, past which a design is hopeless
-_CLOSEST = 16  # samples of each design that EPANET solves again
 _WORST = -200.0  # m
 
 
@@ -33,13 +32,12 @@ class SampleSimulation(FamilySimulation):
         self._first = max(self._count // _FIRST_SHARE, 64)
         self.cells = runs.simulation.cells * self._count
         self._offset: float | None = None  # m from what the first samples show to what all do
-        self._epanet: MemberRuns | None = None
         self._use(runs)
 
     def in_epanet(self) -> Self:
         """EPANET takes the closest calls, since it would take seconds for all of one design's samples."""
         other = copy.copy(self)
-        other._epanet = self._runs.on("epanet")
+        other._use(self._runs.confirmed())
         return other
 
     def _starts(self, batch: Batch) -> Keywords:
@@ -51,10 +49,10 @@ class SampleSimulation(FamilySimulation):
             starts[name] = np.hstack([own, np.tile(others, (len(own), 1))])
         return starts
 
-    def _spare(self, runs: MemberRuns, starts: Keywords, design: int, samples: np.ndarray) -> np.ndarray:
+    def _spare(self, starts: Keywords, design: int, samples: np.ndarray) -> np.ndarray:
         """m above the minimum, by sample and junction."""
         low, parts = self.margins.low, []
-        for _, _, outcome, _ in runs.solved(starts, np.full(len(samples), design), samples):
+        for _, _, outcome, _ in self._runs.solved(starts, np.full(len(samples), design), samples):
             spare = np.maximum(outcome.lowest[:, low] - self.margins.floor[0, low], _WORST)
             parts.append(np.where(outcome.unbalanced[:, None] > 0, _WORST, spare))
         return np.vstack(parts)
@@ -65,17 +63,12 @@ class SampleSimulation(FamilySimulation):
         return np.partition(spare, allowed, axis=0)[allowed]
 
     def _of_design(self, starts: Keywords, design: int, give_up: bool) -> np.ndarray:
-        spare = self._spare(self._runs, starts, design, np.arange(self._first))
+        spare = self._spare(starts, design, np.arange(self._first))
         error = np.sqrt(self._aim * (1 - self._aim) / self._first)
         is_hopeless = give_up and (spare >= 0).all(axis=1).mean() < self._aim - _DOUBT * error
         if self._offset is not None or is_hopeless:
             return spare + (self._offset or 0)
-        spare = np.vstack(
-            [spare, self._spare(self._runs, starts, design, np.arange(self._first, self._count))]
-        )
-        if self._epanet is not None:
-            closest = np.argsort(np.abs(spare.min(axis=1, initial=np.inf)))[:_CLOSEST]
-            spare[closest] = self._spare(self._epanet, starts, design, closest)
+        spare = np.vstack([spare, self._spare(starts, design, np.arange(self._first, self._count))])
         return spare
 
     def violation(self, batch: Batch, give_up: bool) -> np.ndarray:
@@ -97,9 +90,7 @@ class SampleSimulation(FamilySimulation):
 
     def binding(self, batch: Batch) -> Self:
         """Confined to the first samples, corrected for one design; itself, if that judges it rightly."""
-        least = self._spare(self._runs, self._starts(batch), 0, np.arange(self._count)).min(
-            axis=1, initial=99
-        )
+        least = self._spare(self._starts(batch), 0, np.arange(self._count)).min(axis=1, initial=99)
         whole, part = (float(self._last_that_holds(one)) for one in (least, least[: self._first]))
         if self._offset is not None and (whole >= 0 or part + self._offset < 0 or not self._aim):
             return self
@@ -111,10 +102,13 @@ class SampleSimulation(FamilySimulation):
     def observe(self, batch: Batch) -> list[tuple[Solved, np.ndarray | float]]:
         """A sample that is near the edge."""
         starts = self._starts(batch)
-        least = self._spare(self._runs, starts, 0, np.arange(self._first)).min(axis=1, initial=99)
+        least = self._spare(starts, 0, np.arange(self._first)).min(axis=1, initial=99)
         sample = np.flatnonzero(least == self._last_that_holds(least))[:1]
         trace = self._runs.engine.trace(self._runs.designs(starts, 0 * sample, sample))
         return [(Solved(trace.head, trace.flow, trace.demand), 1.0)]
+
+    def solutions(self, batch: Batch, rows: np.ndarray) -> list[Solved]:
+        return [self.observe(batch)[0][0]]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from wdn_pymoo.algorithms import Hints
+from wdn_pymoo.algorithms import Effort, Hints
 from wdn_pymoo.heuristics import (
     Linearised,
     Margins,
@@ -17,10 +17,15 @@ from wdn_pymoo.heuristics import (
     SizeScale,
     Solved,
 )
+from wdn_pymoo.modelling.scenarios._family_simulation import FamilySimulation
 from wdn_pymoo.modelling.search._held import Held, Stepped
+from wdn_pymoo.modelling.works.pipes._planner import Planner
 
 if TYPE_CHECKING:
     from wdn_pymoo.modelling.works.pipes._variables import PipeVariables
+
+_FEWEST_PLANNED, _MOST_STEPWISE = 100, 600  # links, under a family of scenarios
+_SHARE = 0.95  # of a search's budget, since blind moves find little there
 
 
 def hints_for(variables: "PipeVariables", held: Held) -> Hints:
@@ -32,7 +37,31 @@ def hints_for(variables: "PipeVariables", held: Held) -> Hints:
         ]
 
     scale, linear = held.kept(lasting)
-    return Hints(improve=partial(held.stepwise, subject_of=lambda held: _Pipes(held, scale, linear)))
+
+    def subject_of(own: Held) -> _Pipes:
+        names = [one.name for one in own.periods]
+        return _Pipes(
+            own, scale, [one for one, of in zip(linear, held.periods, strict=True) if of.name in names]
+        )
+
+    stepwise = partial(held.stepwise, subject_of=subject_of)
+    links = len(variables.system.link_ids)
+    if links < _FEWEST_PLANNED or not any(isinstance(one, FamilySimulation) for one in held.periods):
+        return Hints(improve=stepwise)
+    is_price = subject_of(held).is_price
+
+    def starts(effort: Effort) -> np.ndarray:
+        planner = partial(Planner, held, scale, linear, subject_of)
+        X = planner(effort.part(1 if is_price.all() else 0.7)).cheapest(held.known[0].astype(np.int16))
+        return X if is_price.all() else np.vstack([X, planner(effort).generous(X[0])])
+
+    def improve(X: np.ndarray, weights: np.ndarray, effort: Effort) -> np.ndarray:
+        if links < _MOST_STEPWISE and effort.rng.random() < 0.5:
+            return stepwise(X, weights, effort)
+        planner = Planner(held, scale, linear, subject_of, effort)
+        return (planner.generous if weights[0, ~is_price].any() else planner.cheapest)(X[0].astype(np.int16))
+
+    return Hints(starts=starts, improve=improve, share=_SHARE)
 
 
 class _Pipes(Stepped):

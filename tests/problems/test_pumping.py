@@ -95,6 +95,13 @@ def test_the_baseline_is_the_files_own_operation(tmp_path):
     x = best(problem, 500)
     assert problem.facts(x)["saving"]["cost"] == pytest.approx(given - problem.evaluate(x)[0][0], abs=0.03)
     assert any(line.startswith("The saving is") for line in problem.summary(x))
+    view, today = problem.view(x), problem.today()
+    left = (view.period.tank_levels.iloc[-1] - today.period.tank_levels.iloc[-1]).sum()
+    plain = 100 * (1 - problem.evaluate(x)[0][0] / given)
+    assert (
+        np.sign(view.headlines[0].value - plain) == np.sign(left)
+        and "left in the tanks" in view.headlines[0].remark
+    )
 
 
 @pytest.mark.parametrize("limits", [{}, {"max_starts": 1}, {"min_run": 12, "min_rest": 12}])

@@ -11,7 +11,8 @@ from typer.testing import CliRunner
 from wdn_pymoo import check
 from wdn_pymoo.cli import app
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.problems import Loading, PipeSizing, PumpScheduling
+from wdn_pymoo.problems import Loading, PipeSizing, PumpScheduling, Replace
+from wdn_pymoo.problems._sizing._works import Purposes
 from wdn_pymoo.study._optimise import optimise
 from wdn_pymoo.study._settings import Settings
 
@@ -47,6 +48,14 @@ def test_a_tank_that_lasts_one_period_alone_fails_when_it_is_empty():
     assert not result.holds and result.verdict.periods == 4
     assert finding(result, "tanks_empty").when == pytest.approx(7 * 200 / 0.005, abs=60)
     assert result.failures[0].startswith("In period 4, tank T runs empty at 77:4")
+
+
+def test_a_job_that_the_margins_do_not_explain_names_epanets_failure(monkeypatch):
+    monkeypatch.setattr(Purposes, "_service_clauses", lambda self, x, jobs: [[] for _ in jobs])
+    network = text(FED.format(level=7, main=50, status="Open") + DAY)
+    problem = PipeSizing(network, SIZES, 20, ["cost"], decisions=[Replace(["M"])])
+    (words,) = problem.works(problem.xu)["without_it"]
+    assert words.startswith("in period") and "tank T runs empty" in words
 
 
 def test_a_status_that_a_level_set_is_carried_on_and_a_timer_acts_again():

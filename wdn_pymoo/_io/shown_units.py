@@ -66,7 +66,7 @@ class Sentence(str):
         return Sentence(other, self)
 
 
-def figure(value: float, unit: str, digits: str = ".2f", bare: bool = False) -> Sentence:
+def figure(value: float, unit: str, digits: str = ".2f", bare: bool = False) -> str:
     """A value in an SI unit, or ``"pressure"`` for one in m. ``bare`` leaves the unit unsaid.
 
     ``digits`` is a format, or empty for three significant digits.
@@ -76,7 +76,7 @@ def figure(value: float, unit: str, digits: str = ".2f", bare: bool = False) -> 
     return Sentence(_Figure(float(value), "m" if is_pressure else unit, text, is_pressure, bare))
 
 
-def against(value: float, limit: float, unit: str, digits: str = ".2f") -> Sentence:
+def against(value: float, limit: float, unit: str, digits: str = ".2f") -> str:
     """Such as ``28.10 against 30.00 m``."""
     return figure(value, unit, digits, bare=True) + " against " + figure(limit, unit, digits)
 

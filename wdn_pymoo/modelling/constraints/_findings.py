@@ -210,7 +210,7 @@ class _Reader:
         if len(system.tanks):
             volume = float(outcome.conjured[0])
             holds = bool(self._miss(EMPTY_OUTFLOW) <= 0)
-            words: str = "EPANET draws " + figure(volume, "m³", ",.1f") + " from tanks that do not hold it."
+            words = "EPANET draws " + figure(volume, "m³", ",.1f") + " from tanks that do not hold it."
             words = words if volume >= 0.05 else "Tanks give only the water that they hold."
             yield Finding("conjured", holds, bounds.from_empty_tanks, volume, "m³", (), None, words)
         if system.pressure_driven and bounds.duration:

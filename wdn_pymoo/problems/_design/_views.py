@@ -7,14 +7,15 @@ import numpy as np
 
 from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.modelling import Brief, Judgement, Work, named
-from wdn_pymoo.problems._views import View, judged
+from wdn_pymoo.problems._views import Scene, View, judged
 from wdn_pymoo.problems._views_period import period_view
 
 
 def judged_view(judgement: Judgement, stated: np.ndarray) -> View:
     """The ordinary period, with a map for each scenario. ``stated`` is its minimum pressure by junction."""
     view = period_view(judgement.run, (), stated)
-    scenes, ordinary = [], judgement.run.system
+    scenes: list[Scene] = []
+    ordinary = judgement.run.system
     for name, verdict in judgement.verdicts.items():
         if (run := verdict.run) is not None:  # an emergency is run from time 0, with its patterns moved on
             scene = period_view(run, (), None if scenes else stated).scenes[0]
@@ -63,8 +64,8 @@ def assumptions(brief: Brief) -> Iterator[str]:
             words += ", with " + figure(1000 * flow, "L/s", "") + f" more at junction {node}"
         for state, links in (("closed", case.closed), ("running", case.running)):
             words += f", with {named('link', links)} {state}" if links else ""
-        flow = scenario.fire_flow
-        yield words + (f". The fire flow is {flow}." if isinstance(flow, str) and flow[:1].isdigit() else ".")
+        fire = scenario.fire_flow
+        yield words + (f". The fire flow is {fire}." if isinstance(fire, str) and fire[:1].isdigit() else ".")
     for tank, level in brief.terms.reserve.items():
         yield f"Tank {tank} keeps a reserve of " + figure(level, "m") + " for emergencies."
 

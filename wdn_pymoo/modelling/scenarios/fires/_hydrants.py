@@ -73,7 +73,7 @@ class Fires:
         kept_by_all = "The hydrant and all junctions with demand must keep " + figure(
             self.pressure, "pressure"
         )
-        sentences: list[str] = ["A fire draws " + flow + f" at {where}, {when}. " + kept_by_all + "."]
+        sentences = ["A fire draws " + flow + f" at {where}, {when}. " + kept_by_all + "."]
         if len(own := np.flatnonzero(self.residuals != self.pressure)):
             kept = (f"{self.residuals[at]:.2f} m at {system.node_ids[self.nodes[at]]}" for at in own)
             sentences.append(f"Some hydrants must keep a pressure of their own: {some(kept)}.")

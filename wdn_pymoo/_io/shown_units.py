@@ -19,10 +19,11 @@ _US = {  # what each SI unit becomes, and the size of that in it
     "L/s": ("gpm", 1000 * _GPM),
     "m³/s": ("gpm", _GPM),
     "m³/h": ("gpm", 3600 * _GPM),
+    "m³/day": ("gal/day", 60 * _GPM),
     "m³": ("gal", 60 * _GPM),
 }
 _SI_FLOWS = ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS", "SI")
-_PRESSURE = re.compile(r"(?i)pressure|siphon|short|deficit|must keep")
+_PRESSURE = re.compile(r"(?i)pressure|siphon|short|deficit|must keep|set to")
 _LENGTH = re.compile(r"(?i)tank|level|length|\blong\b|stands at|\d m of (?:pipe|main)")
 _NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?"
 _UNIT = "|".join(sorted(map(re.escape, _US), key=len, reverse=True))

@@ -49,6 +49,8 @@ def works_table(works: pd.DataFrame, currency: str, units: Units) -> Spec:
         ]
         table = table.assign(without_it=words)
     titles = _WORKS | {"cost": f"cost ({currency})" if currency else "cost"}
+    if "action" in table and table["action"].str.contains("tank|pump|valve").any():
+        titles["pipe"] = "item"
     return page_table("Works", table.rename(columns=titles), units) | {"keys": keys}
 
 

@@ -168,7 +168,7 @@ def _quantity(value: float, finding: Finding, units: Units) -> str:
         return "no water"
     unit, factor = units.of(finding.unit, finding.criterion)
     value = value * factor
-    if unit in _MEASURED and not 0 < value < 0.005:
+    if unit in _MEASURED and (finding.criterion == "tanks_empty" or not 0 < value < 0.005):
         return f"{round(value, 2) + 0.0:,.2f} {unit}"
     number = amount(float(f"{value:.3g}") if abs(value) < 100 else value)
     return f"{number}{unit}" if unit == "%" else f"{number} {unit}".strip()

@@ -71,7 +71,7 @@ function showMatrix(criteria, today) {
     for (const column of columns) {
       const one = own(named).find((other) => nameOf(other) === column);
       const cell = element("td", one ? `${RESULTS[one.result][0]} ${one.worst}` : "–", { className: one?.result ?? "" });
-      if (one) cell.append(element("small", one.limit), element("small", atTime(one)));
+      if (one) cell.append(element("small", one.limit), element("small", atTime(one).replace(/( on day \d+)? \([\d:]+ from the start\)$/, "")));
       row.append(cell);
     }
   }

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wdn_pymoo._io.shown_units import figure
+from wdn_pymoo.hydraulics import clock
 from wdn_pymoo.modelling import Brief, Judgement, Work, named
 from wdn_pymoo.problems._views import Scene, View, judged
 from wdn_pymoo.problems._views_period import period_view
@@ -66,6 +67,8 @@ def assumptions(brief: Brief) -> Iterator[str]:
             words += f", with {named('link', links)} {state}" if links else ""
         fire = scenario.fire_flow
         yield words + (f". The fire flow is {fire}." if isinstance(fire, str) and fire[:1].isdigit() else ".")
+    if (start := brief.terms.given.clock) and any(case.scenario.is_emergency for case in brief.cases):
+        yield f"These times count from the start of the simulation, which is at {clock(start)} by the clock."
     for tank, level in brief.terms.reserve.items():
         yield f"Tank {tank} keeps a reserve of " + figure(level, "m") + " for emergencies."
 

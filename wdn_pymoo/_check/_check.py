@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._check._cases import PeakHour, WholePeriod
+from wdn_pymoo._check._failures import Failures
 from wdn_pymoo._check._fire import check_fires
 from wdn_pymoo._check._islands import find_islands, with_stand_in_sources
 from wdn_pymoo._check._of_period import period_result, pumping_remarks, tank_remarks
@@ -19,6 +20,7 @@ from wdn_pymoo._io.files import FilePath
 from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo._io.reads_tables import reads_tables
 from wdn_pymoo._io.record import Reading, sentences_of
+from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import Loading, System
 from wdn_pymoo.modelling import (
@@ -65,6 +67,10 @@ def check(
     fire_pressure: Quantity | None = None,
     hydrants: HydrantsLike | None = None,
     hydrant_tag: str | None = None,
+    bursts: bool = False,
+    burst_pressure: Quantity | None = None,
+    valves: TableSource | None = None,
+    outages: Quantity | None = None,
     engine: str = "auto",
     **accepted: Any,
 ) -> CheckResult:
@@ -95,8 +101,15 @@ def check(
         mapping or table of them by junction.
     hydrants, hydrant_tag
         The hydrants, as ids or a table, or by their tag in the file. By default the junctions with demand.
+    bursts, burst_pressure
+        Shut each pipe in turn at the peak hour. Junctions that are still connected must keep this pressure,
+        by default their minimum.
+    valves
+        A table of isolation valves, with the columns ``link`` and ``node``. A burst then shuts its segment.
+    outages
+        Hours that each pump, reservoir and tank is out in turn, from the peak. ``burst_pressure`` applies.
     engine
-        For the fires, as for :func:`~wdn_pymoo.hydraulics.open_engine`. EPANET always runs the period.
+        For fires and bursts, as for :func:`~wdn_pymoo.hydraulics.open_engine`. EPANET always runs the period.
     columns, sheet, rows, decimal
         How to read the tables, as for :func:`~wdn_pymoo.network.table_options`.
     """
@@ -112,18 +125,21 @@ def check(
     today = None if no_worse_than is None else _today(load_network(no_worse_than), system)
     spans = [0] if peak_only else durations(system, acceptance.no_worse)
     case = (PeakHour if peak_only else WholePeriod)(Terms(today or system, spans, limits, acceptance), adrift)
+    failures = Failures(given, case.terms, bursts, burst_pressure, valves, outages)
     verdict, service = case.verdict(today and system), case.service(system)
     hydrant_table, asked = None, []
     if fires is not None:
         with doing("Trying the fires"):
             hydrant_table, finding = check_fires(system, fires, adrift, engine, peak_only, today)
         verdict, asked = verdict.adding([finding]), fires.describe(system, peak_only)
+    verdict = verdict.adding(failures.findings(system, service.min_pressure, engine))
     if islands:
         first = Verdict().adding([_stranded(system, adrift)])
         verdict = replace(
             verdict, failures=first.failures + verdict.failures, findings=first.findings + verdict.findings
         )
     result = period_result(given, Judgement(system, {case.name: verdict}), service, adrift, hydrant_table)
+    result = result._with_tables(failures.tables)
     found = verdict.findings
     remarks = [
         *idle_warnings(drawing_junctions(system), service),

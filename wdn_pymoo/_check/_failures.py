@@ -7,6 +7,7 @@ import pandas as pd
 
 from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.quantities import Quantity, parse_pressure
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import System
@@ -135,18 +136,20 @@ def _pressure_finding(
 ) -> Finding:
     ranked = table.sort_values(["holds", "lowest_pressure_m"])
     worst, failing = ranked.iloc[0], tuple(ranked.index[~ranked["holds"]])
-    limit = "their minimum pressure" if pressure is None else f"{pressure:.2f} m"
+    limit = "their minimum pressure" if pressure is None else figure(pressure, "pressure")
     every = counted(len(table), kind)
     if failing:
-        words = (
-            f"A burst {when} leaves junctions that are still connected under {limit} in {len(failing):,} of "
-            f"{every} ({named('pipe', failing)})."
-        )
+        words = f"A burst {when} in {len(failing):,} of {every} ({named('pipe', failing)}) leaves junctions "
+        words += "that are still connected under " + limit + "."
     else:
-        words = f"With a burst {when} in any of {every}, the junctions that are still connected keep {limit}."
+        words = f"With a burst {when} in any of {every}, the junctions still connected keep " + limit + "."
     lowest, junction = worst["lowest_pressure_m"], worst["lowest_junction"]
     if lowest > COLLAPSED:
-        words += f" The lowest is {lowest:.2f} m, at junction {junction} without pipe {ranked.index[0]}."
+        words += (
+            " The lowest is "
+            + figure(lowest, "pressure")
+            + f", at junction {junction} without pipe {ranked.index[0]}."
+        )
     least = floor[system.node_ids.index(junction)] if junction else np.nan
     where = failing or (ranked.index[0],)
     return Finding("bursts", not failing, least, lowest, "m", where, None, words, noted=not failing)

@@ -1,8 +1,10 @@
 """What a check found, and its files."""
 
 import math
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -20,9 +22,17 @@ from wdn_pymoo.network import Network
 from wdn_pymoo.problems import Finding, Verdict, View
 
 FORMAT_VERSION = 1
+RISK_TABLES = {  # and their titles in the report
+    "criticality": "Bursts",
+    "segments": "",
+    "new_valves": "New valves",
+    "outages": "Outages",
+    "reliability": "Reliability",
+}
 _NAMES = (
     *("junctions", "pipes", "tanks", "pumps", "cut_off"),
     *("tank_levels", "lowest_pressure", "pump_power", "fire_flow", "storage", "works"),
+    *RISK_TABLES,
 )
 _TABLES = {name.replace("_", "-") + ".csv": name for name in _NAMES}
 FILES = (*_TABLES, SCENARIOS, CHECK)
@@ -56,6 +66,10 @@ class CheckResult:
     fire_flow
         By hydrant, if a fire flow was given: its pressure under that flow, the flow that it can give at the
         fire pressure, and the junction that limits it.
+    criticality, outages, reliability
+        By pipe or valve segment, by pump, reservoir or tank, and by junction; the worst first.
+    segments, new_valves
+        With isolation valves: the segment of each link and node, and where one more valve helps most.
     readings
         How each table was read.
     """
@@ -79,6 +93,11 @@ class CheckResult:
     works: pd.DataFrame | None = None
     costs: pd.Series | None = None
     readings: tuple[Reading, ...] = ()
+    criticality: pd.DataFrame | None = None
+    segments: pd.DataFrame | None = None
+    new_valves: pd.DataFrame | None = None
+    outages: pd.DataFrame | None = None
+    reliability: pd.DataFrame | None = None
 
     @property
     def holds(self) -> bool:
@@ -105,6 +124,12 @@ class CheckResult:
 
     def __repr__(self) -> str:
         return self._text(Units())
+
+    def _with_tables(self, tables: Mapping[str, pd.DataFrame]) -> "CheckResult":
+        """With some of ``RISK_TABLES``, in its view too."""
+        shown = {RISK_TABLES[name]: one for name, one in tables.items() if RISK_TABLES[name] and len(one)}
+        own: dict[str, Any] = {name: one.round(4) for name, one in tables.items()}
+        return replace(self, view=replace(self.view, tables={**shown, **self.view.tables}), **own)
 
     def _text(self, units: Units) -> str:
         """The sentences, and for a study its tables."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._check._of_period import period_result, pumping_remarks
-from wdn_pymoo._check._result import CheckResult
+from wdn_pymoo._check._result import RISK_TABLES, CheckResult
 from wdn_pymoo._core.progress import doing
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.modelling import works_table
@@ -31,6 +31,8 @@ def check_problem(problem: object, design: "NetworkLike | None") -> CheckResult:
         None if design is None else works_table(audit.works, {}, judgement.system).drop(columns="without_it")
     )
     costs = pd.Series(audit.costs, name="cost", dtype=float)
+    risks = {name: judgement.tables.get(f"{name}.csv") for name in RISK_TABLES}
+    result = result._with_tables({name: table for name, table in risks.items() if table is not None})
     fire_flow = judgement.tables.get("fire-flow.csv")
     storage = judgement.tables.get("storage.csv")
     shown = {"Scenarios": audit.table(), "Hydrants": fire_flow, "Storage": storage}

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from wdn_pymoo._core.acceptance import takes_acceptance
+from wdn_pymoo.cli import _bursts as burst
 from wdn_pymoo.cli import _fire as fire
 from wdn_pymoo.cli import _options as flags
 from wdn_pymoo.cli import _tables as tables
@@ -47,9 +48,13 @@ def check(
     fire_pressure: fire.Pressure = None,
     hydrants: fire.Hydrants = None,
     hydrant_tag: fire.HydrantTag = None,
+    bursts: burst.Bursts = False,
+    burst_pressure: burst.Pressure = None,
+    valves: burst.Valves = None,
+    outages: burst.Outages = None,
     engine: Annotated[
         Literal["auto", "compiled", "epanet"],
-        option("Fire flow", "NAME", "What solves the fires: compiled, epanet, or auto."),
+        option("Fire flow", "NAME", "What solves fires and bursts: compiled, epanet, or auto."),
     ] = "auto",
     column: tables.Columns = None,
     sheet: tables.Sheet = None,
@@ -77,6 +82,7 @@ def check(
         from wdn_pymoo._io.shown_units import Units
 
         inputs: list[Any] = [network, design, no_worse_than, min_pressure, max_pressure, fire_flow, hydrants]
+        inputs.append(valves)
         if is_study:
             from wdn_pymoo.study import only_problem, read_study
 
@@ -104,6 +110,10 @@ def check(
                     fire_pressure=fire_pressure,
                     hydrants=fire.listed(hydrants),
                     hydrant_tag=hydrant_tag,
+                    bursts=bursts,
+                    burst_pressure=burst_pressure,
+                    valves=valves,
+                    outages=outages,
                     engine=engine,
                     **tables.keys(column, sheet, rows, decimal),
                 )

@@ -3,6 +3,7 @@
 import os
 from typing import Annotated
 
+from wdn_pymoo.cli import _bursts as burst
 from wdn_pymoo.cli import _fire as fire
 from wdn_pymoo.cli import _options as flags
 from wdn_pymoo.cli._model_command import Keys, model_command
@@ -23,7 +24,7 @@ def size(
             "Problem",
             "A,B",
             "Any of cost, resilience, todini, pressure_benefit, pressure_deficit, carbon, velocity, "
-            "short_junctions, missing_fire_flow, sites. "
+            "short_junctions, missing_fire_flow, sites; undelivered with --bursts. "
             "Default: cost,resilience (cost,pressure_benefit for two-loop and hanoi).",
         ),
     ] = None,
@@ -65,6 +66,8 @@ def size(
     fire_pressure: fire.Pressure = None,
     hydrants: fire.Hydrants = None,
     hydrant_tag: fire.HydrantTag = None,
+    bursts: burst.Bursts = False,
+    burst_pressure: burst.Pressure = None,
     peak_only: Annotated[
         bool,
         switch("--peak-only", "Size for the peak-demand hour alone. The design may fail at other times."),
@@ -85,7 +88,7 @@ def size(
             "A price list is needed. Add --catalog FILE: a table with columns such as "
             "'Diameter (mm)' and 'Cost (per m)'."
         )
-    return {
+    keys: Keys = {
         "catalog": catalog,
         "objectives": split(objectives, "--objectives"),
         "pipes": split(pipes, "--pipes"),
@@ -106,6 +109,7 @@ def size(
         "hydrant_tag": hydrant_tag,
         "period": "whole" if whole_period else "peak" if peak_only else None,
     }
+    return burst.design_keys(network, keys, bursts, burst_pressure)
 
 
 def _cleaning(text: str) -> dict[str, float]:

@@ -28,7 +28,8 @@ MAXIMIZED = {
     **dict.fromkeys(("pressure_violation", "energy", "capital_cost", "energy_cost", "carbon_cost"), False),
     **dict.fromkeys(("scenario_violation", "short_junctions", "missing_fire_flow"), False),
     **dict.fromkeys(("closures", "max_closures", "starts", "life_cycle_cost", "peak_power"), False),
-    **dict.fromkeys(("leakage", "water_age"), False),
+    **dict.fromkeys(("leakage", "water_age", "undelivered"), False),
+    "reliability": True,
 }
 MAX_OBJECTIVES = 255  # moocore's
 _DESIGN_COLUMN = re.compile(r"\w+:.+|x\d+")

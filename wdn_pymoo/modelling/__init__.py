@@ -89,6 +89,11 @@ from wdn_pymoo.modelling.scenarios.failures._shutdowns import (
     cut_off_finding,
     full_pressure,
 )
+from wdn_pymoo.modelling.scenarios.failures._undelivered import (
+    UNDELIVERED_DEMAND,
+    RatesLike,
+    undelivered_objective,
+)
 from wdn_pymoo.modelling.scenarios.fires import (
     NO_WATER,
     TIME,
@@ -109,6 +114,7 @@ from wdn_pymoo.modelling.scenarios.fires import (
     weakest_first,
     worst_moments,
 )
+from wdn_pymoo.modelling.scenarios.uncertain._simulation import RELIABILITY, Reliability
 from wdn_pymoo.modelling.search._turns import Turns
 from wdn_pymoo.modelling.works._decision import Decision
 from wdn_pymoo.modelling.works._joined import Joined

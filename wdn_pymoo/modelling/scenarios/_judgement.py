@@ -47,14 +47,15 @@ class Judgement:
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Those of the families, by the name of a file. The first column names the scenario."""
-        parts: dict[str, dict[str, pd.DataFrame]] = {}
+        """Those of the families, by the name of a file. One without a column ``scenario`` gets it first."""
+        parts: dict[str, list[pd.DataFrame]] = {}
         for scenario, verdict in self.verdicts.items():
             for name, table in verdict.tables.items():
-                parts.setdefault(name, {})[scenario] = table
-        return {
-            name: pd.concat(own, names=["scenario"]).reset_index(0).round(4) for name, own in parts.items()
-        }
+                own = table.copy()
+                if "scenario" not in own:
+                    own.insert(0, "scenario", scenario)
+                parts.setdefault(name, []).append(own)
+        return {name: pd.concat(own).round(4) for name, own in parts.items()}
 
     @cached_property
     def verdict(self) -> Verdict:

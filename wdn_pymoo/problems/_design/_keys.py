@@ -9,6 +9,8 @@ from wdn_pymoo.problems._design._problem import NetworkDesign
 from wdn_pymoo.problems._keys import AcceptanceKeys, Catalog, Daily, FireKeys, Levels, ModelKeys
 from wdn_pymoo.problems._keys_decisions import AnyDecision, Objectives, decisions_from_version_1
 
+_EachOrIds = Annotated[str | list[v.Id], expect('"each", or a list of ids')]
+_Rates = Annotated[float | dict[str, float], expect('a number, or a table such as {"100mm" = 0.3}')]
 _ByLimit = Annotated[
     list[v.Id] | v.Id | dict[str, list[v.Id] | v.Id],
     expect("a list of ids, or a table of such lists by limit"),
@@ -29,6 +31,12 @@ class Scenario(FireKeys):
     max_velocity: v.Velocities | None = None
     exempt: _ByLimit | None = None
     exempt_tag: _ByLimit | None = None
+    burst: _EachOrIds | None = None
+    outage: _EachOrIds | None = None
+    demand_cv: v.Share | None = None
+    demand_correlation: v.Share | None = None
+    roughness_cv: v.Share | None = None
+    reliability: v.Share | None = None
 
     def build(self) -> modelling.Scenario:
         return modelling.Scenario(**self.given())
@@ -59,6 +67,8 @@ class NetworkDesignKeys(ModelKeys, AcceptanceKeys):
     leakage: Leakage | None = None
     water_price: v.Money | None = None
     energy_carbon: v.Number | None = None
+    burst_rate: _Rates | None = None
+    repair_hours: v.Hours | None = None
 
     @classmethod
     def from_version_1(cls, stated: dict[str, Any]) -> dict[str, Any]:

@@ -5,26 +5,43 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import DAY
 from wdn_pymoo.modelling import (
+    RELIABILITY,
     SCORES,
+    UNDELIVERED_DEMAND,
     YEAR,
     Batch,
+    Brief,
     Case,
     Joined,
     Objective,
     PipeVariables,
+    RatesLike,
+    Reliability,
     Total,
     WaterAge,
     require_carbon,
+    undelivered_objective,
 )
 
 LIFE_CYCLE_COST = "life_cycle_cost"
 LEAKAGE, WATER_AGE = "leakage", "water_age"
 _OF_PUMPING = {"energy": "kWh", "starts": "", "peak_power": "kW"}
 _AT_PEAK = ("resilience", "todini", "pressure_benefit", "velocity")
-NAMES = ("cost", LIFE_CYCLE_COST, *_OF_PUMPING, *_AT_PEAK, "carbon", LEAKAGE, WATER_AGE)
+NAMES = (
+    "cost",
+    LIFE_CYCLE_COST,
+    *_OF_PUMPING,
+    *_AT_PEAK,
+    "carbon",
+    LEAKAGE,
+    WATER_AGE,
+    UNDELIVERED_DEMAND,
+    RELIABILITY,
+)
 
 
 @dataclass(frozen=True)
@@ -103,6 +120,38 @@ def named_objective(name: str, life: Life, variables: Joined, ordinary: Case) ->
             "Add a decision on pipes or an energy_carbon, or leave it out."
         )
     return carbon
+
+
+def risk_objectives(
+    wanted: Iterable[str | Objective],
+    brief: Brief,
+    variables: Joined,
+    burst_rate: RatesLike | None,
+    repair_hours: Quantity | None,
+    engine: str,
+) -> tuple[dict[str, Objective], list[str]]:
+    """Those on bursts and on uncertain demand that are wanted, by name; and notes on their stand-ins."""
+    found: dict[str, Objective] = {}
+    notes: list[str] = []
+    uncertain = [case.scenario for case in brief.cases if case.scenario.is_uncertain]
+    if RELIABILITY in wanted:
+        if not uncertain:
+            raise InputError(f"The objective '{RELIABILITY}' needs a scenario with demand_cv. Add one.")
+        found[RELIABILITY] = Reliability()
+    else:
+        notes += [
+            f"Scenario '{one.name}' asks for no reliability, so that is only measured."
+            for one in uncertain
+            if not one.reliability
+        ]
+    if UNDELIVERED_DEMAND in wanted:
+        found[UNDELIVERED_DEMAND], said = undelivered_objective(
+            brief, variables, burst_rate, repair_hours, engine
+        )
+        notes += said
+    elif burst_rate is not None or repair_hours is not None:
+        raise InputError(f"burst_rate and repair_hours are for the objective '{UNDELIVERED_DEMAND}'. Add it.")
+    return found, notes
 
 
 def needs_period(objectives: Iterable[str | Objective]) -> bool:

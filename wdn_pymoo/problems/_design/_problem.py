@@ -35,6 +35,7 @@ from wdn_pymoo.modelling import (
     Pipes,
     PressureLike,
     Priced,
+    RatesLike,
     Reserve,
     Scenario,
     Terms,
@@ -58,6 +59,7 @@ from wdn_pymoo.problems._design._objectives import (
     Life,
     named_objective,
     needs_period,
+    risk_objectives,
 )
 from wdn_pymoo.problems._design._views import assumptions, judged_view, life_in_words, with_works
 from wdn_pymoo.problems._of_parts import ModelOfBrief
@@ -126,6 +128,9 @@ class NetworkDesign(ModelOfBrief, reads=True):
         Without it, the file's own emitters are the leaks.
     water_price, energy_carbon
         The price of each m³ that leaks, and the kg of CO2 for each kWh.
+    burst_rate, repair_hours
+        For the objective ``undelivered`` (m³ a year): the bursts for each km and year, as one number or by
+        diameter, and how long each lasts. The objective ``reliability`` needs a scenario with ``demand_cv``.
 
     Examples
     --------
@@ -156,6 +161,8 @@ class NetworkDesign(ModelOfBrief, reads=True):
         leakage: Mapping[str, float] | None = None,
         water_price: float = 0.0,
         energy_carbon: float = 0.0,
+        burst_rate: RatesLike | None = None,
+        repair_hours: Quantity | None = None,
         engine: str = "auto",
         threads: int | None = None,
         **accepted: Any,
@@ -222,6 +229,9 @@ class NetworkDesign(ModelOfBrief, reads=True):
             energy_carbon,
             variables.currency or currency,
         )
+        risks, said = risk_objectives(wanted, brief, variables, burst_rate, repair_hours, engine)
+        notes = [*notes, *said]
+        wanted = [risks.get(one, one) if isinstance(one, str) else one for one in wanted]
         chosen = [
             named_objective(one, self._life, variables, brief.cases[0]) if isinstance(one, str) else one
             for one in wanted

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._core.words import counted
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import Loading, System, Trace
 from wdn_pymoo.modelling.constraints._findings import Finding, named
@@ -120,7 +121,7 @@ class EachBurst(_Shutdowns):
         verdict = verdict.adding(
             [cut_off_finding(table.loc[listed_only], "pipe")] if len(listed_only) else []
         )
-        return replace(verdict, tables={CRITICALITY: table})
+        return replace(verdict, tables={CRITICALITY: table.assign(scenario=self.name)})
 
     def tables(self, design: System, surveyed: Surveyed, order: np.ndarray) -> dict[str, pd.DataFrame]:
         return {CRITICALITY: surveyed.table}
@@ -209,9 +210,9 @@ def cut_off_finding(rows: pd.DataFrame, kind: str) -> Finding:
     """Of some rows of ``criticality.csv``, which cut demand off. It is told, and fails nothing."""
     lost = rows["cut_off_l_s"].sort_values(ascending=False, kind="stable")
     words = (
-        f"A burst cuts demand off in {counted(len(lost), kind)}, most of all {lost.iloc[0]:.2f} L/s "
-        f"({named('pipe', lost.index)}). No size helps there; "
-        f"{'a parallel main' if kind == 'pipe' else 'more valves'} can."
+        f"A burst cuts demand off in {counted(len(lost), kind)} ({named('pipe', lost.index)}), up to "
+        + figure(lost.iloc[0], "L/s")
+        + f". No size helps there; {'a parallel main' if kind == 'pipe' else 'more valves'} can."
     )
     return Finding(
         "burst_cut_off", True, np.nan, lost.iloc[0], "L/s", tuple(lost.index), None, words, noted=True

@@ -78,6 +78,7 @@ class Planner:
 
     def _solved(self, x: np.ndarray) -> _Plan:
         self._take(1)
+        x = self._held.variables.as_built(x[None])[0]
         batch, margins, miss, fails_alone = self._held.batch_of(x[None]), [], 0.0, False
         for index, simulation in enumerate(self._held.periods):
             miss += (own := simulation.violation(batch, False).sum())

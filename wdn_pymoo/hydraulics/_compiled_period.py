@@ -39,6 +39,12 @@ def _blank_steps(system: System, count: int, length: int) -> Steps:
     )
 
 
+def _once(*levers: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Only the first row, if all designs set these levers alike."""
+    are_alike = all(rows[1:].tobytes() == rows[:-1].tobytes() for rows in levers)
+    return tuple(rows[:1] for rows in levers) if are_alike else levers
+
+
 def as_tables(outcome: Outcome) -> tuple[np.ndarray, ...]:
     """Views of an outcome's arrays, as the kernels take them."""
     return tuple(array if array.ndim == 2 else array.reshape(-1, 1) for array in outcome.arrays())
@@ -63,6 +69,9 @@ class CompiledPeriod(PeriodEngine):
         )
         self.plan = operation(system, self.physics, self.duration, levers)
         self._memory: Pool[tuple[at.Work, Ledger]] = Pool()
+        self._controls = np.searchsorted(timed_controls(system), levers.controls)
+        tanks = [system.controls[index].node for index in levers.controls]
+        self._trigger_datum = np.append(system.elevation, 0)[tanks]
         self._no_steps = _blank_steps(system, 0, 0)
         self._room = 2 * (2 + self.duration // system.hydraulic_step)  # steps that a trace is first given
 
@@ -149,17 +158,16 @@ class CompiledPeriod(PeriodEngine):
 
     def _batch(self, designs: Designs) -> Batch:
         system, levers = self.system, self.levers
-        as_in_file = system.as_in_file(levers.links, designs.closed, designs.setting)
-        setting = np.where((designs.closed > 0) & ~as_in_file, np.nan, designs.setting)
-        tanks = [system.controls[index].node for index in levers.controls]
+        closed, setting = _once(designs.closed, designs.setting)
+        setting = np.where((closed > 0) & ~system.as_in_file(levers.links, closed, setting), np.nan, setting)
         extra = np.array([designs.extra_at, designs.extra_flow, designs.extra_from, designs.extra_until])
         return Batch(
             pipes=levers.pipes,
-            controls=np.searchsorted(timed_controls(system), levers.controls),
-            design=design_fields(system, levers.pipes, designs.diameter, designs.roughness),
-            operation=starts(system, levers.links, designs.closed, setting),
+            controls=self._controls,
+            design=design_fields(system, levers.pipes, *_once(designs.diameter, designs.roughness)),
+            operation=starts(system, levers.links, closed, setting),
             pattern=designs.pattern,
-            trigger=designs.trigger + np.append(system.elevation, 0)[tanks],
+            trigger=designs.trigger + self._trigger_datum,
             own=np.column_stack([designs.demand_factor, designs.pattern_start, designs.elapsed]),
             first_head=designs.level + designs.tank_elevation,
             size=tank_sizes(system, self.plan, designs) if levers.sizes_tanks else np.empty((0, 0, 0)),

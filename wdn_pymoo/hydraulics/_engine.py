@@ -359,6 +359,13 @@ class Engine:
         raise NotImplementedError
 
 
+def repeated(row: np.ndarray, count: int) -> np.ndarray:
+    """A read-only view of a contiguous row, so many times. ``np.broadcast_to`` takes five times as long."""
+    view = np.ndarray((count, *row.shape), row.dtype, row, 0, (0, *row.strides))
+    view.flags.writeable = False
+    return view
+
+
 def broadcast(given: dict[str, tuple[ArrayLike, list[int]]]) -> list[np.ndarray]:
     """Check each argument, and give all the same number of designs."""
     arrays = {name: np.asarray(value, dtype=float) for name, (value, _) in given.items()}

@@ -17,8 +17,8 @@ from wdn_pymoo.hydraulics._k_regulate import regulate
 from wdn_pymoo.hydraulics._loops import Graph
 
 _TOLERANCE = 2e-5  # m of head around any loop
-# A WARM solve also ends with a step taken from this near: m, a share of the loop's losses, and m at most.
-_NEAR, _NEAR_SHARE, _NEAR_MOST = 1e-3, 1e-2, 2e-2
+# A solve also ends with a step taken from this near: m, a share of the loop's losses, and m at most.
+_NEAR_WARM, _NEAR_COLD = (1e-3, 1e-2, 2e-2), (1e-4, 3e-4, 1.0)
 _EAGER, _CAUTIOUS, _MOST_STEPS = 10, 30, 150
 _QUICK_COLD, _QUICK_WARM = 8, 40  # steps in which the losses may be found to seven digits only
 _SLOW = 4  # steps after which a WARM solve finds the leaks' feedback anew in each
@@ -82,6 +82,7 @@ def _last_step(graph: Graph, work: Work) -> None:
 def _converge(graph: Graph, physics: Physics, loading: int, start: int, quick: bool, work: Work) -> None:
     """Iterate the LIVE lanes. Those that are still so at the end have not converged."""
     lane, quick_steps = work.lane, (_QUICK_WARM if start == WARM else _QUICK_COLD) if quick else 0
+    near, near_share, near_most = _NEAR_WARM if start == WARM else _NEAR_COLD
     put(lane, 0, at.UNSETTLED, 1.0)
     switched = splat(0.0)
     for step in range(_MOST_STEPS):
@@ -91,7 +92,7 @@ def _converge(graph: Graph, physics: Physics, loading: int, start: int, quick: b
             residual, lost = around(graph, work, loop)
             put(work.loop, at.RESIDUAL, loop, residual)
             excess = larger(size(residual) - (_TOLERANCE + 1e-9 * lost), excess)
-            far = larger(size(residual) - smaller(_NEAR + _NEAR_SHARE * lost, _NEAR_MOST), far)
+            far = larger(size(residual) - smaller(near + near_share * lost, near_most), far)
             put(work.loop, at.STEP, loop, residual)
         live = get(lane, 0, at.LIVE) * larger(excess > 0.0, get(lane, 0, at.UNSETTLED))
         put(lane, 0, at.LIVE, live)
@@ -118,14 +119,13 @@ def _converge(graph: Graph, physics: Physics, loading: int, start: int, quick: b
         if step > _CAUTIOUS and step % 3 == 0:  # a short step breaks a cycle between a curve's corners
             for segment in range(work.segment.shape[1]):
                 put(work.segment, at.CORRECTION, segment, get(work.segment, at.CORRECTION, segment) * 0.5)
-        elif start == WARM and step:
+        elif step:
             ends = live * (far == 0.0) * (get(lane, 0, at.UNSETTLED) == 0.0)
             if some(ends):
                 _end_with_step(work, ends)
             if not some(live - ends):
                 break
-    if start == WARM:
-        _last_step(graph, work)
+    _last_step(graph, work)
 
 
 @inlined

@@ -59,12 +59,16 @@ def solve_block(graph: Graph, physics: Physics, loading: int, work: Work) -> Non
 def load_designs(
     physics: Physics, work: Work, pipes: np.ndarray, design: np.ndarray, operation: np.ndarray, first: int
 ) -> None:
-    """Fill the lanes from row ``first`` on of ``design`` (field, row, pipe) and ``operation`` (likewise)."""
+    """Fill the lanes from row ``first`` on of ``design`` (field, row, pipe) and ``operation`` (likewise).
+
+    The last row of each stands for all after it.
+    """
     for lane in range(LANES):
         row = min(first + lane, design.shape[1] - 1)
         for field in range(len(design)):
             for pipe in range(len(pipes)):
                 work.link[field, pipes[pipe], lane] = design[field, row, pipe]
+        row = min(first + lane, operation.shape[1] - 1)
         for place in range(len(physics.operated)):
             work.device[at.OWN_MODE, physics.operated[place], lane] = operation[at.MODE, row, place]
             work.device[at.OWN_SETTING, physics.operated[place], lane] = operation[at.SETTING, row, place]

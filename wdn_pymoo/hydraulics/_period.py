@@ -1,6 +1,6 @@
 """The batch interface to whole periods that both engines implement."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from wdn_pymoo._core.jit import spread, thread_count
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.hydraulics._engine import broadcast
+from wdn_pymoo.hydraulics._engine import broadcast, repeated
 from wdn_pymoo.hydraulics._k_lanes import LANES
 from wdn_pymoo.hydraulics._k_period_layout import Intervals
 from wdn_pymoo.hydraulics._system import System
@@ -197,7 +197,7 @@ class Outcome:
 
     def arrays(self) -> tuple[np.ndarray, ...]:
         """The attributes, in their order."""
-        return tuple(getattr(self, one.name) for one in fields(self))
+        return tuple(vars(self).values())
 
     def rows(self, rows: slice) -> "Outcome":
         """A view of some of the designs."""
@@ -323,7 +323,7 @@ class PeriodEngine:
             arrays[name] = arrays[name].astype(np.int64)
         count = len(checked[0]) if checked else 1
         for name in standing.keys() - arrays.keys():
-            arrays[name] = np.broadcast_to(standing[name], (count, *standing[name].shape))
+            arrays[name] = repeated(standing[name], count)
         if wanted.keys() & {"level", "min_level", "max_level"}:
             arrays["level"] = arrays["level"].clip(arrays["min_level"], arrays["max_level"])
         if "absent" in arrays:
@@ -333,15 +333,15 @@ class PeriodEngine:
 
     @cached_property
     def _standing(self) -> dict[str, np.ndarray]:
-        return self.levers.standing(self.system)
+        return {name: row.copy() for name, row in self.levers.standing(self.system).items()}
 
     def _check_places(self, extra_at: np.ndarray, shut: np.ndarray, running: np.ndarray) -> None:
         if extra_at.size and not -1 <= extra_at.min() <= extra_at.max() < self.system.n_junctions:
             raise InputError("extra_at holds a position that is no junction's. Give a junction's, or -1.")
         for name, links in (("shut", shut), ("running", running)):
-            if links.size and not np.isin(links, [-1, *self.levers.held]).all():
+            if links.size and not set(links.ravel().tolist()) <= {-1, *self.levers.held.tolist()}:
                 raise InputError(f"{name} holds a link that the levers do not. Name it in Levers(held=...).")
-        if shut.size and (both := (shut[:, :, None] == running[:, None]).any(axis=2) & (shut >= 0)).any():
+        if running.size and (both := (shut[:, :, None] == running[:, None]).any(axis=2) & (shut >= 0)).any():
             name = self.system.link_ids[shut[both][0]]
             raise InputError(f"Link '{name}' is held both shut and running. Hold it one way.")
 

@@ -56,7 +56,7 @@ def run_model(
         from wdn_pymoo.study import Settings, study_of_flags
 
         settings = Settings(*search, choice.method, read_flags(*choice[1:]))
-        return study_of_flags(model, network, keys, settings, output.units or "auto", resumed)
+        return study_of_flags(model, network, keys, settings, output.units or "auto", resumed, _announce)
 
     _run_and_exit(make, output)
 
@@ -67,7 +67,7 @@ def run_file(path: Path, changes: Mapping[str, object], output: OutputFlags) -> 
     def make(resumed: "Defaults | None") -> "Study":
         from wdn_pymoo.study import read_study
 
-        return read_study(path, resumed, units=output.units, **changes)
+        return read_study(path, resumed, _announce, units=output.units, **changes)
 
     _run_and_exit(make, output)
 

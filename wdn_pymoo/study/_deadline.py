@@ -60,6 +60,10 @@ class Deadline:
         """Seconds until the command must end."""
         return self._end + _compiling.seconds - _MARGIN - time.monotonic()
 
+    def spent(self) -> float:
+        """Seconds since the command began, compiling aside."""
+        return self.limit - _MARGIN - self.left()
+
     def for_checking(self) -> float:
         """Seconds until the last check in EPANET must end."""
         return self.left() - self._writing

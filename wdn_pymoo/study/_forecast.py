@@ -1,9 +1,9 @@
 """Before a problem is built: whether its network is too slow for the budget, and how long it needs."""
 
 import ctypes
-import time
 from collections.abc import Mapping
 from pathlib import Path
+from time import perf_counter
 
 from wdn_pymoo._io.record import recording
 from wdn_pymoo.errors import WdnError
@@ -21,7 +21,7 @@ _MOST_STATES = 200  # in which each hydrant takes about one of EPANET's solves, 
 
 def forecast(problem: Mapping[str, object], folder: Path, seconds: float | None) -> str:
     """A warning if the run of a ``[problem]`` table cannot end in time, or else nothing."""
-    if seconds is None or not isinstance(name := problem.get("network"), str):
+    if seconds is None or not seconds > 0 or not isinstance(name := problem.get("network"), str):
         return ""
     try:
         with recording():
@@ -53,10 +53,10 @@ def _timed(network: Network) -> tuple[int, int, float, float]:
         project.call("settimeparam", en.DURATION, ctypes.c_long(duration := _DAY))
     project.call("openH")
     project.call("initH", en.INITFLOW)
-    began, steps, reached, span = time.perf_counter(), 0, 0, 1
-    while span and time.perf_counter() - began < _SAMPLE_SECONDS:
+    began, steps, reached, span = perf_counter(), 0, 0, 1
+    while span and perf_counter() - began < _SAMPLE_SECONDS:
         project.get("runH", out="l")
         span = project.get("nextH", out="l")
         steps, reached = steps + 1, reached + span
     whole = duration / reached if span else 1.0
-    return links, nodes - sources, steps * whole, (time.perf_counter() - began) * whole
+    return links, nodes - sources, steps * whole, (perf_counter() - began) * whole

@@ -70,11 +70,14 @@ def optimise(
 def _search_seconds(wanted: float, deadline: Deadline, announce: Callable[[str], None]) -> float:
     """As much of the time wanted as leaves enough for the last check."""
     available = deadline.for_searching()
-    cause = f"EPANET takes {deadline.one_solve:.2g} s for one design, and the result must be checked in it"
+    cause = (
+        f"Loading took {deadline.spent():.0f} s, EPANET takes {deadline.one_solve:.2g} s for one design, "
+        "and the result must be checked in it"
+    )
     if available < min(wanted, _SHORTEST_SEARCH):
         announce(
             f"Warning: the run may take longer than {deadline.limit:.0f} s, and will hardly search. "
-            f"Loading took {deadline.limit - deadline.left():.0f} s, {cause}. Give more seconds."
+            f"{cause}. Give more seconds."
         )
     elif available < 0.9 * wanted:
         announce(f"{cause}. To end within {deadline.limit:.0f} s, the search gets {available:.0f} s.")

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,7 @@ from wdn_pymoo.algorithms import algorithm_name, make_algorithm
 from wdn_pymoo.decision import check_method
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.study._defaults import Defaults
+from wdn_pymoo.study._forecast import forecast
 from wdn_pymoo.study._own_model import names_own_model
 from wdn_pymoo.study._problems import Variant, build_variant
 from wdn_pymoo.study._schema import FORMAT_VERSION, Algorithm, Compare, StudyFile
@@ -55,10 +56,15 @@ class Study:
     units: Units = Units()
 
 
-def read_study(path: FilePath, resumed: Defaults | None = None, **flags: Any) -> Study:
+def read_study(
+    path: FilePath,
+    resumed: Defaults | None = None,
+    announce: Callable[[str], None] | None = None,
+    **flags: Any,
+) -> Study:
     """Read a study and build its problems. ``flags`` are the command line's, which replace the file's.
 
-    The flag ``engine`` replaces that of each built-in model.
+    The flag ``engine`` replaces that of each built-in model. ``announce`` is warned of a budget too short.
     """
     path = Path(path).expanduser()
     data = _toml(path)
@@ -69,8 +75,12 @@ def read_study(path: FilePath, resumed: Defaults | None = None, **flags: Any) ->
     if (engine := flags.pop("engine", None)) and not names_own_model(file.problem):
         file = file.model_copy(update={"problem": file.problem | {"engine": engine}})
     defaults = resumed or Defaults(file.version or 1)
-    variants = _variants(path, file, defaults)
     flags = {name: value for name, value in flags.items() if value is not None}
+    budget = {} if file.budget is None or flags.keys() & {"seconds", "evals"} else file.budget.given()
+    seconds = None if file.compare else (budget | flags).get("seconds")
+    if announce and (warning := forecast(file.problem, path.parent, seconds)):
+        announce(warning)
+    variants = _variants(path, file, defaults)
     first = next(iter(variants.values()))
     with _at(path, "output.units"):
         units = first.units((file.output and file.output.units) or "auto")
@@ -79,7 +89,6 @@ def read_study(path: FilePath, resumed: Defaults | None = None, **flags: Any) ->
     algorithm = Algorithm(name=flags.pop("algorithm")) if "algorithm" in flags else None
     _check_comparison(path, file, algorithm is not None, "seed" in flags)
     algorithm = algorithm or file.algorithm or Algorithm()
-    budget = {} if file.budget is None or flags.keys() & {"seconds", "evals"} else file.budget.given()
     with _at(path):
         settings = Settings(
             algorithm.name or first.default_algorithm,

@@ -83,6 +83,14 @@ class Evaluator:
         in_epanet = [one for one in self._cheapest_first if one.engine_name == "epanet"]
         return in_epanet[-1] if in_epanet else self.simulations[0]
 
+    def binding(self, x: np.ndarray) -> "Evaluator":
+        """With each family confined to the members that bind a design; itself, if no other member fails."""
+        batch = Batch(self, x[None])
+        simulations = [one.binding(batch) for one in self.simulations]
+        if tuple(simulations) == self.simulations:
+            return self
+        return Evaluator(self.variables, simulations, self.objectives, self.n_obj, self.grading, self.threads)
+
     def solve(self, X: np.ndarray, give_up: bool = False) -> Batch:
         """Simulate a few designs on this thread. With ``give_up``, a hopeless period ends early."""
         batch = Batch(self, X if self._takes_drafts else self.variables.as_built(X))

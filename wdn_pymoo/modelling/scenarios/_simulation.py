@@ -41,6 +41,10 @@ class Simulation:
         """The same, solved by EPANET."""
         raise NotImplementedError
 
+    def binding(self, batch: Batch) -> Self:
+        """Of a family, the members that bind one design. Any other scenario is all there is."""
+        return self
+
     def rows_per_task(self, count: int) -> int:
         """How many of ``count`` designs to hand to a thread at once."""
         raise NotImplementedError

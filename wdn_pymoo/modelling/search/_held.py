@@ -72,14 +72,8 @@ class Held:
 
     def binding(self, x: np.ndarray) -> "Held":
         """With each family confined to the members that bind this row; itself, if no other member fails."""
-        old, batch = self.evaluator, self.batch_of(x[None])
-        simulations = [
-            one.binding(batch) if isinstance(one, FamilySimulation) else one for one in old.simulations
-        ]
-        if tuple(simulations) == old.simulations:
-            return self
-        evaluator = Evaluator(old.variables, simulations, old.objectives, old.n_obj, old.grading, old.threads)
-        return replace(self, evaluator=evaluator)
+        evaluator = self.evaluator.binding(self.whole(x[None])[0])
+        return self if evaluator is self.evaluator else replace(self, evaluator=evaluator)
 
     def kept(self, make: Callable[[], T]) -> T:
         """Something that is dear to make and the same whatever is held, made once."""

@@ -9,15 +9,29 @@ from wdn_pymoo.modelling import Evaluator, Finding, Judgement, Work, named
 
 _AT_ONCE = 128  # designs whose outcomes are held
 _MOST_CELLS = {"compiled": 3e9, "epanet": 1e8}  # links times solves, to take each work away in turn
+_MEMBER_COST = 30  # of those, for each of a family's: it is solved from the start
+_NOTHING = "nothing fails"
 
 
 def purposes(evaluator: Evaluator, x: np.ndarray, works: list[Work]) -> dict[int, str]:
     """By the first variable of each work that may be left out: what happens without it."""
     optional = [work for work in works if work.variables and work.action != "size"]
-    cells = sum(one.cells for one in evaluator.simulations)
-    optional = sorted(optional, key=lambda work: -work.cost)[
-        : int(_MOST_CELLS[evaluator.slowest.engine_name] / cells)
-    ]
+    optional.sort(key=lambda work: -work.cost)
+    most = _MOST_CELLS[evaluator.slowest.engine_name]
+    bare = x.copy()
+    bare[[variable for work in optional for variable in work.variables]] = 0
+    if not optional or (narrow := evaluator.binding(bare)) is evaluator:
+        return _without_each(evaluator, x, optional, most)
+    # Of a family, those members are tried first that fail without any works.
+    found = _without_each(narrow, x, optional, most / _MEMBER_COST)
+    found = {first: words for first, words in found.items() if not words.startswith(_NOTHING)}
+    others = [work for work in optional if work.variables[0] not in found]
+    return found | _without_each(evaluator, x, others, most / _MEMBER_COST)
+
+
+def _without_each(evaluator: Evaluator, x: np.ndarray, works: list[Work], cells: float) -> dict[int, str]:
+    """For as many of the works as so many links times solves allow."""
+    optional = works[: int(cells / sum(one.cells for one in evaluator.simulations))]
     own = evaluator.solve(x[None])
     found = {}
     for first in range(0, len(optional), _AT_ONCE):
@@ -41,10 +55,10 @@ def purposes(evaluator: Evaluator, x: np.ndarray, works: list[Work]) -> dict[int
                 found[work.variables[0]] = f"it fails {named('scenario', failing)}"
             elif worse:
                 found[work.variables[0]] = (
-                    f"nothing fails, but {' and '.join(worse).replace('_', ' ')} gets worse"
+                    f"{_NOTHING}, but {' and '.join(worse).replace('_', ' ')} gets worse"
                 )
             else:
-                found[work.variables[0]] = "nothing fails"
+                found[work.variables[0]] = _NOTHING
     return found
 
 

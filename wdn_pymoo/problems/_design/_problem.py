@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -266,7 +267,15 @@ class NetworkDesign(ModelOfBrief, reads=True):
         """
         x = self._one(x)
         works = self._variables.works(x)
-        return works_table(works, purposes(self._evaluator, x, works), self._variables.system)
+        if x.tobytes() not in self._purposes:
+            self._purposes.clear()
+            self._purposes[x.tobytes()] = purposes(self._evaluator, x, works)
+        return works_table(works, self._purposes[x.tobytes()], self._variables.system)
+
+    @cached_property
+    def _purposes(self) -> dict[bytes, dict[int, str]]:
+        """Of the last design, since its table and its report both ask."""
+        return {}
 
     def scenarios(self, x: np.ndarray | None = None) -> pd.DataFrame:
         """One design in EPANET, or else the network as it stands.

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from pymoo.core.meta import Meta
@@ -30,7 +31,11 @@ class Effort:
         The only randomness that the call may use.
     spent
         The evaluations taken so far. They count in the algorithm's budget.
+    stops_at
+        The ``time.perf_counter()`` at which every effort of this process ends. Ctrl-C in a run sets it.
     """
+
+    stops_at: ClassVar[float] = math.inf
 
     def __init__(
         self, evaluations: float = math.inf, seconds: float = math.inf, seed: int | np.random.Generator = 0
@@ -38,29 +43,36 @@ class Effort:
         self.evaluations, self.seconds, self.spent = evaluations, seconds, 0
         self.rng, self._began = np.random.default_rng(seed), time.perf_counter()
         self._whole: Effort | None = None
+        self._per = 1.0
 
     @property
     def progress(self) -> float:
         """The share of the allowance that is spent, from 0 to 1."""
-        if self.evaluations <= 0 or self.seconds <= 0:
+        now = time.perf_counter()
+        if self.evaluations <= 0 or self.seconds <= 0 or now >= Effort.stops_at:
             return 1.0
-        return min(max(self.spent / self.evaluations, (time.perf_counter() - self._began) / self.seconds), 1)
+        return min(max(self.spent / self.evaluations, (now - self._began) / self.seconds), 1)
 
     def take(self, count: int) -> bool:
         """Ask to solve so many designs. If this is False, return what you have."""
         if self.spent + count > self.evaluations or self.progress >= 1:
             return False
-        if self._whole is not None and not self._whole.take(count):
+        due = math.ceil((self.spent + count) / self._per) - math.ceil(self.spent / self._per)
+        if self._whole is not None and not self._whole.take(due):
             return False
         self.spent += count
         return True
 
-    def part(self, share: float) -> "Effort":
-        """A share of what is left, for one stage of the work. What it takes is taken from this one too."""
+    def part(self, share: float, per: float = 1.0) -> "Effort":
+        """A share of what is left, for one stage of the work. What it takes is taken from this one too.
+
+        Where it solves only a piece of each design, ``per`` of its evaluations count as one here.
+        """
         seconds = self.seconds - (time.perf_counter() - self._began)
         left = (self.evaluations - self.spent, seconds) if share > 0 else (0, 0)
-        part = Effort(share * left[0], share * left[1], self.rng)
+        part = Effort(share * left[0] * per, share * left[1], self.rng)
         part._whole = self
+        part._per = per
         return part
 
 

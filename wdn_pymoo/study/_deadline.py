@@ -5,11 +5,13 @@ import time
 
 from numba.core import event
 
+from wdn_pymoo.algorithms import Effort
 from wdn_pymoo.problems import WaterProblem
 
 _OVERRUN_SHARE, _OVERRUN_SECONDS = 0.1, 15.0  # what a command may take beyond its budget
 _MARGIN = 2.5  # for Python's start and exit, and for estimates that are out
 _WRITING_SECONDS, _WRITING_A_VARIABLE = 2.5, 0.0005
+_AFTER_STOP = 1.5  # s from the end of guidance after Ctrl-C, for the last check and the report
 _SOLVES_TO_WRITE = 5  # in EPANET: the written file, the engines' agreement and the report
 _SOLVES_TO_CHECK = 5  # the fewest for a front: its ends and some runners-up
 
@@ -58,6 +60,9 @@ class Deadline:
 
     def left(self) -> float:
         """Seconds until the command must end."""
+        return min(self._until_end(), Effort.stops_at + _AFTER_STOP - time.perf_counter())
+
+    def _until_end(self) -> float:
         return self._end + _compiling.seconds - _MARGIN - time.monotonic()
 
     def spent(self) -> float:
@@ -66,7 +71,7 @@ class Deadline:
 
     def for_checking(self) -> float:
         """Seconds until the last check in EPANET must end."""
-        return self.left() - self._writing
+        return min(self._until_end() - self._writing, self.left() - _AFTER_STOP / 2)
 
     def for_searching(self) -> float:
         """Seconds until the search must end."""

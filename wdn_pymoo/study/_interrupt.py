@@ -1,16 +1,20 @@
 """Ctrl-C as a request to stop at the next safe place."""
 
+import math
 import signal
 import threading
 import time
 from collections.abc import Callable
 from types import FrameType
 
+from wdn_pymoo.algorithms import Effort
+
+_GRACE_SECONDS = 1.0  # for guidance: a step that ends whole resumes as if it had never stopped
 _ECHO_SECONDS = 0.5  # a launcher may pass on a signal that the terminal has sent as well
 
 
 class Interrupt:
-    """After :meth:`listen`, the first Ctrl-C or SIGTERM only sets ``asked``; a later one ends the work.
+    """After :meth:`listen`, the first Ctrl-C or SIGTERM sets ``asked`` and ends guidance; a later one, all.
 
     Until then SIGTERM ends the work as Ctrl-C does. Leaving the ``with`` block gives the signals back.
     """
@@ -24,6 +28,7 @@ class Interrupt:
         return self
 
     def __exit__(self, *_: object) -> None:
+        Effort.stops_at = math.inf
         for number, handler in self._earlier.items():
             signal.signal(number, handler)
 
@@ -39,5 +44,6 @@ class Interrupt:
     def _handle(self, number: int, frame: FrameType | None) -> None:
         if not self.asked:
             self.asked, self._when = True, time.monotonic()
+            Effort.stops_at = time.perf_counter() + _GRACE_SECONDS
         elif time.monotonic() - self._when > _ECHO_SECONDS:
             raise KeyboardInterrupt

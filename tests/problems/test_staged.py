@@ -359,6 +359,7 @@ def test_no_rigid_plan_may_exist():
         tree={"stages": [10, 10], "branches": branches},
         pump_heads={"p": [52, 60, 83]},
         energy_price=0,
+        station_cost=0,
         max_pressure=45,
         admissible_pressure=None,
     )

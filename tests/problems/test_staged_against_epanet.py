@@ -95,7 +95,7 @@ def in_wntr(problem, x, folder, *where):
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_tank_that_is_not_built_starts_no_pump(engine, tmp_path):
-    problem = staged(BOOSTED, SUBURB, existing="all", min_pressure=35, engine=engine)
+    problem = staged(BOOSTED, SUBURB, existing="all", min_pressure=35, energy_price=0, engine=engine)
     written = in_wntr(problem, problem.xu, tmp_path).loc[0, "A"]
     assert written < 35
     assert problem.pressures(problem.xu).loc["A"].item() == pytest.approx(written, abs=0.01)
@@ -136,7 +136,8 @@ def test_energy_has_the_file_s_price_and_efficiency():
         ("Global Price 0.1\nGlobal Pattern t\n[PATTERNS]\nt 1 2\n", {}, "prices from 0.1 to 0.2"),
         ("Global Price 0.1\nDemand Charge 5\n", {}, "a demand charge"),
         ("Global Price 0.1\nPump p Efficiency e\n[CURVES]\ne 20 50\n", {}, "Give pump_efficiency"),
-        ("", {"pump_heads": {"p": [40, 60]}}, "has no price"),
+        ("", {"pump_heads": {"p": [40, 60]}, "station_cost": 0}, "has no price"),
+        ("", {}, "pump p has no price"),
     ],
 )
 def test_energy_that_one_price_cannot_stand_for_gets_a_question(energy, settings, message):
@@ -197,7 +198,9 @@ def test_a_search_ends_with_a_plan_that_check_passes_at_every_tree_node():
 def test_a_designed_pump_must_refill_the_tank_too():
     text = TOWER.format(width=8).replace("main R A", "main P A").replace("R 55", "R 0")
     text += "[JUNCTIONS]\nP 0 0\n[PUMPS]\np R P POWER 9\n"
-    problem = staged(text, {"stages": [10]}, existing="all", pump_heads={"p": [0, 50]}, energy_price=0.1)
+    problem = staged(
+        text, {"stages": [10]}, existing="all", pump_heads={"p": [0, 50]}, energy_price=0.1, station_cost=0
+    )
     assert problem.evaluate([[0], [1]])[1].any(axis=1).tolist() == [True, False]
 
 
@@ -211,5 +214,5 @@ def test_energy_is_that_of_the_period():
 
 def test_a_pump_past_its_curve_fails():
     text = PUMPED.replace("lift 20 60", "lift 0 70\nlift 10 65\nlift 18 60\nlift 22 55")
-    problem = staged(text)
+    problem = staged(text, energy_price=0)
     assert problem.evaluate(problem.xu)[1].any() and "demand x1.2" in problem.violations(problem.xu)[0]

@@ -163,7 +163,7 @@ def _snapshot(system: System, result: CheckResult) -> Iterator[str]:
 def _today(network: Network, design: System) -> System:
     system = System(network)
     system = with_stand_in_sources(system, find_islands(system))
-    if system.node_ids != design.node_ids or len(system.pumps) != len(design.pumps):
+    if not set(system.node_ids) <= set(design.node_ids) or len(system.pumps) > len(design.pumps):
         raise InputError(
             f"no_worse_than: {network.name} has other nodes or pumps than {design.network.name}. "
             "Give the network that the design was made for."

@@ -103,7 +103,8 @@ class Hints:
         threads may call them at once.
     share
         The part of ParetoSearch's budget that ``starts`` and ``improve`` deserve, from 0 to 0.95. By default
-        it is large where the budget holds few evaluations for each variable.
+        it is large where the budget holds few evaluations for each variable. With a share, AMOSA too calls
+        ``improve``, while that gains most.
     move
         Given rows and a uint64 seed for each, gives a random neighbour of each row that depends on that row
         and its seed alone. ParetoSearch then makes no moves of its own. Several threads may call it at once.

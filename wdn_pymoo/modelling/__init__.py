@@ -40,7 +40,7 @@ from wdn_pymoo.modelling.constraints._margins import (
     SUCTION,
 )
 from wdn_pymoo.modelling.constraints._pressure_classes import strong_enough
-from wdn_pymoo.modelling.constraints._repeats import Repeats, carried_links, later_runs
+from wdn_pymoo.modelling.constraints._repeats import later_runs
 from wdn_pymoo.modelling.constraints._siphons import SIPHON, siphon_limits
 from wdn_pymoo.modelling.constraints._standard import (
     FROM_EMPTY_TANKS,
@@ -53,7 +53,7 @@ from wdn_pymoo.modelling.constraints._standard import (
     eased_notes,
 )
 from wdn_pymoo.modelling.constraints._tanks import NoFullTanks, Reserve, by_tank, read_levels
-from wdn_pymoo.modelling.constraints._verdict import Verdict, judge, verdict_of, written_verdict
+from wdn_pymoo.modelling.constraints._verdict import Verdict, verdict_of, written_verdict
 from wdn_pymoo.modelling.objectives._criterion import Criterion
 from wdn_pymoo.modelling.objectives._listed import ObjectiveLike, read_objectives
 from wdn_pymoo.modelling.objectives._objective import Objective

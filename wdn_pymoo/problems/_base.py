@@ -168,6 +168,10 @@ class WaterProblem(Problem):
         """A last improvement to a run's best design in the first objective. The result is evaluated."""
         return x
 
+    def trimmed(self, X: np.ndarray, seconds: float = math.inf) -> np.ndarray:
+        """Feasible designs without the works that do nothing, as far as time allows. A run writes these."""
+        return X
+
     def lower_bound(
         self, front: Front | None = None, *, seconds: float = 10, work: float = math.inf
     ) -> LowerBound:

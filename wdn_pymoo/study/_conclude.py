@@ -27,7 +27,7 @@ def conclude(
     """Verify what a search found, and choose from it."""
     step = "Stopping: checking the front so far" if searched.interrupted else "Checking in EPANET"
     progress(step, None)
-    searched = _with_finished(problem, searched)
+    searched = _trimmed(problem, _with_finished(problem, searched), settings.max_designs, deadline)
 
     def new_check() -> LastCheck:
         return LastCheck(
@@ -95,6 +95,20 @@ def _with_finished(problem: WaterProblem, searched: Search) -> Search:
         X=np.vstack([searched.X, finished]),
         F=np.vstack([searched.F, F]),
         violation=np.concatenate([searched.violation, total_violation(F, G)]),
+    )
+
+
+def _trimmed(problem: WaterProblem, searched: Search, max_designs: int, deadline: Deadline) -> Search:
+    """With the front as the model trims it. The designs as they were become spare ones."""
+    if type(problem).trimmed is WaterProblem.trimmed or not (searched.violation <= 0).any():
+        return searched
+    front = Front(problem, searched.X, searched.F, searched.violation).thin(max_designs)
+    X = problem.trimmed(front.X, deadline.for_checking() / 2)
+    if np.array_equal(X, front.X):
+        return searched
+    F, G = problem.evaluate(X, return_values_of=["F", "G"])
+    return replace(
+        searched, X=X, F=F, violation=total_violation(F, G), spare=np.vstack([front.X, searched.spare])
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from copy import deepcopy
-from dataclasses import fields
+from dataclasses import astuple, fields
 from typing import Any, Self
 
 import numpy as np
@@ -17,12 +17,15 @@ from pymoo.core.survival import Survival
 
 from wdn_pymoo.algorithms._amosa._acceptance import AnnealingAcceptance
 from wdn_pymoo.algorithms._amosa._chains import Chains, Settings, State
+from wdn_pymoo.algorithms._amosa._rounds import Rounds, aim
 from wdn_pymoo.algorithms._amosa._space import AnnealingMove, Space
 from wdn_pymoo.algorithms._amosa._verdict import kernels
 from wdn_pymoo.algorithms._base import BaseAlgorithm
 from wdn_pymoo.algorithms._first import SamplingLike, checked_sampling, first_designs
+from wdn_pymoo.algorithms._guided import checked_options
 from wdn_pymoo.algorithms._hbmo import WorkerMutation
-from wdn_pymoo.algorithms._help import help_of
+from wdn_pymoo.algorithms._help import help_of, is_guided
+from wdn_pymoo.algorithms._hints import Effort, Hints
 from wdn_pymoo.algorithms._operators import mutate, repaired, with_offered_moves
 from wdn_pymoo.algorithms._settings import fraction, operator, switch, whole
 from wdn_pymoo.errors import InputError
@@ -108,7 +111,8 @@ class AMOSA(BaseAlgorithm):
         A pymoo ``Repair``, for every design before it is evaluated.
     starts, guided
         Without a ``sampling``: start from the problem's ``starting_designs()``, and from those of its hints.
-        A guided run also makes the hints' ``move``.
+        A guided run also makes the hints' ``move``. If they ask for a ``share``, it calls their ``improve``
+        for as long as that gains more than annealing does.
     """
 
     opt: Population = _OnDemand()
@@ -186,6 +190,8 @@ class AMOSA(BaseAlgorithm):
         self._mutation = self.mutation
         if help_of(self).for_all and (workers := help_of(self).workers()):
             self._mutation = WorkerMutation([self.mutation or AnnealingMove(), *workers])
+        hints = help_of(self).hints() if is_guided(self) and self.sampling is None else Hints()
+        self._hints: Any = hints if hints.improve and hints.share else None
         self._has_own_rule = not getattr(self.acceptance, "is_as_built_in", False)
 
     def next(self) -> None:
@@ -245,8 +251,34 @@ class AMOSA(BaseAlgorithm):
         if self.termination is not self._read_from or self._chains.state.progress == 1:
             self._read_budget()  # pymoo continues a run by giving it a larger termination
             self._chains.state.shown = self._chains.state.archive[:0]
-        most = math.ceil(max(min(self._allowed[0] - self.evaluator.n_eval, _MOST), 0))
-        return self._repaired(self._chains.propose(most, self._moved, self.random_state))
+        if self._hints is not None and len(guided := self._guided()):
+            return self._repaired(guided[: self._evaluations_to_offer()])
+        return self._repaired(
+            self._chains.propose(self._evaluations_to_offer(), self._moved, self.random_state)
+        )
+
+    def _evaluations_to_offer(self) -> int:
+        return math.ceil(max(min(self._allowed[0] - self.evaluator.n_eval, _MOST), 0))
+
+    def _guided(self) -> np.ndarray:
+        """The designs of a guided round, if one is due."""
+        state, (evaluations, seconds, _) = self._chains.state, self._allowed
+        F = state.archive[:, self._columns[0] : self._columns[1]]
+        rounds, progress = Rounds(*state.rounds), self._progress(self._allowed)
+        share = rounds.share_due(progress, state.archive[0, -1] or F[:, 0].min(), not state.archive[0, -1])
+        state.rounds = np.array(astuple(rounds))
+        if not share or min(evaluations, seconds) == math.inf:
+            return state.archive[:0, : self._columns[0]]
+        effort = Effort(
+            min(share * evaluations, self._evaluations_left() - 1), share * seconds, self.random_state
+        )
+        row, weights = aim(F, state.ranges, self.random_state)
+        low = np.asarray(self.problem.xl, int)
+        x = self._space.decode(state.archive[[row], : self._columns[0]]) - low
+        rows = checked_options(self._hints.improve(x, weights[None], effort), self.problem, "improve")
+        self.evaluator.n_eval += effort.spent
+        self.n_guided = getattr(self, "n_guided", 0) + effort.spent
+        return self._space.within(list(rows + low))
 
     def _step(self, designs: np.ndarray) -> bool:
         """Take the evaluated candidates, and tell whether they end a generation.

@@ -61,6 +61,7 @@ class State:
     record: np.ndarray = field(default_factory=lambda: np.empty((2, 0)))
     lots: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     penalty: float = 0.0  # to cross: the share of each objective's range that a unit of violation adds to it
+    rounds: np.ndarray = field(default_factory=lambda: np.empty(0))  # the fields of `Rounds`, if it is guided
     shown: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # the result, if it is kept steady
 
 

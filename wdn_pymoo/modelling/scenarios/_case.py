@@ -48,6 +48,8 @@ class Terms:
         The m³ that a design may draw from empty tanks.
     emitters_leak
         Whether every emitter is a leak, which gives its junction no claim to pressure.
+    refills
+        Whether tanks must end a period as high as the given network leaves them.
     """
 
     given: System
@@ -60,6 +62,7 @@ class Terms:
     carbon_pattern: int = 0
     from_empty_tanks: float = FROM_EMPTY_TANKS
     emitters_leak: bool = False
+    refills: bool = True
 
 
 class Case:
@@ -174,6 +177,11 @@ class Case:
         system = self.system(self.terms.given)
         return [Repeated(self.record(system, span), self._acceptance.periods) for span in self.spans]
 
+    def compare_with(self, earlier: "Case | None") -> None:
+        """Take today's network from the same scenario on an earlier form of it, which may lack some areas."""
+        if earlier is not None:
+            self._today = earlier._today
+
     # Judging
 
     @property
@@ -192,7 +200,8 @@ class Case:
         standards = []
         for today in self._today:
             standard = Standard(system, service, today, self._acceptance, is_design, constraints)
-            usual = np.full(len(ends), np.nan) if is_emergency else standard.bounds.end_level
+            refills = self.terms.refills and not is_emergency
+            usual = standard.bounds.end_level if refills else np.full(len(ends), np.nan)
             standard.set(end_level=np.where(np.isnan(ends) | is_emergency, usual, ends))
             standard.bounds = standard.bounds._replace(
                 from_empty_tanks=standard.bounds.from_empty_tanks

@@ -123,6 +123,14 @@ class Family(Case):
                 found[one] = Outcome(*(np.array([part.min(axis=0), part.max(axis=0)]) for part in own))
         return found
 
+    def compare_with(self, earlier: Case | None) -> None:
+        """A member that the earlier network lacks is excused nothing."""
+        self._excused = {}
+        if isinstance(earlier, Family):
+            self.shared.compare_with(earlier.shared)
+            place = {name: member for member, name in enumerate(self.ids)}
+            self._excused = {place[earlier.ids[member]]: was for member, was in earlier._excused.items()}
+
     def _outcomes(self, epanet: MemberRuns, starts: Keywords) -> Iterator[tuple[np.ndarray, Outcome]]:
         """Some members at a time, each from every start.
 

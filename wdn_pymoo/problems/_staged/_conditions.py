@@ -8,8 +8,9 @@ import numpy as np
 
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo.errors import InputError, some
-from wdn_pymoo.hydraulics import Loading, PressureLike, System, resolve
+from wdn_pymoo.hydraulics import Loading, PressureLike, System, open_engine, resolve
 from wdn_pymoo.modelling import (
+    SLACK,
     Limits,
     Service,
     drawing_junctions,
@@ -164,8 +165,29 @@ class Conditions:
         self._period, desirable, admissible = _pressures(system, [own], ["period"], overall, nodes)
         self.period_desirable = desirable[0]
         self._period_slack = (desirable - admissible)[0]
+        self.today = np.full(self.desirable.shape, np.inf)
         self.is_default = conditions is None
         self._probability = np.array([node.probability for node in growth.nodes])
+
+    def ease(self, system: System, today: System) -> None:
+        """Where today's network misses a limit in a condition, ask only that plans be no worse there."""
+
+        def present(flows: Mapping[str, object]) -> dict:
+            return {node: flow for node, flow in flows.items() if str(node) in today.node_ids}
+
+        loadings = [
+            Loading(name, time / 3600, one.demand_factor, present(one.demand), present(one.extra_demand))
+            for one, name, time in zip(self.given, self.names, self.time[0].tolist(), strict=True)
+        ]
+        results, count = open_engine(today, loadings, engine="epanet").solve(), today.n_junctions
+        nodes = system.find("junction", today.node_ids[:count], "today")
+        links = system.find("link", today.link_ids, "today")
+        pressure = np.where(results.connected[0], results.pressure[0], np.nan)[:, :count]
+        highest, fastest = self.limits.max_pressure.copy(), self.limits.max_velocity.copy()
+        for limit, places, value in ((highest, nodes, pressure), (fastest, links, results.velocity[0])):
+            limit[:, places] = np.where(value > limit[:, places], value + SLACK, limit[:, places])
+        self.today[:, nodes] = np.where(pressure < self.desirable[:, nodes], pressure - SLACK, np.inf)
+        self.limits = replace(self.limits, max_pressure=highest, max_velocity=fastest)
 
     def demand(self, node: int | np.ndarray, condition: int | slice | np.ndarray) -> np.ndarray:
         """m³/s by the network's node. Branches do not scale an extra demand, such as a fire's."""
@@ -179,7 +201,8 @@ class Conditions:
     def required(self, node: int | np.ndarray, condition: int | slice | np.ndarray) -> np.ndarray:
         """Eq. 7: the least pressure in m, by the network's node; NaN where there is none."""
         slack = (1 - self._probability[node][..., None]) * (self.desirable - self.admissible)[condition]
-        return np.where(self._growth.has_node[node], self.desirable[condition] - slack, np.nan)
+        least = np.minimum(self.desirable[condition] - slack, self.today[condition])
+        return np.where(self._growth.has_node[node], least, np.nan)
 
     def period_limits(self, node: int) -> Service:
         """The constraints of one tree node through the period, by the whole network's node and link."""

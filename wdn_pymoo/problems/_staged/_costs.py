@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -24,8 +25,12 @@ OBJECTIVES = {
     "capital_cost": None,
     "energy_cost": None,
     "carbon_cost": None,
+    "worst_cost": None,
+    "max_regret": None,
 }
-ACCOUNTS = (*accounts.BY_NODE, "scenario_violation")
+StationCost: TypeAlias = Callable[[np.ndarray, np.ndarray], np.ndarray] | Mapping[str, float] | float
+PAYING = {"cost", "energy_cost", "worst_cost", "max_regret"}  # for energy
+ACCOUNTS = (*accounts.BY_NODE, "scenario_violation", "worst_cost")
 CONSTRAINTS = slice(kept.SHORTFALL, kept.FAILURE + 1)
 N_CONSTRAINTS = CONSTRAINTS.stop - CONSTRAINTS.start
 
@@ -51,7 +56,7 @@ class Prices:
     carbon_price: float
     energy_carbon: float
     discount_carbon: bool
-    station_cost: Callable[[np.ndarray, np.ndarray], np.ndarray] | Mapping[str, float] | None
+    station_cost: StationCost | None
 
     def __post_init__(self) -> None:
         for name in ("discount_rate", "energy_price", "pump_efficiency", "carbon_price", "energy_carbon"):
@@ -92,15 +97,26 @@ def price_in_file(system: System, is_paid: bool, pump_efficiency: float | None) 
 
 
 class Ledger:
-    """Turns options and solves into accounts. Money is brought to year 0, as in Eq. 4."""
+    """Turns options and solves into accounts. Money is brought to year 0, as in Eq. 4.
 
-    def __init__(self, prices: Prices, nodes: Sequence[Node], hours: np.ndarray, choices: Choices) -> None:
+    Attributes
+    ----------
+    paths
+        By scenario and stage: the tree node.
+    discount
+        By tree node: what money that is spent there is worth at year 0.
+    """
+
+    def __init__(
+        self, prices: Prices, nodes: Sequence[Node], paths: np.ndarray, hours: np.ndarray, choices: Choices
+    ) -> None:
+        self.paths = paths
         self._prices, self._choices, self._law = prices, choices, None
-        if prices.station_cost is not None and not callable(prices.station_cost):
+        if prices.station_cost and not callable(prices.station_cost):
             self._law = np.array(astuple(build(_PowerLaw, "station_cost", prices.station_cost)), dtype=float)
         year, years, probability = np.array([(n.year, n.years, n.probability) for n in nodes], dtype=float).T
         self.discount_rate = rate = prices.discount_rate
-        discount = (1 + rate) ** -year
+        self.discount = discount = (1 + rate) ** -year
         annuity = -np.expm1(-years * np.log1p(rate)) / rate if rate else years
         self._rates = rates = np.empty((accounts.CARBON_PRICE + 1, len(nodes)))
         rates[accounts.DISCOUNT], rates[accounts.ANNUITY] = discount, annuity
@@ -145,8 +161,14 @@ class Ledger:
         )
         return dict(zip(accounts.BY_NODE, out, strict=True))
 
+    def by_scenario(self, by_node: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The cost, by plan and scenario."""
+        return by_node["cost"][:, self.paths].sum(axis=2)
+
     def total(self, name: str, by_node: Mapping[str, np.ndarray]) -> np.ndarray:
         """An account of whole plans. Metres are summed over the tree; the rest is expected."""
+        if name == "worst_cost":
+            return self.by_scenario(by_node).max(axis=1)
         account, weights = self._totals[name]
         return np.add.reduce(by_node[account] * weights, axis=1)
 

@@ -52,7 +52,14 @@ class Growth:
         By tree node, then by the network's node or link: whether it exists.
     factor
         By tree node and the network's node: what multiplies its demand; 0 where it is absent.
+    today
+        Those three for the network before any work of the first stage.
+    elapsed, built
+        For a plan that is made again: the years since the file's, and the pipes that were laid in them.
     """
+
+    elapsed = 0.0
+    built: tuple[str, ...] = ()
 
     def __init__(self, system: System, nodes: Sequence[Node], areas: Mapping[str, Area]) -> None:
         check_size(len(nodes), len(system.link_ids))
@@ -86,11 +93,21 @@ class Growth:
             self.factor[index] = self.factor[node.parent] * self._factors(node)
         self.has_link &= self.has_node[:, system.start] & self.has_node[:, system.end]
         self.factor *= self.has_node
+        self.today = self.has_node[0], self.has_link[0], self.factor[0]
         used = {name for node in nodes for name in (*node.add, *node.demand)}
         self.unused = [name for name in areas if name not in used]
         for index, node in enumerate(nodes):
             if node.add or not index:
                 self._check_connected(index)
+
+    def confine(self, kept: list[int], nodes: Sequence[Node], today: int) -> None:
+        """Keep only some tree nodes, which become ``nodes``. ``today`` is the last whose works stand."""
+        self.today = self.has_node[today], self.has_link[today], self.factor[today]
+        self.elapsed = self.nodes[kept[0]].year
+        self.nodes = nodes
+        self.has_node = self.has_node[kept]
+        self.has_link = self.has_link[kept]
+        self.factor = self.factor[kept]
 
     def _tagged(self) -> dict[str, tuple[list[int], list[int]]]:
         network = self._system.network

@@ -40,6 +40,7 @@ class Gauges(NamedTuple):
     elevation: np.ndarray
     desirable: np.ndarray
     admissible: np.ndarray
+    today: np.ndarray  # the pressure that is always enough, under no_worse; else infinite
     highest: np.ndarray
     fastest: np.ndarray  # by link; no links if none has a limit
     probability: np.ndarray  # by tree node
@@ -168,7 +169,8 @@ def sum_up(
                 pressure, desirable = head[row, 0, at] - gauges.elevation[at], gauges.desirable[condition, at]
                 slack = (1 - gauges.probability[node]) * (desirable - gauges.admissible[condition, at])
                 violation += _above(desirable, pressure)
-                shortfall += _above(desirable - slack, pressure)
+                today = gauges.today[condition, at]
+                shortfall += _above(today if today < desirable - slack else desirable - slack, pressure)
                 excess += _above(pressure, gauges.highest[condition, at])
         for link in range(gauges.fastest.shape[1]):
             if diameter[row, link] > 0:

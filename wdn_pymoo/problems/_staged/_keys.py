@@ -1,16 +1,41 @@
 """A staged design in a study file."""
 
+from pathlib import Path
 from typing import Annotated
+
+from pydantic import PlainValidator, ValidationInfo
 
 from wdn_pymoo._io import keys as v
 from wdn_pymoo._io.keys import Table
-from wdn_pymoo.problems._keys import DesignKeys, Loading
+from wdn_pymoo.errors import InputError
+from wdn_pymoo.problems._keys import AcceptanceKeys, DesignKeys, FireKeys, Loading
+from wdn_pymoo.problems._staged._again import PLAN_PIPES
 from wdn_pymoo.problems._staged._problem import RealOptionsDesign
+
+_TABLES = (".csv", ".xlsx")
 
 
 class Condition(Loading):
     hours_per_day: v.Hours | None = None
     admissible_pressure: v.Pressure | None = None
+
+    def build(self) -> object:
+        return self.given()
+
+
+class NodeScenario(FireKeys):
+    name: v.Id
+    hour: v.Hours | None = None
+    hours: v.Hours | None = None
+    start: v.Text | None = None
+    demand_factor: v.Number | None = None
+    extra_demand: v.Flows | None = None
+    closed: v.Ids | None = None
+    running: v.Ids | None = None
+    min_pressure: v.Pressure | None = None
+    max_pressure: v.Pressure | None = None
+    max_velocity: v.Velocities | None = None
+    exempt: v.Ids | None = None
 
     def build(self) -> object:
         return self.given()
@@ -22,7 +47,15 @@ class Tree(Table):
     areas: v.Plain = None
 
 
-class StagedKeys(DesignKeys):
+def _earlier_plan(value: object, info: ValidationInfo) -> Path:
+    if not isinstance(value, str) or not info.context:
+        raise InputError(f"It is {v.shown(value)}. Give an earlier run's folder, or its {PLAN_PIPES}.")
+    return info.context.find(
+        value if Path(value).suffix in _TABLES else f"{value}/{PLAN_PIPES}", "start_from"
+    )
+
+
+class StagedKeys(DesignKeys, FireKeys, AcceptanceKeys):
     problem = RealOptionsDesign
     algorithm = "amosa"
 
@@ -32,6 +65,12 @@ class StagedKeys(DesignKeys):
     conditions: Annotated[list[Condition], v.ONE_OR_MORE] | None = None
     existing: v.IdsOrWord | None = None
     parallel: v.IdsOrWord | None = None
+    replace: v.IdsOrWord | None = None
+    ageing: v.Plain = None
+    scenarios: Annotated[list[NodeScenario], v.ONE_OR_MORE] | None = None
+    start_from: Annotated[object, PlainValidator(_earlier_plan)] = None
+    reached: v.Id | None = None
+    built: v.Flag | None = None
     min_diameter: v.Lengths | None = None
     pump_heads: v.Plain = None
     station_cost: v.Plain = None
@@ -42,5 +81,10 @@ class StagedKeys(DesignKeys):
     energy_carbon: v.Number | None = None
     discount_carbon: v.Flag | None = None
     peak_only: v.Flag | None = None
-    tanks_may_empty: v.Flag | None = None
-    periods: v.Count | None = None
+
+    @classmethod
+    def from_version_1(cls, stated: dict[str, Any]) -> dict[str, Any]:
+        """Pumping and stations were free unless they had a price, or the heads were to be chosen."""
+        if "case" in stated:
+            return stated
+        return ({"station_cost": 0} if "pump_heads" in stated else {"energy_price": "file"}) | stated

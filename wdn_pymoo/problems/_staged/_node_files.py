@@ -28,6 +28,12 @@ class NodeFiles:
         """With the file's own times and patterns. Designed pumps keep the first condition's duty."""
         return self._present(self._grown(self._built(self.system.network, rows, node, 0, flows), node), node)
 
+    def today(self) -> Network:
+        """As it stands before the plan's first works."""
+        nodes, links, factor = self.growth.today
+        network = files.scaled(self.system.network, dict(zip(self.system.node_ids, factor, strict=True)))
+        return self._only(network, nodes, links)
+
     def in_condition(self, rows: np.ndarray, node: int, place: int, flows: np.ndarray) -> Network:
         """One moment, if the condition has an hour or demands of its own; else the period that it is in."""
         system, conditions, network = self.system, self.conditions, self.system.network
@@ -63,7 +69,10 @@ class NodeFiles:
         return files.scaled(network, dict(zip(self.system.node_ids, self.growth.factor[node], strict=True)))
 
     def _present(self, network: Network, node: int) -> Network:
-        system, links = self.system, self.growth.has_link[node]
+        return self._only(network, self.growth.has_node[node], self.growth.has_link[node])
+
+    def _only(self, network: Network, nodes: np.ndarray, links: np.ndarray) -> Network:
+        system = self.system
         joined = np.isin(np.arange(len(system.node_ids)), [system.start[links], system.end[links]])
-        absent = np.array(system.node_ids)[~(self.growth.has_node[node] & joined)]
+        absent = np.array(system.node_ids)[~(nodes & joined)]
         return files.without(network, set(absent), set(np.array(system.link_ids)[~links]))

@@ -10,6 +10,8 @@ from wdn_pymoo.problems._staged._choices import Choices
 from wdn_pymoo.problems._staged._k_states import FLOWS
 from wdn_pymoo.problems._staged._tree import ScenarioTree
 
+PIPE_COLUMNS = ["node", "year", "pipe", "parallel_to", "diameter_mm", "length_m", "price", "action"]
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StagedPlan:
@@ -19,7 +21,8 @@ class StagedPlan:
     ----------
     pipes
         A row for each pipe that a tree node builds: ``node``, ``year``, ``pipe``, ``parallel_to``,
-        ``diameter_mm``, ``length_m`` and its ``price`` at the time.
+        ``diameter_mm``, ``length_m``, its ``price`` at the time, and the ``action``: build, parallel or
+        replace. In a plan that is made again, the earlier pipes come first, with the ``node`` "built".
     pumps
         A row for each tree node, designed pump and condition: ``node``, ``pump``, ``condition``, ``head_m``
         and ``flow_m3s``.
@@ -55,6 +58,7 @@ def tabulate(
     rows: np.ndarray,
     outcomes: np.ndarray,
     accounts: pd.DataFrame,
+    earlier: list[tuple],
 ) -> StagedPlan:
     """The tables of one plan, from its rows of options, its solves and its accounts by tree node."""
     nodes, value = tree._nodes, choices.value[rows]
@@ -63,13 +67,14 @@ def tabulate(
             nodes[choice.node].name,
             nodes[choice.node].year,
             (pipe := choices.pipes[choice.pipe]).slot.pipe,
-            pipe.slot.old or "",
+            pipe.slot.old if pipe.action == "parallel" else "",
             round(value[index] * 1000, 6),
             system.length[pipe.link],
             choices.cost[rows[index]],
+            pipe.action,
         )
-        for index, choice in enumerate(choices.all)
-        if choice.pipe >= 0 and value[index] > 0
+        for index in np.flatnonzero(choices.lays[rows[: len(choices.all)]]).tolist()
+        for choice in [choices.all[index]]
     ]
     pumps = [
         (
@@ -84,9 +89,7 @@ def tabulate(
     by_node, by_scenario, sizes = tree.nodes, tree.scenarios, np.round(value[choices.pipe_choice].T * 1000, 6)
     along = accounts.to_numpy()[np.array(tree._paths())].sum(axis=1)
     return StagedPlan(
-        pd.DataFrame(
-            pipes, columns=["node", "year", "pipe", "parallel_to", "diameter_mm", "length_m", "price"]
-        ),
+        pd.DataFrame([*earlier, *pipes], columns=PIPE_COLUMNS),
         pd.DataFrame(pumps, columns=["node", "pump", "condition", "head_m", "flow_m3s"]),
         pd.DataFrame(
             np.where(sizes > 0, sizes, np.nan),

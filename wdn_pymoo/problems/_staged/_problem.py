@@ -1,55 +1,80 @@
 """Staged design on a scenario tree, as a pymoo problem."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import cached_property, partial
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace as changed
+from functools import cached_property
 from numbers import Integral
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
 from pymoo.core.algorithm import Algorithm
 
-from wdn_pymoo._core.acceptance import Acceptance
+from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import checked_keywords
-from wdn_pymoo.algorithms import Hints
-from wdn_pymoo.errors import InputError, did_you_mean, some
+from wdn_pymoo._core.progress import doing
+from wdn_pymoo._io.quantities import Quantity
+from wdn_pymoo.algorithms import Effort, Hints
+from wdn_pymoo.errors import InfeasibleError, InputError, did_you_mean, some
 from wdn_pymoo.front import Front, require_writable
-from wdn_pymoo.hydraulics import PressureLike, Results, System, VelocityLike, clock
-from wdn_pymoo.modelling import Criterion, Limits, Verdict, describe_violations, option_indices
+from wdn_pymoo.hydraulics import PressureLike, Results, System, VelocityLike
+from wdn_pymoo.modelling import (
+    SCENARIOS,
+    Criterion,
+    FlowsLike,
+    HydrantsLike,
+    Judgement,
+    Limits,
+    Scenario,
+    Verdict,
+    describe_violations,
+    option_indices,
+)
 from wdn_pymoo.network import CatalogSource, Network, NetworkLike, load_network
 from wdn_pymoo.problems._built_in import BuiltInProblem
-from wdn_pymoo.problems._staged._checks import check_tree_supply
-from wdn_pymoo.problems._staged._choices import Choices, HeadsLike, LengthsLike
+from wdn_pymoo.problems._staged._again import PLAN_PIPES, EarlierPlan, as_design, moved_on, read_plan
+from wdn_pymoo.problems._staged._appraisal import Appraisal, commitment_table, regret_table
+from wdn_pymoo.problems._staged._briefs import NodeBriefs, read_scenarios
+from wdn_pymoo.problems._staged._checks import check_prices, check_tree_supply, remarks
+from wdn_pymoo.problems._staged._choices import Choices, HeadsLike, LengthsLike, read_catalog, standing
 from wdn_pymoo.problems._staged._conditions import Conditions, ConditionsLike, DemandCondition
 from wdn_pymoo.problems._staged._costs import (
     ACCOUNTS,
     CONSTRAINTS,
     N_CONSTRAINTS,
     OBJECTIVES,
+    PAYING,
     Ledger,
     Prices,
+    StationCost,
     price_in_file,
 )
-from wdn_pymoo.problems._staged._flexibility import Flexibility, compare
+from wdn_pymoo.problems._staged._flexibility import Flexibility, flexibility
+from wdn_pymoo.problems._staged._foresight import foresight, if_nearly_certain
 from wdn_pymoo.problems._staged._guide import StagedGuide
-from wdn_pymoo.problems._staged._guided_plan import GuidedPlan
-from wdn_pymoo.problems._staged._k_states import FLOWS, add_constraints
+from wdn_pymoo.problems._staged._k_states import FLOWS
 from wdn_pymoo.problems._staged._node_files import NodeFiles
-from wdn_pymoo.problems._staged._periods import NodePeriods
 from wdn_pymoo.problems._staged._plain import build, flag, names
 from wdn_pymoo.problems._staged._plan import StagedPlan, tabulate
-from wdn_pymoo.problems._staged._solver import Solver
+from wdn_pymoo.problems._staged._scoring import Scoring
+from wdn_pymoo.problems._staged._solver import Solver, side_by_side
+from wdn_pymoo.problems._staged._space import PlanSpace
 from wdn_pymoo.problems._staged._tree import ROOT, ScenarioTree
+from wdn_pymoo.problems._staged._trim import trimmed
 from wdn_pymoo.problems._staged._views import plan_outline, plan_view, tree_verdict
 from wdn_pymoo.problems._views import View
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
 
-_CELLS = 200_000  # plans times their choices and solves, at one time
-_PLAN_TABLES = ("build-now.csv", "plan-pipes.csv", "plan-pumps.csv", "plan-nodes.csv", "plan-scenarios.csv")
+T = TypeVar("T")
+_PLAN_TABLES = ("build-now.csv", PLAN_PIPES, "plan-pumps.csv", "plan-nodes.csv", "plan-scenarios.csv")
+# A run appraises its chosen plan by three searches. Each gets so many links times solves, within limits.
+_APPRAISAL_CELLS, _APPRAISAL_EVALUATIONS, _APPRAISAL_SECONDS = 1e7, 3000, 3.0
+_FEWEST_TO_REPLAN = 300  # evaluations: with fewer, every work would seem to stand
+_FORESIGHT = 10  # times that of an appraisal, for the objective max_regret
 
 
 @checked_keywords
@@ -57,8 +82,9 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
     """Plan a network stage by stage, with one set of decisions for each node of a scenario tree.
 
     A variable is an option index from 0, by rising diameter or head. Variables follow the tree's nodes; each
-    node has the pipes that it builds, its parallel pipes, then its pumps' heads by condition. ``G`` has the
-    four columns of :class:`PipeSizing`, summed over the tree; the first is the shortfall under Eq. 7.
+    node has the pipes that it builds, its parallel pipes, its replacements, then its pumps' heads by
+    condition. ``G`` has the four columns of :class:`PipeSizing`, summed over the tree; the first is the
+    shortfall under Eq. 7.
 
     Parameters
     ----------
@@ -70,7 +96,8 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         The desirable pressure, in :class:`PipeSizing`'s forms. The first stage must meet it.
     objectives
         Any of ``cost``, ``pressure_violation``, ``scenario_violation``, ``carbon``, ``energy``,
-        ``capital_cost``, ``energy_cost`` and ``carbon_cost``.
+        ``capital_cost``, ``energy_cost``, ``carbon_cost``, ``worst_cost`` (the dearest scenario's) and
+        ``max_regret`` (the most by which a scenario costs more than with foresight).
     tree
         A :class:`ScenarioTree`, or a mapping of its arguments.
     admissible_pressure
@@ -82,6 +109,20 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         The pipes that stand already, at the file's size and no cost: ids, or ``"all"`` of the first stage.
     parallel
         The pipes that may get a twin at each stage after they are built: ids, or ``"all"``.
+    replace
+        The existing pipes that may be replaced at any stage, by one that is no smaller: ids, or ``"all"``.
+    ageing
+        What an existing pipe's roughness changes by in a year, overall or by pipe: the points of C that it
+        loses, down to 40, or the m (Darcy-Weisbach) or Manning's n that it gains. New pipes do not age.
+    scenarios
+        A list of :class:`Scenario` that every tree node must meet too: periods, emergencies and fires.
+    fire_flow, fire_pressure, hydrants, hydrant_tag
+        As for :class:`PipeSizing`: one more scenario, ``"fire"``.
+    start_from
+        An earlier run's folder, its ``plan-pipes.csv`` or a :class:`StagedPlan`. The search starts there.
+    reached, built
+        The tree node that has come true. The pipes of ``start_from`` before it then stand, at no cost, and
+        the plan is for what is left of the tree. With ``built``, that node's own pipes stand too.
     min_diameter
         m, overall or by pipe.
     pump_heads
@@ -89,23 +130,27 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         which includes off unless ``"off"`` is false. Other pumps follow the file.
     station_cost
         What a stage pays for each of those pumps that runs: ``{"coefficient", "flow_exponent",
-        "head_exponent"}``, or a function of arrays of flow (m³/s) and head (m).
+        "head_exponent"}``, or a function of arrays of flow (m³/s) and head (m); 0 if they are free.
     discount_rate, pump_efficiency
         Fractions; the rate is for a year. The efficiency is by default the file's global one.
     energy_price, carbon_price
-        For each kWh, and for each tonne of CO2. The first is by default the file's.
+        For each kWh, and for each tonne of CO2. The first is by default the file's; ``"file"`` takes
+        that even if it is 0.
     energy_carbon
         kg of CO2 for each kWh.
     discount_carbon
         Bring carbon costs to year 0 like the others. Eq. 4 does not.
     peak_only
         Judge the conditions alone. By default each tree node must also hold through the file's period.
-    tanks_may_empty, periods, max_pressure, max_velocity, pressure_at, engine, threads
+    no_worse
+        Where today's network misses a limit, every tree node need only be no worse than that.
+    strict_tanks, tanks_may_empty, periods, max_pressure, max_velocity, pressure_at, engine, threads
         As for :class:`PipeSizing`.
     """
 
-    table_names = (*_PLAN_TABLES, "breakdown.csv")
+    table_names = (*_PLAN_TABLES, "breakdown.csv", "regrets.csv", "commitments.csv", SCENARIOS)
 
+    @takes_acceptance()
     def __init__(
         self,
         network: NetworkLike,
@@ -118,11 +163,21 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         conditions: ConditionsLike = None,
         existing: str | Iterable[str] = (),
         parallel: str | Iterable[str] = (),
+        replace: str | Iterable[str] = (),
+        ageing: float | Mapping[str, float] = 0.0,
+        scenarios: Sequence[Scenario] = (),
+        fire_flow: FlowsLike | None = None,
+        fire_pressure: Quantity | None = None,
+        hydrants: HydrantsLike | None = None,
+        hydrant_tag: str | None = None,
+        start_from: EarlierPlan | None = None,
+        reached: str | None = None,
+        built: bool = False,
         min_diameter: LengthsLike = 0.0,
         pump_heads: Mapping[str, HeadsLike] | None = None,
-        station_cost: Callable[[np.ndarray, np.ndarray], np.ndarray] | Mapping[str, float] | None = None,
+        station_cost: StationCost | None = None,
         discount_rate: float = 0.04,
-        energy_price: float | None = None,
+        energy_price: float | Literal["file"] | None = None,
         pump_efficiency: float | None = None,
         carbon_price: float = 0.0,
         energy_carbon: float = 0.0,
@@ -131,60 +186,78 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         max_velocity: VelocityLike | None = None,
         pressure_at: str | Iterable[str] = "demand",
         peak_only: bool = False,
-        tanks_may_empty: bool = False,
-        periods: int | None = None,
         engine: str = "auto",
         threads: int | None = None,
+        **accepted: Any,
     ) -> None:
         if tree is None:
             raise InputError("There is no scenario tree. Give tree: its stages, branches and areas.")
         self.tree = build(ScenarioTree, "tree", tree)
         self._objectives = _read_objectives(objectives)
-        self.network = load_network(network)
-        self._system = system = System(self.network)
-        pays_energy = bool({"cost", "energy_cost"} & set(self._objectives))
+        acceptance = Acceptance(**accepted)
+        system = System(load_network(network))
+        growth, sizes = self.tree._on(system), read_catalog(system, catalog)
+        stands, read_notes = standing(system, growth, existing), system.network.notes
+        earlier = None if start_from is None else read_plan(start_from, system)
+        self._earlier_pipes: list[tuple] = []
+        if flag("built", built) or reached is not None:
+            if earlier is None:
+                raise InputError("reached and built need the plan that was followed. Give start_from.")
+            node = ROOT if reached is None else str(reached)
+            system, self.tree, growth, stands, self._earlier_pipes = moved_on(
+                system, self.tree, earlier, node, built, stands, sizes
+            )
+        self.network = system.network
+        self._system = system
+        self._growth = growth
+        pays_energy = bool(PAYING & set(self._objectives))
         prices = Prices(
             discount_rate,
-            price_in_file(system, pays_energy, pump_efficiency) if energy_price is None else energy_price,
+            price_in_file(system, pays_energy, pump_efficiency)
+            if energy_price is None or energy_price == "file"
+            else energy_price,
             system.efficiency / 100 if pump_efficiency is None else pump_efficiency,
             carbon_price,
             energy_carbon,
             discount_carbon,
             station_cost,
         )
-        self._growth = growth = self.tree._on(system)
         overall = DemandCondition(
             min_pressure=min_pressure,
             admissible_pressure=admissible_pressure,
             max_pressure=max_pressure,
             max_velocity=max_velocity,
         )
-        self._conditions = Conditions(system, growth, conditions, overall, pressure_at)
+        self._conditions = steady = Conditions(system, growth, conditions, overall, pressure_at)
         self._choices = choices = Choices(
             system,
             growth,
-            self._conditions.columns,
-            catalog,
-            existing=existing,
+            steady.columns,
+            sizes,
+            stands=stands,
             parallel=parallel,
+            replace=replace,
+            ageing=ageing,
             min_diameter=min_diameter,
             pump_heads=pump_heads,
         )
-        self._check_prices(prices)
-        check_tree_supply(system, growth, self._conditions, choices)
-        if choices.pumps and pays_energy and energy_price is None and not prices.energy_price:
-            raise InputError(
-                f"Pump {some(choices.pumps)} has heads to choose from, but its energy has no price, so the "
-                "highest would cost nothing. Give energy_price for a kWh; it may be 0."
-            )
-        self._ledger = Ledger(prices, growth.nodes, self._conditions.hours, choices)
-        self._threads, self._rate = threads, prices.discount_rate
-        self._solver = Solver(self.network, growth, self._conditions, choices, engine, threads)
-        self._files = NodeFiles(system, growth, self._conditions, choices)
-        acceptance = Acceptance(tanks_may_empty=tanks_may_empty, periods=periods)
-        self._periods = NodePeriods(self._files, acceptance, flag("peak_only", peak_only), engine, threads)
-        self.holds_period = self._periods.is_judged and system.varies
+        self._files = NodeFiles(system, growth, steady, choices)
+        self.no_worse = bool(acceptance.no_worse)
+        if self.no_worse:
+            steady.ease(system, System(self._files.today()))
+        check_tree_supply(system, growth, steady, choices)
+        check_prices(self._files, prices, self._objectives, energy_price is not None)
+        self._threads = threads
+        self._solver = Solver(self.network, growth, steady, choices, engine, threads)
+        listed = read_scenarios(scenarios, fire_flow, fire_pressure, hydrants, hydrant_tag)
+        self._briefs = NodeBriefs(
+            self._files, listed, acceptance, flag("peak_only", peak_only), engine, threads
+        )
+        ledger = Ledger(prices, growth.nodes, np.array(self.tree._paths()), steady.hours, choices)
+        self._scoring = Scoring(choices, self._solver, self._briefs, ledger, self._with_foresight)
+        self.holds_period = self._briefs.has_period and system.varies
         self._counts = np.array([choice.options for choice in choices.all])
+        self._earlier = None if earlier is None else as_design(earlier, growth, choices)
 
         first = self._solver.engines[0]
         self.criteria = tuple(
@@ -192,7 +265,8 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         )
         self.engine_name = first.name
         self._why_engine = first.reason
-        self.notes = (*self.network.notes, *choices.notes, *self._remarks(prices), self._why_engine)
+        said = remarks(self._files, prices, self._objectives, self.holds_period)
+        self.notes = (*read_notes, *choices.notes, *said, self._why_engine)
         super().__init__(
             n_var=len(self._counts),
             n_obj=len(self.criteria),
@@ -202,93 +276,31 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
             vtype=int,
         )
 
-    def _check_prices(self, prices: Prices) -> None:
-        wanted, pumps = self._objectives, len(self._system.pumps)
-        if np.isnan(self._choices.carbon).any() and (prices.carbon_price or "carbon" in wanted):
-            raise InputError(
-                "Carbon needs a price list with a carbon column, in t CO2 for each metre. It may be 0."
-            )
-        if (
-            pumps
-            and self._conditions.untimed
-            and (prices.energy_price or prices.energy_carbon or "energy" in wanted)
-        ):
-            raise InputError(
-                f"The pumps' energy needs the hours_per_day of condition {some(self._conditions.untimed)}. "
-                "Give it, or 0 for a rare one such as a fire."
-            )
-        for name, has, what in (
-            ("energy", pumps, "a pump"),
-            ("energy_cost", pumps and prices.energy_price, "a pump and an energy_price"),
-            ("carbon_cost", prices.carbon_price, "a carbon_price"),
-        ):
-            if name in wanted and not has:
-                raise InputError(
-                    f"The objective '{name}' is 0 without {what}. Add that, or drop the objective."
-                )
-        if prices.station_cost is not None and not self._choices.pumps:
-            raise InputError("station_cost prices the pumps in pump_heads, and there are none. Name them.")
-
-    def _remarks(self, prices: Prices) -> Iterator[str]:
-        system, conditions = self._system, self._conditions
-        at_peak = [one.hour is None for one in conditions.given]
-        if system.peak_time is not None and any(at_peak):
-            hours = some(map(clock, np.unique(conditions.time[:, at_peak])))
-            yield f"Conditions without an hour are solved at each tree node's peak-demand hour: {hours}."
-        if self.holds_period:
-            yield f"Each tree node must also hold through the file's period of {system.period / 3600:g} h."
-            if self._choices.pumps:
-                yield (
-                    f"In that period a designed pump keeps its duty of condition '{conditions.names[0]}', "
-                    "and EPANET runs each plan's file, which is slow."
-                )
-        elif system.varies:
-            yield "Only the conditions are judged: steady states, with tanks at their initial levels."
-        if self._growth.unused:
-            yield f"No branch names area {some(self._growth.unused)}, so it stands from the start."
-        if (
-            "pressure_violation" in self._objectives
-            and not (conditions.admissible < conditions.desirable).any()
-        ):
-            yield "No admissible_pressure is below min_pressure, so no feasible plan has a violation."
-        drawing = np.any([state.demand > 0 for state in conditions.states], axis=0)
-        if (free := drawing & np.isnan(conditions.desirable).all(axis=0)).any():
-            yield f"Junction {some(np.array(system.node_ids)[free])} has demand but no minimum pressure."
-        if self._choices.pumps and prices.station_cost is None:
-            yield "There is no station_cost, so pumping stations are free."
-        if len(system.pumps) and not prices.energy_price:
-            yield "There is no energy_price, so pumping is free."
-        elif len(system.pumps):
-            yield f"A kWh costs {prices.energy_price:g}, at an efficiency of {prices.pump_efficiency:.0%}."
-        if len(system.pumps) and prices.energy_price and conditions.hours.sum() < 24 - 1e-6:
-            yield f"The conditions last {conditions.hours.sum():g} hours a day; the rest uses no energy."
-
     @cached_property
+    def _in_epanet(self) -> Scoring:
+        solver = Solver(self.network, self._growth, self._conditions, self._choices, "epanet", self._threads)
+        return changed(self._scoring, solver=solver, in_epanet=True)
+
+    @property
     def _reference(self) -> Solver:
-        return Solver(self.network, self._growth, self._conditions, self._choices, "epanet", self._threads)
-
-    def _outcomes(self, rows: np.ndarray, solver: Solver) -> np.ndarray:
-        """As `Solver.outcomes`, with each tree node's period. With the reference, that is its own file's."""
-        outcomes = solver.outcomes(rows)
-        if self._periods.is_searched:
-            self._periods.add_to(outcomes, rows, in_epanet=solver is not self._solver)
-        return outcomes
-
-    def _score(self, X: np.ndarray, solver: Solver, accounts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-        X, ledger = option_indices(X, self._counts), self._ledger
-        F, G = np.empty((len(X), len(accounts))), np.empty((len(X), N_CONSTRAINTS))
-        step = max(1, _CELLS // (len(self._counts) + len(self.tree) * len(self._conditions.names)))
-        for part in (slice(start, start + step) for start in range(0, len(X), step)):
-            rows = self._choices.rows(X[part])
-            outcomes = self._outcomes(rows, solver)
-            by_node = ledger.by_node(solver.sums, rows, outcomes)
-            for column, name in enumerate(accounts):
-                F[part, column] = ledger.total(name, by_node)
-            add_constraints(outcomes.reshape(len(rows), -1, outcomes.shape[-1]), G[part])
-        return F, G
+        return self._in_epanet.solver
 
     def _evaluate_in_engine(self, x: np.ndarray, out: dict[str, Any]) -> None:
-        out["F"], out["G"] = self._score(x, self._solver, self._objectives)
+        out["F"], out["G"] = self._scoring.score(option_indices(x, self._counts), self._objectives)
+
+    @cached_property
+    def _last(self) -> dict[bytes, dict[str, Any]]:
+        return {}
+
+    def _remembered(self, what: str, x: np.ndarray, find: Callable[[np.ndarray], T]) -> T:
+        """Those of the last few plans are kept: a run asks several times about its chosen one."""
+        x = self._one(x)[0].astype(int)
+        known = self._last[x.tobytes()] = self._last.pop(x.tobytes(), {})
+        while len(self._last) > 3:
+            del self._last[next(iter(self._last))]
+        if what not in known:
+            known[what] = find(x)
+        return known[what]
 
     def _one(self, x: np.ndarray) -> np.ndarray:
         plans = option_indices(x, self._counts)
@@ -297,58 +309,64 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         return plans
 
     def _node(self, name: str) -> int:
-        return _position("tree node", name, [node.name for node in self._growth.nodes])
+        return 0 if name == ROOT else _position("tree node", name, [node.name for node in self._growth.nodes])
 
     def _solve(self, rows: np.ndarray, node: int) -> list[Results]:
         """One plan at one tree node in EPANET, condition by condition."""
         states = np.array([[0, node, condition] for condition in range(len(self._conditions.names))])
         return [
-            replace(self._reference.solve(rows, *state[:, None]), loadings=(name,))
+            changed(self._reference.solve(rows, *state[:, None]), loadings=(name,))
             for state, name in zip(states, self._conditions.names, strict=True)
         ]
 
     def prepare(self) -> None:
         """Compile the kernels or load them from disk, which the first evaluation would otherwise do."""
-        self._score(self._counts - 1, self._solver, ())
+        self._scoring.score(self.starting_designs()[:1], ())
         if self._guide:
             self._guide.prepare()
+        if "max_regret" in self._objectives:
+            self._with_foresight()
 
-    def _scored(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._score(X, self._solver, self._objectives)
-
-    def _accounts(self, name: str, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """By plan and tree node: its part in the expected total of an account, and its violation."""
-        rows = self._choices.rows(X)
-        outcomes = self._outcomes(rows, self._solver)
-        account = self._ledger.by_node(self._solver.sums, rows, outcomes)[name]
-        probability = [node.probability for node in self._growth.nodes]
-        return account * probability, outcomes[..., CONSTRAINTS].sum(axis=(2, 3))
+    @cached_property
+    def _space(self) -> PlanSpace:
+        return PlanSpace(self._scoring, self._growth, self._conditions, "cost")
 
     @cached_property
     def _guide(self) -> StagedGuide | None:
-        prices = [name for name in ("cost", "capital_cost", "carbon") if name in self._objectives]
-        if not prices:
+        known = ("cost", "capital_cost", "carbon", "worst_cost", "max_regret")
+        if (price := next((name for name in known if name in self._objectives), None)) is None:
             return None
-        worth = np.array([node.probability / (1 + self._rate) ** node.year for node in self._growth.nodes])
-        is_price = np.array(self._objectives) == prices[0]
-        parts = self._solver, self._growth, self._conditions, self._choices
-        return StagedGuide(
-            GuidedPlan(*parts, self._scored, partial(self._accounts, prices[0]), worth, is_price)
-        )
+        space = self._space
+        if price in ("capital_cost", "carbon"):
+            space = PlanSpace(self._scoring, self._growth, self._conditions, price)
+        return StagedGuide(space, self._objectives, self._earlier)
+
+    @property
+    def _is_as_built_in(self) -> bool:
+        """Whether its own searches see all that counts, which a subclass may have added to."""
+        return not self.xl.any() and self.n_obj == len(self._objectives)
 
     def hints(self) -> Hints:
         """Guidance, if an objective is a cost."""
-        if self._guide is None or self.xl.any() or self.n_obj != len(self._objectives):
-            return Hints()
-        return Hints(starts=self._guide.starts, improve=self._guide.improve)
+        return self._guide.hints() if self._guide and self._is_as_built_in else Hints()
 
     def starting_designs(self) -> np.ndarray:
-        """Plans that are likely to be feasible: the largest pipes, with the highest and the lowest heads."""
-        is_pipe = [choice.pipe >= 0 for choice in self._choices.all]
-        return np.unique([self._counts - 1, (self._counts - 1) * is_pipe], axis=0)
+        """Any earlier plan; and the largest pipes, with the highest and the lowest heads."""
+        space = self._space
+        largest = space.drawn if space.has_period else space.bare if space.is_large else space.top
+        plans = np.unique([largest, largest * (space.pipe >= 0)], axis=0)
+        return plans if self._earlier is None else np.vstack([self._earlier, plans])
+
+    def trimmed(self, X: np.ndarray, seconds: float = math.inf) -> np.ndarray:
+        """Plans less each pipe without which they still pass, and are no worse in any objective."""
+        if not (self._is_as_built_in and self._may_take_short_cuts):
+            return X
+        plans, effort = option_indices(X, self._counts), Effort(seconds=seconds)
+        with doing("Leaving out idle pipes"):
+            return np.reshape([trimmed(self._space, x, self._objectives, effort) for x in plans], np.shape(X))
 
     def _verify(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._score(X, self._reference, self._objectives)
+        return self._in_epanet.score(option_indices(X, self._counts), self._objectives)
 
     def design_table(self, X: np.ndarray) -> pd.DataFrame:
         """``pipe:<id>`` in mm and ``head:<pump>:<condition>`` in m; later stages add ``@<tree node>``."""
@@ -364,32 +382,55 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         and with ``carbon_cost`` it is ``cost``. These, ``carbon`` (t) and ``energy`` (MWh) are expected
         values. ``pressure_violation`` and Eq. 7's ``shortfall`` are sums over the tree nodes, in m.
         ``scenario_violation`` is Eq. 6 as printed: it counts a tree node once for each scenario through it.
+        ``worst_cost`` is the dearest scenario's.
         """
         X = np.asarray(getattr(plans, "X", plans))
-        return pd.DataFrame(self._score(X, self._reference, ACCOUNTS)[0], columns=list(ACCOUNTS))
+        return pd.DataFrame(
+            self._in_epanet.score(option_indices(X, self._counts), ACCOUNTS)[0], columns=list(ACCOUNTS)
+        )
 
     def plan(self, x: np.ndarray) -> StagedPlan:
         """One plan's pipes, pumps, costs and violations by tree node and scenario (the paper's Fig. 8)."""
-        rows, solver = self._choices.rows(self._one(x)), self._reference
-        outcomes = self._outcomes(rows, solver)
-        accounts = pd.DataFrame(
-            {k: v[0] for k, v in self._ledger.by_node(solver.sums, rows, outcomes).items()}
-        )
-        return tabulate(
-            self._system, self.tree, self._choices, self._conditions.names, rows[0], outcomes[0], accounts
-        )
+        return self._tabulated(self._one(x), self._in_epanet)
+
+    def _tabulated(self, X: np.ndarray, scoring: Scoring) -> StagedPlan:
+        rows, ledger = self._choices.rows(X), scoring.ledger
+        outcomes = scoring.outcomes(rows)
+        by_node = ledger.by_node(scoring.solver.sums, rows, outcomes)
+        accounts = pd.DataFrame({name: values[0] for name, values in by_node.items()})
+        parts = self._system, self.tree, self._choices, self._conditions.names
+        return tabulate(*parts, rows[0], outcomes[0], accounts, self._earlier_pipes)
 
     def summary(self, x: np.ndarray) -> list[str]:
         now = self.plan(x).build_now
-        return [f"Pipes to build now: {len(now):,}, for {now['price'].sum():,.0f}."]
+        lines = [f"Pipes to build now: {len(now):,}, for {now['price'].sum():,.0f}."]
+        return lines + (appraisal.lines() if (appraisal := self._appraisal(x)) else [])
+
+    def facts(self, x: np.ndarray) -> dict[str, Any]:
+        if (found := self._appraisal(x)) is None:
+            return {}
+        return {
+            "value_of_flexibility": found.flexibility and found.flexibility.value,
+            "worst_cost": float(found.regrets["cost"].max()),
+            "max_regret": float(found.regrets["regret"].max()),
+        }
 
     def tables(self, x: np.ndarray) -> dict[str, pd.DataFrame]:
         plan = self.plan(x)
         tables = plan.build_now, plan.pipes, plan.pumps, plan.nodes, plan.scenarios
-        return dict(zip(_PLAN_TABLES, tables, strict=True))
+        found = dict(zip(_PLAN_TABLES, tables, strict=True))
+        if appraisal := self._appraisal(x):
+            found["regrets.csv"] = appraisal.regrets
+            found |= {} if appraisal.commitments is None else {"commitments.csv": appraisal.commitments}
+        if self._briefs.is_searched:
+            judged = {name: one.table() for name, one in self._judgements(x).items()}
+            found[SCENARIOS] = pd.concat(judged, names=["node"]).droplevel(1)
+        return found
 
     def front_tables(self, X: np.ndarray) -> dict[str, pd.DataFrame]:
         return {"breakdown.csv": self.breakdown(X)}
+
+    # A plan beside others
 
     def value_of_flexibility(
         self, x: np.ndarray, *, evaluations: int = 100_000, seed: int = 1, algorithm: Algorithm | None = None
@@ -397,17 +438,89 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         """A plan beside the cheapest rigid plan found that has no more pressure violation.
 
         In a rigid plan a pipe has one size wherever it is built, and a stage has the same heads and parallel
-        pipes in every branch. ``algorithm`` searches for it, by default :class:`AMOSA`.
+        pipes in every branch. All are tried if ``evaluations`` allow. Else ``algorithm``, by default
+        :class:`AMOSA`, starts from the plan that has the largest sizes of ``x`` in every branch.
 
         Raises
         ------
         InfeasibleError
             If no such plan is found.
         """
-        for name, value, least in (("evaluations", evaluations, 1), ("seed", seed, 0)):
-            if not isinstance(value, Integral) or value < least:
-                raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
-        return compare(self, self._one(x)[0], evaluations, seed, algorithm)
+        return flexibility(self, self._space, self._one(x)[0], _effort(evaluations, seed), algorithm)
+
+    def regrets(self, x: np.ndarray, *, evaluations: int = 20_000, seed: int = 1) -> pd.DataFrame:
+        """What a plan costs in each scenario beyond the best plan that knows the scenario from the start.
+
+        That plan keeps the same limits, along its own path alone.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By scenario: its last ``node``, ``probability``, ``cost``, ``foresight_cost`` and ``regret``, at
+            year 0. ``exact`` is whether every plan was tried; if not, the regret is at least this.
+        """
+        return self._regrets(self._one(x)[0], _effort(evaluations, seed))
+
+    def _regrets(self, x: np.ndarray, effort: Effort) -> pd.DataFrame:
+        return regret_table(self.plan(x), *foresight(self._space, x, effort))
+
+    def commitments(self, x: np.ndarray, *, evaluations: int = 20_000, seed: int = 1) -> pd.DataFrame:
+        """Which of the pipes to build now stand in every good plan, and which hang on the probabilities.
+
+        The plan is made again with each of the next branches all but certain. Every future must still pass.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By pipe: ``diameter_mm`` (0 if ``x`` lays none), its ``commitment``, and mm in each other plan.
+        """
+        return self._commitments(self._one(x)[0], _effort(evaluations, seed))
+
+    def _commitments(self, x: np.ndarray, effort: Effort) -> pd.DataFrame:
+        plans, nodes = if_nearly_certain(self._space, x, effort), self._growth.nodes
+        return commitment_table(self._space, x, {nodes[node].name: plan for node, plan in plans.items()})
+
+    @property
+    def _appraisal_evaluations(self) -> int:
+        return int(np.clip(_APPRAISAL_CELLS / self._space.cells, 8, _APPRAISAL_EVALUATIONS))
+
+    @cached_property
+    def _foresight(self) -> tuple[np.ndarray, np.ndarray]:
+        least, is_exact = foresight(
+            self._space, None, Effort(_FORESIGHT * max(self._appraisal_evaluations, 300))
+        )
+        if np.isinf(least).any():
+            raise InfeasibleError(
+                f"max_regret needs the best plan for each scenario, and none was found for "
+                f"{some(self.tree.scenarios['node'][np.isinf(least)])}. Run for cost alone to see what fails."
+            )
+        return least, is_exact
+
+    def _with_foresight(self) -> np.ndarray:
+        return self._foresight[0]
+
+    def _appraisal(self, x: np.ndarray) -> Appraisal | None:
+        """None with one future, or after Ctrl-C."""
+        if len(self._scoring.ledger.paths) == 1 or Effort.stops_at < math.inf:
+            return None
+        return self._remembered("appraisal", x, self._appraised)
+
+    def _appraised(self, x: np.ndarray) -> Appraisal:
+        count = self._appraisal_evaluations
+        try:
+            with doing("Seeking the best rigid plan"):
+                flexible = flexibility(self, self._space, x, Effort(count, _APPRAISAL_SECONDS), None)
+        except InfeasibleError:
+            flexible = None
+        if "max_regret" in self._objectives:
+            regrets = regret_table(self.plan(x), *self._foresight)
+        else:
+            regrets = self._regrets(x, Effort(count, _APPRAISAL_SECONDS))
+        if count < _FEWEST_TO_REPLAN:
+            return Appraisal(flexible, regrets, None)
+        return Appraisal(flexible, regrets, self._commitments(x, Effort(count, _APPRAISAL_SECONDS)))
+
+    # One plan in EPANET
 
     def pressures(self, x: np.ndarray, node: str = ROOT) -> pd.DataFrame:
         """Pressures in m at one tree node, from EPANET, by junction (rows) and condition."""
@@ -426,22 +539,31 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
 
     def _judged(self, rows: np.ndarray, node: int) -> tuple[Results, Limits]:
         """One plan at one tree node under all its conditions, and the limits there."""
-        solved, arrays = self._solve(rows, node), ("head", "demand", "connected", "flow", "status")
-        joined: dict[str, Any] = {a: np.concatenate([getattr(s, a) for s in solved], axis=1) for a in arrays}
-        results = replace(solved[0], loadings=tuple(self._conditions.names), **joined)
-        return results, replace(self._conditions.limits_at(node), max_velocity=self._reference.max_velocity)
+        limits = changed(self._conditions.limits_at(node), max_velocity=self._reference.max_velocity)
+        return side_by_side(self._solve(rows, node), self._conditions.names), limits
+
+    def _judgements(self, x: np.ndarray) -> dict[str, Judgement]:
+        """By tree node: EPANET's verdicts on its file, under each scenario."""
+
+        def judge(x: np.ndarray) -> dict[str, Judgement]:
+            rows, nodes, found = self._choices.rows(x[None]), self._growth.nodes, {}
+            flows = self._reference.outcomes(rows)[0, ..., FLOWS:]
+            with doing("Checking each tree node in EPANET"):
+                for index in self._briefs.to_judge():
+                    found[nodes[index].name] = self._briefs.judge(rows[0], index, flows[index])
+            return found
+
+        return self._remembered("judgements", x, judge)
 
     def _verdict(self, x: np.ndarray) -> Verdict:
-        """EPANET's verdict on every tree node: in each condition, and on its file through the period."""
-        rows, parts = self._choices.rows(self._one(x)), {}
+        """EPANET's verdict on every tree node: in each condition, and on its file under each scenario."""
+        rows, judged, parts = self._choices.rows(self._one(x)), self._judgements(x), {}
         outcomes = self._reference.outcomes(rows)[0]
         for index, node in enumerate(self._growth.nodes):
-            part = Verdict()
-            if self._periods.is_judged:
-                part = self._periods.verdict(rows[0], index, outcomes[index, :, FLOWS:])
+            part = judged[node.name].verdict if node.name in judged else Verdict()
             if outcomes[index, :, CONSTRAINTS].any():
-                earlier = part.failures if self.holds_period else ()
-                part = replace(part, failures=(*earlier, *describe_violations(*self._judged(rows, index))))
+                earlier = part.failures if self.holds_period or self._briefs.scenarios else ()
+                part = changed(part, failures=(*earlier, *describe_violations(*self._judged(rows, index))))
             parts[node.name] = part
         return tree_verdict(parts, self.holds_period)
 
@@ -451,12 +573,14 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
     def view(self, x: np.ndarray, thorough: bool = False) -> View:
         rows = self._choices.rows(self._one(x))
         solved = (self._judged(rows, node) for node in range(len(self._growth.nodes)))
-        plan = self.plan(x)
-        outline = plan_outline(plan, self._ledger.discount_rate, self._choices.currency)
-        return plan_view(self._reference.system, plan, solved, self.verdict(x), outline)
+        verdict, plan = self.verdict(x), self.plan(x)
+        appraisal = self._appraisal(x) if thorough and verdict.holds else None
+        outline = plan_outline(plan, self._scoring.ledger.discount_rate, self._choices.currency, appraisal)
+        return plan_view(self._reference.system, plan, solved, verdict, outline)
 
     def outline(self, x: np.ndarray) -> View:
-        return plan_outline(self.plan(x), self._ledger.discount_rate, self._choices.currency)
+        plan = self._tabulated(self._one(x), self._scoring)
+        return plan_outline(plan, self._scoring.ledger.discount_rate, self._choices.currency)
 
     def today(self) -> None:
         """The file holds the future's pipes too, so it does not say what stands today."""
@@ -494,6 +618,13 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         network = self.designed_network(x, node, condition)
         require_writable(self, x, path, allow_failing)
         network.write(path)
+
+
+def _effort(evaluations: int, seed: int) -> Effort:
+    for name, value, least in (("evaluations", evaluations, 1), ("seed", seed, 0)):
+        if not isinstance(value, Integral) or value < least:
+            raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+    return Effort(evaluations, seed=seed)
 
 
 def _read_objectives(objectives: str | Iterable[str]) -> tuple[str, ...]:

@@ -1,6 +1,8 @@
 """The hydraulics of every tree node and condition, through the batch engines and a memory of past solves."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,6 +60,8 @@ class Solver:
     ----------
     solves
         How many steady states have gone to an engine.
+    links
+        By pipe of the choices: its place in ``system``.
     """
 
     def __init__(
@@ -85,7 +89,7 @@ class Solver:
 
         nodes, system, random = growth.nodes, self.system, np.random.default_rng(0)
         self._demands = k.Demands(*map(np.ascontiguousarray, conditions.demand_terms()))
-        limits = conditions.desirable, conditions.admissible, conditions.limits.max_pressure
+        limits = conditions.desirable, conditions.admissible, conditions.today, conditions.limits.max_pressure
         self._gauges = k.Gauges._make(
             [
                 *map(np.ascontiguousarray, (system.elevation, *limits)),
@@ -96,8 +100,8 @@ class Solver:
                 9810.0 * system.gravity,
             ]
         )
-        self._pipes = np.array([place[pipe.slot.pipe] for pipe in choices.pipes], dtype=int)
-        links = np.append(0, np.repeat(self._pipes, [len(pipe.slot.diameter) for pipe in choices.pipes]))
+        self.links = np.array([place[pipe.slot.pipe] for pipe in choices.pipes], dtype=int)
+        links = np.append(0, np.repeat(self.links, [len(pipe.slot.diameter) for pipe in choices.pipes]))
         fields = design_fields(system, links, choices.value[: len(links)], choices.roughness[: len(links)])
         self._options = choices.pipe_choice, choices.head_choice, fields.T.copy(), choices.value
 
@@ -109,6 +113,7 @@ class Solver:
             choices.head_choice,
         )
         self._group = self._engine_of.reshape(-1, 1) * len(times) + self._loading
+        self.states = self._group.size
         self._all_alike = not self._group.any()
         self._width = k.FLOWS + len(choices.pumps)
         self._places = min(self._group.size << 11, _MEMORY // self._width)
@@ -149,16 +154,26 @@ class Solver:
                 )
             )
 
-    def outcomes(self, rows: np.ndarray) -> np.ndarray:
-        """What is kept of each solve, by plan, tree node and condition. ``rows`` is from `Choices.rows`."""
+    def outcomes(self, rows: np.ndarray, nodes: np.ndarray | None = None) -> np.ndarray:
+        """What is kept of each solve, by plan, tree node and condition; 0 beyond ``nodes``, if given.
+
+        ``rows`` is from `Choices.rows`.
+        """
         named = np.empty((len(rows), *self._group.shape), dtype=np.uint64)
         k.name_states(self._names, rows, self.sums(self._names.option, rows), named)
-        keys, values, new = named.ravel(), np.empty((named.size, self._width)), np.empty(named.size, np.intp)
+        asked = named if nodes is None else named[:, nodes]
+        keys, values, new = asked.ravel(), np.empty((asked.size, self._width)), np.empty(asked.size, np.intp)
         with self._memory.borrow(self._new_memory) as memory:  # after an error it is not used again
             if count := k.recall(keys, *memory, values, new):
-                states = np.array(np.unravel_index(new[:count], named.shape)).T.copy()
+                states = np.array(np.unravel_index(new[:count], asked.shape)).T.copy()
+                if nodes is not None:
+                    states[:, 1] = nodes[states[:, 1]]
                 k.remember(keys, *memory, values, self._find(rows, states))
-        return values.reshape(*named.shape, self._width)
+        if nodes is None:
+            return values.reshape(*named.shape, self._width)
+        whole = np.zeros((*named.shape, self._width))
+        whole[:, nodes] = values.reshape(*asked.shape, self._width)
+        return whole
 
     def _new_memory(self) -> _Memory:
         return _Memory(np.zeros(self._places, dtype=np.uint64), np.zeros((self._places, self._width)))
@@ -193,7 +208,7 @@ class Solver:
     ) -> None:
         """As :meth:`solve`, from head-loss coefficients that were computed once for each option."""
         system, count, held = self.system, len(states), self._gauges.designed
-        design = np.empty((self._options[2].shape[1], count, len(self._pipes)))
+        design = np.empty((self._options[2].shape[1], count, len(self.links)))
         widths = (
             len(held),
             system.n_junctions,
@@ -215,7 +230,7 @@ class Solver:
                 engine.physics,
                 work,
                 loading,
-                self._pipes,
+                self.links,
                 design,
                 np.empty((2, 0, 0)),
                 pumps,
@@ -226,7 +241,7 @@ class Solver:
         diameter = np.empty((count, self._gauges.fastest.shape[1]))
         if diameter.size:
             diameter[:] = system.diameter
-            diameter[:, self._pipes] = design[DIAMETER]
+            diameter[:, self.links] = design[DIAMETER]
         k.sum_up(states, (head, flow, fed, status, diameter), self._demands, self._gauges, found)
 
     def solve(self, rows: np.ndarray, plan: np.ndarray, node: np.ndarray, condition: np.ndarray) -> Results:
@@ -234,11 +249,38 @@ class Solver:
         choices, start = self._choices, (plan * rows.shape[1])[:, None]
         pipes = rows.take(start + choices.pipe_choice[node])
         heads = choices.value[rows.take(start + choices.head_choice[node, condition])]
-        self.solves += len(plan)
+        return self.solve_pipes(choices.value[pipes], choices.roughness[pipes], heads, node, condition)
+
+    def at(
+        self, rows: np.ndarray, nodes: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, Results]]:
+        """Every state of some tree nodes, in batches: plans, places in ``nodes``, conditions and results."""
+        groups = self._group[nodes]
+        for group in np.unique(groups):
+            plan, place, condition = np.nonzero(np.broadcast_to(groups == group, (len(rows), *groups.shape)))
+            yield plan, place, condition, self.solve(rows, plan, nodes[place], condition)
+
+    def solve_pipes(
+        self,
+        diameter: np.ndarray,
+        roughness: np.ndarray,
+        heads: np.ndarray,
+        node: np.ndarray,
+        condition: np.ndarray,
+    ) -> Results:
+        """Likewise for any pipes and heads, by state."""
+        self.solves += len(node)
         return self.engines[self._engine_of[node[0]]].solve(
-            choices.value[pipes],
-            choices.roughness[pipes],
+            diameter,
+            roughness,
             pump_head=heads[:, None],
             demand=self._conditions.demand(node, condition)[:, None, : self.system.n_junctions],
             loadings=[self._loading[node[0], condition[0]]],
         )
+
+
+def side_by_side(solved: list[Results], names: list[str]) -> Results:
+    """The same designs under several conditions, as the loadings of one result."""
+    arrays = ("head", "demand", "connected", "flow", "status")
+    joined: dict[str, Any] = {a: np.concatenate([getattr(s, a) for s in solved], axis=1) for a in arrays}
+    return replace(solved[0], loadings=tuple(names), **joined)

@@ -1,5 +1,6 @@
 """The scenario tree: stages, and the ways in which the future may go."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -90,6 +91,21 @@ class ScenarioTree:
 
     def _on(self, system: System) -> Growth:
         return Growth(system, self._nodes, self._areas)
+
+    def _from(self, root: int) -> tuple["ScenarioTree", list[int]]:
+        """What is left of it once a node is reached, and where those nodes are in the whole tree."""
+        first, place = self._nodes[root], {root: 0}
+        nodes = [first._replace(parent=-1, stage=0, year=0.0, chance=1.0, probability=1.0)]
+        for index, node in enumerate(self._nodes):
+            if node.parent in place:
+                parent, place[index] = nodes[place[node.parent]], len(nodes)
+                moved = node._replace(parent=place[node.parent], stage=parent.stage + 1)
+                probability = parent.probability * node.chance
+                nodes.append(moved._replace(year=node.year - first.year, probability=probability))
+        left = copy.copy(self)
+        left._stages = self._stages[first.stage :]
+        left._nodes = nodes
+        return left, list(place)
 
     def __len__(self) -> int:
         return len(self._nodes)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wdn_pymoo.hydraulics import Results, System, clock
 from wdn_pymoo.modelling import Finding, Limits, Verdict
+from wdn_pymoo.problems._staged._appraisal import Appraisal
 from wdn_pymoo.problems._staged._plan import StagedPlan
 from wdn_pymoo.problems._views import Headline, Tree, View, judged
 from wdn_pymoo.problems._views_steady import steady_findings, steady_scene
@@ -23,19 +24,22 @@ _ACCOUNTS = [
 ]
 _HEADERS = {"node": "tree_node", "pressure_violation": "pressure_violation_m"}
 _DISCOUNTED = {name: f"discounted_{name}" for name in _ACCOUNTS if name.endswith("cost")}
+_REGRETS = {"foresight_cost": "discounted_cost_with_foresight", "regret": "discounted_regret"}
 _AT_THE_TIME = "The works are at their prices when built. Every other cost is discounted to year 0."
 
 
 def tree_verdict(parts: Mapping[str, Verdict], has_period: bool) -> Verdict:
     """One verdict from those of the tree nodes, by their names."""
-    failures, found, warnings = [], [], []
+    failures, found, warnings, excused = [], [], [], []
     for name, part in parts.items():
         place = f"Tree node '{name}': "
         failures += [place + sentence for sentence in part.failures]
         warnings += [place + sentence for sentence in part.warnings]
+        excused += [place + sentence for sentence in part.excused]
         for one in part.findings:
             when = f"{name}, {clock(one.when)}" if has_period and isinstance(one.when, int | float) else name
-            if has_period or one.noted or not one.holds:  # a steady state is among the conditions
+            # A steady state is among the conditions.
+            if has_period or one.scenario or one.noted or not one.holds:
                 found.append(replace(one, when=when, sentence=one.sentence and place + one.sentence))
     scope = "in every future of the tree"
     if has_period:
@@ -45,15 +49,19 @@ def tree_verdict(parts: Mapping[str, Verdict], has_period: bool) -> Verdict:
         failures=tuple(failures),
         findings=tuple(found),
         warnings=tuple(warnings),
+        excused=tuple(excused),
         scope=scope,
         periods=periods,
     )
 
 
-def plan_outline(plan: StagedPlan, discount_rate: float, currency: str) -> View:
+def plan_outline(
+    plan: StagedPlan, discount_rate: float, currency: str, appraisal: Appraisal | None = None
+) -> View:
     """Its pipes and pumping stations at every tree node, at their prices when built."""
-    pipes = plan.pipes.rename(columns={"diameter_mm": "new_diameter_mm", "price": "cost"})
-    pipes.insert(3, "action", np.where(pipes.pop("parallel_to") == "", "build", "parallel"))
+    pipes = plan.pipes.dropna(subset="year").drop(columns="parallel_to")
+    pipes = pipes.rename(columns={"diameter_mm": "new_diameter_mm", "price": "cost"})
+    pipes.insert(3, "action", pipes.pop("action"))
     running = plan.pumps[plan.pumps["flow_m3s"] > 0].groupby("node")["pump"].unique()
     stations = [
         (
@@ -75,6 +83,12 @@ def plan_outline(plan: StagedPlan, discount_rate: float, currency: str) -> View:
         "Pumps": plan.pumps.rename(columns=_HEADERS),
         "Scenarios": plan.scenarios[_ACCOUNTS].rename(columns=_HEADERS | _DISCOUNTED),
     }
+    if appraisal is not None:
+        tables["Regrets"] = appraisal.regrets.drop(columns="exact").rename(
+            columns=_HEADERS | _DISCOUNTED | _REGRETS
+        )
+        if appraisal.commitments is not None:
+            tables["Commitments"] = appraisal.commitments.reset_index()
     now = works.loc[works["year"] == 0, "cost"].sum()
     return View(
         "",
@@ -82,6 +96,7 @@ def plan_outline(plan: StagedPlan, discount_rate: float, currency: str) -> View:
         tables={name: table for name, table in tables.items() if len(table)},
         headlines=(
             Headline("Works to build now", now, currency, "The cost of the whole plan is discounted."),
+            *(appraisal.headlines(currency) if appraisal else ()),
         ),
         currency=currency,
         works=works.set_index("item"),
@@ -103,7 +118,8 @@ def plan_view(
         built = plan.pipes[plan.pipes["node"] == name]
         cost = np.full(len(system.link_ids), np.nan)
         cost[system.find("pipe", built["pipe"], "the plan")] = built["price"]
-        action = np.where(np.isnan(cost), "", "build")
+        action = np.full(len(cost), "", "U8")
+        action[system.find("pipe", built["pipe"], "the plan")] = built["action"]
         scenes.append(replace(steady_scene(system, results, limits), name=name, action=action, cost=cost))
         for one in steady_findings(results, limits):
             found.append(replace(one, when=f"{name}, {one.when}" if one.when else name) if one.where else one)
@@ -122,4 +138,4 @@ def _worst(found: list[Finding]) -> list[Finding]:
     ordered = sorted(
         found, key=lambda one: (not one.holds, abs(one.worst - one.limit) * (-1 if one.holds else 1))
     )
-    return list({one.criterion: one for one in ordered}.values())
+    return list({(one.scenario, one.criterion): one for one in ordered}.values())

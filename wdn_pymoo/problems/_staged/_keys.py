@@ -1,9 +1,9 @@
 """A staged design in a study file."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import PlainValidator, ValidationInfo
+from pydantic import PlainValidator, ValidationInfo, WrapValidator
 
 from wdn_pymoo._io import keys as v
 from wdn_pymoo._io.keys import Table
@@ -12,6 +12,9 @@ from wdn_pymoo.problems._keys import AcceptanceKeys, DesignKeys, FireKeys, Loadi
 from wdn_pymoo.problems._staged._again import PLAN_PIPES
 from wdn_pymoo.problems._staged._problem import RealOptionsDesign
 
+_PriceOrFile = Annotated[
+    v.EnergyPrice, WrapValidator(lambda value, read: value if value == "file" else read(value))
+]
 _TABLES = (".csv", ".xlsx")
 
 
@@ -75,7 +78,7 @@ class StagedKeys(DesignKeys, FireKeys, AcceptanceKeys):
     pump_heads: v.Plain = None
     station_cost: v.Plain = None
     discount_rate: v.Share | None = None
-    energy_price: v.EnergyPrice | None = None
+    energy_price: _PriceOrFile | None = None
     pump_efficiency: v.Share | None = None
     carbon_price: v.Number | None = None
     energy_carbon: v.Number | None = None

@@ -98,18 +98,19 @@ def test_a_scenario_may_name_what_only_some_futures_have():
 
 
 @pytest.mark.parametrize("varies", [False, True])
-@pytest.mark.parametrize("fire", [{}, {"fire_flow": 0.03, "hydrants": ["A"], "fire_pressure": 30}])
+@pytest.mark.parametrize("fire", [{}, {"fire_flow": 0.03, "hydrants": ["A"], "fire_pressure": 25}])
 def test_no_worse_is_than_today_and_excuses_no_new_junction(varies, fire):
-    # A has 36.2 m today. B is 2 m higher, so it needs a twin of a and its own largest pipe for 36.5 m.
-    problem = line(varies, existing="all", parallel=["a"], min_pressure=36.5, no_worse=True, **fire)
+    # A has 36.2 m today. B needs a twin of a, and a large pipe of its own.
+    least = {"A": 37, "B": 35}
+    problem = line(varies, existing="all", parallel=["a"], min_pressure=least, no_worse=True, **fire)
     nothing, enough = [0, 2, 0, 0], [0, 2, 3, 3]
     assert {words.split("'")[1] for words in problem.violations(nothing)} == {"east", "dense"}
     assert any("'east'" in words and "B" in words for words in problem.violations([0, 0, 3, 3]))
     assert problem.evaluate(np.array([nothing, enough]))[1].any(axis=1).tolist() == [True, False]
     assert problem.verdict(enough).holds
     today = problem.designed_network(nothing)
-    assert check(problem.designed_network(enough, "east"), 36.5, no_worse_than=today).holds
-    assert not check(problem.designed_network(nothing, "east"), 36.5, no_worse_than=today).holds
+    assert check(problem.designed_network(enough, "east"), least, no_worse_than=today).holds
+    assert not check(problem.designed_network(nothing, "east"), least, no_worse_than=today).holds
 
 
 def test_flexibility_and_regrets_are_those_of_an_enumeration():

@@ -124,7 +124,18 @@ def check(
     acceptance = Acceptance(no_worse=no_worse_than is not None, **accepted)
     today = None if no_worse_than is None else _today(load_network(no_worse_than), system)
     spans = [0] if peak_only else durations(system, acceptance.no_worse)
-    case = (PeakHour if peak_only else WholePeriod)(Terms(today or system, spans, limits, acceptance), adrift)
+    kind = PeakHour if peak_only else WholePeriod
+    if today is None or today.node_ids == system.node_ids:
+        case = kind(Terms(today or system, spans, limits, acceptance), adrift)
+    elif fires is not None or bursts or outages:
+        raise InputError(
+            "no_worse_than compares fires, bursts and outages only between networks with the same nodes. "
+            "Check them without it."
+        )
+    else:  # areas have been built since
+        case = kind(Terms(system, spans, limits, acceptance), adrift)
+        terms = Terms(today, spans, Loading(min_pressure=0), acceptance)
+        case.compare_with(kind(terms, np.zeros(len(today.node_ids), bool)))
     failures = Failures(given, case.terms, bursts, burst_pressure, valves, outages)
     verdict, service = case.verdict(today and system), case.service(system)
     hydrant_table, asked = None, []

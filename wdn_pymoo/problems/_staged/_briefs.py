@@ -146,10 +146,11 @@ class NodeBriefs:
             if (fires := self._fires[one.name]) is not None:
                 table = pd.DataFrame({"junction": np.array(whole.node_ids)[fires.nodes]})
                 table["flow (m3/s)"] = fires.flows
-                table["residual pressure (m)"] = fires.residuals
+                table["fire_pressure (m)"] = fires.residuals
                 if not len(table := table[~table["junction"].isin(nodes)]):
                     continue
-                own |= {"fire_flow": table, "hydrants": None, "hydrant_tag": None}
+                flows = table if (fires.residuals != fires.pressure).any() else dict(table.to_numpy()[:, :2])
+                own |= {"fire_flow": flows, "hydrants": None, "hydrant_tag": None}
             found.append(replace(one, **own))
         return found
 

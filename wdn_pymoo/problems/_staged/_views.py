@@ -121,7 +121,7 @@ def plan_view(
         action = np.full(len(cost), "", "U8")
         action[system.find("pipe", built["pipe"], "the plan")] = built["action"]
         scenes.append(replace(steady_scene(system, results, limits), name=name, action=action, cost=cost))
-        for one in steady_findings(results, limits):
+        for one in (*steady_findings(results, limits), *_lowest(results, limits)):
             found.append(replace(one, when=f"{name}, {one.when}" if one.when else name) if one.where else one)
     return replace(
         outline,
@@ -133,9 +133,24 @@ def plan_view(
     )
 
 
+def _lowest(results: Results, limits: Limits) -> Iterable[Finding]:
+    """The lowest pressure that keeps its limit. Limits differ, so it may not be the nearest to its own."""
+    pressure = np.where(results.pressure[0] >= limits.min_pressure, results.pressure[0], np.inf)
+    condition, node = at = np.unravel_index(pressure.argmin(), pressure.shape)
+    if np.isfinite(pressure[at]):
+        when = results.loadings[condition] if len(pressure) > 1 else None
+        limit = float(limits.min_pressure[at])
+        yield Finding(
+            "min_pressure", True, limit, float(pressure[at]), "m", (results.node_ids[node],), when, ""
+        )
+
+
 def _worst(found: list[Finding]) -> list[Finding]:
-    """For each criterion, the finding that is farthest beyond its limit, or nearest to it."""
-    ordered = sorted(
-        found, key=lambda one: (not one.holds, abs(one.worst - one.limit) * (-1 if one.holds else 1))
-    )
-    return list({(one.scenario, one.criterion): one for one in ordered}.values())
+    """For each criterion, the finding that is farthest beyond its limit; else the lowest, or the nearest."""
+
+    def gravity(one: Finding) -> tuple[bool, float]:
+        if one.holds and one.criterion == "min_pressure":
+            return False, -one.worst
+        return not one.holds, abs(one.worst - one.limit) * (-1 if one.holds else 1)
+
+    return list({(one.scenario, one.criterion): one for one in sorted(found, key=gravity)}.values())

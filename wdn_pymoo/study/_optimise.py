@@ -1,6 +1,7 @@
 """Set an algorithm up within the deadline, search, and conclude. No result is written here."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
@@ -64,7 +65,9 @@ def optimise(
         lambda: interrupt is not None and interrupt.asked,
         carried,
     )
-    return with_bound(conclude(problem, settings, searched, progress, deadline), progress, deadline)
+    is_saved = checkpoint is not None and not checkpoint.failure
+    with interrupt.after_search() if interrupt is not None and is_saved else nullcontext():
+        return with_bound(conclude(problem, settings, searched, progress, deadline), progress, deadline)
 
 
 def _search_seconds(wanted: float, deadline: Deadline, announce: Callable[[str], None]) -> float:

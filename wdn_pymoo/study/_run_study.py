@@ -19,6 +19,7 @@ _PEAK_BY_DEFAULT = (
     "This run began as a peak-hour search, the default of an earlier version, and stays one. "
     "To size for the whole period, start again with --overwrite in place of --resume."
 )
+_UNCHECKED = "Interrupted, with a checkpoint and no results. To go on, repeat the command with --resume."
 
 
 def run_study(
@@ -48,9 +49,14 @@ def _run_once(
                 "The checkpoint is from a version that checked the period less strictly. Its designs are "
                 "checked again, and the search goes on from them with the rest of its budget."
             )
-        finished = optimise(problem, settings, progress, checkpoint, interrupt, deadline, announce)
-        with folder.writing(keep=[CHECKPOINT]) as new:
-            ending = deliver(finished, source, new, to.folder, progress, checkpoint.fingerprint, deadline)
+        try:
+            finished = optimise(problem, settings, progress, checkpoint, interrupt, deadline, announce)
+            with folder.writing(keep=[CHECKPOINT]) as new:
+                ending = deliver(finished, source, new, to.folder, progress, checkpoint.fingerprint, deadline)
+        except KeyboardInterrupt:
+            if not checkpoint.path.exists():
+                raise
+            return Ending([], [_UNCHECKED], EXIT_STATUS["interrupted"])
         if not finished.interrupted:
             checkpoint.remove()
     if to.resume:

@@ -34,7 +34,7 @@ from wdn_pymoo.problems._staged._plain import build, is_list
 _REMEMBERED = 50_000  # plans at a tree node
 _EFFICIENCY = 0.75  # EPANET's, in a file that states none
 _ACCURACY = 0.01  # m: a steady state has been judged exactly, and the file's own accuracy is coarser
-_MOST_STEADY_FILES = 16
+_STEADY_LINKS = 1500  # in all the files that are run, where they only repeat the conditions
 _BY_NODE = ("extra_demand", "min_pressure", "max_pressure", "exempt")
 _BY_LINK = ("closed", "running", "max_velocity")
 
@@ -203,8 +203,9 @@ class NodeBriefs:
         Where the conditions are all there is, EPANET has solved each. A file can add only a finding about
         its form, such as a siphon, so in a large tree the first few stand for the rest.
         """
-        count = len(self._files.growth.nodes)
-        return list(range(count if self.is_searched else min(count, _MOST_STEADY_FILES) * self.has_period))
+        count, links = self._files.growth.has_link.shape
+        few = min(count, max(_STEADY_LINKS // links, 1)) * self.has_period
+        return list(range(count if self.is_searched else few))
 
     def judge(self, rows: np.ndarray, node: int, flows: np.ndarray) -> Judgement:
         """EPANET's verdicts on one plan's file at one tree node. The arguments are as for `NodeFiles`."""

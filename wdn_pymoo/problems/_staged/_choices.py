@@ -222,7 +222,7 @@ class Choices:
             )
         if not len(links):
             return []
-        offers = Offers(system, [Replace([system.link_ids[k] for k in links])], catalog)
+        offers = Offers(system, [Replace([system.link_ids[k] for k in links], buildable=False)], catalog)
         slots = [(one.shown[0], one.position) for one in offers.all]
         return [Pipe(_only(s, s.diameter >= 0.99 * s.diameter[0]), link, None, True) for s, link in slots]
 

@@ -26,6 +26,7 @@ MAXIMIZED = {
     "velocity": False,
     **dict.fromkeys(("score", "supply", "equanimity", "worst_share"), True),
     **dict.fromkeys(("pressure_violation", "energy", "capital_cost", "energy_cost", "carbon_cost"), False),
+    **dict.fromkeys(("worst_cost", "max_regret"), False),
     **dict.fromkeys(("scenario_violation", "short_junctions", "missing_fire_flow"), False),
     **dict.fromkeys(("closures", "max_closures", "starts", "life_cycle_cost", "peak_power"), False),
     **dict.fromkeys(("leakage", "water_age", "undelivered"), False),

@@ -153,6 +153,7 @@ async function start(data) {
     [...cells].forEach((cell, at) => (cell.hidden = at >= figures.length));
     figures.forEach(({ data: traces, layout, picksScene }, at) => {
       const fresh = !cells[at].data;
+      cells[at].classList.toggle("tree", Boolean(picksScene));
       cells[at].style.height = `${layout.height}px`;
       plot(cells[at], structuredClone(traces), { ...structuredClone(layout), height: undefined });
       if (fresh && picksScene) cells[at].on("plotly_click", ({ points: [hit] }) => hit.curveNumber === 1 && pickScene(hit.pointIndex));

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._core.words import counted
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.front import numbers
@@ -95,7 +96,7 @@ class NewValves(Valves):
     def _work(self, one: Placed, bore: float, setting: float, variables: tuple[int, ...] = ()) -> Work:
         (size,), (cost,) = self._prices.of(np.array([bore]), [one.site.pipe])
         words = f"in pipe {one.site.pipe}, from {one.site.upstream} to {one.site.downstream}"
-        words += f", set to {setting:.1f} m at junction {one.site.node}"
+        words += ", set to " + figure(setting, "pressure", ".1f") + f" at junction {one.site.node}"
         return Work(one.valve, "new valve", cost, variables, new_diameter=size, details=words)
 
     def works(self, x: np.ndarray) -> list[Work]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._core.words import counted
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.modelling import (
     WORKS,
     Finding,
@@ -91,9 +92,11 @@ class Account:
             jobs = ", ".join(
                 f"{count:,} {action}" for action, count in works["action"].value_counts().items()
             )
-            total = f"{works['length_m'].sum():,.0f} m in all, for {works['cost'].sum():,.0f}"
+            total = figure(works["length_m"].sum(), "m", ",.0f") + f" in all, for {works['cost'].sum():,.0f}"
             lines.append(
-                f"Works on {counted(len(works), 'pipe')} ({jobs}): {total}. {WORKS} says what each is for."
+                f"Works on {counted(len(works), 'pipe')} ({jobs}): "
+                + total
+                + f". {WORKS} says what each is for."
             )
             if len(self._objectives.criteria) > 1 and not self._objectives.apart:
                 lines.append("For the fewest works that hold, add --objectives cost; to cap them, --budget.")

@@ -47,7 +47,10 @@ class _TankLevel(Constraint):
 
 
 class Reserve(_TankLevel):
-    """The water that ordinary days leave in the tanks, for emergencies. A new tank begins at its own."""
+    """The water that ordinary days leave in the tanks, for emergencies.
+
+    A new tank begins at its own, and may fall as little below that as any tank may at the end of a period.
+    """
 
     name = "reserve"
     slack = SLACK
@@ -67,7 +70,9 @@ class Reserve(_TankLevel):
         return outcome.level_low
 
     def limits(self, system: System) -> np.ndarray:
-        first = dict(zip(self.ids(system).tolist(), system.level[system.tanks].tolist(), strict=True))
+        first = dict(
+            zip(self.ids(system).tolist(), (system.level[system.tanks] - SLACK).tolist(), strict=True)
+        )
         return by_tank(first | self._levels, system) - 1e-6  # a tank may begin at its reserve, in any unit
 
 

@@ -131,7 +131,7 @@ class Joined(Variables):
             yield from one.findings(own, run)
 
     def starting_designs(self, given: Record) -> np.ndarray:
-        """Each decision's own, with the others at their first and at their last."""
+        """Each decision's own, with the others at their first and at their last. All at their last ends it."""
         own = [one.starting_designs(given) for one, _ in self.parts]
         designs = [np.concatenate([rows[0] for rows in own])]
         for end in (0, -1):
@@ -139,7 +139,7 @@ class Joined(Variables):
                 X = np.tile(np.concatenate([others[end] for others in own]), (len(rows), 1))
                 X[:, part] = rows
                 designs += list(X)
-        X = np.array(designs)
+        X = np.array([designs[0], *(x for x in designs if (x != designs[-1]).any()), designs[-1]])
         return X[np.sort(np.unique(X, axis=0, return_index=True)[1])]
 
     def neighbours(self) -> list[list[int]]:

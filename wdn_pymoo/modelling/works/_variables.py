@@ -69,6 +69,8 @@ class Variables:
         The files that :meth:`tables` may give.
     has_own_moves
         Whether :meth:`move` is written.
+    enables
+        Whether its works mostly pay by what they let other decisions save, as a tank does.
     """
 
     before: System
@@ -81,6 +83,7 @@ class Variables:
     currency = ""
     table_names: tuple[str, ...] = ()
     has_own_moves = False
+    enables = False
 
     # What it changes
 

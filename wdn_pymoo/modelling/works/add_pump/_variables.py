@@ -28,6 +28,8 @@ class PumpModel(NamedTuple):
 class AddedPumps(Variables):
     """One variable, whose options are the sets of pumps that may be added, by rising cost."""
 
+    enables = True
+
     def __init__(self, system: System, twin: str, models: list[PumpModel], most: int) -> None:
         self.before = system
         self._twin = twin

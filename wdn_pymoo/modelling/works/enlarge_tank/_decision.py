@@ -61,6 +61,8 @@ class EnlargeTank(Decision):
 class Enlargements(Variables):
     """A variable for each tank: 0 leaves it, and the other options add the listed volumes."""
 
+    enables = True
+
     def __init__(self, system: System, ids: list[str], prices: TankPrices) -> None:
         self.before = system
         self.currency = prices.currency

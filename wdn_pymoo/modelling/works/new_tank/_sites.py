@@ -18,8 +18,8 @@ class Sites:
     ----------
     allowed, ids
         Junctions: all at which a tank may stand, and the short list with the best first.
-    low, high
-        By site: its heads in m today, while the network is sound.
+    zone_head
+        By site: the first head in m of the nearest tank in its zone, or else about its own highest.
     nearest
         By site: the others, by their distance along the pipes.
     """
@@ -39,13 +39,15 @@ class Sites:
         apart = np.full(len(junctions), given.length.sum() / _MOST)
         for _ in range(min(_MOST, len(junctions))):
             chosen.append(int((worth * np.sqrt(apart)).argmax()))
-            distances.append(sparse.csgraph.dijkstra(pipes, False, junctions[chosen[-1]])[junctions])
-            apart = np.minimum(apart, distances[-1])
+            distances.append(sparse.csgraph.dijkstra(pipes, False, junctions[chosen[-1]]))
+            apart = np.minimum(apart, distances[-1][junctions])
         self.allowed = [given.node_ids[node] for node in junctions]
         self.ids = [self.allowed[at] for at in chosen]
-        self.low = low[chosen]
-        self.high = high[chosen]
-        self.nearest = np.argsort(np.array(distances)[:, chosen], axis=1, kind="stable")[:, 1:]
+        to_tanks = np.array(distances)[:, given.tanks]
+        first = given.elevation[given.tanks] + given.level[given.tanks]
+        in_zone = np.c_[to_tanks, np.full(len(chosen), given.length.sum())].argmin(axis=1)
+        self.zone_head = np.where(in_zone < len(first), np.r_[first, 0][in_zone], high[chosen])
+        self.nearest = np.argsort(np.array(distances)[:, junctions[chosen]], axis=1, kind="stable")[:, 1:]
 
 
 def place_beside(system: System, junction: str) -> tuple[float, float] | None:

@@ -45,6 +45,7 @@ class NewTanks(Variables):
     """
 
     has_own_moves = True
+    enables = True
 
     def __init__(self, system: System, sites: Sites, most: int, sizes: TankSizes, riser: Riser) -> None:
         if len({sizes.prices.currency, riser.currency} - {""}) > 1:
@@ -185,7 +186,8 @@ class NewTanks(Variables):
     def starting_designs(self, given: Record) -> np.ndarray:
         """No tank, and then one more at a time at the best sites."""
         slots = np.arange(len(self.counts) // WIDTH)
-        fitted = search.fitted(self, slots, self.sites.low[slots], self.sites.high[slots], 0.5)
+        head = self.sites.zone_head[slots]
+        fitted = search.fitted(self, slots, head, head + 4, 0.85)
         designs = np.tile(fitted, (len(slots) + 1, 1, 1))
         designs[:, :, SITE] *= np.tri(len(slots) + 1, len(slots), -1, dtype=int)
         return designs.reshape(len(designs), -1)

@@ -7,12 +7,24 @@ from typing import Any
 
 from wdn_pymoo._core.keywords import refuse_unknown
 from wdn_pymoo.cases._networks import from_sections
-from wdn_pymoo.network import Catalog, Network, Option
-from wdn_pymoo.problems import PipeSizing, PumpScheduling
+from wdn_pymoo.network import Catalog, Network, Option, SetOption
+from wdn_pymoo.problems import (
+    AddPump,
+    NetworkDesign,
+    NewTank,
+    PipeSizing,
+    PumpScheduling,
+    PumpTimetable,
+    Scenario,
+    Upgrade,
+)
 
 MIN_PRESSURE = 20.0  # m
 # Stand-ins, in mm: $/m
 _PRICES = {80: 55, 100: 70, 125: 85, 150: 100, 200: 135, 250: 175, 300: 220, 350: 270, 400: 325}
+_CATALOG = Catalog([Option(size / 1000, float(price)) for size, price in _PRICES.items()], currency="$")
+_TANK_PRICES = {250: 210_000, 1000: 480_000, 2500: 900_000}  # m³: $
+_GROWTH = 1.6  # of the demand
 
 # A junction is named by its avenue, A to G from the river eastwards, and its street, 1 to 5 northwards.
 _AVENUES = "ABCDEFG"
@@ -54,8 +66,7 @@ def hill_town(**keywords: Any) -> PipeSizing:
     refuse_unknown("The hill-town case", keywords, known)
     settings: dict[str, Any] = {"min_pressure": MIN_PRESSURE}
     if keywords.get("decisions") is None:
-        options = (Option(size / 1000, float(price)) for size, price in _PRICES.items())
-        settings["catalog"] = Catalog(tuple(options), currency="$")
+        settings["catalog"] = _CATALOG
     return PipeSizing(hill_town_network(), **settings | keywords)
 
 
@@ -68,6 +79,45 @@ def hill_town_pumping(**keywords: Any) -> PumpScheduling:
     refuse_unknown("The hill-town-pumping case", keywords, known)
     keywords.setdefault("min_pressure", MIN_PRESSURE)
     return PumpScheduling(hill_town_network(), **keywords)
+
+
+def hill_town_growth(**keywords: Any) -> NetworkDesign:
+    """The same town with 60% more demand, which its pump and its tank cannot meet.
+
+    Parallel mains, a new tank, a second pump and the pumps' timetable are decided together, for life-cycle
+    cost against resilience, under an average day and a fire with the old pump out. Prices are stand-ins.
+    Keywords go to :class:`NetworkDesign`, as in ``hill_town_growth(objectives="life_cycle_cost")``.
+    """
+    known = [name for name in signature(NetworkDesign).parameters if name != "network"]
+    refuse_unknown("The hill-town-growth case", keywords, known)
+    tank = NewTank(
+        ["C5", "D1", "E5", "F1", "G1", "G2"],
+        prices=_TANK_PRICES,
+        floor=(60, 72),
+        top=(68, 76),
+        diameter=(8, 24),
+        reserve=(0.5, 5),
+        riser={"length": 60},
+    )
+    fire = {"hour": 18, "hours": 3, "extra_demand": {"G1": "60 L/s"}, "closed": ["Pump"], "min_pressure": 14}
+    settings: dict[str, Any] = {
+        "decisions": [
+            Upgrade(replace=False, parallel=True),
+            tank,
+            AddPump("Pump", cost=180_000),
+            PumpTimetable(max_starts=3),
+        ],
+        "scenarios": [Scenario("average day"), Scenario("fire, pump out", **fire)],
+        "objectives": ["life_cycle_cost", "resilience"],
+        "catalog": _CATALOG,
+        "min_pressure": MIN_PRESSURE,
+        "reserve": {"Tank": 2},
+        "strict_tanks": True,
+        "years": 20,
+        "discount_rate": 0.05,
+    }
+    grown = hill_town_network().edited([SetOption("Demand Multiplier", _GROWTH)])
+    return NetworkDesign(grown, **settings | keywords)
 
 
 def hill_town_network() -> Network:

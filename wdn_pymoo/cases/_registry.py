@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from wdn_pymoo.cases._hill_town import hill_town, hill_town_pumping
+from wdn_pymoo.cases._hill_town import hill_town, hill_town_growth, hill_town_pumping
 from wdn_pymoo.cases._shortage import tehran_like_shortage, two_loop_shortage
 from wdn_pymoo.cases._sizing import hanoi, two_loop
 from wdn_pymoo.cases._staged import staged_expansion
@@ -22,6 +22,7 @@ CASES = {
     "hanoi": Case("sizing", hanoi),
     "hill-town": Case("sizing", hill_town),
     "hill-town-pumping": Case("pumping", hill_town_pumping),
+    "hill-town-growth": Case("design", hill_town_growth),
     "two-loop-shortage": Case("shortage", two_loop_shortage),
     "tehran-like-shortage": Case("shortage", tehran_like_shortage),
     "staged-expansion": Case("staged", staged_expansion),

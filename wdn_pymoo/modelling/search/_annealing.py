@@ -83,7 +83,7 @@ class Annealing:
         """Ever better designs from one. ``heat``, up to 1, says how far the chains may stray from it."""
         if not effort.take(1):
             return []
-        best = self._solved(x[None], np.array([np.inf]))[1]
+        best = self._solved(self._evaluator.variables.as_built(x[None]), np.array([np.inf]))[1]
         self._penalty = np.zeros(best.margins.shape[1])
         chains, found, joined = best.rows([0] * _CHAINS), [best.plain()], dict[int, np.ndarray]()
         steps = selections = 0
@@ -122,6 +122,7 @@ class Annealing:
         while joined:
             row, x = joined.popitem()
             X[row] = x
+        X = self._evaluator.variables.as_built(X)
         moved = np.logical_or.reduceat(X != parents.X, [part.start for _, part in self._parts], axis=1)
         price, let_off = self._prices(np.vstack([X, chains.X]))
         dearer = price[: len(X)] - price[len(X) :][owner]

@@ -131,7 +131,7 @@ class Joined(Variables):
             yield from one.findings(own, run)
 
     def starting_designs(self, given: Record) -> np.ndarray:
-        """Each decision's own, with the others at their first and at their last. All at their last ends it."""
+        """Each decision's own, with the others at their first and last; all at their last ends it."""
         own = [one.starting_designs(given) for one, _ in self.parts]
         designs = [np.concatenate([rows[0] for rows in own])]
         for end in (0, -1):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from wdn_pymoo.hydraulics import Record, System
+from wdn_pymoo.hydraulics import EMPTY, Record, System
 from wdn_pymoo.hydraulics import codes as en
 from wdn_pymoo.modelling.works._facts import bores
 
@@ -18,7 +18,7 @@ _SPARE_SITES = 10  # of zones, beyond the valves that may be built
 _MAINS, _FEWEST = 4, 32  # sites on mains at least, and sites in all
 _DEPTHS = (2, 4, 7, 10, 14, 19, 25, 32, 40, 50, 65, 80, 100)  # m by which a zone's pressure may fall
 _FEEDS = 0.25  # the share of a node's water, from which a pipe to it cannot be shut
-_FAILING = 0.15  # the share of steps that do not count, at a junction that fails today
+_FAILING = 0.1  # the share of steps that do not count, at a junction that fails today
 _VALVE, _UNCUT = 10_000, 10**8  # capacities in the cut
 
 
@@ -78,8 +78,11 @@ class ShortList:
         system, trace, count = self._system, run.trace, self._system.n_junctions
         pressure = trace.head - system.elevation
         floor = np.pad(np.nan_to_num(floor), (0, len(system.node_ids) - count), constant_values=np.inf)
-        lowest = pressure.min(axis=0)
-        self._lowest = np.where(lowest < floor, np.quantile(pressure, _FAILING, axis=0), lowest)
+        # A plan will mend what fails today, so those steps tell nothing of the pressure that it will have.
+        is_sound = (pressure[:, system.tanks] > system.min_level[system.tanks] + EMPTY).all(axis=1)
+        sound = pressure[is_sound] if is_sound.mean() > _FAILING else pressure
+        lowest = sound.min(axis=0)
+        self._lowest = np.where(lowest < floor, np.quantile(sound, _FAILING, axis=0), lowest)
         self._spare = np.maximum(self._lowest - floor, 0)
         self._spare[np.r_[system.start[system.pumps], system.end[system.pumps]]] = 0
         self._fall = np.zeros(len(floor))  # by the zones so far

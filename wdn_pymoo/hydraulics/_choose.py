@@ -14,6 +14,7 @@ from wdn_pymoo.hydraulics._engine import Choices, Engine
 from wdn_pymoo.hydraulics._epanet import EpanetEngine
 from wdn_pymoo.hydraulics._epanet_period import EpanetPeriod, record
 from wdn_pymoo.hydraulics._loading import Loading
+from wdn_pymoo.hydraulics._merged_period import MergedPeriod, twins
 from wdn_pymoo.hydraulics._notices import leaky_valves
 from wdn_pymoo.hydraulics._period import Levers, PeriodEngine
 from wdn_pymoo.hydraulics._physics import beyond_the_kernel, epanet_may_give_up, epanet_may_stall
@@ -100,7 +101,8 @@ def open_period(
     reason = _why_epanet(system, engine, _epanet_stalls)
     if not reason and engine == "auto" and _switches_early(system):
         reason = _EARLY
-    period = (EpanetPeriod if reason else CompiledPeriod)(system, levers, duration, threads)
+    compiled = MergedPeriod if levers.merges and twins(system, levers).size else CompiledPeriod
+    period = (EpanetPeriod if reason else compiled)(system, levers, duration, threads)
     period.reason = reason or _COVERED
     return period
 

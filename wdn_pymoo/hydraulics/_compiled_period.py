@@ -54,6 +54,7 @@ class CompiledPeriod(PeriodEngine):
     """Several designs side by side in SIMD lanes, each with its own clock."""
 
     name = "compiled"
+    merged = np.empty(0, dtype=int)  # the pipes that are solved as a part of their twins
 
     @doing("Preparing the network for the compiled engine")
     def __init__(
@@ -65,7 +66,7 @@ class CompiledPeriod(PeriodEngine):
         switched = switched_links(system) | set(levers.held[system.closed[levers.held]].tolist())
         leaks = levers.leaks or system.leaks_widely
         self.graph, self.physics = prepare(
-            system, [start], levers.optional, levers.links[:0], levers.links, switched, leaks
+            system, [start], levers.optional, levers.links[:0], levers.links, switched, leaks, self.merged
         )
         self.plan = operation(system, self.physics, self.duration, levers)
         self._memory: Pool[tuple[at.Work, Ledger]] = Pool()

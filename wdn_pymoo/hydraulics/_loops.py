@@ -18,6 +18,7 @@ from wdn_pymoo._core.compiler import by_reference
 
 _LONG_LOOP = 20
 OUTLET = 4  # the frailty of a link from the ground, whose neighbours close their loops through it
+MERGED = 5  # of a pipe that is solved as a part of its twin, and so carries nothing itself
 
 Loop = list[tuple[int, int]]  # links, each with +1 if the loop runs along it and -1 if against
 
@@ -95,7 +96,7 @@ def _short_loops(
     for link in tree.values():
         admit(link)
     rank = {root: 0} | {node: i + 1 for i, node in enumerate(tree)}
-    chords = set(range(len(ends))) - set(tree.values())
+    chords = {link for link in range(len(ends)) if frailty[link] != MERGED} - set(tree.values())
     loops = []
     for chord in sorted(chords, key=lambda k: (frailty[k], max(rank[ends[k][0]], rank[ends[k][1]]), k)):
         goal, origin = ends[chord]
@@ -184,7 +185,7 @@ def build_graph(
     members = [list(key) for key in keys] + [[], []]
     segments = [groups[key] for key in keys]
     segments += [[k for k in branches if device[k]], [k for k in branches if not device[k]]]
-    pipes = [[link for link in links if not device[link]] for links in segments]
+    pipes = [[link for link in links if not device[link] and frailty[link] != MERGED] for links in segments]
     segment = np.empty(len(ends), dtype=np.int32)
     for index, links in enumerate(segments):
         segment[links] = index

@@ -37,6 +37,7 @@ class Levers:
     carbon_pattern: int = 0  # no lever: the pattern that weighs each kWh in Outcome.carbon
     held: np.ndarray = field(default_factory=_nothing)  # the links that may be held shut or running
     sizes_tanks: bool = False  # whether designs have tanks of their own height and diameter
+    merges: bool = False  # whether the compiled engine may solve a pipe and its optional twin as one
     leaks: bool = False  # every junction's emitter, none of which then adds a loop to the compiled engine
 
     def standing(self, system: System) -> dict[str, np.ndarray]:

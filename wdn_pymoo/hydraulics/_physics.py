@@ -13,7 +13,7 @@ from wdn_pymoo.hydraulics import _codes as en
 from wdn_pymoo.hydraulics import _k_layout as at
 from wdn_pymoo.hydraulics._devices import control_row, describe_link, describe_outlets, minor_factor, starts
 from wdn_pymoo.hydraulics._k_lanes import aligned
-from wdn_pymoo.hydraulics._loops import OUTLET, Graph, build_graph, unreachable
+from wdn_pymoo.hydraulics._loops import MERGED, OUTLET, Graph, build_graph, unreachable
 from wdn_pymoo.hydraulics._state import State, depends_on_design
 from wdn_pymoo.hydraulics._system import ABSENT, FOOT, System
 
@@ -99,12 +99,13 @@ def prepare(
     operated: np.ndarray,
     switched: Iterable[int] = (),
     leaks: bool = False,
+    merged: Sequence[int] | np.ndarray = (),
 ) -> tuple[Graph, at.Physics]:
     """All that the solver needs.
 
     ``optional`` pipes may be absent. Designs set the heads of ``fixed_head`` pumps, and the status and
     setting of ``operated`` links. ``switched`` links may open or close as time passes. With ``leaks``,
-    designs set every junction's emitter.
+    designs set every junction's emitter. ``merged`` pipes are left out of the loops.
     """
     n_links, n_nodes = len(system.link_ids), len(system.node_ids)
     links = _device_links(system, [*operated, *switched])
@@ -126,6 +127,7 @@ def prepare(
     frailty[(role == at.CLOSED).any(0)] = _SHUT
     frailty[np.flatnonzero(system.is_pipe & (system.diameter == 0))] = _SHUT
     frailty[fixed_head], frailty[optional], frailty[n_links:] = _DEVICE, _OPTIONAL, OUTLET
+    frailty[list(merged)] = MERGED
     ends = np.concatenate([system.start, np.full(len(fed), n_nodes)]), np.concatenate([system.end, fed])
     graph = build_graph(n_nodes + 1, system.n_junctions, *ends, frailty, (role != at.PLAIN).any(0))
     head = np.pad([state.head for state in states], [(0, 0), (0, 1)])

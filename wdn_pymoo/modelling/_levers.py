@@ -102,6 +102,8 @@ class Wiring:
         The links that a scenario holds, so that no design runs them.
     optional
         The pipes that designs often leave out.
+    merges
+        Whether a pipe and its twin may be solved as one. A kernel that takes the engine's graph needs both.
     """
 
     def __init__(
@@ -111,6 +113,7 @@ class Wiring:
         held: Collection[str] = (),
         optional: Iterable[str] = (),
         carbon_pattern: int = 0,
+        merges: bool = True,
     ) -> None:
         first_column: dict[str, dict[int, int]] = {place: {} for place, _ in _LEVERS.values()}
         first_column["tanks"] = {tank: tank for tank in range(len(system.tanks))}
@@ -134,6 +137,7 @@ class Wiring:
         self.levers = Levers(
             optional=system.find("pipe", optional, "pipes"),
             carbon_pattern=carbon_pattern,
+            merges=merges,
             leaks=any(entry.lever == "leak" for entry in example.entries),
             sizes_tanks=any(entry.lever in TANK_SIZES for entry in example.entries),
             **{place: np.array(list(columns), dtype=int) for place, columns in first_column.items()},

@@ -17,7 +17,7 @@ class SizedPeriod(PeriodSimulation):
         engine: str,
         threads: int | None,
     ) -> None:
-        wiring = Wiring(variables.system, variables.example(), optional=variables.optional)
+        wiring = Wiring(variables.system, variables.example(), optional=variables.optional, merges=False)
         super().__init__("period", standards, wiring, engine, threads)
         self._scorer = scorer
 

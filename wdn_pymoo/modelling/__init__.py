@@ -2,6 +2,7 @@
 
 from wdn_pymoo.modelling._audit import Audit, audit
 from wdn_pymoo.modelling._batch import Batch
+from wdn_pymoo.modelling._descent import Descent, is_for_descent
 from wdn_pymoo.modelling._evaluator import Evaluator, Grading
 from wdn_pymoo.modelling._levers import LeverValues, Wiring
 from wdn_pymoo.modelling.constraints._by_name import by_link, by_name

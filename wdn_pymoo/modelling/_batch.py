@@ -37,6 +37,15 @@ class Batch:
         self.shares: dict[str, np.ndarray] = {}  # of the samples that hold, under uncertain demand
         self.F = np.zeros((len(X), evaluator.n_obj))
 
+    def one(self, row: int) -> "Batch":
+        """One of the designs, with its outcomes and misses."""
+        rows = slice(row, row + 1)
+        one = Batch(self.evaluator, self.X[rows])
+        one.outcomes = {name: outcome.rows(rows) for name, outcome in self.outcomes.items()}
+        one.misses = {name: misses[rows] for name, misses in self.misses.items()}
+        one.F = self.F[rows]
+        return one
+
     @cached_property
     def levers(self) -> LeverValues:
         """What the designs set."""

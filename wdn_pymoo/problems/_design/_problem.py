@@ -26,6 +26,7 @@ from wdn_pymoo.modelling import (
     Constraint,
     DailyLike,
     Decision,
+    Descent,
     Joined,
     Judgement,
     Leakage,
@@ -45,6 +46,7 @@ from wdn_pymoo.modelling import (
     annuity,
     assumed_period,
     durations,
+    is_for_descent,
     mean_age,
     read_levels,
     read_objectives,
@@ -68,6 +70,7 @@ from wdn_pymoo.problems._views import Headline, View
 
 _MOST_YEARS = 200
 _HOUR = 3600
+_GUIDED = 0.95  # of a search's budget, in a large town
 
 
 def _graded(batch: Batch) -> np.ndarray:
@@ -244,6 +247,9 @@ class NetworkDesign(ModelOfBrief, reads=True):
         if not self.n_var:
             raise InputError("There is nothing to decide. Add decisions, or only check the network.")
         hints = super().hints()
+        if hints.evaluate is not None and is_for_descent(self._evaluator):
+            descent = Descent(self._evaluator, self._brief.cases[0].as_given)
+            hints = replace(hints, starts=descent.starts, improve=descent.improve, share=_GUIDED)
         by_works = [
             at
             for at, one in self._evaluator.objectives.items()

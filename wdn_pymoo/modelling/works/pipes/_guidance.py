@@ -1,5 +1,6 @@
 """Steps in the sizes of pipes, judged by where each scenario loses its head."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, cast
@@ -28,8 +29,10 @@ _FEWEST_PLANNED, _MOST_STEPWISE = 100, 600  # links, under a family of scenarios
 _SHARE = 0.95  # of a search's budget, since blind moves find little there
 
 
-def hints_for(variables: "PipeVariables", held: Held) -> Hints:
-    """A local search that repairs a design, sheds what it does not need, and trades pipes."""
+def subjects(
+    variables: "PipeVariables", held: Held
+) -> tuple[SizeScale, list[Linearised], Callable[[Held], "_Pipes"]]:
+    """The sizes, each scenario's sensitivities, and a maker of the pipes as a local search sees them."""
 
     def lasting() -> tuple[SizeScale, list[Linearised]]:
         return variables.scale(held.evaluator.ordinary.system), [
@@ -44,6 +47,12 @@ def hints_for(variables: "PipeVariables", held: Held) -> Hints:
             own, scale, [one for one, of in zip(linear, held.periods, strict=True) if of.name in names]
         )
 
+    return scale, linear, subject_of
+
+
+def hints_for(variables: "PipeVariables", held: Held) -> Hints:
+    """A local search that repairs a design, sheds what it does not need, and trades pipes."""
+    scale, linear, subject_of = subjects(variables, held)
     stepwise = partial(held.stepwise, subject_of=subject_of)
     links = len(variables.system.link_ids)
     if links < _FEWEST_PLANNED or not any(isinstance(one, FamilySimulation) for one in held.periods):

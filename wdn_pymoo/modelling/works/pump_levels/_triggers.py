@@ -11,6 +11,7 @@ from wdn_pymoo._core.words import counted
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import Outcome, Record, System
 from wdn_pymoo.hydraulics import codes as en
+from wdn_pymoo.modelling._batch import Batch
 from wdn_pymoo.modelling._levers import LeverValues
 from wdn_pymoo.modelling.constraints._by_name import by_link
 from wdn_pymoo.modelling.constraints._findings import named
@@ -246,6 +247,25 @@ class Triggers(Command):
         bands = [low + (high - low) * band for band in ([0.9, 1], [0.7, 1], [0.5, 1], [0.5, 0.8], [0.2, 0.9])]
         own = [[min(own), max(own)] if own else band for own, band in zip(self._own, bands[0], strict=True)]
         return self._options(np.array([own, *bands]))
+
+    def staggered(self) -> np.ndarray:
+        """Each tank kept nearly full by its duty pump, which the others join one by one as it falls."""
+        tanks, starts = np.array(self._tanks), np.array([min(own, default=0) for own in self._own])
+        order = np.argsort(-starts, kind="stable")
+        rank = np.empty(len(order))
+        rank[order] = [(tanks[order[:at]] == tanks[link]).sum() for at, link in enumerate(order)]
+        band = np.maximum([0.8, 1] - 0.1 * rank[:, None], [0.3, 0.5])
+        low, high = self._grids[:, :1], self._grids[:, -1:]
+        return self._options((low + (high - low) * band)[None])[0]
+
+    def shifted(self, x: np.ndarray, solved: Batch, rng: np.random.Generator) -> np.ndarray:
+        """With one level of a pump moved, or both, or those of all the pumps of its tank."""
+        absent = solved.evaluator.variables.absent(solved.X)
+        at = rng.choice([at for at, name in enumerate(self._ids) if not absent.get(name, [False])[0]])
+        options, kind = self._options(self.levels(x)).reshape(-1, 2), rng.random()
+        rows = np.flatnonzero(np.equal(self._tanks, self._tanks[at])) if kind < 0.2 else [at]
+        options[rows] += rng.choice([[1, 0], [0, 1], [1, 1]]) * rng.choice([-1, 1]) * int(25 ** rng.random())
+        return options.ravel().clip(0, self.counts - 1)
 
     def neighbours(self) -> list[list[int]]:
         """For each variable, the other levels of its tank."""

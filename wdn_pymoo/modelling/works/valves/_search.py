@@ -40,6 +40,14 @@ class ValveSearch:
 
         return Hints(starts=starts, improve=self._improve, share=0.6)
 
+    def step(self, x: np.ndarray, solved: Batch, rng: np.random.Generator) -> np.ndarray:
+        """A trial, or the same valves, set by the pressures of a design that is ``solved``."""
+        now = self._valves.settings(x[None])
+        trial = now if rng.random() < 0.3 else self._valves.trials(now[0], rng)[None]
+        suited = self._suited(trial, solved) + rng.choice([0, 0.3])
+        is_set = np.isnan(now) | (trial is now and rng.random(now.shape) < rng.choice([0.3, 1]))
+        return self._valves.options(np.where(is_set, suited, trial))[0]
+
     def _improve(self, X: np.ndarray, weights: np.ndarray, effort: Effort) -> np.ndarray:
         return self._climb(self._valves.settings(X[:1]), weights[0], effort)
 
@@ -85,7 +93,7 @@ class ValveSearch:
             feeds = drop > -0.01
             for _ in range(_NESTED):
                 np.minimum.at(least, zone[inlet[feeds]], (least[zone[outlet]] + drop)[feeds])
-            working = np.minimum(settings[self._is_prv], outcome.highest[row, outlets])
+            working = np.minimum(settings[self._is_prv], outcome.lowest[row, outlets])
             suited[row, self._is_prv] = working - np.maximum(least[zone[outlets]], -_MOST_RAISE)
         return np.where(np.isnan(suited), S, suited)
 

@@ -39,7 +39,7 @@ def _without_each(evaluator: Evaluator, x: np.ndarray, works: list[Work], cells:
         X = np.tile(x, (len(some), 1))
         for row, work in enumerate(some):
             X[row, list(work.variables)] = 0
-        without = evaluator.of_drafts.solve(X)
+        without = evaluator.of_drafts.solve(X, give_up=not own.failed[0])
         for row, work in enumerate(some):
             failing = [
                 f"'{name}'"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_ROUND = 0.1  # of the budget
+_ROUND, _TO_MEND = 0.1, 0.8  # of the budget; the second while no design is feasible
 _SHORTEST, _LONGEST = 0.01, 0.32  # annealing's turn
 _AT_THE_END = 0.6  # the share of rounds that aim at the first objective alone
 
@@ -33,12 +33,12 @@ class Rounds:
         if math.isnan(self.gain):
             self.began, self.best, self.gain = progress, best, gain
             return 0.0
-        if progress - self.began < self.turn:
+        if progress - self.began < self.turn and is_feasible:
             return 0.0
         if gain != self.gain and is_feasible:
             self.turn = min(max(self.turn * (2 if gain > self.gain else 0.5), _SHORTEST), _LONGEST)
         self.began, self.best, self.gain = progress, best, math.nan
-        return min(_ROUND, 1 - progress)
+        return min(_ROUND if is_feasible else _TO_MEND, 1 - progress)
 
 
 def aim(F: np.ndarray, ranges: np.ndarray, random: np.random.Generator) -> tuple[int, np.ndarray]:

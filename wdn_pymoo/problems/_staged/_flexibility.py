@@ -16,6 +16,7 @@ from wdn_pymoo.problems._staged._costs import ACCOUNTS, N_CONSTRAINTS
 from wdn_pymoo.problems._staged._foresight import every_design
 from wdn_pymoo.problems._staged._guide import LARGE_SHARE
 from wdn_pymoo.problems._staged._guided_plan import GuidedPlan
+from wdn_pymoo.problems._staged._planner import Planner
 from wdn_pymoo.problems._staged._scoring import Scoring
 from wdn_pymoo.problems._staged._space import PlanSpace
 
@@ -57,10 +58,16 @@ class _Rigid(Problem):
         self._space = space
         self._violation = violation
         self.first = np.unique(space.tie, return_index=True)[1]
-        self.largest = np.zeros(len(self.first), dtype=int)
-        np.maximum.at(self.largest, space.tie, x)
+        self.largest = self.covering(x)
+        self.starts = self.largest[None]
         xu = space.top[self.first]
         super().__init__(n_var=len(xu), n_obj=1, n_ieq_constr=N_CONSTRAINTS + 1, xl=0 * xu, xu=xu, vtype=int)
+
+    def covering(self, x: np.ndarray) -> np.ndarray:
+        """The rigid plan with a plan's largest sizes in every branch."""
+        largest = np.zeros(len(self.first), dtype=int)
+        np.maximum.at(largest, self._space.tie, x)
+        return largest
 
     def score(self, X: np.ndarray, scoring: Scoring) -> tuple[np.ndarray, np.ndarray]:
         F, G = scoring.score(np.rint(X).astype(int)[:, self._space.tie], ("cost", "pressure_violation"))
@@ -70,11 +77,11 @@ class _Rigid(Problem):
         out["F"], out["G"] = self.score(x, self._space.scoring)
 
     def starting_designs(self) -> np.ndarray:
-        return self.largest[None]
+        return self.starts
 
     def hints(self) -> Hints:
         def starts(effort: Effort) -> np.ndarray:
-            return self.improve(self.largest[None], np.ones((1, 1)), effort)
+            return self.improve(self.starts[:1], np.ones((1, 1)), effort)
 
         return Hints(starts=starts, improve=self.improve, share=LARGE_SHARE if self._space.is_large else None)
 
@@ -90,15 +97,22 @@ class _Rigid(Problem):
         return best_designs(search.found)
 
 
-def _candidates(rigid: _Rigid, effort: Effort, algorithm: Algorithm | None) -> tuple[np.ndarray, bool]:
+def _candidates(
+    space: PlanSpace, rigid: _Rigid, effort: Effort, algorithm: Algorithm | None
+) -> tuple[np.ndarray, bool]:
     """The best rigid plans, and whether all were tried."""
     if (X := every_design(rigid.xu, effort)) is not None:
         F, G = rigid.evaluate(X)
         return X[np.lexsort([F[:, 0], G.sum(axis=1)])[:_RUNNERS_UP]], True
-    if not effort.take(1):
-        return rigid.largest[None], False
-    seed = int(effort.rng.integers(2**31))
-    search = (algorithm or AMOSA()).setup(rigid, termination=("n_eval", effort.evaluations), seed=seed)
+    if space.is_steady:  # to build for the hardest future at once may cost far less than every later twin
+        at_once = Planner(space, space.probability, lift=1.0).first_plan(effort.part(0.5))
+        X = np.array([rigid.largest, rigid.covering(at_once.x)])
+        F, G = rigid.evaluate(X)
+        rigid.starts = X[np.lexsort([F[:, 0], G.sum(axis=1)])]
+    if not effort.take(2):
+        return rigid.starts, False
+    seed, left = int(effort.rng.integers(2**31)), effort.evaluations - effort.spent + 2
+    search = (algorithm or AMOSA()).setup(rigid, termination=("n_eval", left), seed=seed)
     search.next()
     while search.has_next() and effort.progress < 1:
         search.next()
@@ -112,7 +126,7 @@ def flexibility(
     reference = problem._in_epanet
     own = pd.Series(reference.score(x[None], ACCOUNTS)[0][0], ACCOUNTS)
     rigid = _Rigid(space, x, own["pressure_violation"] + _ENGINES_DIFFER)
-    X, is_exact = _candidates(rigid, effort, algorithm)
+    X, is_exact = _candidates(space, rigid, effort, algorithm)
     X = np.vstack([rigid.largest, X])
     F, G = rigid.score(X, reference)
     row = np.lexsort([F[:, 0], G.sum(axis=1)])[0]

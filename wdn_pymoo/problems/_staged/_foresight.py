@@ -28,8 +28,10 @@ def _best(
     """The best plan for some tree nodes, from ``x`` or afresh, and whether all were tried."""
     planner, variables = Planner(space, weight, nodes), np.flatnonzero(np.isin(space.node, nodes))
     if (designs := every_design(space.top[variables], effort)) is None:
-        start = planner.first_plan(effort.part(0.6)).x if x is None else x
-        return planner.improved(start, effort), False
+        starts = [] if x is None else [planner.tried(x)]
+        if x is None or (space.is_steady and len(nodes) < len(weight)):
+            starts.append(planner.first_plan(effort.part(0.6)))
+        return planner.improved(min(starts, key=planner.rank).x, effort), False
     best = [] if x is None else [planner.tried(x)]
     for first in range(0, len(designs), _AT_ONCE):
         X = np.tile(space.bare, (len(designs[first : first + _AT_ONCE]), 1))

@@ -15,6 +15,7 @@ from wdn_pymoo.problems._staged._space import PlanSpace
 _TRADES = 12  # in a row, at most
 _MENDS = 5  # rounds of mending, each of which buys for up to a dozen turns
 _FIRST_HEAT, _LATER_HEAT = 0.012, 0.005
+_MOSTLY = 0.5  # of the optional pipes
 LARGE_SHARE = 0.9  # of the budget, where blind moves achieve little
 
 
@@ -75,6 +76,8 @@ class StagedGuide:
             weight[scoring.ledger.paths[worst]] += own[self._names == name].sum()
         penalty = own[self._is_violation].sum()
         planner = Planner(space, weight, None, penalty, min(1.3 * effort.rng.random(), 1) * (penalty > 0))
+        if (x[space.is_optional] > 0).sum() > _MOSTLY * space.is_optional.sum() and effort.take(1):
+            x = planner.first_plan(effort).x  # a random plan may come closest, and is no place to start
         return planner.improved(x, effort).x[None]
 
     # A small plan, all at once

@@ -13,7 +13,15 @@ from scipy.sparse.csgraph import depth_first_order, dijkstra
 from wdn_pymoo._core.progress import doing
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import Record
-from wdn_pymoo.problems._shortage._valves import LIVE, Valves, arcs, in_service, sources, unclosable_ends
+from wdn_pymoo.problems._shortage._valves import (
+    LIVE,
+    Valves,
+    arcs,
+    beside_tanks,
+    in_service,
+    sources,
+    unclosable_ends,
+)
 
 # What a layout costs, counted in valves.
 _UNEVEN = 25.0  # for each district's squared miss of the mean demand, as a share of it
@@ -68,7 +76,7 @@ class _SupplyTree:
         self.core[system.n_junctions :] = self.core[sources(system)] = True
         watched = [control.node for control in system.controls if control.node >= 0]
         needed = np.r_[system.tanks, system.start[system.pumps], system.end[system.pumps], critical, watched]
-        needed = needed.astype(int)
+        needed = np.r_[needed, beside_tanks(system)].astype(int)
         upstream = _before(graph, sources(system))
         # A tank feeds what no source reaches.
         upstream = np.where((upstream >= 0) | self.core, upstream, _before(graph, system.tanks))

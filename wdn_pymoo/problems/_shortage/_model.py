@@ -27,7 +27,7 @@ from wdn_pymoo.problems._shortage._settings import (
     longest_outage,
     read_timeline,
 )
-from wdn_pymoo.problems._shortage._sources import Sources, decided_pumps, read_share
+from wdn_pymoo.problems._shortage._sources import Sources, decided_pumps, read_share, would_overfill
 from wdn_pymoo.problems._shortage._storage import Stores, check_hours, read_storages
 from wdn_pymoo.problems._shortage._timeline import DAY, HOUR, number, seconds
 from wdn_pymoo.problems._shortage._valves import Valves
@@ -117,12 +117,7 @@ class Model:
         self.k1, self.k2 = number("k1", given.k1), number("k2", given.k2)
         self._read_weights(given.hour_weights)
         self._read_limits(given)
-        self.pumps = np.empty(0, dtype=int)
-        if self.sources.is_capped or given.pumps is not None:
-            self.pumps = decided_pumps(given.pumps, self.sources, self.today)
-        if len(self.pumps):
-            pumps = named("pump", np.array(own.link_ids)[self.pumps])
-            self.notes.append(f"A timetable takes the place of the file's controls on {pumps}.")
+        self._read_pumps(given)
         timed = self.pumps if self.valves is None else np.r_[self.valves.pipes, self.pumps]
         self.timers = Timers(self.system, timed, self.timeline)
         self.has_timers = bool(len(timed))
@@ -208,6 +203,21 @@ class Model:
             self.require_valves("max_valve_turns")
             self.most_turns = how_often("max_valve_turns", given.max_valve_turns)
         self.crew = None if given.crew_hours is None else crew_at_work(given.crew_hours, timeline)
+
+    def _read_pumps(self, given: Settings) -> None:
+        self.pumps, why = np.empty(0, dtype=int), ""
+        if self.sources.is_capped or given.pumps is not None:
+            self.pumps = decided_pumps(given.pumps, self.sources, self.today)
+        elif (
+            self.valves is not None
+            and self.acceptance.periods != 1
+            and would_overfill(self.today, self._shared)
+        ):
+            self.pumps = decided_pumps(None, self.sources, self.today)
+            why = " Those would pump against full tanks within a week. pumps = [] keeps them."
+        if len(self.pumps):
+            pumps = named("pump", np.array(self.system.link_ids)[self.pumps])
+            self.notes.append(f"A timetable takes the place of the file's controls on {pumps}.{why}")
 
     def require_valves(self, name: str) -> Valves:
         """The valves, for a setting or an objective that needs them."""

@@ -147,7 +147,7 @@ class Periods(Hydraulics):
     def _delivered(self, on: np.ndarray, drawn: np.ndarray, leaked: np.ndarray) -> np.ndarray:
         """m³ by schedule, step and consumer."""
         model = self.model
-        supplied = model.by_step(on)[..., model.zone_of]
+        supplied = model.by_step(on)[..., model.zone_of] if model.valves is None else True
         if not self._is_metered:
             return supplied * model.demand
         inflow = model.fixed[:, model.consumers] * model.timeline.step

@@ -69,7 +69,8 @@ class IntermittentSupply(BuiltInProblem, reads=True):
     source_cap
         The most that the sources give: a share of the period's demand, or a mean flow by reservoir.
     pumps
-        Those whose hours are decided, or ``"all"``. By default the ones that draw from a capped reservoir.
+        Those whose hours are decided, or ``"all"``. By default the ones that draw from a reservoir, if
+        it is capped, or if zones with valves would leave them pumping against full tanks.
     shut
         ``"valves"`` closes the pipes around a zone, under pressure-driven demand, and is the default with
         ``zones``. ``"demands"`` only sets its demands to zero, as the paper does.

@@ -100,10 +100,9 @@ def with_pumps(model: Model, X: np.ndarray) -> np.ndarray:
     if not len(model.pumps):
         return X
     today = running_today(model.today, model.pumps, model.timeline)
+    most = model.sources.most if np.isfinite(model.sources.most) else model.available * model.total
     given = model.sources.given_in(model.today).sum()
-    hours = today.sum(axis=1, keepdims=True) * min(
-        (model.sources.most - model.sources.fixed) / max(given, 1e-9), 1
-    )
+    hours = today.sum(axis=1, keepdims=True) * min((most - model.sources.fixed) / max(given, 1e-9), 1)
     demand = model.timeline.by_interval(model.zone_demand).T
     on = X.reshape(len(X), model.n_switched, -1)
     drawn = (on * demand[: model.n_switched]).sum(axis=1) + demand[model.n_switched :].sum(axis=0)

@@ -15,6 +15,7 @@ _OBJECTIVES = FAIRNESS + CLOSURES
 _ALWAYS = ("justice", "empty", "overfull", "final", "low_pressure", "max_pressure", "outage", "failure")
 HYDRAULIC = [4, 5, 7]  # the columns of G that volumes do not decide
 SHARE_TOLERANCE = 1e-9
+_A_TURN = 1e-10  # of an only objective, so that of equal rotas the one with fewest valve turns wins
 
 
 def read_objectives(given: str | Sequence[str]) -> tuple[Criterion, ...]:
@@ -58,6 +59,8 @@ def objectives(model: Model, criteria: Sequence[Criterion], on: np.ndarray, serv
         values |= {"closures": shut.sum(axis=1), "max_closures": shut.max(axis=1)}
         if model.valves is not None:
             values["valve_turns"] = model.valves.turns(on)
+    elif model.valves is not None and len(criteria) == 1:
+        return (values[criteria[0].name] + _A_TURN * model.valves.turns(on))[:, None]
     return np.transpose([values[criterion.name] for criterion in criteria])
 
 

@@ -8,9 +8,12 @@ import numpy as np
 
 from wdn_pymoo._io.quantities import Quantity, parse_flow, parse_share
 from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.hydraulics import Record, System
-from wdn_pymoo.problems._shortage._timeline import Timeline
+from wdn_pymoo.hydraulics import EMPTY, EpanetPeriod, GiveUp, Levers, Record, System
+from wdn_pymoo.problems._shortage._timeline import WEEK, Timeline
 from wdn_pymoo.problems._shortage._valves import in_service, reached
+
+_ALL_SHUT = 0.05  # the share of the demand that stands for the live mains alone
+_DEAD_END = 30.0  # m above any head of today's, which only a pump against shut valves or full tanks gives
 
 SourceCap: TypeAlias = Quantity | Mapping[str, Quantity]
 
@@ -80,7 +83,10 @@ class Sources:
 
 
 def decided_pumps(given: Iterable[str] | str | None, sources: Sources, today: Record) -> np.ndarray:
-    """Positions among the links. By default those that run today and draw from a capped reservoir."""
+    """Positions among the links. By default those that run today and draw from a reservoir.
+
+    Where some reservoirs have a cap of their own, only those count.
+    """
     system = today.system
     if isinstance(given, str) and given == "all":
         return system.pumps
@@ -89,9 +95,28 @@ def decided_pumps(given: Iterable[str] | str | None, sources: Sources, today: Re
         return np.unique(system.find("pump", ids, "pumps"))
     unpumped = in_service(system)
     unpumped[system.pumps] = False
-    capped = sources.nodes[np.isfinite(np.minimum(sources.caps, sources.cap))]
+    capped = sources.nodes[np.isfinite(sources.caps) | np.isinf(sources.caps).all()]
     draws = reached(system, unpumped, capped)[system.start[system.pumps]]
     return system.pumps[draws & (today.trace.flow[:, system.pumps] > 0).any(axis=0)]
+
+
+def dead_end_pressure(today: Record) -> np.ndarray:
+    """By node: the m above which a pump must be running with nowhere to send its water."""
+    system, heads = today.system, today.trace.head.max(axis=0)
+    return np.maximum(heads, heads[system.n_junctions :].max()) + _DEAD_END - system.elevation
+
+
+def would_overfill(today: Record, share: float) -> bool:
+    """Whether a week at a share of the demand fills a tank, and shut zones then dead-end a pump."""
+    system = today.system
+    if not len(system.pumps) or not len(system.tanks):
+        return False
+    engine = EpanetPeriod(system, Levers(), WEEK)
+    steps = 3 * WEEK // system.hydraulic_step
+    give_up = GiveUp(np.full(system.n_junctions, np.nan), 0, np.zeros(len(system.tanks), dtype=bool), steps)
+    week = engine.run(engine.designs(demand_factor=[share, _ALL_SHUT]), give_up)
+    fills = (week.level_high[0] > system.max_level[system.tanks] - EMPTY).any()
+    return bool(fills and (week.highest[1] > dead_end_pressure(today)[: system.n_junctions]).any())
 
 
 def running_today(today: Record, pumps: np.ndarray, timeline: Timeline) -> np.ndarray:

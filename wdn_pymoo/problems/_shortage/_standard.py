@@ -6,9 +6,9 @@ from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import EpanetPeriod, Levers
 from wdn_pymoo.modelling import Bounds, Service, Standard, siphon_limits
 from wdn_pymoo.problems._shortage._model import Model
+from wdn_pymoo.problems._shortage._sources import dead_end_pressure
 
 _FROM_EMPTY = 0.002  # of the period's demand
-_DEAD_END = 30.0  # m above any head of today's, which only a pump against shut valves or a full tank gives
 
 
 class TownStandard(Standard):
@@ -27,8 +27,7 @@ class TownStandard(Standard):
             least[model.consumers] = model.min_pressure
         least[model.critical] = model.critical_pressure
         if model.has_timers and len(system.pumps):
-            heads = given.trace.head.max(axis=0)
-            most = np.maximum(heads, heads[system.n_junctions :].max()) + _DEAD_END - system.elevation
+            most = dead_end_pressure(given)
         service = Service(least, most, np.full(len(system.link_ids), np.nan))
         super().__init__(system, service, given, model.acceptance)
         self.set(suction=np.where(np.isnan(self.stated.min_pressure), siphon_limits(system), np.nan))

@@ -12,6 +12,7 @@ import numpy as np
 from wdn_pymoo.errors import InputError
 
 HOUR, DAY = 3600, 86400
+WEEK = 7 * DAY
 MAX_STEPS = 10_000
 
 Hours: TypeAlias = float | str | time

@@ -50,6 +50,11 @@ def reached(system: System, links: np.ndarray, origins: np.ndarray) -> np.ndarra
     return np.isin(np.arange(count), breadth_first_order(graph.tocsr(), count, return_predecessors=False))
 
 
+def beside_tanks(system: System) -> np.ndarray:
+    """The nodes one link from a tank. EPANET passes over a control on a pipe that a full tank has shut."""
+    return np.r_[system.start[system.is_tank[system.end]], system.end[system.is_tank[system.start]]]
+
+
 def unclosable_ends(system: System, zone: np.ndarray) -> np.ndarray:
     """The nodes of zones whose boundary runs through a pump, a valve or a commanded pipe."""
     links = in_service(system) & ~closable(system) & (zone[system.start] != zone[system.end])

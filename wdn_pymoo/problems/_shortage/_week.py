@@ -8,9 +8,7 @@ import pandas as pd
 from wdn_pymoo.modelling import Finding, Standard, later_runs
 from wdn_pymoo.problems._shortage._hydraulics import Solved
 from wdn_pymoo.problems._shortage._model import Model
-from wdn_pymoo.problems._shortage._timeline import DAY
-
-_WEEK = 7 * DAY
+from wdn_pymoo.problems._shortage._timeline import WEEK
 
 
 class Week(NamedTuple):
@@ -23,7 +21,7 @@ class Week(NamedTuple):
     def of(cls, model: Model, solved: Solved) -> "Week":
         if (first := solved.run) is None:
             return cls(solved.given[None], solved.pressure.max(axis=0)[None, : model.system.n_junctions])
-        count = 1 if model.acceptance.periods == 1 else -(-_WEEK // model.timeline.period)
+        count = 1 if model.acceptance.periods == 1 else -(-WEEK // model.timeline.period)
         rows = [(solved.given, first.outcome.highest[0])]
         for run in later_runs(first.system, first.duration, first.outcome, count):
             rows.append((model.sources.given_in(run), run.outcome.highest[0]))

@@ -11,7 +11,14 @@ from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import Record, System
 from wdn_pymoo.modelling import named
 from wdn_pymoo.problems._shortage._districts import find_districts
-from wdn_pymoo.problems._shortage._valves import LIVE, Valves, enclosed, sources, unclosable_ends
+from wdn_pymoo.problems._shortage._valves import (
+    LIVE,
+    Valves,
+    beside_tanks,
+    enclosed,
+    sources,
+    unclosable_ends,
+)
 from wdn_pymoo.problems._shortage._zones import Zones, listed_zones, read_zones
 
 ALWAYS_ON = "always on"
@@ -96,7 +103,7 @@ def _closable_zones(
     zone[system.find("junction", listed, where)] = [names[name] for name in listed.values()]
     fixed = np.arange(system.n_junctions, len(share))
     zone = enclosed(system, zone, np.r_[fixed, np.flatnonzero(share), critical, sources(system)])
-    zone[sources(system)] = LIVE
+    zone[sources(system)] = zone[np.setdiff1d(beside_tanks(system), np.flatnonzero(share))] = LIVE
     while len(ends := unclosable_ends(system, zone)):
         zone[ends] = LIVE
     if idle := [name for name, at in names.items() if not share[zone == at].any()]:

@@ -21,6 +21,7 @@ _SUMMED = [
     "time",
     "head",
     "demand",
+    "connected",
     "flow",
     "is_open",
     "power",
@@ -204,7 +205,10 @@ class EpanetPeriod(PeriodEngine):
         while block := list(itertools.islice(steps, _STEPS_AT_ONCE)):
             by = _columns(block)
             outcome.closed_end[row], outcome.setting_end[row] = block[-1].closed, block[-1].setting
-            self._suction(by["head"], by["flow"], outcome.suction[row])
+            fed = by["head"]
+            if system.pressure_driven:  # what flows among junctions that are cut off is the solver's noise
+                fed = np.where(by["connected"], fed, system.elevation)
+            self._suction(fed, by["flow"], outcome.suction[row])
             self._duty(by, outcome.least_lift[row], outcome.past_curve[row])
             head = by["head"]
             lowest = np.minimum(lowest, head[:, :count].min(axis=0))

@@ -7,17 +7,18 @@ district is fed as it is today whichever others are shut.
 import math
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.sparse.csgraph import depth_first_order, dijkstra
 
 from wdn_pymoo._core.progress import doing
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.hydraulics import Record
+from wdn_pymoo.hydraulics import Record, System
 from wdn_pymoo.problems._shortage._valves import (
     LIVE,
     Valves,
     arcs,
     beside_tanks,
+    closable,
     in_service,
     sources,
     unclosable_ends,
@@ -26,11 +27,13 @@ from wdn_pymoo.problems._shortage._valves import (
 # What a layout costs, counted in valves.
 _UNEVEN = 25.0  # for each district's squared miss of the mean demand, as a share of it
 _UNSHUT = 200.0  # for the share of all demand that is never shut
-_APART = 0.7  # for two branches that follow each other along the trunk, in different districts
+_APART = 2.0  # for two branches that follow each other along the trunk, in different districts
 
 _LARGEST = (1.5, 1.25, 1.0, 0.75, 0.5, 0.25)  # of a branch, in mean demands of a district: each is tried
 _SMALLEST = 0.003  # the share of all demand that is worth one more valve
+_HANDED_OVER = 0.1  # the most of a district's demand that is fed another way than today, at one point
 _MOVES = 6000
+_PASSES = 3
 
 
 @doing("Finding districts")
@@ -48,7 +51,7 @@ def find_districts(
     room
         The share of all demand that may stay live before justice fails elsewhere.
     """
-    tree = _SupplyTree(run, share, critical, count)
+    tree = _SupplyTree(run, share, critical, count, room)
     layouts = []
     for largest in _LARGEST:
         zone = tree.districts(count, largest, room)
@@ -68,25 +71,16 @@ def find_districts(
 class _SupplyTree:
     """The mains that must stay live, and the ``parent`` from which each other node is fed."""
 
-    def __init__(self, run: Record, share: np.ndarray, critical: np.ndarray, count: int) -> None:
+    def __init__(self, run: Record, share: np.ndarray, critical: np.ndarray, count: int, room: float) -> None:
         self.system = system = run.system
         self.share = share
         graph, widest = _ways(run, share)
-        self.core = np.zeros(len(share), dtype=bool)
-        self.core[system.n_junctions :] = self.core[sources(system)] = True
-        watched = [control.node for control in system.controls if control.node >= 0]
-        needed = np.r_[system.tanks, system.start[system.pumps], system.end[system.pumps], critical, watched]
-        needed = np.r_[needed, beside_tanks(system)].astype(int)
-        upstream = _before(graph, sources(system))
-        # A tank feeds what no source reaches.
-        upstream = np.where((upstream >= 0) | self.core, upstream, _before(graph, system.tanks))
-        _mark_paths(self.core, upstream, needed)
-        if len(system.tanks):
-            # A pump must have somewhere to send its water, and any tank may fill in a drought.
-            _mark_paths(self.core, _before(widest.T, system.tanks), system.end[system.pumps])
-            _mark_paths(self.core, _before(widest, sources(system)), system.tanks)
+        self.core = _mains(system, widest)
+        if share[fuller := self.core | _mains(system, graph)].sum() <= room / 2:
+            self.core = fuller
+        _mark_paths(self.core, _before(graph, np.flatnonzero(self.core)), critical)
         self.parent = _before(graph, np.flatnonzero(self.core))
-        self.order = _depth_first(np.where(self.core, upstream, self.parent))
+        self.order = _depth_first(np.where(self.core, _along(graph, self.core, sources(system)), self.parent))
         # The demand of each node and of all that hang on it. One large user is no reason for a live main.
         self.behind = np.minimum(share, min(_LARGEST) / count / 2)
         for node in self.order[::-1].tolist():
@@ -100,8 +94,39 @@ class _SupplyTree:
             branch = self._branches(live)
             zone = np.append(self._group(branch, count, room), LIVE)[branch]
             if not len(ends := unclosable_ends(self.system, zone)):
-                return zone
+                return self._straightened(zone, count)
             _mark_paths(live, self.parent, ends)
+
+    def _straightened(self, zone: np.ndarray, count: int) -> np.ndarray:
+        """Hand small ends of branches to the district beside them, where that saves valves."""
+        system, parent, zone = self.system, self.parent.copy(), zone.copy()
+        links = np.flatnonzero(in_service(system))
+        start, end, is_plain = system.start[links], system.end[links], closable(system)[links]
+        mean = self.share[zone != LIVE].sum() / count
+        children: list[list[int]] = [[] for _ in zone]
+        for node in np.flatnonzero(parent >= 0).tolist():
+            children[parent[node]].append(node)
+        for _ in range(_PASSES):
+            between = (zone[start] != zone[end]) & (zone[start] != LIVE) & (zone[end] != LIVE)
+            for link in np.flatnonzero(between).tolist():
+                for node, feeder in ((start[link], end[link]), (end[link], start[link])):
+                    old, new, moved = zone[node], zone[feeder], [node]
+                    for one in moved:
+                        moved += children[one]
+                    inside = np.zeros(len(zone), dtype=bool)
+                    inside[moved] = True
+                    edge, size = inside[start] != inside[end], self.share[moved].sum() / mean
+                    if old == new or size > _HANDED_OVER or not is_plain[edge].all():
+                        continue
+                    beside = zone[np.where(inside[start], end, start)[edge]]
+                    gap = (self.share[zone == new].sum() - self.share[zone == old].sum()) / mean
+                    if (beside == old).sum() - (beside == new).sum() + 2 * _UNEVEN * size * (
+                        size + gap
+                    ) < -0.1:
+                        children[parent[node]].remove(node)
+                        children[feeder].append(node)
+                        parent[node], zone[moved] = feeder, new
+        return zone
 
     def _branches(self, live: np.ndarray) -> np.ndarray:
         """By node: the branch that it is on, counted along the trunk."""
@@ -133,6 +158,24 @@ class _SupplyTree:
         return district
 
 
+def _mains(system: System, graph: csr_array) -> np.ndarray:
+    """By node: whether it is between the sources and a tank, a pump or a node that a control watches."""
+    live = np.zeros(len(system.node_ids), dtype=bool)
+    live[system.n_junctions :] = live[sources(system)] = True
+    _mark_paths(live, _before(graph, sources(system)), np.r_[system.tanks, system.start[system.pumps]])
+    _mark_paths(live, _before(graph.T, system.tanks), system.end[system.pumps])
+    watched = [control.node for control in system.controls if control.node >= 0]
+    needed = np.r_[system.start[system.pumps], system.end[system.pumps], beside_tanks(system), watched]
+    _mark_paths(live, _before(graph, np.flatnonzero(live)), needed.astype(int))
+    return live
+
+
+def _along(graph: csr_array, live: np.ndarray, origins: np.ndarray) -> np.ndarray:
+    """:func:`_before`, through the live nodes alone."""
+    among = diags_array(live.astype(float))
+    return _before(among @ graph @ among, origins)
+
+
 def _ways(run: Record, share: np.ndarray) -> tuple[csr_array, csr_array]:
     """Two graphs, of the ways that water takes today and of those that lose least head.
 
@@ -150,7 +193,9 @@ def _ways(run: Record, share: np.ndarray) -> tuple[csr_array, csr_array]:
     np.minimum.at(loss, pair.ravel(), 1e-6 + resistance[links] / max(np.median(resistance), 1e-9))
     length = 0.01 + 0.02 * np.sqrt(loss) - np.log(np.maximum(brought, 1e-3)) + 20 * share[pairs[1]]
     ends = pairs.astype(np.int32)
-    return csr_array((length, ends), shape=(count, count)), csr_array((loss, ends), shape=(count, count))
+    return csr_array((length, ends), shape=(count, count)), csr_array(
+        (loss + 20 * share[pairs[1]], ends), shape=(count, count)
+    )
 
 
 def _before(graph: csr_array, origins: np.ndarray) -> np.ndarray:

@@ -187,7 +187,8 @@ def test_limits_by_zone_are_kept():
     "supply, words",
     [
         (
-            "[RESERVOIRS]\nR 0\nS 50\n[PUMPS]\nP R M HEAD c\n[CURVES]\nc 0 60\nc 20 55\n[PIPES]\ns M S 9 300 99\n",
+            "[RESERVOIRS]\nR 0\nS 50\n[PUMPS]\nP R M HEAD c\n"
+            "[CURVES]\nc 0 60\nc 20 55\n[PIPES]\ns M S 9 300 99\n",
             "past the end of its curve",
         ),
         (

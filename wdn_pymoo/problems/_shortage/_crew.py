@@ -12,13 +12,13 @@ _WEAK = 0.8  # the share of its demand under which a junction's pressure is wort
 
 def valve_turns(model: Model, on: np.ndarray) -> pd.DataFrame:
     """A row for each turn, in time order. At one time, valves are opened before others are closed."""
-    rows = []
+    turns, rows = [], []
     if (valves := model.valves) is not None:
         is_open, clock = valves.is_open(on), model.timeline.labels(model.timeline.interval)
         for pipe, at in np.argwhere(is_open != np.roll(is_open, 1, axis=1)).tolist():
             opens = bool(is_open[pipe, at])
             zones = [zone for zone in valves.sides[pipe].tolist() if on[zone, at] != on[zone, at - 1]]
-            rows.append((at, not opens, min(zones), pipe))
+            turns.append((at, not opens, min(zones), pipe))
         rows = [
             (
                 clock[at],
@@ -26,7 +26,7 @@ def valve_turns(model: Model, on: np.ndarray) -> pd.DataFrame:
                 "close" if shuts else "open",
                 model.zones[zone],
             )
-            for at, shuts, zone, pipe in sorted(rows)
+            for at, shuts, zone, pipe in sorted(turns)
         ]
     return pd.DataFrame(rows, columns=["time", "pipe", "action", "zone"])
 
@@ -51,7 +51,7 @@ def notices(model: Model, solved: Solved) -> pd.DataFrame:
         served = model.today.outcome.lowest[0, model.consumers] >= _WEAK**2 * model.min_pressure
     order = np.argsort(model.zone_of, kind="stable")
     for name, members in zip(model.zones, np.split(order, np.bincount(model.zone_of).cumsum()), strict=False):
-        none = dry[:, members].all(axis=1)
+        none = np.asarray(dry[:, members].all(axis=1))
         some = (dry[:, members] & served[members]).any(axis=1)
         low = (weak[:, members] & served[members]).any(axis=1)
         parts = (

@@ -4,6 +4,7 @@ The engines solve the first and the export is made from it, so the two cannot dr
 """
 
 from collections.abc import Callable, Container, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -132,7 +133,7 @@ class Timers:
                 edits.append(SetStatus(name, "OPEN" if first else "CLOSED"))
         for at, link in np.argwhere((is_open != np.roll(is_open, 1, axis=1)).T).tolist():
             time = at * timeline.interval
-            when = (
+            when: dict[str, Any] = (
                 {"clock": timeline.start + time}
                 if timeline.period == DAY
                 else {"time": time or timeline.period}

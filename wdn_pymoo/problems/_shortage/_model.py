@@ -208,16 +208,27 @@ class Model:
         self.pumps, why = np.empty(0, dtype=int), ""
         if self.sources.is_capped or given.pumps is not None:
             self.pumps = decided_pumps(given.pumps, self.sources, self.today)
-        elif (
-            self.valves is not None
-            and self.acceptance.periods != 1
-            and would_overfill(self.today, self._shared)
-        ):
+        elif self._overfills():
             self.pumps = decided_pumps(None, self.sources, self.today)
             why = " Those would pump against full tanks within a week. pumps = [] keeps them."
         if len(self.pumps):
             pumps = named("pump", np.array(self.system.link_ids)[self.pumps])
             self.notes.append(f"A timetable takes the place of the file's controls on {pumps}.{why}")
+
+    def _overfills(self) -> bool:
+        """Whether the pumps overfill the town if every zone is shut in the heaviest intervals."""
+        system = self.system
+        if (
+            self.valves is None
+            or self.acceptance.periods == 1
+            or not (len(system.pumps) and len(system.tanks))
+        ):
+            return False
+        demand = self.timeline.by_interval(self.zone_demand[:, : self.n_switched]).sum(axis=1)
+        heaviest, on = np.argsort(-demand, kind="stable"), np.ones(self.shape, dtype=bool)
+        on[:, heaviest] = np.cumsum(demand[heaviest]) - demand[heaviest] >= (1 - self._shared) * self.total
+        turns = Timers(system, self.valves.pipes, self.timeline).written(self.valves.is_open(on))
+        return would_overfill(self.today, system.network.edited([*turns, *lenient(system, True)]))
 
     def require_valves(self, name: str) -> Valves:
         """The valves, for a setting or an objective that needs them."""

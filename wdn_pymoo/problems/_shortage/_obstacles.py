@@ -121,7 +121,7 @@ def _misses(periods: Periods, on: np.ndarray) -> tuple[list[_Place], np.ndarray]
     outcome = periods.outcome(on)
     tanks = [system.node_ids[tank] for tank in system.tanks]
     junctions = [_with_zone(model, node) for node in model.watched.tolist()]
-    end = system.level[system.tanks] - NOISE if model.has_storage else bounds.end_level
+    end = system.level[system.tanks] - NOISE if model.has_storage else np.nan_to_num(bounds.end_level)
     floor = np.nan_to_num(bounds.min_pressure[model.watched], nan=-NOISE if model.valves is None else -np.inf)
     full = outcome.level_high > system.max_level[system.tanks] - EMPTY
     trapped = (outcome.highest.max(axis=1) > _TRAPPED)[:, None]
@@ -145,7 +145,9 @@ def _misses(periods: Periods, on: np.ndarray) -> tuple[list[_Place], np.ndarray]
         return places, np.hstack(misses)
     served = periods.serve(on)
     if model.valves is not None:
-        places += [_Place("junction", _with_zone(model, node), _THIRSTY, "") for node in model.consumers]
+        places += [
+            _Place("junction", _with_zone(model, node), _THIRSTY, "") for node in model.consumers.tolist()
+        ]
         misses.append(
             (model.owed_each - served.share - _score.SHARE_TOLERANCE) * on[:, model.zone_of].any(axis=2)
         )

@@ -233,7 +233,7 @@ class Doubted(Hydraulics):
 
     def serve(self, on: np.ndarray) -> Served:
         served = self.compiled.serve(on)
-        all_off = ~on[:, : self.compiled.model.n_switched].any(axis=1)
+        all_off = on[:, : self.compiled.model.n_switched].sum(axis=1) == 0
         doubted = all_off.any(axis=1) | (self.compiled.model.valves is not None)
         if len(rows := np.flatnonzero(doubted & ~served.faults.any(axis=1))):
             for ours, theirs in zip(served, self._epanet.serve(on[rows]), strict=True):

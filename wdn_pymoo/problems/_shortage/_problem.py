@@ -226,7 +226,7 @@ class IntermittentSupply(BuiltInProblem, reads=True):
         G = np.empty((len(schedules), len(_score.constraint_names(model))))
         for rows in (slice(at, at + hydraulics.batch) for at in range(0, len(schedules), hydraulics.batch)):
             served, on = hydraulics.serve(schedules[rows]), schedules[rows, : len(model.zones)]
-            F[rows] = _score.objectives(model, self._objectives, on, served)
+            F[rows] = _score.objectives(model, self._objectives, schedules[rows], served)
             G[rows] = _score.constraints(model, on, served)
         return F, G
 

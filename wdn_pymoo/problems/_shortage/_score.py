@@ -15,7 +15,7 @@ _OBJECTIVES = FAIRNESS + CLOSURES
 _ALWAYS = ("justice", "empty", "overfull", "final", "low_pressure", "max_pressure", "outage", "failure")
 HYDRAULIC = [4, 5, 7]  # the columns of G that volumes do not decide
 SHARE_TOLERANCE = 1e-9
-_A_TURN = 1e-10  # of an only objective, so that of equal rotas the one with fewest valve turns wins
+_A_TURN = 1e-11  # of an only objective: of equal rotas, that with least pumping and fewest valve turns wins
 
 
 def read_objectives(given: str | Sequence[str]) -> tuple[Criterion, ...]:
@@ -51,8 +51,9 @@ def measures(model: Model, served: Served) -> dict[str, np.ndarray]:
     return {name: np.round(value, 12) for name, value in zip(FAIRNESS, values, strict=True)}
 
 
-def objectives(model: Model, criteria: Sequence[Criterion], on: np.ndarray, served: Served) -> np.ndarray:
+def objectives(model: Model, criteria: Sequence[Criterion], rotas: np.ndarray, served: Served) -> np.ndarray:
     """``F``, which pymoo minimises."""
+    on, pumps = np.split(rotas, [len(model.zones)], axis=1)
     values = {name: -value for name, value in measures(model, served).items()}
     if any(criterion.name in CLOSURES for criterion in criteria):
         shut = closures(on)
@@ -60,7 +61,8 @@ def objectives(model: Model, criteria: Sequence[Criterion], on: np.ndarray, serv
         if model.valves is not None:
             values["valve_turns"] = model.valves.turns(on)
     elif model.valves is not None and len(criteria) == 1:
-        return (values[criteria[0].name] + _A_TURN * model.valves.turns(on))[:, None]
+        work = model.valves.turns(on) + len(model.valves.pipes) * pumps.sum(axis=(1, 2))
+        return (values[criteria[0].name] + _A_TURN * work)[:, None]
     return np.transpose([values[criterion.name] for criterion in criteria])
 
 

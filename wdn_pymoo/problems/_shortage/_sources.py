@@ -8,11 +8,12 @@ import numpy as np
 
 from wdn_pymoo._io.quantities import Quantity, parse_flow, parse_share
 from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.hydraulics import EMPTY, EpanetPeriod, GiveUp, Levers, Record, System
+from wdn_pymoo.hydraulics import Record, System, record
+from wdn_pymoo.modelling import later_runs
+from wdn_pymoo.network import Network
 from wdn_pymoo.problems._shortage._timeline import WEEK, Timeline
 from wdn_pymoo.problems._shortage._valves import in_service, reached
 
-_ALL_SHUT = 0.05  # the share of the demand that stands for the live mains alone
 _DEAD_END = 30.0  # m above any head of today's, which only a pump against shut valves or full tanks gives
 
 SourceCap: TypeAlias = Quantity | Mapping[str, Quantity]
@@ -106,17 +107,11 @@ def dead_end_pressure(today: Record) -> np.ndarray:
     return np.maximum(heads, heads[system.n_junctions :].max()) + _DEAD_END - system.elevation
 
 
-def would_overfill(today: Record, share: float) -> bool:
-    """Whether a week at a share of the demand fills a tank, and shut zones then dead-end a pump."""
-    system = today.system
-    if not len(system.pumps) or not len(system.tanks):
-        return False
-    engine = EpanetPeriod(system, Levers(), WEEK)
-    steps = 3 * WEEK // system.hydraulic_step
-    give_up = GiveUp(np.full(system.n_junctions, np.nan), 0, np.zeros(len(system.tanks), dtype=bool), steps)
-    week = engine.run(engine.designs(demand_factor=[share, _ALL_SHUT]), give_up)
-    fills = (week.level_high[0] > system.max_level[system.tanks] - EMPTY).any()
-    return bool(fills and (week.highest[1] > dead_end_pressure(today)[: system.n_junctions]).any())
+def would_overfill(today: Record, rationed: Network) -> bool:
+    """Whether the file's controls let a pump run against full tanks, in a week under a rota."""
+    first, limit = record(System(rationed)), dead_end_pressure(today)[: today.system.n_junctions]
+    later = later_runs(first.system, first.duration, first.outcome, -(-WEEK // first.duration))
+    return any((run.outcome.highest > limit).any() for run in later)
 
 
 def running_today(today: Record, pumps: np.ndarray, timeline: Timeline) -> np.ndarray:

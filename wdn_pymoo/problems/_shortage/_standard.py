@@ -47,6 +47,10 @@ class TownStandard(Standard):
         if model.valves is not None:
             self.set(cut_off=np.inf)
         notes = self._notes(self.stated, given.outcome)
+        if model.valves is not None and self.periods is None and not model.acceptance.strict_tanks:
+            # Valves change which tank feeds whom, so levels settle elsewhere. The repeats show that they do.
+            self.set(end_level=np.full(len(system.tanks), np.nan))
+            notes = [note for note in notes if "strict_tanks" not in note]
         self.notes = [note.replace(" (--strict-tanks)", "") for note in notes if "not deliver" not in note]
         if model.has_storage:  # its balance of water has the tanks' end levels
             self.set(end_level=np.full(len(system.tanks), -np.inf))

@@ -184,7 +184,9 @@ class ShareHours(_Worker):
     def _change(self, on: np.ndarray, random: np.random.Generator) -> None:
         for one in on:
             if random.random() < 0.3:
-                one[:] = np.roll(one, random.choice([-2, -1, 1, 2, random.integers(on.shape[2])]), axis=1)
+                one[:] = np.roll(
+                    one, random.choice([-2, -1, 1, 2, int(random.integers(on.shape[2]))]), axis=1
+                )
             else:
                 one[random.random(len(one)) < random.random()] = one[random.integers(len(one))]
 

@@ -46,7 +46,8 @@ def read_zoning(
     room: float,
 ) -> Zoning:
     """``share`` is that of all demand, by node. ``today`` and ``room`` are for :func:`find_districts`."""
-    consumers, notes = np.flatnonzero(share), []
+    consumers = np.flatnonzero(share)
+    notes: list[str] = []
     if isinstance(given, Integral) and not isinstance(given, bool):
         if not 1 <= (count := int(given)) <= _MOST_DISTRICTS:
             raise InputError(

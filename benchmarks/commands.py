@@ -1,6 +1,6 @@
 """Time each command and algorithm on a generated town of 100 pipes, and on one of 1,000.
 
-    python benchmarks/commands.py [NAME ...]
+    OPENBLAS_NUM_THREADS=1 python benchmarks/commands.py [NAME ...]
 
 Times are the CPU time of one thread, with the libraries and kernels loaded, as in a notebook. A terminal
 adds the start-up that the last line gives. Searches make 500 evaluations, and write all their files.

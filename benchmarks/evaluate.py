@@ -20,13 +20,15 @@ from epanet import toolkit
 from exeter_problems import Exeter
 
 
-def microseconds(run: Callable[[], object], count: int) -> float:
-    """The best of five runs, for each of ``count`` designs."""
+def microseconds(
+    run: Callable[[], object], count: int, clock: Callable[[], float] = time.thread_time
+) -> float:
+    """The best of three runs, for each of ``count`` designs. By default it is this thread's CPU time."""
     times = []
-    for _ in range(5):
-        start = time.perf_counter()
+    for _ in range(3):
+        start = clock()
         run()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times) / count * 1e6
 
 
@@ -69,11 +71,12 @@ def simulator(case: Exeter, X: np.ndarray, scratch: Path) -> float:
 def compare(folder: Path, name: str, scratch: Path) -> str:
     case, both = Exeter(folder, name, threads=1), Exeter(folder, name, threads=2)
     X = np.random.default_rng(1).integers(
-        0, case.problem.xu + 1, (8_000_000 // case.problem.n_var, case.problem.n_var)
+        0, case.problem.xu + 1, (2_000_000 // case.problem.n_var, case.problem.n_var)
     )
     turns = [  # so that a slow spell of the machine meets all alike
         [
-            *(microseconds(lambda c=c: c.problem.evaluate(X), len(X)) for c in (case, both)),
+            microseconds(lambda: case.problem.evaluate(X), len(X)),
+            microseconds(lambda: both.problem.evaluate(X), len(X), time.perf_counter),
             microseconds(lambda: case.problem.verify(X[:200]), 200),
             in_memory(case, X[:200], scratch),
             simulator(case, X[:2], scratch),

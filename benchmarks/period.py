@@ -1,4 +1,4 @@
-"""Time ``problem.evaluate`` with ``period="whole"`` beside a bare in-memory EPANET period.
+"""Time ``problem.evaluate`` with ``period="whole"``, run once, beside a bare in-memory EPANET period.
 
     python benchmarks/period.py [NETWORK ...]
 
@@ -79,7 +79,7 @@ def extra_megabytes(problem: PipeSizing, X: np.ndarray) -> float:
 
 def compare(name: str, scratch: Path) -> str:
     path = Path(name) if Path(name).exists() else Path(str(files("wntr"))) / f"library/networks/{name}.inp"
-    problem = PipeSizing(path, STAND_IN_PRICES, 20, period="whole", engine="compiled", threads=1)
+    problem = PipeSizing(path, STAND_IN_PRICES, 20, period="whole", periods=1, engine="compiled", threads=1)
     X = near_the_given(problem, 128, seed=11)
     problem.evaluate(X[:8])  # compiles
     turns = [  # so that a slow spell of the machine meets both alike

@@ -43,7 +43,7 @@ class _KernelCode(JITCodeLibrary):
         for function in self._final_module.functions:
             if function.linkage == llvm.Linkage.linkonce_odr:  # a subroutine: all its callers are here
                 function.linkage = llvm.Linkage.internal
-        tuning = llvm.create_pipeline_tuning_options(3)
+        tuning = llvm.create_pipeline_tuning_options(2)
         tuning.loop_unrolling = tuning.loop_interleaving = False  # most loops here have two or three turns
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)

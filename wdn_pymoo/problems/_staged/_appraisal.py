@@ -10,13 +10,14 @@ from wdn_pymoo.problems._staged._plan import StagedPlan
 from wdn_pymoo.problems._staged._space import PlanSpace
 from wdn_pymoo.problems._views import Headline
 
+_ENGINES_DIFFER = 1e-7  # of a cost
 STANDS, HANGS = "stands", "hangs on the probabilities"
 
 
 def regret_table(plan: StagedPlan, least: np.ndarray, is_exact: np.ndarray) -> pd.DataFrame:
     """By scenario. The plan's own path is a plan with foresight too, so no regret is negative."""
     table = plan.scenarios[["node", "probability", "cost"]].copy()
-    table["foresight_cost"] = np.minimum(least, table["cost"])
+    table["foresight_cost"] = table["cost"].mask(least < (1 - _ENGINES_DIFFER) * table["cost"], least)
     table["regret"] = table["cost"] - table["foresight_cost"]
     table["exact"] = is_exact
     return table
@@ -61,7 +62,7 @@ class Appraisal:
         if self.commitments is not None and len(self.commitments):
             stands = self.commitments.loc[self.commitments["diameter_mm"] > 0, "commitment"] == STANDS
             lines.append(
-                f"Of the pipes to build now, {stands.sum():,} stand whichever branch is likely, and "
-                f"{(~stands).sum():,} hang on the probabilities (commitments.csv)."
+                f"Pipes to build now that stand whichever branch is likely: {stands.sum():,}; "
+                f"that hang on the probabilities: {(~stands).sum():,} (commitments.csv)."
             )
         return lines

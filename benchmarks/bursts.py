@@ -31,7 +31,9 @@ def in_epanet(
     bursts: Bursts, pipes: np.ndarray, served: np.ndarray, accuracy: float, tuned: bool
 ) -> Callable:
     """A loop that gives each burst's lowest pressure in m."""
-    system, lost = bursts.system, bursts.connections.lost(pipes[:, None])
+    system, engine = bursts.system, bursts.engine
+    traces = engine.traces(engine.designs(shut=pipes[:, None]))[1]
+    lost = np.array([~trace.connected[0, : system.n_junctions] for trace in traces])
     session = SteadySession(system, pipes[:0], pipes[:0])
     session.freeze(resolve(system, Loading(hour=0)))
     session.free_demands()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._core.progress import doing
-from wdn_pymoo.hydraulics import EpanetPeriod, PeriodEngine, System, open_period
+from wdn_pymoo.hydraulics import EMPTY, EpanetPeriod, Outcome, PeriodEngine, System, open_period
 from wdn_pymoo.modelling._levers import Keywords, LeverValues, Wiring
 from wdn_pymoo.modelling.scenarios._case import Case
 from wdn_pymoo.modelling.scenarios._members import on_top
@@ -18,6 +18,7 @@ from wdn_pymoo.network import SetOption
 CRITICALITY = "criticality.csv"
 _CELLS = 300_000  # runs times links, at one time
 _CLOSE = 0.05  # m from a limit, within which EPANET decides
+_TOLERANCE = 2e-4  # m of loss under which a full or empty tank's pipe may be found open or shut
 _LEAST_SPAN = 1.0  # m from no demand to all of it
 
 
@@ -61,6 +62,17 @@ class Bursts:
         passable[system.switched] = ~intact.closed[0]
         passable[[one.link for one in system.controls if 0 <= one.node < system.n_junctions]] = True
         self.connections = Connections(system, passable)
+        level = intact.head[0] - system.elevation
+        is_at_limit = system.is_tank & (
+            np.minimum(level - system.min_level, system.max_level - level) < EMPTY
+        )
+        at_tank = is_at_limit[system.start] | is_at_limit[system.end]
+        self._barred = barred = np.flatnonzero(at_tank & system.is_pipe & passable)
+        # m/s at that loss, roughly: Darcy and Weisbach's, with a low friction factor
+        self._trickle = np.sqrt(
+            2 * 9.81 * _TOLERANCE * system.diameter[barred] / (0.015 * system.length[barred])
+        )
+        self._junctions = np.array([*system.node_ids, ""], dtype=object)
         self._at_once = max(_CELLS // len(system.link_ids), 8)
 
     def cut_off(self, shut: np.ndarray) -> np.ndarray:
@@ -70,55 +82,71 @@ class Bursts:
     def _levers(self, levers: Keywords) -> Keywords:
         return on_top({name: one.repeat(len(levers["shut"]), 0) for name, one in self._start.items()}, levers)
 
-    def _pressures(self, engine: PeriodEngine, shut: np.ndarray, lost: np.ndarray) -> np.ndarray:
-        """m by burst and junction. EPANET would force the ``lost`` demand through a shut pipe, so it goes."""
-        row, node = np.nonzero((lost | ~self._intact) & (self.demand != 0))
+    def _run(self, engine: PeriodEngine, shut: np.ndarray, lost: np.ndarray) -> Outcome:
+        """EPANET would force the ``lost`` demand through a shut pipe, so that is taken away."""
+        gone = (lost | ~self._intact) & (self.demand != 0)
+        row, node = np.divmod(np.flatnonzero(gone), gone.shape[1])
         column = np.arange(len(row)) - row.searchsorted(row)
         at = np.full((len(shut), column.max(initial=-1) + 1), -1)
         at[row, column] = node
         levers = {"shut": shut} | ({"extra_at": at, "extra_flow": -self.demand[at]} if at.size else {})
-        outcome = engine.run(engine.designs(**self._levers(levers)))
-        return np.where(outcome.unbalanced[:, None] > 0, np.nan, outcome.lowest)
+        return engine.run(engine.designs(**self._levers(levers)))
 
-    def solve(self, engine: PeriodEngine, shut: np.ndarray, floor: np.ndarray) -> pd.DataFrame:
-        """A row for each row of links. ``floor`` is the least pressure in m by junction, or NaN."""
+    def _solve(self, engine: PeriodEngine, shut: np.ndarray, floor: np.ndarray) -> dict[str, np.ndarray]:
         lost = self.connections.lost(shut)
-        pressure = self._pressures(engine, shut, lost)
+        outcome = self._run(engine, shut, lost)
+        pressure, unbalanced = outcome.lowest, outcome.unbalanced
         is_watched = ~np.isnan(floor) & self._intact
-        # A check valve or a pump may be the only way left, and face the wrong way.
-        if len(rows := np.flatnonzero(((pressure < 0) & is_watched & ~lost).any(axis=1))):
+        np.copyto(pressure, np.inf, where=lost | ~is_watched)
+        # The only way left may be a check valve or a pump that faces away, or an empty tank.
+        if len(rows := np.flatnonzero(pressure.min(axis=1) < 0)):
             traces = engine.traces(engine.designs(**self._levers({"shut": shut[rows]})))[1]
             dry = np.array([~trace.connected[0, : len(floor)] for trace in traces]) & self._intact
             if (is_new := (dry & ~lost[rows]).any(axis=1)).any():
                 rows = rows[is_new]
                 lost[rows] |= dry[is_new]
-                pressure[rows] = self._pressures(engine, shut[rows], lost[rows])
-        balanced = ~np.isnan(pressure[:, 0])
-        pressure[lost | ~is_watched] = np.inf
+                again = self._run(engine, shut[rows], lost[rows])
+                pressure[rows] = np.where(lost[rows] | ~is_watched, np.inf, again.lowest)
+                unbalanced[rows] = again.unbalanced
+        pressure[unbalanced > 0] = np.nan
+        speed = outcome.fastest[:, self._barred]
         place = pressure.argmin(axis=1)
         lowest = pressure[np.arange(len(shut)), place]
         pressure -= np.nan_to_num(floor)
-        return pd.DataFrame(
-            {
-                "cut_off_l_s": 1000 * (lost @ np.maximum(self.demand, 0)),
-                "lowest_pressure_m": np.where(np.isfinite(lowest), lowest, np.nan),
-                "lowest_junction": np.where(np.isfinite(lowest), np.array(self.system.node_ids)[place], ""),
-                "junctions_short": np.count_nonzero(pressure < 0, axis=1),
-                "margin": np.where(balanced, pressure.min(axis=1), np.nan),
-            }
-        )
+        margin = pressure.min(axis=1)
+        is_trickling = ((speed > 0) & (speed < self._trickle)).any(axis=1)
+        return {
+            "cut_off_l_s": 1000 * np.einsum("bj,j->b", lost, np.maximum(self.demand, 0)),
+            "lowest_pressure_m": np.where(np.isfinite(lowest), lowest, np.nan),
+            "lowest_junction": self._junctions[np.where(np.isfinite(lowest), place, -1)],
+            "junctions_short": np.count_nonzero(pressure < 0, axis=1),
+            "margin": margin,
+            "is_in_doubt": ~(np.abs(margin) > _CLOSE) | is_trickling,
+        }
 
     def pressures(self, shut: np.ndarray, floor: np.ndarray) -> pd.DataFrame:
-        """As :meth:`solve`, for any number. EPANET decides the close calls, and those that do not balance."""
-        parts = []
+        """A row for each row of links. ``floor`` is the least pressure in m by junction, or NaN.
+
+        EPANET decides the close calls, and those that do not balance.
+        """
+        parts, order = [], np.arange(len(shut))
+        if shut.shape[1] == 1:  # those that cut nothing off need no change of demand, so they go together
+            order = np.argsort(self.connections.drawn_behind(self.demand != 0)[shut[:, 0]], kind="stable")
+        shut = shut[order]
         with doing("Trying each burst") as step:
             for first in range(0, len(shut), self._at_once):
                 step.show(f"Trying each burst: {first:,} of {len(shut):,}", first / len(shut))
-                parts.append(own := self.solve(self.engine, shut[first : first + self._at_once], floor))
-                rows = np.flatnonzero(~(own["margin"].abs() > _CLOSE))
-                if len(rows) and self.engine.name != "epanet":
-                    own.iloc[rows] = self.solve(self._epanet, shut[first + rows], floor)
-        return pd.concat(parts, ignore_index=True)
+                parts.append(self._solve(self.engine, shut[first : first + self._at_once], floor))
+            found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            close = np.flatnonzero(found.pop("is_in_doubt") & (self.engine.name != "epanet"))
+            for rows in (
+                close[first : first + self._at_once] for first in range(0, len(close), self._at_once)
+            ):
+                step.show(f"Trying each burst: {len(close):,} close calls in EPANET")
+                theirs = self._solve(self._epanet, shut[rows], floor)
+                for name, values in found.items():
+                    values[rows] = theirs[name]
+        return pd.DataFrame(found, order).sort_index()
 
     @cached_property
     def _epanet(self) -> EpanetPeriod:

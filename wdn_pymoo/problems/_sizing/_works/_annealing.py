@@ -101,7 +101,7 @@ def _tried(planner: Planner, x: np.ndarray, goal: float) -> np.ndarray | None:
         if rng.random() < 0.5:
             bias[centre] *= _SHUNNED
     price = menu.price(ruined)
-    ceiling = max(goal, price) + _OVERSHOOT * abs(menu.price(x) - price)
+    ceiling = max(goal, price) + _OVERSHOOT / (1 if planner.watch else 3) * abs(menu.price(x) - price)
     softness = SOFT if rng.random() < 0.5 else HARD
     bulge = float(np.exp(rng.uniform(0, 3 if at_bulge else 1.5)))
     own = replace(

@@ -102,6 +102,10 @@ class Menu:
         built = self.mains.as_built(x)
         return self.price(built) + _FILLER * self.small_job * np.count_nonzero((built != x) & (x == 0))
 
+    def rules_cost(self, X: np.ndarray) -> np.ndarray:
+        """By draft: what the pipes cost that carry its bulges on."""
+        return (self.cost[self.rows, self.mains.as_built(X)] - self.cost[self.rows, X]).sum(axis=1)
+
     def with_each(self, x: np.ndarray, variables: np.ndarray, options: np.ndarray) -> np.ndarray:
         """A draft for each change to one variable, which the other new mains of its stretch follow."""
         X, mains = changed(x, variables, options), self.mains

@@ -3,7 +3,7 @@
 from bisect import bisect
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,7 +23,9 @@ _TRIALS, _SLOW_TRIALS = 64, 16  # designs that one step solves for the service
 _STALLS, _FIRST_STALLS = 3, 7  # steps without progress that end a repair: with a goal, and with none
 _DOUBT = 0.02  # the factor on the promise of a variable whose last trial made things worse
 _BULGE = 2.0  # the factor on the cost of a main that would be larger than all that meet it
-_ROUNDS = 6  # of fires and service in turn, which may undo each other
+_ROUNDS, _FIRST_ROUNDS = 4, 12  # of fires and service in turn, which may undo each other; likewise
+_NEARLY = 0.05  # a miss that one job should make up
+_NEARLY_AS_GOOD = 0.6  # of the best trial's value, from which another is taken with it
 
 
 class Spent(Exception):
@@ -110,7 +112,9 @@ class Planner:
     def built(self, x: np.ndarray | None) -> np.ndarray | None:
         """A draft that holds at every hydrant as a plan that does, with its bulges carried on."""
         while x is not None and ((built := self.menu.mains.as_built(x)) != x).any():
-            x = self.complete(self.repair(built), self.repair)
+            most = 1.1 * self.menu.price(built)
+            own = replace(self, ceiling=most, goal=most)
+            x = own.complete(own.repair(built), own.repair)
         return x
 
     def can_serve(self, x: np.ndarray) -> bool:
@@ -133,12 +137,14 @@ class Planner:
     def repair(self, x: np.ndarray) -> np.ndarray | None:
         """Add jobs until the service and the active fires hold. None if no job helps."""
         needed = np.zeros(len(x), dtype=bool)  # jobs that a fire asked for once the service held
-        for turn in range(_ROUNDS):
+        for turn in range(_ROUNDS if self.goal < np.inf else _FIRST_ROUNDS):
             if (served := self._serve_fires(x)) is None:
                 return None
             if turn:
                 needed |= served != x
-            if (both := self._serve(served, needed)) is None:
+            # Rather than undo what the fires ask for again and again, first try to shrink nothing.
+            both = self._serve(served, served > 0) if turn else None
+            if both is None and (both := self._serve(served, needed)) is None:
                 return None
             if both is served or self.watch is None:
                 return both
@@ -242,6 +248,7 @@ class Planner:
         self._take(1)
         menu, miss, stalls, rng = self.menu, service.miss(x[None])[0], 0, self.effort.rng
         trust, most_stalls = np.ones(len(x)), _STALLS if self.goal < np.inf else _FIRST_STALLS
+        onwards = _FIRST_ROUNDS
         while miss > 0:
             variables, options = self._leads(service, x, stalls, needed, trust)
             X = menu.with_each(x, variables, options)
@@ -250,6 +257,7 @@ class Planner:
                 leaps = self._leaps(x, variables, options)
                 X = np.vstack([X, leaps])
                 extra = np.r_[extra, [max(menu.price(y) - menu.price(x), 1e-9) for y in leaps]]
+            extra = np.maximum(extra + 0.5 * (menu.rules_cost(X) - menu.rules_cost(x[None])), 0.3 * extra)
             self._take(len(X) + 1)
             misses = service.miss(X) if len(X) else np.empty(0)
             power = 1.0 if rng.random() < 0.5 else 0.5
@@ -257,14 +265,44 @@ class Planner:
             value[misses > miss * (1 - 1e-4)] = 0
             trust = trust**0.9
             trust[variables[misses[: len(variables)] >= miss]] *= _DOUBT
-            if value.max(initial=0) > 0:
-                x, miss, stalls = X[value.argmax()], misses[value.argmax()], 0
+            grows = np.flatnonzero((x <= X).all(axis=1) & (misses > miss))
+            if (
+                service.repeats
+                and miss < _NEARLY
+                and misses.all()
+                and len(grows)
+                and (onwards := onwards - 1) > 0
+            ):
+                # A period is only run if the one before passes, so the job that mends this one looks worse.
+                x, miss, needed = X[grows[0]], misses[grows[0]], np.ones_like(needed)
+            elif value.max(initial=0) > 0:
+                if not stalls and menu.price(x) + 0.7 * miss**power / value.max() > self.ceiling:
+                    return None  # later jobs will buy less for their cost
+                x, miss = self._best_together(x, miss, X, misses, value)
+                stalls = 0
                 self.trail.append(x)
             else:
                 stalls += 1
             if stalls >= most_stalls or menu.price(x) > self.ceiling:
                 return None
         return x
+
+    def _best_together(
+        self, x: np.ndarray, miss: float, X: np.ndarray, misses: np.ndarray, value: np.ndarray
+    ) -> tuple[np.ndarray, float]:
+        """The best of some trials and its miss; with those that are nearly as good, if their gains add up."""
+        assert self.service is not None
+        best, *others = np.argsort(-value, kind="stable")[: (value >= _NEARLY_AS_GOOD * value.max()).sum()]
+        y, hoped = X[best].copy(), misses[best]
+        for row in others:
+            if (y == x)[X[row] != x].all() and (left := hoped - (miss - misses[row])) > 0.3 * miss:
+                y, hoped = np.where(X[row] != x, X[row], y), left
+        if hoped < misses[best]:
+            self._take(1)
+            y = self.menu.mains.levelled(y)
+            if (found := self.service.miss(y[None])[0]) < hoped + 0.3 * (misses[best] - hoped):
+                return y, found
+        return X[best], misses[best]
 
     def _leaps(self, x: np.ndarray, variables: np.ndarray, options: np.ndarray) -> np.ndarray:
         """Drafts with the first 2, 4, 8 and so on of some changes, which may get over an edge together."""

@@ -42,6 +42,11 @@ class ServiceMargins:
         other._holding = set()
         return other
 
+    @property
+    def repeats(self) -> bool:
+        """Whether later periods are run."""
+        return self._evaluator is not self._first
+
     def admit(self, x: np.ndarray) -> bool:
         """Whether a design fails in periods that have been left out. They count from then on."""
         if self._evaluator is self._whole or not self._whole.evaluate_here(x[None])[1].any():

@@ -56,6 +56,9 @@ def size(
         bool,
         switch("--free-sizes", "Mend as benchmarks do: any size anywhere, with the old pipe's roughness."),
     ] = False,
+    fix: Annotated[
+        str | None, option("Problem", "FILE", "Works that are decided, as in works.csv. Every plan has them.")
+    ] = None,
     start_from: Annotated[
         str | None, option("Problem", "DIR", "Start from an earlier run's chosen design, or an EPANET file.")
     ] = None,
@@ -101,6 +104,7 @@ def size(
         "buildable": False if free_sizes else None,
         "exclude": split(exclude, "--exclude"),
         "min_diameter": min_diameter,
+        "fix": fix,
         "start_from": start_from,
         "end_levels": _by_id(end_level, "--end-level", "T1=3.5"),
         "fire_flow": fire_flow,

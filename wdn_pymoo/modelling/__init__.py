@@ -136,6 +136,7 @@ from wdn_pymoo.modelling.works.pipes._decisions import (
     Size,
     Upgrade,
 )
+from wdn_pymoo.modelling.works.pipes._listed import read_works
 from wdn_pymoo.modelling.works.pipes._offers import Offers
 from wdn_pymoo.modelling.works.pipes._slots import Slot
 from wdn_pymoo.modelling.works.pipes._upgrades import conveyance

@@ -46,6 +46,7 @@ class SizingKeys(DesignKeys, FireKeys, AcceptanceKeys):
     buildable: v.Flag | None = None
     exclude: v.Ids | None = None
     min_diameter: Length | None = None
+    fix: v.File | None = None
     start_from: _Earlier | None = None
     end_levels: Levels | None = None
     decisions: Annotated[list[PipeDecision], v.ONE_OR_MORE] | None = None

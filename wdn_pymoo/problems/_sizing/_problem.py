@@ -13,6 +13,7 @@ from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import check_number, checked_keywords
 from wdn_pymoo._io.quantities import Quantity, parse_amount
 from wdn_pymoo._io.shown_units import figure
+from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo._lower_bound import LowerBound, lower_bound
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
@@ -48,6 +49,7 @@ from wdn_pymoo.modelling import (
     option_indices,
     read_fires,
     read_objectives,
+    read_works,
     with_tables_read,
 )
 from wdn_pymoo.network import Network, NetworkLike, load_network
@@ -152,6 +154,8 @@ class PipeSizing(ModelOfParts, reads=True):
     decisions
         In place of all these, a list of :class:`Size`, :class:`Upgrade`, :class:`Parallel` and
         :class:`Replace`.
+    fix
+        A table of works that are decided, such as rows of a ``works.csv``. Every design has them.
     start_from
         An earlier design for the same network, as a file or a model: the search starts from it too.
     fire_flow, fire_pressure, hydrants, hydrant_tag
@@ -198,6 +202,7 @@ class PipeSizing(ModelOfParts, reads=True):
         job_cost_per: str | None = None,
         buildable: bool | None = None,
         decisions: Sequence[PipeDecision] | None = None,
+        fix: TableSource | None = None,
         start_from: "NetworkLike | None" = None,
         fire_flow: FlowsLike | None = None,
         fire_pressure: Quantity | None = None,
@@ -222,7 +227,7 @@ class PipeSizing(ModelOfParts, reads=True):
         self.network = load_network(network)
         standing = System(self.network)
         fires = read_fires(standing, fire_flow, fire_pressure, hydrants, hydrant_tag)
-        variables = PipeVariables(standing, listed, catalog)
+        variables = PipeVariables(standing, listed, catalog, () if fix is None else read_works(fix, standing))
         chosen = _objectives(objectives, variables.currency, fires is not None)
         limits = Loading(min_pressure=min_pressure, max_pressure=max_pressure, max_velocity=max_velocity)
         limits = with_tables_read(standing, limits)

@@ -21,14 +21,16 @@ from wdn_pymoo.modelling.works.pipes._decisions import (
     Size,
     Upgrade,
 )
+from wdn_pymoo.modelling.works.pipes._listed import ListedWork
 from wdn_pymoo.modelling.works.pipes._slots import Slot, Variable
 from wdn_pymoo.modelling.works.pipes._upgrades import jobs_on_offer
 from wdn_pymoo.network import Catalog, NewPipe, Option, load_catalog
 
 _LONGEST_ID = 31
 _MOST_OPTIONS = 1000
+_ROUNDED = 0.005  # a share, by which a table may round a size
 _NOMINAL = 0.98  # 150 mm is no smaller than 6 in
-_NEW_PIPE = {
+NEW_PIPE = {
     en.HAZEN_WILLIAMS: (130.0, "a Hazen-Williams C of 130"),
     en.DARCY_WEISBACH: (1e-4, "a roughness of 0.1 mm"),
     en.CHEZY_MANNING: (0.011, "a Manning's n of 0.011"),
@@ -57,10 +59,15 @@ class Offers:
     """
 
     def __init__(
-        self, system: System, decisions: Sequence[PipeDecision], catalog: CatalogLike | None
+        self,
+        system: System,
+        decisions: Sequence[PipeDecision],
+        catalog: CatalogLike | None,
+        fixed: Sequence[ListedWork] = (),
     ) -> None:
         self._system = system
         self._names = set(system.link_ids)
+        self._fixed = system.find("pipe", [work.pipe for work in fixed], "fix")
         self._operated = system.operated_links()
         self.added: list[NewPipe] = []
         self.candidates: set[str] = set()
@@ -69,6 +76,8 @@ class Offers:
         self._headloss = system.network.option("HEADLOSS") or "H-W"
         default = None if catalog is None else load_catalog(catalog, headloss=self._headloss)
         found = [variable for decision in decisions for variable in self._variables(decision, default)]
+        site_cost = max((variable.site_cost for variable in found), default=0.0)
+        found += [self._decided(work, decisions[0], default, site_cost) for work in fixed]
         if not found:
             raise InputError(
                 f"No work is on offer for the chosen pipes of {system.network.name}: each is closed, or at "
@@ -138,7 +147,7 @@ class Offers:
         """With that of a new pipe, where none is given."""
         if decision.roughness is not None or all(option.roughness is not None for option in options):
             return decision
-        roughness, words = _NEW_PIPE[self._system.formula]
+        roughness, words = NEW_PIPE[self._system.formula]
         note = (
             f"New mains get {words} where the price list gives none. For another, add a column 'Roughness'."
         )
@@ -167,6 +176,8 @@ class Offers:
         if not isinstance(decision, Size | Upgrade | Replace | Parallel):
             raise InputError(f"decisions holds {decision!r}. Give Size, Upgrade, Parallel or Replace.")
         options, links = self._options(decision, default), self._selected(decision)
+        if not len(links := links[~np.isin(links, self._fixed)]):
+            return []
         if isinstance(decision, Parallel):
             self._system.find("pipe", decision.twins, "twins")
             links = self._doubled(links, decision)
@@ -242,6 +253,37 @@ class Offers:
             first = int(links[group[0]])
             found.append(Variable(first, actions, tuple(shown), tuple(hidden), site_cost=site_cost))
         return found
+
+    def _decided(
+        self, work: ListedWork, decision: PipeDecision, default: Catalog | None, site_cost: float
+    ) -> Variable:
+        """A variable with one option: a work that every design has. ``decision`` gives its price list."""
+        (link,) = self._system.find("pipe", [work.pipe], work.place).tolist()
+        if np.count_nonzero(self._fixed == link) > 1:
+            raise InputError(f"{work.place}: pipe {work.pipe} has two works. Fix only one for a pipe.")
+        own = Upgrade(catalog=decision.catalog, roughness=decision.roughness)
+        stated = None if math.isnan(work.roughness) else work.roughness
+        if work.action == "clean":
+            if stated is None or math.isnan(work.cost):
+                raise InputError(f"{work.place}: cleaning pipe {work.pipe} needs a new roughness and a cost.")
+            option = Option(self._system.diameter[link], work.cost / self._system.length[link], stated, 0)
+        else:
+            options = self._options(own, default)
+            option = min(options, key=lambda option: abs(option.diameter - work.diameter))
+            if abs(work.diameter / option.diameter - 1) > _ROUNDED:
+                raise InputError(
+                    f"{work.place}: the price list has no size of {1000 * work.diameter:g} mm for pipe "
+                    f"{work.pipe}. Use one of its sizes, or add that price."
+                )
+            option = replace(option, roughness=stated or option.roughness)
+        self._check_roughness(stated, option.diameter)
+        laying = self._with_new_roughness(own, [option])
+        if work.action == "parallel":
+            slot = self._twin(link, [option], laying)
+        else:
+            slot = self._slot(work.pipe, link, [option], laying, work.pipe)
+        action = "replace" if work.action == "size" else work.action
+        return Variable(link, (action,), (slot,), (), site_cost=site_cost)
 
     def _slot(
         self, pipe: str, link: int, options: list[Option], decision: PipeDecision, old: str | None = None

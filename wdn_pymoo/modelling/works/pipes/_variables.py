@@ -22,6 +22,7 @@ from wdn_pymoo.modelling.works.pipes._decisions import CatalogLike, PipeDecision
 from wdn_pymoo.modelling.works.pipes._edits import edits_of
 from wdn_pymoo.modelling.works.pipes._found import options_found
 from wdn_pymoo.modelling.works.pipes._guidance import hints_for
+from wdn_pymoo.modelling.works.pipes._listed import ListedWork
 from wdn_pymoo.modelling.works.pipes._mains import Mains
 from wdn_pymoo.modelling.works.pipes._neighbours import neighbours
 from wdn_pymoo.modelling.works.pipes._offers import Offers
@@ -39,9 +40,13 @@ class PipeVariables(Offers, Variables):
     """
 
     def __init__(
-        self, system: System, decisions: Sequence[PipeDecision], catalog: CatalogLike | None
+        self,
+        system: System,
+        decisions: Sequence[PipeDecision],
+        catalog: CatalogLike | None,
+        fixed: Sequence[ListedWork] = (),
     ) -> None:
-        super().__init__(system, decisions, catalog)
+        super().__init__(system, decisions, catalog, fixed)
         self.before = system
         self._ids = tuple(slot.pipe for _, slot in self.slots)
         self.optional = [slot.pipe for _, slot in self.slots if not slot.diameter.all()]
@@ -54,7 +59,7 @@ class PipeVariables(Offers, Variables):
         self._has_rules = any(variable.follows_rules for variable in self.all)
         self._has_fees = any(variable.site_cost for variable in self.all)
         nearest, is_exact = self.nearest()
-        self.present = nearest if is_exact else None
+        self.present = nearest if is_exact and not fixed else None
 
     def by_option(self, name: str) -> np.ndarray:
         """The ``diameter``, ``roughness``, ``cost`` or ``carbon`` of one slot's options after another's."""

@@ -265,7 +265,7 @@ class Planner:
             value[misses > miss * (1 - 1e-4)] = 0
             trust = trust**0.9
             trust[variables[misses[: len(variables)] >= miss]] *= _DOUBT
-            grows = np.flatnonzero((x <= X).all(axis=1) & (misses > miss))
+            grows = np.flatnonzero((x <= X).all(axis=1) & (misses > 2 * miss))
             if (
                 service.repeats
                 and miss < _NEARLY
@@ -274,7 +274,8 @@ class Planner:
                 and (onwards := onwards - 1) > 0
             ):
                 # A period is only run if the one before passes, so the job that mends this one looks worse.
-                x, miss, needed = X[grows[0]], misses[grows[0]], np.ones_like(needed)
+                row = grows[misses[grows].argmin()]
+                x, miss, needed = X[row], misses[row], np.ones_like(needed)
             elif value.max(initial=0) > 0:
                 if not stalls and menu.price(x) + 0.7 * miss**power / value.max() > self.ceiling:
                     return None  # later jobs will buy less for their cost

@@ -76,8 +76,10 @@ class StagedGuide:
             weight[scoring.ledger.paths[worst]] += own[self._names == name].sum()
         penalty = own[self._is_violation].sum()
         planner = Planner(space, weight, None, penalty, min(1.3 * effort.rng.random(), 1) * (penalty > 0))
-        if (x[space.is_optional] > 0).sum() > _MOSTLY * space.is_optional.sum() and effort.take(1):
-            x = planner.first_plan(effort).x  # a random plan may come closest, and is no place to start
+        # A random plan may come closest, and is no place to start.
+        is_random = (x[space.is_optional] > 0).sum() > _MOSTLY * space.is_optional.sum()
+        if effort.take(1) and (is_random or planner.tried(x).miss[0] > 0):
+            x = planner.first_plan(effort).x
         return planner.improved(x, effort).x[None]
 
     # A small plan, all at once

@@ -154,18 +154,20 @@ class Planner:
                     x = self._sized(plan.x, own, node, "mend", effort)
                 elif attempt == 1:
                     x = self._searched(plan.x, own, np.array([node]), False, effort.part(0.7))
-                elif attempt == 2:
+                elif attempt == 2 and len(path) > 1:
                     x = self._searched(plan.x, self._variables(path), path, False, effort.part(0.7))
                 else:
                     continue
                 if (x != plan.x).any() and effort.take(1):
-                    plan = self.tried(x)
+                    tried = self.tried(x)
+                    if not (tried.miss > plan.miss)[path[:-1]].any():  # no earlier node pays for this one
+                        plan = tried
         return plan
 
     def first_plan(self, effort: Effort) -> Tried:
         """Every new pipe is sized for the hardest future in which it stands."""
         space = self._space
-        plan = self.mended(space.drawn if space.has_period else space.bare, effort.part(0.7))
+        plan = self.mended(space.drawn if space.has_period else space.bare, effort.part(0.9))
         x, left = plan.x, space.is_sized & self._is_in[space.node]
         for node in self._hardest_first(x, self._nodes).tolist():
             own = np.flatnonzero(left & (space.follows[space.node, node] > 0))

@@ -133,7 +133,7 @@ class Periods(Hydraulics):
         demand = trace.demand
         if model.valves is not None:
             pressure = pressure * trace.connected[:, model.consumers]
-            demand = demand * trace.connected
+            demand = demand * np.where(trace.connected, 1, self._seepage(trace))
         step, lasts = trace.time // model.timeline.step, np.diff(trace.time)[:, None]
         lowest = np.full((count + 1, len(model.consumers)), np.inf)
         np.minimum.at(lowest, step, pressure)
@@ -143,6 +143,15 @@ class Periods(Hydraulics):
         leaked = np.zeros(lowest.shape)
         np.add.at(leaked, step[:-1], leaking(model, pressure[:-1]) * lasts)
         return lowest[:count], drawn[:count], leaked[:count]
+
+    def _seepage(self, trace: Trace) -> np.ndarray | float:
+        """The share of its demand that a cut-off junction draws, as EPANET's closed pipes pass a trickle."""
+        system = self.model.system
+        if system.has_emitter.any():  # their backflow would count as water
+            return 0.0
+        least, required = system.demand_pressures
+        share = (trace.head - system.elevation - least) / (required - least)
+        return share.clip(0, 1) ** system.demand_exponent
 
     def _delivered(self, on: np.ndarray, drawn: np.ndarray, leaked: np.ndarray) -> np.ndarray:
         """m³ by schedule, step and consumer."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pymoo.optimize import minimize
 
-from wdn_pymoo.algorithms import ParetoSearch
+from wdn_pymoo.algorithms import Effort, ParetoSearch
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.network import Network, Option, SetStatus
@@ -221,3 +221,23 @@ def test_bad_input_is_refused_before_the_search(decision, keywords, words):
 def test_the_prices_of_valves_must_cover_a_pipe_that_may_be_enlarged():
     with pytest.raises(InputError, match="pipe west may be 600 mm"):
         valley(Upgrade("west", {0.6: 90}), NewPRV("west", setting=30, prices=PRICES))
+
+
+def test_the_descent_of_large_towns_mends_a_failing_one_and_then_saves(monkeypatch):
+    monkeypatch.setattr("wdn_pymoo.modelling._descent._DEAR", 0)
+    decisions = [
+        Upgrade(catalog={0.15: 40, 0.2: 60}, roughness=130, parallel=True),
+        NewPRV(["2", "4"], setting=(20, 60), prices=PRICES),
+        ValveSettings(setting=(20, 50)),
+        PumpLevels(),
+    ]
+    keywords = {"leakage": LAW, "water_price": 1, "years": 10, "periods": 1, "min_pressure": 20}
+    town = Network.from_text(TOWN.replace("2 B C 900 150", "2 B C 900 80"))
+    problem = NetworkDesign(town, decisions, None, "life_cycle_cost", **keywords)
+    assert problem.given_failures()
+    hints = problem.hints()
+    first = hints.starts(Effort(100, seed=1))[:1]
+    (x,) = hints.improve(first, np.ones((1, 1)), Effort(400, seed=1))
+    assert not problem.violations(x)
+    assert problem.costs(x).sum() < problem.costs(first[0]).sum()
+    assert problem.works(x).loc["2", "action"] in ("replace", "parallel")

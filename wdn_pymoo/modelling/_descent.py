@@ -33,6 +33,7 @@ _DEAR = 100_000  # links times steps of a period
 _SLOPES = (0.02, 0.008, 0.003)  # of head, beyond which a first plan enlarges a pipe
 _PRICE, _STERNER = 2e-3, 1.06  # of a miss of 1, as a share of the objective; and its rise in a step
 _RESTLESS = 0.02  # of the objective, for each as many steps as today: much switching is slow, and wears
+_FIRST = 0.2  # of the effort for first designs, after which one that passes is enough
 _SHARES = {PipeVariables: 3.0, Triggers: 5.0}  # of the steps; of 2 in all, for the other decisions
 
 
@@ -106,6 +107,8 @@ class Descent:
                 best, solved = tried.rows(better[:1]), batch.one(int(better[0]))
                 lowest = plain[better[0]]
             assert best is not None
+            if afresh and effort.progress > _FIRST and not best.violation[0]:
+                break
             price *= _STERNER if best.violation[0] else _STERNER**-0.5
             value = lowest + price * best.violation[0]
             X = np.array([*joined, *best.X.repeat(LANES - len(joined), axis=0)])

@@ -13,6 +13,7 @@ from wdn_pymoo.modelling.objectives._objective import Objective
 from wdn_pymoo.modelling.objectives._scorer import Scorer
 from wdn_pymoo.modelling.objectives._steady import Score, ScoredObjectives
 from wdn_pymoo.modelling.scenarios._simulation import PeriodSimulation, Simulation
+from wdn_pymoo.modelling.works._options import option_indices
 from wdn_pymoo.modelling.works._variables import Variables
 
 Grading = Callable[[Batch], np.ndarray]
@@ -112,14 +113,16 @@ class Evaluator:
         return _stacked([self._graded(X[at : at + rows], give_up) for at in range(0, len(X), rows)])
 
     def evaluate(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Likewise on all threads, and with no early stop."""
+        """Likewise on all threads, and with no early stop. It checks the indices, and copies few at once."""
+        X, counts = np.atleast_2d(X), self.variables.counts
         if len(X) <= (rows := self._rows_per_task(len(X))):
-            return self._graded(X, give_up=False)
+            return self._graded(option_indices(X, counts), give_up=False)
         count = -(-len(X) // rows)
         parts: dict[int, _Values] = {}
 
         def task(index: int) -> None:
-            parts[index] = self._graded(X[index * rows : (index + 1) * rows], give_up=False)
+            part = option_indices(X[index * rows : (index + 1) * rows], counts)
+            parts[index] = self._graded(part, give_up=False)
 
         spread(task, count, thread_count(self.threads))
         return _stacked([parts[index] for index in range(count)])

@@ -58,7 +58,7 @@ class ModelOfParts(BuiltInProblem):
         )
 
     def _evaluate_in_engine(self, x: np.ndarray, out: dict[str, Any]) -> None:
-        out["F"], out["G"] = self._evaluator.evaluate(option_indices(x, self._variables.counts))
+        out["F"], out["G"] = self._evaluator.evaluate(x)
 
     def _verify(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._evaluator.in_epanet.evaluate(option_indices(X, self._variables.counts))

@@ -1,8 +1,8 @@
 """Time each command and algorithm on a generated town of 100 pipes, and on one of 1,000.
 
-    OPENBLAS_NUM_THREADS=1 python benchmarks/commands.py [NAME ...]
+    python benchmarks/commands.py [NAME ...]
 
-Times are the CPU time of one thread, with the libraries and kernels loaded, as in a notebook. A terminal
+Times are CPU time, with one thread for the engines and everything loaded, as in a notebook. A terminal
 adds the start-up that the last line gives. Searches make 500 evaluations, and write all their files.
 """
 

@@ -38,6 +38,16 @@ def undelivered_flow(engine: PeriodEngine, runs: Keywords) -> np.ndarray:
     return outcome.undelivered / np.maximum(outcome.reached - designs.elapsed, 1)
 
 
+def _at_tanks(system: System, head: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Junctions beside an empty or full tank, their pressure at its head, and 1 if it is full or else -1."""
+    level = head - system.elevation
+    side = system.is_tank * (1 * (system.max_level - level < EMPTY) - (level - system.min_level < EMPTY))
+    junction, tank = np.sort([system.start, system.end], axis=0)
+    is_beside = (junction < system.n_junctions) & (side[tank] != 0)
+    junction, tank = junction[is_beside], tank[is_beside]
+    return junction, head[tank] - system.elevation[junction], side[tank]
+
+
 class Bursts:
     """One network at the first moment of a scenario, with any of some ``links`` shut.
 
@@ -62,16 +72,7 @@ class Bursts:
         passable[system.switched] = ~intact.closed[0]
         passable[[one.link for one in system.controls if 0 <= one.node < system.n_junctions]] = True
         self.connections = Connections(system, passable)
-        level = intact.head[0] - system.elevation
-        is_at_limit = system.is_tank & (
-            np.minimum(level - system.min_level, system.max_level - level) < EMPTY
-        )
-        at_tank = is_at_limit[system.start] | is_at_limit[system.end]
-        self._barred = barred = np.flatnonzero(at_tank & system.is_pipe & passable)
-        # m/s at that loss, roughly: Darcy and Weisbach's, with a low friction factor
-        self._trickle = np.sqrt(
-            2 * 9.81 * _TOLERANCE * system.diameter[barred] / (0.015 * system.length[barred])
-        )
+        self._at_tanks = _at_tanks(system, intact.head[0])
         self._junctions = np.array([*system.node_ids, ""], dtype=object)
         self._at_once = max(_CELLS // len(system.link_ids), 8)
 
@@ -97,6 +98,8 @@ class Bursts:
         outcome = self._run(engine, shut, lost)
         pressure, unbalanced = outcome.lowest, outcome.unbalanced
         is_watched = ~np.isnan(floor) & self._intact
+        junction, level, side = self._at_tanks
+        barred = side * (pressure[:, junction] - level)  # m that drive water the way that it cannot go
         np.copyto(pressure, np.inf, where=lost | ~is_watched)
         # The only way left may be a check valve or a pump that faces away, or an empty tank.
         if len(rows := np.flatnonzero(pressure.min(axis=1) < 0)):
@@ -109,12 +112,11 @@ class Bursts:
                 pressure[rows] = np.where(lost[rows] | ~is_watched, np.inf, again.lowest)
                 unbalanced[rows] = again.unbalanced
         pressure[unbalanced > 0] = np.nan
-        speed = outcome.fastest[:, self._barred]
         place = pressure.argmin(axis=1)
         lowest = pressure[np.arange(len(shut)), place]
         pressure -= np.nan_to_num(floor)
         margin = pressure.min(axis=1)
-        is_trickling = ((speed > 0) & (speed < self._trickle)).any(axis=1)
+        is_trickling = ((barred > 0) & (barred < _TOLERANCE)).any(axis=1)
         return {
             "cut_off_l_s": 1000 * np.einsum("bj,j->b", lost, np.maximum(self.demand, 0)),
             "lowest_pressure_m": np.where(np.isfinite(lowest), lowest, np.nan),

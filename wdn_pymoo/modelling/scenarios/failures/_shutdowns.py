@@ -20,9 +20,9 @@ from wdn_pymoo.modelling.constraints._verdict import Verdict
 from wdn_pymoo.modelling.scenarios._at_peak import shared_case
 from wdn_pymoo.modelling.scenarios._case import Terms
 from wdn_pymoo.modelling.scenarios._family import Family, Surveyed
+from wdn_pymoo.modelling.scenarios._family_simulation import FamilySimulation
 from wdn_pymoo.modelling.scenarios._members import Members
 from wdn_pymoo.modelling.scenarios._scenario import EACH, Scenario, listed
-from wdn_pymoo.modelling.scenarios._simulation import Simulation
 from wdn_pymoo.modelling.scenarios.failures._criticality import CRITICALITY, Bursts
 from wdn_pymoo.modelling.scenarios.failures._cut_off import Connections, may_carry, open_pipes, padded
 from wdn_pymoo.modelling.works._variables import Variables
@@ -94,7 +94,7 @@ class EachBurst(_Shutdowns):
         shut = np.array([[links.get(name, -1)] for name in self.ids])
         return Members({"shut": shut}, may_cut_off=self._may_cut_off(self.ids))
 
-    def simulation(self, variables: Variables, engine: str, threads: int | None) -> Simulation:
+    def simulation(self, variables: Variables, engine: str, threads: int | None) -> FamilySimulation:
         system = self.shared.system(variables.system)
         passable = may_carry(system, self.shared.wiring(system, variables).levers.pipes)
         is_served = np.isin(system.node_ids[: system.n_junctions], list(self._served))
@@ -157,7 +157,7 @@ class EachOutage(_Shutdowns):
             raise InputError("A link cannot be running and out. Name the others as the outage.")
         return Members({"shut": padded([elements.get(name, np.empty(0, int)) for name in self.ids])})
 
-    def simulation(self, variables: Variables, engine: str, threads: int | None) -> Simulation:
+    def simulation(self, variables: Variables, engine: str, threads: int | None) -> FamilySimulation:
         return Family.simulation(self._of(variables.system), variables, engine, threads)
 
     def verdict(self, design: System | None) -> Verdict:

@@ -24,7 +24,11 @@ from wdn_pymoo.modelling.works._variables import Variables
 
 RatesLike: TypeAlias = float | Mapping[Quantity, float]
 UNDELIVERED_DEMAND = "undelivered"
-_RATES = {0.1: 0.3, 0.3: 0.1, 0.6: 0.03}  # stand-ins: bursts a km and year, by diameter in m
+_RATES: dict[Quantity, float] = {
+    "100 mm": 0.3,
+    "300 mm": 0.1,
+    "600 mm": 0.03,
+}  # stand-ins: bursts a km and year
 _REPAIR = 8  # h, likewise
 _CELLS = 300_000  # runs times links, at one time
 
@@ -88,7 +92,7 @@ def undelivered_objective(
     """The objective, and a note if it rests on stand-ins."""
     seconds = parse_time(_REPAIR if repair is None else repair, "repair_hours", "h")
     losses = _Losses(brief, variables, _RATES if rates is None else rates, seconds, engine)
-    usual = ", ".join(f"{rate:g} at {1000 * size:g} mm" for size, rate in _RATES.items())
+    usual = ", ".join(f"{rate:g} at {size}" for size, rate in _RATES.items())
     notes = [f"The bursts for each km and year are stand-ins: {usual}. Give burst_rate."] * (rates is None)
     notes += [f"A repair takes {_REPAIR} h, as a stand-in. Give repair_hours."] * (repair is None)
     return _Undelivered(UNDELIVERED_DEMAND, unit="m³ a year", losses=losses), notes

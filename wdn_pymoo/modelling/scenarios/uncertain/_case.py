@@ -92,7 +92,7 @@ class Uncertain(Case):
         floor = self.service(system).min_pressure[: system.n_junctions]
         kept, short = 0, np.zeros(len(floor))
         for part in self._shortfalls(system, floor):
-            kept += np.count_nonzero(~part.any(axis=1))
+            kept += int((~part.any(axis=1)).sum())
             short += part.sum(axis=0)
         index = pd.Index(system.node_ids[: len(floor)], name="junction")
         table = pd.DataFrame({"min_pressure_m": floor, "reliability": 1 - short / self._fresh}, index)

@@ -15,7 +15,7 @@ from wdn_pymoo.modelling.scenarios._members import MemberRuns
 
 RELIABILITY = "reliability"
 _FIRST_SHARE = 16  # one in so many samples stands for all, in guidance and for a hopeless design
-_DOUBT = 3  # standard errors, past which a design is hopeless
+_DOUBT = 2  # standard errors of random samples, past which a design is hopeless
 _WORST = -200.0  # m
 
 
@@ -63,12 +63,16 @@ class SampleSimulation(FamilySimulation):
         return np.partition(spare, allowed, axis=0)[allowed]
 
     def _of_design(self, starts: Keywords, design: int, give_up: bool) -> np.ndarray:
+        """Twice as many samples at each stage, until all are solved or the design is hopeless."""
         spare = self._spare(starts, design, np.arange(self._first))
-        error = np.sqrt(self._aim * (1 - self._aim) / self._first)
-        is_hopeless = give_up and (spare >= 0).all(axis=1).mean() < self._aim - _DOUBT * error
-        if self._offset is not None or is_hopeless:
-            return spare + (self._offset or 0)
-        spare = np.vstack([spare, self._spare(starts, design, np.arange(self._first, self._count))])
+        if self._offset is not None:
+            return spare + self._offset
+        while (done := len(spare)) < self._count:
+            error = np.sqrt(self._aim * (1 - self._aim) / done)
+            if give_up and (spare >= 0).all(axis=1).mean() < self._aim - _DOUBT * error:
+                break
+            end = min(2 * done, self._count) if give_up and self._aim else self._count
+            spare = np.vstack([spare, self._spare(starts, design, np.arange(done, end))])
         return spare
 
     def violation(self, batch: Batch, give_up: bool) -> np.ndarray:

@@ -126,7 +126,8 @@ class Planner:
         is_kept[variable[entry], option] = True
         column = (np.cumsum(is_kept) - 1).reshape(is_kept.shape)[variable[entry], option]
         matrix = sparse.csc_array((change[entry, option], (row[entry], column)), (len(stakes), is_kept.sum()))
-        return Effects(*np.nonzero(is_kept), cost[is_kept], matrix)
+        variable, option = np.nonzero(is_kept)
+        return Effects(variable, option, cost[is_kept], matrix)
 
     def _model(self, plan: _Plan, within: float = np.inf) -> tuple[Effects, list[tuple[int, int, int]]]:
         """What each move does to the rows whose margin is ``within`` so much, and which those are."""

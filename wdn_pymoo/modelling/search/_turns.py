@@ -18,7 +18,7 @@ from wdn_pymoo.modelling.works._variables import Variables
 _ROUNDS = 3  # in which every decision has a turn, from the starting designs
 _KICKED = 0.5  # the share of calls that first move one decision at random, for the others to make up
 _SHARE, _SHARE_OF_ONE = 0.6, 0.9  # of a search's budget: for a front, and for one objective by annealing
-_DEEP = 500  # evaluations for each variable, with which annealing does best from a generous design
+_DEEP = 2  # times the variables squared: the evaluations with which annealing can shed a generous design
 _ANNEALED, _REHEAT = 0.4, 0.3  # the share of later calls that anneal, and their heat at most
 
 
@@ -110,7 +110,7 @@ class Turns:
         share = 1.0 if len(weights) == 1 else 0.3  # of what is left, for annealing
         if self._anneals:
             base = self._round(order, base, weights, effort.part(0.06), found, afresh=True)
-            if share * effort.spent > _DEEP * len(base.X[0]) * effort.progress:
+            if share * effort.spent > _DEEP * len(base.X[0]) ** 2 * effort.progress:
                 found += self._annealed(self._known[-1], weights, effort.part(share), 1.0)
                 return best_designs(found)
         for done in range(_ROUNDS):

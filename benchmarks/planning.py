@@ -1,0 +1,82 @@
+"""Time the evaluation of a design study beside a bare in-memory EPANET loop over the same designs.
+
+    python benchmarks/planning.py STUDY.toml ...
+
+It needs the ``bench`` extra. Both run on one thread, and are timed by its CPU time. EPANET gets each design's
+own file under each scenario, with only what that design builds, opened before the clock starts. It takes
+every step, and nothing is set, read or scored.
+"""
+
+import os
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+from epanet import toolkit
+from period import microseconds
+from pymoo.optimize import minimize
+
+from wdn_pymoo.algorithms import ParetoSearch
+from wdn_pymoo.hydraulics import System
+from wdn_pymoo.problems import NetworkDesign
+from wdn_pymoo.study import read_study
+
+DESIGNS, IN_EPANET, SEARCHED = 128, 8, 600
+
+
+def as_in_a_search(problem: NetworkDesign) -> np.ndarray:
+    """Neighbours of the best design of a short search."""
+    found = minimize(problem, ParetoSearch(), ("n_eval", SEARCHED), seed=1, return_least_infeasible=True)
+    X = np.atleast_2d(found.X)[:1].repeat(IN_EPANET, axis=0).astype(np.int16)
+    return problem._turns._moves.move(X, np.arange(IN_EPANET, dtype=np.uint64))
+
+
+def opened(problem: NetworkDesign, x: np.ndarray, scratch: Path) -> list[object]:
+    """A project for each scenario of one design."""
+    design, projects = System(problem.designed_network(x)), []
+    for case in problem._brief.cases:
+        case.system(design).network.write(scratch / "design.inp")
+        projects.append(project := toolkit.createproject())
+        toolkit.open(project, str(scratch / "design.inp"), os.devnull, "")
+        toolkit.setreport(project, "MESSAGES NO")
+        toolkit.setstatusreport(project, toolkit.NO_REPORT)
+        toolkit.settimeparam(project, toolkit.DURATION, case.spans[0])
+        toolkit.openH(project)
+    return projects
+
+
+def run(projects: list[object]) -> None:
+    for project in projects:
+        toolkit.initH(project, toolkit.INITFLOW)
+        toolkit.runH(project)
+        while toolkit.nextH(project) > 0:
+            toolkit.runH(project)
+
+
+def compare(path: Path, scratch: Path) -> str:
+    problem = read_study(path).variants[""].problem
+    X, evaluate = as_in_a_search(problem), problem._evaluator.evaluate_here
+    projects = [project for x in X for project in opened(problem, x, scratch)]
+    same = np.tile(X, (DESIGNS // IN_EPANET, 1))
+    turns = [  # so that a slow spell of the machine meets both alike
+        [
+            microseconds(lambda: evaluate(same, give_up=False), DESIGNS),
+            microseconds(lambda: run(projects), IN_EPANET),
+        ]
+        for _ in range(3)
+    ]
+    for project in projects:
+        toolkit.deleteproject(project)
+    ours, theirs = np.median(turns, axis=0)
+    return f"| {path.stem} | {ours:,.0f} | {theirs:,.0f} | {theirs / ours:.1f}× |"
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # EPANET warns of every negative pressure
+    print("| study | compiled, µs | bare EPANET, µs | ratio |")
+    print("| --- " * 4 + "|")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in sys.argv[1:]:
+            print(compare(Path(name), Path(scratch)), flush=True)

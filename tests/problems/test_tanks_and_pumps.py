@@ -2,7 +2,10 @@
 
 import numpy as np
 import pytest
+from pymoo.optimize import minimize
 
+from wdn_pymoo import cases
+from wdn_pymoo.algorithms import ParetoSearch
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.network import AddTank, Network, NewPipe, NewPump, SetTank
@@ -175,3 +178,11 @@ def test_works_that_are_not_on_offer_fail_a_design(edits, words):
 def test_a_faulty_decision_gets_one_clear_error(decision, words):
     with pytest.raises(InputError, match=words):
         design(decision)
+
+
+def test_the_search_gives_a_grown_town_a_pump_and_a_plan_that_passes():
+    problem = cases.hill_town_growth(objectives="life_cycle_cost")
+    assert problem.given_failures()
+    x = np.atleast_2d(minimize(problem, ParetoSearch(), ("n_eval", 3000), seed=1).X)[0]
+    assert not problem.violations(x)
+    assert "add pump" in problem.works(x)["action"].tolist()

@@ -43,7 +43,7 @@ def _bounds(name: str, given: Range) -> tuple[float, float]:
     return low, high
 
 
-def _steps(low: float, high: float, unit: float) -> np.ndarray:
+def _steps(low: np.ndarray | float, high: np.ndarray | float, unit: float) -> np.ndarray:
     """Both ends, and between them the multiples of the finest round step that gives few enough."""
     steps = np.outer(10.0 ** np.arange(-1, 300), [1, 2, 5]).ravel() * unit
     step = steps[steps.searchsorted((high - low) / _MOST_STEPS)]

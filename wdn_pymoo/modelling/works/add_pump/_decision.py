@@ -41,7 +41,7 @@ class AddPump(Decision):
     beside: str | None = None
     _: KW_ONLY
     most: int = 1
-    cost: Quantity | None = None
+    cost: Quantity | None = None  # type: ignore[assignment]
     curves: Sequence[Mapping[str, object]] = ()
 
     def variables_after(self, earlier: Sequence[Variables], system: System) -> Variables:

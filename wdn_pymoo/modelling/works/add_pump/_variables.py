@@ -67,7 +67,7 @@ class AddedPumps(Variables):
         return self._pumps(self._built[x[0]])
 
     def offered(self) -> list[Edit]:
-        return self._pumps(self._built.any(axis=0))
+        return self._pumps(np.ones(len(self._ids), dtype=bool))
 
     def apply(self, X: np.ndarray, levers: LeverValues) -> None:
         levers.set("absent", self._ids, ~self._built[X[:, 0]])

@@ -99,7 +99,8 @@ class Enlargements(Variables):
                 "enlarge tank",
                 self._cost[option],
                 (at,),
-                *self._diameter[at, [0, option]],
+                self._diameter[at, 0],
+                self._diameter[at, option],
                 details=f"{self._added[option]:,.0f} m³ more",
             )
             for at, option in enumerate(x.tolist())

@@ -90,7 +90,7 @@ class TankSizes:
                 f"{np.pi / 4 * least.diameter**2 * depth:,.0f} m³. Add a larger volume, or lower the ranges."
             )
         tops = max(least.top, least.floor + shallowest), min(most.top, most.floor + self._deepest)
-        self.heads = least.floor + least.reserve, tops[1]
+        self.heads = float(least.floor + least.reserve), float(tops[1])
         self.options = [
             _steps(self.heads[0], min(most.floor + most.reserve, tops[1] - _LEAST_DEPTH), unit),
             _steps(*tops, unit),

@@ -212,7 +212,8 @@ class NewTanks(Variables):
         return np.stack([*self.sizes.tanks(slots[..., SIZE]), bore], axis=-1).round(6)
 
     def to_table(self, X: np.ndarray) -> pd.DataFrame:
-        sites, columns = np.array([_NOWHERE, *(f"junction {site}" for site in self.sites.ids)], object), {}
+        sites = np.array([_NOWHERE, *(f"junction {site}" for site in self.sites.ids)], object)
+        columns: dict[str, np.ndarray] = {}
         for at, slots in enumerate(self.slots(X).transpose(1, 0, 2)):
             figures = np.where(slots[:, [SITE]] > 0, self._figures(slots), 0)
             columns |= dict(zip(self._columns(at), [sites[slots[:, SITE]], *figures.T], strict=True))

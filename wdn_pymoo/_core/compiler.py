@@ -140,7 +140,7 @@ def _unbox(kind: _Reference, value: ir.Value, python: Any) -> NativeValue:
 class _FieldTypes(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, kind: _Reference, name: str) -> types.Type | None:
+    def generic_resolve(self, kind: _Reference, name: str) -> types.Type | None:  # type: ignore[override]
         return dict(zip(kind.fields.fields, kind.fields, strict=True)).get(name)
 
 

@@ -13,11 +13,12 @@ from wdn_pymoo._check._fire import check_fires
 from wdn_pymoo._check._islands import find_islands, with_stand_in_sources
 from wdn_pymoo._check._of_period import period_result, pumping_remarks, tank_remarks
 from wdn_pymoo._check._result import CheckResult
+from wdn_pymoo._check._works import build
 from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo._core.progress import doing
 from wdn_pymoo._io.files import FilePath
-from wdn_pymoo._io.quantities import Quantity
+from wdn_pymoo._io.quantities import Quantity, parse_amount
 from wdn_pymoo._io.reads_tables import reads_tables
 from wdn_pymoo._io.record import Reading, sentences_of
 from wdn_pymoo._io.tables import TableSource
@@ -25,6 +26,7 @@ from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import Loading, System
 from wdn_pymoo.modelling import (
     COLLAPSED,
+    CatalogLike,
     Finding,
     FlowsLike,
     HydrantsLike,
@@ -71,6 +73,9 @@ def check(
     burst_pressure: Quantity | None = None,
     valves: TableSource | None = None,
     outages: Quantity | None = None,
+    works: TableSource | None = None,
+    catalog: CatalogLike | None = None,
+    job_cost: Quantity | None = None,
     engine: str = "auto",
     **accepted: Any,
 ) -> CheckResult:
@@ -108,12 +113,19 @@ def check(
         A table of isolation valves, with the columns ``link`` and ``node``. A burst then shuts its segment.
     outages
         Hours that each pump, reservoir and tank is out in turn, from the peak. ``burst_pressure`` applies.
+    works, catalog, job_cost
+        A list of works on pipes to build first, such as a run's ``works.csv``; the price list for them; and
+        a cost for each site. Without a price list, the table's own costs count.
     engine
         For fires and bursts, as for :func:`~wdn_pymoo.hydraulics.open_engine`. EPANET always runs the period.
     columns, sheet, rows, decimal
         How to read the tables, as for :func:`~wdn_pymoo.network.table_options`.
     """
     given = System(load_network(network))
+    if works is None and (catalog is not None or job_cost is not None):
+        raise InputError("A price list and a job cost are for a list of works. Add --works TABLE.")
+    built = None if works is None else build(given, works, catalog, parse_amount(job_cost or 0, "job_cost"))
+    given = System(built.network) if built else given
     islands = find_islands(given)
     system = with_stand_in_sources(given, islands)
     adrift = np.zeros(len(system.node_ids), dtype=bool)
@@ -160,7 +172,8 @@ def check(
     ]
     if result.duration:
         remarks += [*tank_remarks(result, acceptance.strict_tanks), *pumping_remarks(result, "file")]
-    return replace(result, remarks=(*remarks, *asked, *given.network.notes))
+    result = replace(result, remarks=(*remarks, *asked, *given.network.notes))
+    return built.added_to(result) if built else result
 
 
 def _snapshot(system: System, result: CheckResult) -> Iterator[str]:

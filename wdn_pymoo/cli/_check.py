@@ -34,6 +34,15 @@ def check(
         str | None,
         option("Problem", "FILE", "With a study: a design's EPANET file, whose works are found and priced."),
     ] = None,
+    works: Annotated[
+        str | None, option("Problem", "TABLE", "Build this list of works first, such as a run's works.csv.")
+    ] = None,
+    catalog: Annotated[str | None, option("Problem", "FILE", "The price list for --works.")] = None,
+    job_cost: Annotated[str | None, option("Problem", "COST", "With --works: a cost for each site.")] = None,
+    no_worse: Annotated[
+        bool,
+        switch("--no-worse", "With --works: faults that the network has without them are listed, and pass."),
+    ] = False,
     min_pressure: flags.MinPressure = None,
     max_pressure: flags.MaxPressure = None,
     max_velocity: flags.MaxVelocity = None,
@@ -74,7 +83,9 @@ def check(
     with exit_on_error(), ExitStack() as stack:
         is_study = network.lower().endswith(".toml")
         _refuse_misplaced(context, is_study)
-        tables.refuse_oversized(design or network, None, min_pressure, max_pressure, fire_flow, hydrants)
+        tables.refuse_oversized(
+            design or network, catalog, works, min_pressure, max_pressure, fire_flow, hydrants
+        )
         from wdn_pymoo import _check
         from wdn_pymoo._io.folder import output_folder
         from wdn_pymoo._io.folder_records import REPORT
@@ -82,7 +93,7 @@ def check(
         from wdn_pymoo._io.shown_units import Units
 
         inputs: list[Any] = [network, design, no_worse_than, min_pressure, max_pressure, fire_flow, hydrants]
-        inputs.append(valves)
+        inputs += [valves, works, catalog]
         if is_study:
             from wdn_pymoo.study import only_problem, read_study
 
@@ -104,7 +115,10 @@ def check(
                     max_pressure=max_pressure,
                     max_velocity=max_velocity,
                     peak_only=peak_only,
-                    no_worse_than=no_worse_than,
+                    no_worse_than=source if no_worse else no_worse_than,
+                    works=works,
+                    catalog=catalog,
+                    job_cost=job_cost,
                     **accepted,
                     fire_flow=fire_flow,
                     fire_pressure=fire_pressure,
@@ -134,6 +148,10 @@ def _refuse_misplaced(context: typer.Context, is_study: bool) -> None:
     given = {name for name, value in context.params.items() if value and value != "auto"}
     if "design" in given and not is_study:
         raise InputError("--design is for a study: wdn-pymoo check STUDY.toml --design FILE.inp.")
+    if "no_worse" in given and "works" not in given and not is_study:
+        raise InputError(
+            "--no-worse is for --works. For a design's own file, give --no-worse-than TODAY.inp."
+        )
     for name in sorted(given - _WITH_A_STUDY) if is_study else ():
         raise InputError(
             f"--{name.replace('_', '-')} is for a network. A study states that in its [problem]."

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NoReturn
 
 from wdn_pymoo._core.acceptance import takes_acceptance
@@ -45,6 +45,8 @@ def _run(
     ranges: flags.Range = None,
     max_designs: flags.MaxDesigns = 2000,
     units: flags.Units = None,
+    yearly_budget: flags.YearlyBudget = None,
+    crs: flags.Crs = None,
     overwrite: flags.Overwrite = False,
     resume: flags.Resume = False,
     **accepted: Any,
@@ -66,17 +68,20 @@ def _run(
         keys,
         SearchFlags(algorithm, seconds, evals, seed, max_designs),
         ChoiceFlags(method, utility, weight, disagreement, budget, best, ranges),
-        OutputFlags(out, overwrite, resume, units),
+        OutputFlags(out, overwrite, resume, units, yearly_budget, crs),
     )
 
 
-def model_command(model: str) -> Callable[[Callable[..., Keys]], Callable[..., None]]:
+def model_command(
+    model: str, without: Collection[str] = ()
+) -> Callable[[Callable[..., Keys]], Callable[..., None]]:
     """Make a command of a function that turns ``network`` and a model's own flags into its keys."""
 
     def decorate(keys_of: Callable[..., Keys]) -> Callable[..., None]:
         keyword = inspect.Parameter.KEYWORD_ONLY
         own = inspect.signature(keys_of).parameters
         shared = [one for one in inspect.signature(_run).parameters.values() if one.kind is keyword]
+        shared = [one for one in shared if one.name not in without]
 
         @functools.wraps(keys_of, assigned=("__module__", "__name__", "__doc__"))
         def command(**given: Any) -> None:

@@ -10,7 +10,7 @@ import typer
 from typer.models import OptionInfo
 
 from wdn_pymoo._io.numbers import readings
-from wdn_pymoo._io.quantities import parse_count, parse_time, parse_velocity
+from wdn_pymoo._io.quantities import parse_amount, parse_count, parse_time, parse_velocity
 from wdn_pymoo.errors import InputError
 
 PRESSURE = "in m, or with a unit (40psi, 3bar), or a table by node."
@@ -174,3 +174,13 @@ def split(text: str | None, flag: str) -> list[str] | None:
     if names := [name.strip() for name in text.split(",") if name.strip()]:
         return names
     raise InputError(f"{flag} is empty. List names with commas between them, or leave it out.")
+
+
+YearlyBudget = Annotated[
+    float | None,
+    quantity("Output", "MONEY", "Order the projects of the works into years of this much.", parse_amount),
+]
+Crs = Annotated[
+    str | None,
+    option("Output", "CODE", "The system of the network's coordinates, such as EPSG:27700, for plan.gpkg."),
+]

@@ -22,6 +22,8 @@ def run(
     evals: flags.Evals = None,
     seed: Annotated[int | None, option("Search", "N", "In place of the study's seed.")] = None,
     units: flags.Units = None,
+    yearly_budget: flags.YearlyBudget = None,
+    crs: flags.Crs = None,
     overwrite: flags.Overwrite = False,
     resume: flags.Resume = False,
 ) -> None:
@@ -31,4 +33,4 @@ def run(
     """
     with exit_on_error():
         changes = {"algorithm": algorithm, "seconds": seconds, "evals": evals, "seed": seed}
-        run_file(study, changes, OutputFlags(out, overwrite, resume, units))
+        run_file(study, changes, OutputFlags(out, overwrite, resume, units, yearly_budget, crs))

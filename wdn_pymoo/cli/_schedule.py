@@ -25,7 +25,7 @@ def _speeds(entries: list[str] | None) -> object:
     return by_pump and {pump: split(text, "--speeds") for pump, text in by_pump.items()}
 
 
-@model_command("pumping")
+@model_command("pumping", without=["yearly_budget", "crs"])
 def schedule(
     network: Annotated[
         str, typer.Argument(metavar="NETWORK", is_eager=True, help="An EPANET file, or hill-town-pumping.")

@@ -3,8 +3,9 @@
 import sys
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import typer
 
@@ -38,6 +39,8 @@ class OutputFlags(NamedTuple):
     overwrite: bool
     resume: bool
     units: str | None = None
+    yearly_budget: float | None = None
+    crs: str | None = None
 
 
 def run_model(
@@ -80,6 +83,9 @@ def _run_and_exit(make: Callable[["Defaults | None"], "Study"], output: OutputFl
 
         to = Destination(output.out, output.overwrite, output.resume)
         study = make(to.resumed_defaults())
+        given: dict[str, Any] = {"yearly_budget": output.yearly_budget, "crs": output.crs}
+        given = {name: value for name, value in given.items() if value is not None}
+        study = replace(study, handover=replace(study.handover, **given))
         _introduce(study)
         ending = run_study(study, to, progress, Deadline(study.settings.seconds, began), _announce)
     for lines, stream in ((ending.lines, sys.stdout), (ending.complaints, sys.stderr)):

@@ -121,6 +121,8 @@ from wdn_pymoo.modelling.works._decision import Decision
 from wdn_pymoo.modelling.works._joined import Joined
 from wdn_pymoo.modelling.works._leakage import Leakage, LeakyWorks
 from wdn_pymoo.modelling.works._options import Options, option_indices
+from wdn_pymoo.modelling.works._phasing import Phasing
+from wdn_pymoo.modelling.works._projects import PROJECTS, projects_table, sites
 from wdn_pymoo.modelling.works._table import WORKS, works_table
 from wdn_pymoo.modelling.works._variables import Variables, Work
 from wdn_pymoo.modelling.works.add_pump._decision import AddPump
@@ -136,7 +138,7 @@ from wdn_pymoo.modelling.works.pipes._decisions import (
     Size,
     Upgrade,
 )
-from wdn_pymoo.modelling.works.pipes._listed import read_works
+from wdn_pymoo.modelling.works.pipes._listed import ListedWork, read_works
 from wdn_pymoo.modelling.works.pipes._offers import Offers
 from wdn_pymoo.modelling.works.pipes._slots import Slot
 from wdn_pymoo.modelling.works.pipes._upgrades import conveyance

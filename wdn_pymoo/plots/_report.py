@@ -23,7 +23,7 @@ from wdn_pymoo.plots._design import DesignLike, Source, Viewed, as_front, one_de
 from wdn_pymoo.plots._packing import Packer
 from wdn_pymoo.plots._style import Spec
 from wdn_pymoo.plots._tables import page_table
-from wdn_pymoo.problems import View, WaterProblem
+from wdn_pymoo.problems import Plan, View, WaterProblem
 
 MAX_BYTES = 15_000_000
 MOST_DESIGNS = 500
@@ -47,6 +47,7 @@ def write_report(
     units: str = "auto",
     seconds: float = math.inf,
     command: str = 'write_report(front.problem, "design.html", front.X[{row}])',
+    plan: Plan | None = None,
 ) -> None:
     """Write a report as one HTML file of under 15 MB that works offline, atomically.
 
@@ -71,13 +72,15 @@ def write_report(
         About the longest to take. Fewer designs get their details if solving them would take longer.
     command
         What the page tells a reader to run for a design that it has no pressures of. ``{row}`` is its row.
+    plan
+        That of the chosen design, to show its projects and years.
     """
     end, notes, method = time.monotonic() + seconds, _sentences(notes), _sentences(method)
     parts: _Alone | _Several
     if isinstance(front, CheckResult | Problem):
         parts = _Alone(front, choice, units)
     else:
-        parts = _Several(as_front(front), choice, units, end)
+        parts = _Several(as_front(front), choice, units, end, plan)
     title, count, shown = str(title or parts.name), parts.count, parts.units
     while True:
         packer = Packer()
@@ -139,7 +142,7 @@ class _Alone:
 class _Several:
     """A front, with the details of as many designs as there is time for."""
 
-    def __init__(self, front: Front, choice: DesignLike, units: str, end: float) -> None:
+    def __init__(self, front: Front, choice: DesignLike, units: str, end: float, plan: Plan | None) -> None:
         self._front, self._choosing = front, Choosing(front, choice)
         problem, self._contents, self._sheets = front.problem, None, []
         self._end = end
@@ -148,6 +151,7 @@ class _Several:
         if isinstance(problem, WaterProblem) and problem.has_map:
             seen = viewed(problem, front.X[self._rows[0]], units, thorough=True)
             self.name, self.units, self._today = seen.name, seen.units, seen.today
+            seen = seen if plan is None else replace(seen, view=plan.added_to(seen.view))
             self._contents, sheet = _opening(seen, front.X[self._rows[0]])
             self._sheets = [sheet, *self._solved(problem, self._contents, end)]
             self.count = len(self._sheets)

@@ -37,6 +37,7 @@ from wdn_pymoo.modelling import (
 from wdn_pymoo.problems._base import WaterProblem
 from wdn_pymoo.problems._design import NetworkDesign, judged_view, with_works
 from wdn_pymoo.problems._of_parts import ModelOfParts
+from wdn_pymoo.problems._plan import PLAN_TABLES, Plan
 from wdn_pymoo.problems._pumping import PumpScheduling
 from wdn_pymoo.problems._registry import DEFAULT_MODEL, models
 from wdn_pymoo.problems._shortage import IntermittentSupply, Storage
@@ -83,6 +84,7 @@ __all__ = [
     "Objective",
     "Parallel",
     "PipeSizing",
+    "Plan",
     "PressureBenefit",
     "PumpLevels",
     "NewPRV",

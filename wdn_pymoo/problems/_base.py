@@ -19,6 +19,7 @@ from wdn_pymoo.front import Front, constraints, numbers, require_writable
 from wdn_pymoo.hydraulics import Engine, Results, System, open_engine, record, solving_in_epanet
 from wdn_pymoo.modelling import Criterion, Finding, Options, Verdict
 from wdn_pymoo.network import Network, load_network
+from wdn_pymoo.problems._plan import Plan
 from wdn_pymoo.problems._views import Judged, View
 from wdn_pymoo.problems._views_period import period_view
 
@@ -67,6 +68,8 @@ class WaterProblem(Problem):
         Whether a feasible design holds through the file's whole period.
     has_period
         Whether the file has a period that the search leaves out. A run then asks :meth:`period_violations`.
+    has_works
+        Whether designs are works on an existing network, which :meth:`plan` hands over.
     no_worse
         Whether a limit that the given network misses need only be missed by no more.
     """
@@ -80,6 +83,7 @@ class WaterProblem(Problem):
     table_names: tuple[str, ...] = ()
     holds_period = False
     has_period = False
+    has_works = False
     no_worse = False
     _why_engine = ""
     _options: Options | None = None
@@ -296,6 +300,16 @@ class WaterProblem(Problem):
 
     def _through_period(self, x: np.ndarray) -> Engine:
         return open_engine(self._designed(x), "whole", engine="epanet")
+
+    def plan(self, x: np.ndarray, yearly_budget: float | None = None) -> Plan:
+        """One design's works in projects, and with a ``yearly_budget`` the projects in years.
+
+        Returns
+        -------
+        Plan
+            Its tables, in m and the price list's currency, and each year's network.
+        """
+        raise InputError(f"{type(self).__name__} has no works on an existing network, so it has no plan.")
 
     # What figures and the report show
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from wdn_pymoo._io.quantities import parse_amount
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import Record
@@ -30,6 +31,7 @@ from wdn_pymoo.modelling import (
 from wdn_pymoo.network import Network
 from wdn_pymoo.problems._built_in import BuiltInProblem
 from wdn_pymoo.problems._disagreements import period_differences
+from wdn_pymoo.problems._plan import Plan, Stages
 
 T = TypeVar("T")
 
@@ -96,6 +98,20 @@ class ModelOfParts(BuiltInProblem):
             return []
         ours = period.once(Batch(self._evaluator, self._one(x)[None]))
         return period_differences(period.standards[0], ours, self._written(x))
+
+    def works(self, x: np.ndarray) -> pd.DataFrame:
+        """One design's works, as in ``works.csv``."""
+        raise NotImplementedError
+
+    def plan(self, x: np.ndarray, yearly_budget: float | None = None) -> Plan:
+        if not self.has_works:
+            return super().plan(x)
+        x = self._one(x)
+        view = self.view(x, thorough=True)
+        works = self.works(x)
+        if yearly_budget is None or not len(works):
+            return Plan(works, None, {}, view)
+        return Stages(self._evaluator, x, works, parse_amount(yearly_budget, "yearly_budget")).plan(view)
 
     def design_table(self, X: np.ndarray) -> pd.DataFrame:
         designs = option_indices(X, self._variables.counts)

@@ -18,6 +18,7 @@ from wdn_pymoo.decision import check_method
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.study._defaults import Defaults
 from wdn_pymoo.study._forecast import forecast
+from wdn_pymoo.study._handover import Handover
 from wdn_pymoo.study._own_model import names_own_model
 from wdn_pymoo.study._problems import Variant, build_variant
 from wdn_pymoo.study._schema import FORMAT_VERSION, Algorithm, Compare, StudyFile
@@ -43,7 +44,7 @@ class Study:
     defaults
         Those of the file's version, or of the run that is resumed.
     units
-        Those of the summary and the report. They are no part of a run's identity.
+        Those of the summary and the report. They are no part of a run's identity, nor is ``handover``.
     """
 
     path: Path | None
@@ -54,6 +55,7 @@ class Study:
     rivals: dict[str, tuple[str, dict[str, Any]]]
     defaults: Defaults = Defaults()
     units: Units = Units()
+    handover: Handover = Handover()
 
 
 def read_study(
@@ -95,7 +97,10 @@ def read_study(
             algorithm_settings=algorithm.given("name"),
             method=file.decision.method if file.decision else None,
             method_settings=file.decision.given("method") if file.decision else {},
-            **budget | (file.output.given("units") if file.output else {}) | _seed(file) | flags,
+            **budget
+            | (file.output.given("units", "yearly_budget", "crs") if file.output else {})
+            | _seed(file)
+            | flags,
         )
     rivals = _rivals(path, file, settings)
     for variant in variants.values():
@@ -104,7 +109,8 @@ def read_study(
         with _at(path, "compare.algorithms" if file.compare and file.compare.algorithms else "algorithm"):
             for name, own in rivals.values():
                 make_algorithm(name, variant.problem.n_obj, own)
-    return Study(path, file.title, variants, settings, file.compare, rivals, defaults, units)
+    handover = Handover(**file.output.given("units", "max_designs")) if file.output else Handover()
+    return Study(path, file.title, variants, settings, file.compare, rivals, defaults, units, handover)
 
 
 def _seed(file: StudyFile) -> dict[str, int]:

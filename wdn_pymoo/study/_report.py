@@ -12,7 +12,7 @@ from wdn_pymoo.cases import CASES
 from wdn_pymoo.decision import Choice
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.front import Front
-from wdn_pymoo.problems import PumpScheduling, models
+from wdn_pymoo.problems import Plan, PumpScheduling, models
 from wdn_pymoo.study._check_study import only_problem
 from wdn_pymoo.study._defaults import Defaults
 from wdn_pymoo.study._destination import FRONT
@@ -26,7 +26,9 @@ from wdn_pymoo.study._summary import method_lines, warning_lines
 _NOTHING = "The search found no feasible design. This one came closest, and is no plan to build."
 
 
-def write_report(folder: Path, final: Path, run: Run, source: Source, seconds: float) -> str:
+def write_report(
+    folder: Path, final: Path, run: Run, source: Source, seconds: float, plan: Plan | None = None
+) -> str:
     """Write it in ``folder``, on its way to ``final``, and return its name."""
     from wdn_pymoo import plots
 
@@ -50,6 +52,7 @@ def write_report(folder: Path, final: Path, run: Run, source: Source, seconds: f
         units="us" if source.units.us else "si",
         seconds=seconds,
         command=f'wdn-pymoo report "{final.name if final.is_absolute() else final}" --row {{row}}',
+        plan=plan,
     )
     return REPORT
 

@@ -37,7 +37,10 @@ def _run_once(
     study: Study, to: Destination, progress: Progress, deadline: Deadline, announce: Callable[[str], None]
 ) -> Ending:
     problem, source = study.variants[""].problem, Source.of(study)
-    settings, names = study.settings.for_problem(problem), (*FILES, *problem.table_names)
+    settings, names = (
+        study.settings.for_problem(problem),
+        (*FILES, *problem.table_names, *study.handover.check(problem)),
+    )
     checkpoint = Checkpoint(to.folder, source.identity() | {"settings": asdict(settings)}, source.defaults)
     with Interrupt() as interrupt, to.open(source.files.values(), names, checkpoint) as folder:
         if status := to.finished(checkpoint):

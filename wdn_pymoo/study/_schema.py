@@ -56,6 +56,8 @@ class Decision(Table):
 class Output(Table):
     max_designs: v.Count | None = None
     units: v.Text | None = None
+    yearly_budget: v.Money | None = None
+    crs: v.Id | None = None
 
 
 class Compare(Table):

@@ -8,6 +8,7 @@ from typing import Any
 from wdn_pymoo._io.files import read_bytes
 from wdn_pymoo._io.shown_units import Units
 from wdn_pymoo.study._defaults import Defaults
+from wdn_pymoo.study._handover import Handover
 from wdn_pymoo.study._read import Study
 
 
@@ -22,6 +23,7 @@ class Source:
     title: str | None
     defaults: Defaults = Defaults()
     units: Units = Units()
+    handover: Handover = Handover()
 
     @classmethod
     def of(cls, study: Study, name: str = "") -> "Source":
@@ -33,7 +35,9 @@ class Source:
         inputs = {"network": {"case": network.name, "sha256": network.sha256}}
         for role, path in files.items():
             inputs[role] = {"path": str(path), "sha256": hashlib.sha256(read_bytes(path)).hexdigest()}
-        return cls(variant.stated, variant.implied, files, inputs, title, study.defaults, study.units)
+        return cls(
+            variant.stated, variant.implied, files, inputs, title, study.defaults, study.units, study.handover
+        )
 
     def identity(self) -> dict[str, Any]:
         """What the problem's results depend on. A file counts by its content, wherever it lies."""

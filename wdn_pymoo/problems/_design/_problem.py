@@ -240,6 +240,7 @@ class NetworkDesign(ModelOfBrief, reads=True):
             named_objective(one, self._life, variables, brief.cases[0]) if isinstance(one, str) else one
             for one in wanted
         ]
+        self.has_works = any(not one.operates for one in listed)
         self.table_names = (WORKS, SCENARIOS, *variables.table_names, *brief.table_names)
         super().__init__(variables, brief, chosen, _graded, len(brief.cases) + 1, engine, threads, notes)
 

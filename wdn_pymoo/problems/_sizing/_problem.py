@@ -263,6 +263,7 @@ class PipeSizing(ModelOfParts, reads=True):
             raise InputError(
                 f"The objective '{SITES}' counts works on old pipes. Add --replace or --parallel."
             )
+        self.has_works = self._upgrades
         wanted = {WORKS: self._upgrades, FIRE_FLOW: fires is not None}
         self.table_names = tuple(name for name in wanted if wanted[name])
         self.no_worse = scenarios.limits.no_worse

@@ -14,9 +14,9 @@ from wdn_pymoo.hydraulics import codes as en
 
 _ACTIONS = {
     "parallel": r"parallel\w*|twin\w*|duplicat\w*|doubl\w*",
-    "clean": r"clean\w*|(?:re)?lin(?:e|ed|ing)",
+    "clean": r"clean\w*|^line$|relin\w+|lined|lining",
     "replace": r"replac\w*|renew\w*|upsiz\w*|relay|upgrad\w*",
-    "size": "size|new",
+    "size": "^size$|^new(?: pipe| main)?$",
     "leave": r"leave|keep|none|nothing",
 }
 _OLD = "old|existing|present|current|today|before|from"
@@ -66,7 +66,7 @@ def read_works(source: TableSource, system: System) -> list[ListedWork]:
     """From a table of pipes, with their new diameters or actions. Those to leave are left out."""
     sheet = read_columns(source, "list of works", _COLUMNS, one_of=("new_diameter", "action"))
     pipes = {name for name, is_pipe in zip(system.link_ids, system.is_pipe, strict=True) if is_pipe}
-    actions = sheet.texts("action") if "action" in sheet else ["replace"] * len(sheet)
+    actions = _actions(sheet)
     is_height = system.formula == en.DARCY_WEISBACH
     numbers = zip(
         _values(sheet, "new_diameter"),
@@ -77,7 +77,8 @@ def read_works(source: TableSource, system: System) -> list[ListedWork]:
     works: dict[tuple[str, bool], ListedWork] = {}
     for row, (pipe, words, values) in enumerate(zip(sheet.texts("pipe"), actions, numbers, strict=True)):
         place = sheet.place(row)
-        action = next((name for name, pattern in _ACTIONS.items() if has(words, pattern)), None)
+        meant = [name for name, pattern in _ACTIONS.items() if has(words, pattern)]
+        action = meant[0] if len(meant) == 1 else None
         if action is None or (pipe not in pipes and action != "leave"):
             raise InputError(f"{place}: {_fault(system, pipe, words, pipes)}")
         work = ListedWork(place, pipe, action, *values)
@@ -88,6 +89,16 @@ def read_works(source: TableSource, system: System) -> list[ListedWork]:
     return list(works.values())
 
 
+def _actions(sheet: Sheet) -> list[str]:
+    if "action" in sheet:
+        return sheet.texts("action")
+    for at in sheet.spare():
+        if any(has(cell, f"{_ACTIONS['parallel']}|{_ACTIONS['clean']}") for cell in sheet.table.texts(at)):
+            raise sheet.missing("action")
+    sheet.note("No column has actions, so each pipe is replaced.")
+    return ["replace"] * len(sheet)
+
+
 def _values(sheet: Sheet, meaning: str, in_metres: bool = False) -> list[float]:
     if meaning not in sheet:
         return [np.nan] * len(sheet)
@@ -96,7 +107,7 @@ def _values(sheet: Sheet, meaning: str, in_metres: bool = False) -> list[float]:
 
 def _fault(system: System, pipe: str, action: str, pipes: set[str]) -> str:
     if pipe in pipes:
-        return f"'{action}' is no work on a pipe. Give replace, parallel, clean or leave."
+        return f"'{action}' is not one work on a pipe. Give replace, parallel, clean or leave."
     if action and not any(has(action, pattern) for pattern in _ACTIONS.values()):
         return (
             f"'{action}' at {pipe} is no work on a pipe. For tanks, pumps and valves, check the design's own "

@@ -19,6 +19,7 @@ from wdn_pymoo.heuristics import (
     Solved,
 )
 from wdn_pymoo.modelling.scenarios._family_simulation import FamilySimulation
+from wdn_pymoo.modelling.scenarios.uncertain._simulation import SampleSimulation
 from wdn_pymoo.modelling.search._held import Held, Stepped
 from wdn_pymoo.modelling.works.pipes._planner import Planner
 
@@ -55,9 +56,13 @@ def hints_for(variables: "PipeVariables", held: Held) -> Hints:
     scale, linear, subject_of = subjects(variables, held)
     stepwise = partial(held.stepwise, subject_of=subject_of)
     links = len(variables.system.link_ids)
-    if links < _FEWEST_PLANNED or not any(isinstance(one, FamilySimulation) for one in held.periods):
-        return Hints(improve=stepwise)
+    families = [one for one in held.periods if isinstance(one, FamilySimulation)]
     is_price = subject_of(held).is_price
+    is_small = links < _FEWEST_PLANNED
+    # Samples make each design dear to solve, however small the network.
+    is_sampled = is_price.all() and any(isinstance(one, SampleSimulation) for one in families)
+    if not families or (is_small and not is_sampled):
+        return Hints(improve=stepwise)
 
     def starts(effort: Effort) -> np.ndarray:
         planner = partial(Planner, held, scale, linear, subject_of)
@@ -68,6 +73,8 @@ def hints_for(variables: "PipeVariables", held: Held) -> Hints:
         if links < _MOST_STEPWISE and effort.rng.random() < 0.5:
             return stepwise(X, weights, effort)
         planner = Planner(held, scale, linear, subject_of, effort)
+        if is_small and effort.rng.random() < 0.5:  # afresh, since another route may be cheaper
+            return planner.cheapest(held.known[0].astype(np.int16))
         return (planner.generous if weights[0, ~is_price].any() else planner.cheapest)(X[0].astype(np.int16))
 
     return Hints(starts=starts, improve=improve, share=_SHARE)

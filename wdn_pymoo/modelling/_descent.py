@@ -38,11 +38,15 @@ _SHARES = {PipeVariables: 3.0, Triggers: 5.0}  # of the steps; of 2 in all, for 
 
 
 def is_for_descent(evaluator: Evaluator) -> bool:
-    """Whether it has several decisions on a large town with tanks, and no family of scenarios."""
+    """Whether it has several decisions on a large town with tanks.
+
+    Families of scenarios, timetables and new tanks are left to their own searches.
+    """
     variables, periods = evaluator.variables, evaluator.simulations
-    is_mixed = isinstance(variables, Joined) and len(variables.parts) > 1
     is_plain = all(isinstance(one, PeriodSimulation) for one in periods)
-    return is_mixed and is_plain and periods[0].cells > _DEAR and len(variables.system.tanks) > 0
+    parts = variables.parts if isinstance(variables, Joined) else []
+    is_plain &= all(isinstance(one, Valves) or not one.has_own_moves for one, _ in parts)
+    return len(parts) > 1 and is_plain and periods[0].cells > _DEAR and len(variables.system.tanks) > 0
 
 
 class Descent:

@@ -145,6 +145,15 @@ def test_an_end_level_can_be_set():
     assert "does not refill" in " ".join(full.violations(full.present_design))
 
 
+def test_a_plan_says_what_an_end_level_costs():
+    lines = "[JUNCTIONS]|A 0 5|[RESERVOIRS]|R 36|[TANKS]|T 30 2 0 6 15|[PIPES]|1 R A 900 100 100|2 A T 100 200 100"
+    town = text(f"{lines}|[TIMES]|Duration 24|[OPTIONS]|UNITS LPS|".replace("|", "\n"))
+    problem = PipeSizing(town, PRICES, 20, "cost", replace=True, periods=1, end_levels={"T": 2.1})
+    x = Front.from_result(minimize(problem, ParetoSearch(), ("n_eval", 200), seed=1)).X[0]
+    cost = problem.evaluate(x)[0][0]
+    assert cost > 0 and f"at least {cost:,.0f} of the cost" in problem.summary(x)[-1]
+
+
 def test_gains_that_nobody_can_measure_leave_the_front():
     problem = street("cost,missing_fire_flow", fire_flow="10L/s", fire_pressure=14)
     F = np.array([[0, 9], [10, 5], [70, 4.99999], [80, 0.00001], [90, 0]])

@@ -12,7 +12,7 @@ from wdn_pymoo.modelling import MISSING_FIRE_FLOW, SITES, worst_moments
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 from wdn_pymoo.problems._sizing._works._annealing import anneal
 from wdn_pymoo.problems._sizing._works._fire_needs import RESERVE, Watch
-from wdn_pymoo.problems._sizing._works._menu import Menu
+from wdn_pymoo.problems._sizing._works._menu import Menu, changed
 from wdn_pymoo.problems._sizing._works._planner import HARD, SOFT, Planner, Spent
 from wdn_pymoo.problems._sizing._works._service import ServiceMargins
 
@@ -23,7 +23,7 @@ _ALIKE, _HOPELESS = 1.04, 1.3  # a greedy plan's cost over the cheapest
 _FIRST_SHARE = 0.75  # of the effort for starts. In later rounds, all threads take up the best
 _CHARGES = 0.3, 1, 2, 4, 10, 40  # for a site, in small jobs, along a front of cost against sites
 _END_LEVEL_EVALUATIONS, _END_LEVEL_SECONDS = 2000, 5.0
-_BINDING = 0.5  # m above its end level, within which a tank may have cost something
+_END_LEVEL_JOBS = 16  # of a plan, without which a tank must miss its level for that to be priced
 _GUIDED = 12  # of the guide's designs, that are made to meet the fires
 _PATH_CELLS, _PATH_LIMITS = 4e7, (24, 200)  # designs times links times fires, and designs, along the paths
 _TIGHT = 1.0  # m of margin, under which a fire is watched from the start
@@ -185,8 +185,9 @@ class Works:
         if not len(service.margins.end_level) or not len(jobs := menu.jobs(x)):
             return none
         effort = Effort(_END_LEVEL_EVALUATIONS, _END_LEVEL_SECONDS)
-        spare = service.measure(x[None])[1][0, service.margins.refills]
-        if not (spare < _BINDING).any() or len(jobs) > _END_LEVEL_EVALUATIONS / 4:
+        dearest = jobs[np.argsort(-menu.cost[jobs, x[jobs]], kind="stable")][:_END_LEVEL_JOBS]
+        first = service.for_one_search()
+        if not (first.measure(changed(x, dearest, 0))[1][:, service.margins.refills] < 0).any():
             return none
         planner = self._planner(effort, service.without_end_levels(), self._required)
         with suppress(Spent):

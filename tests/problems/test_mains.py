@@ -146,7 +146,8 @@ def test_an_end_level_can_be_set():
 
 
 def test_a_plan_says_what_an_end_level_costs():
-    lines = "[JUNCTIONS]|A 0 5|[RESERVOIRS]|R 36|[TANKS]|T 30 2 0 6 15|[PIPES]|1 R A 900 100 100|2 A T 100 200 100"
+    lines = "[JUNCTIONS]|A 0 5|[RESERVOIRS]|R 36|[TANKS]|T 30 2 0 6 15|"
+    lines += "[PIPES]|1 R A 900 100 100|2 A T 100 200 100"
     town = text(f"{lines}|[TIMES]|Duration 24|[OPTIONS]|UNITS LPS|".replace("|", "\n"))
     problem = PipeSizing(town, PRICES, 20, "cost", replace=True, periods=1, end_levels={"T": 2.1})
     x = Front.from_result(minimize(problem, ParetoSearch(), ("n_eval", 200), seed=1)).X[0]

@@ -48,7 +48,11 @@ def decisions_from_version_1(stated: dict[str, Any]) -> dict[str, Any]:
     """A model's keys, with the defaults that its decisions on mains had in studies of version 1."""
     if "decisions" not in stated:
         return stated
-    then = {"upgrade": UPGRADES_OF_VERSION_1, "replace": MAINS_OF_VERSION_1, "parallel": MAINS_OF_VERSION_1}
+    then: dict[str, Any] = {
+        "upgrade": UPGRADES_OF_VERSION_1,
+        "replace": MAINS_OF_VERSION_1,
+        "parallel": MAINS_OF_VERSION_1,
+    }
 
     def kept(one: object) -> object:
         return then.get(str(one.get("kind")), {}) | one if isinstance(one, dict) else one

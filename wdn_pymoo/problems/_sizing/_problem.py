@@ -101,7 +101,8 @@ def _decisions(
     if not {"replace", "parallel", "cleaning", "job_cost"} & {*stated}:
         return [Size(**choice)]
     works = {name: value for name, value in works.items() if value is not None}
-    return [Upgrade(**choice, **works | {"job_cost": parse_amount(works.get("job_cost", 0), "job_cost")})]
+    works["job_cost"] = parse_amount(works.get("job_cost", 0), "job_cost")
+    return [Upgrade(**choice, **works)]
 
 
 def _objectives(

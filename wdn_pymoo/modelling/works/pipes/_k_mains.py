@@ -31,12 +31,12 @@ class Streets(NamedTuple):
 
 
 @inlined
-def _option(streets, x, link):
+def _option(streets: Streets, x: np.ndarray, link: int) -> int:
     return x[streets.variable[link]] if streets.variable[link] >= 0 else 0
 
 
 @subroutine
-def _option_for(streets, x, link, diameter, is_beside):
+def _option_for(streets: Streets, x: np.ndarray, link: int, diameter: float, is_beside: bool) -> int:
     """The cheapest that lays this size, in the same way if it can; or -1."""
     best, least = -1, np.inf
     if streets.laid[link, _option(streets, x, link)] > 0:
@@ -50,7 +50,7 @@ def _option_for(streets, x, link, diameter, is_beside):
 
 
 @subroutine
-def _level(streets, x, first, last):
+def _level(streets: Streets, x: np.ndarray, first: int, last: int) -> None:
     """Give the new mains of one stretch the size of the largest."""
     largest = 0.0
     for link in streets.order[first:last]:
@@ -64,7 +64,7 @@ def _level(streets, x, first, last):
 
 
 @subroutine
-def _bulge(streets, x, first, last):
+def _bulge(streets: Streets, x: np.ndarray, first: int, last: int) -> float:
     """The size of a row of new mains, if only smaller pipes meet it at both ends; or else 0."""
     diameter = old = 0.0
     for link in streets.order[first:last]:
@@ -84,7 +84,7 @@ def _bulge(streets, x, first, last):
 
 
 @subroutine
-def _extend(streets, x, one, other, diameter):
+def _extend(streets: Streets, x: np.ndarray, one: int, other: int, diameter: float) -> bool:
     """Carry a main on along the largest pipe that meets its ends. False if none can take its size."""
     best, chosen, widest, least = -1, -1, 0.0, np.inf
     is_beside = streets.is_beside[one, _option(streets, x, one)]
@@ -102,7 +102,7 @@ def _extend(streets, x, one, other, diameter):
 
 
 @kernel
-def follow_rules(streets, X, extends, bulges):
+def follow_rules(streets: Streets, X: np.ndarray, extends: bool, bulges: np.ndarray) -> None:
     """Level each stretch and, if it ``extends``, carry bulges on. ``bulges`` marks those that are left."""
     order = streets.order
     for x in X:
@@ -131,7 +131,7 @@ def follow_rules(streets, X, extends, bulges):
 
 
 @inlined
-def _root(parent, node):
+def _root(parent: np.ndarray, node: int) -> int:
     while parent[node] != node:
         parent[node] = parent[parent[node]]
         node = parent[node]
@@ -139,7 +139,9 @@ def _root(parent, node):
 
 
 @kernel
-def count_sites(streets, X, parent, fee, counts, fees):
+def count_sites(
+    streets: Streets, X: np.ndarray, parent: np.ndarray, fee: np.ndarray, counts: np.ndarray, fees: np.ndarray
+) -> None:
     """By design: its sites, and their fees. ``parent`` and ``fee`` are scratch, by node."""
     for row in range(len(X)):
         for node in range(len(parent)):

@@ -375,9 +375,9 @@ class Planner:
             y[shrunk] = X[row, shrunk]
             if (steps[-1][shrunk] == x[shrunk]).all() and menu.saves(steps[-1], y):
                 self._take(1)
-                if fires is None or fires.allow(moves[row], y, shrunk):
+                if fires is None or fires.allow(int(moves[row]), y, shrunk):
                     steps.append(y)
-                    taken.append(moves[row])
+                    taken.append(int(moves[row]))
         while fires is not None and len(steps) > 1 and not self._serves_fires(steps[-1]):
             # A saving has changed the period, which they were tried without.
             first = bisect(

@@ -12,7 +12,7 @@ from wdn_pymoo._check._result import CheckResult
 from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.modelling import CatalogLike, ListedWork, Work, named, read_works, works_table
+from wdn_pymoo.modelling import NEW_PIPE, CatalogLike, ListedWork, Work, named, read_works, works_table
 from wdn_pymoo.network import Catalog, Edit, Network, NewPipe, SetPipe, free_id, load_catalog
 from wdn_pymoo.problems import Headline, with_works
 
@@ -54,11 +54,8 @@ def build(system: System, source: TableSource, catalog: CatalogLike | None, job_
     )
     listed = read_works(source, system)
     works = [_work(system, one, prices) for one in listed]
-    notes = list(_notes(listed, works, job_cost))
-    works = [
-        replace(work, roughness=_roughness(system, one, work))
-        for one, work in zip(listed, works, strict=True)
-    ]
+    notes = list(_notes(system, listed, works, job_cost))
+    works = [replace(work, roughness=_roughness(system, work)) for work in works]
     table = works_table(works, {}, system).drop(columns=["without_it", "year"])
     if job_cost and prices is not None:
         table.loc[~table["project"].duplicated(), "cost"] += job_cost
@@ -109,14 +106,14 @@ def _work(system: System, one: ListedWork, prices: Catalog | None) -> Work:
     return replace(work, cost=option.cost * length, new_diameter=option.diameter, roughness=roughness)
 
 
-def _roughness(system: System, one: ListedWork, work: Work) -> float:
-    (link,) = system.find("pipe", [one.pipe], one.place)
-    return float(system.roughness[link]) if math.isnan(work.roughness) else work.roughness
+def _roughness(system: System, work: Work) -> float:
+    return NEW_PIPE[system.formula][0] if math.isnan(work.roughness) else work.roughness
 
 
-def _notes(listed: list[ListedWork], works: list[Work], job_cost: float) -> Iterator[str]:
+def _notes(system: System, listed: list[ListedWork], works: list[Work], job_cost: float) -> Iterator[str]:
     if unknown := [work.id for work in works if math.isnan(work.roughness) and work.new_diameter]:
-        yield f"No roughness is given for the new {named('pipe', unknown)}, so the old one's is kept."
+        taken = NEW_PIPE[system.formula][1]
+        yield f"No roughness is given for the new {named('pipe', unknown)}, so {taken} is taken."
     stale = [
         one.pipe
         for one, work in zip(listed, works, strict=True)

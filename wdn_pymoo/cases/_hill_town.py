@@ -99,7 +99,13 @@ def hill_town_growth(**keywords: Any) -> NetworkDesign:
         reserve=(0.5, 5),
         riser={"length": 60},
     )
-    fire = {"hour": 18, "hours": 3, "extra_demand": {"G1": "60 L/s"}, "closed": ["Pump"], "min_pressure": 14}
+    fire: dict[str, Any] = {
+        "hour": 18,
+        "hours": 3,
+        "extra_demand": {"G1": "60 L/s"},
+        "closed": ["Pump"],
+        "min_pressure": 14,
+    }
     settings: dict[str, Any] = {
         "decisions": [
             Upgrade(replace=False, parallel=True),

@@ -139,7 +139,7 @@ from wdn_pymoo.modelling.works.pipes._decisions import (
     Upgrade,
 )
 from wdn_pymoo.modelling.works.pipes._listed import ListedWork, read_works
-from wdn_pymoo.modelling.works.pipes._offers import Offers
+from wdn_pymoo.modelling.works.pipes._offers import NEW_PIPE, Offers
 from wdn_pymoo.modelling.works.pipes._slots import Slot
 from wdn_pymoo.modelling.works.pipes._upgrades import conveyance
 from wdn_pymoo.modelling.works.pipes._variables import Pipes, PipeVariables

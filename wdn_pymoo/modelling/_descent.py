@@ -104,10 +104,11 @@ class Descent:
             values = plain + price * violation
             order = np.argsort(values)
             better = order[values[order] < value]
-            joined = []
+            joined: list[np.ndarray] = []
             if len(better):
-                for row in better[1:3] if best else ():  # other gains may add to the best one
-                    joined.append(np.where(X[row] != best.X[0], X[row], (joined or [X[better[0]]])[-1]))
+                if best is not None:
+                    for row in better[1:3]:  # other gains may add to the best one
+                        joined.append(np.where(X[row] != best.X[0], X[row], (joined or [X[better[0]]])[-1]))
                 best, solved = tried.rows(better[:1]), batch.one(int(better[0]))
                 lowest = plain[better[0]]
             assert best is not None

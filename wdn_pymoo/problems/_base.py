@@ -69,7 +69,7 @@ class WaterProblem(Problem):
     has_period
         Whether the file has a period that the search leaves out. A run then asks :meth:`period_violations`.
     has_works
-        Whether designs are works on an existing network, which :meth:`plan` hands over.
+        Whether designs are works on an existing network, which :meth:`phased` hands over.
     no_worse
         Whether a limit that the given network misses need only be missed by no more.
     """
@@ -301,7 +301,7 @@ class WaterProblem(Problem):
     def _through_period(self, x: np.ndarray) -> Engine:
         return open_engine(self._designed(x), "whole", engine="epanet")
 
-    def plan(self, x: np.ndarray, yearly_budget: float | None = None) -> Plan:
+    def phased(self, x: np.ndarray, yearly_budget: float | None = None) -> Plan:
         """One design's works in projects, and with a ``yearly_budget`` the projects in years.
 
         Returns

@@ -103,15 +103,17 @@ class ModelOfParts(BuiltInProblem):
         """One design's works, as in ``works.csv``."""
         raise NotImplementedError
 
-    def plan(self, x: np.ndarray, yearly_budget: float | None = None) -> Plan:
+    def phased(self, x: np.ndarray, yearly_budget: float | None = None) -> Plan:
         if not self.has_works:
-            return super().plan(x)
+            return super().phased(x)
         x = self._one(x)
         view = self.view(x, thorough=True)
         works = self.works(x)
         if yearly_budget is None or not len(works):
             return Plan(works, None, {}, view)
-        return Stages(self._evaluator, x, works, parse_amount(yearly_budget, "yearly_budget")).plan(view)
+        return Stages(self._evaluator.of_drafts, x, works, parse_amount(yearly_budget, "yearly_budget")).plan(
+            view
+        )
 
     def design_table(self, X: np.ndarray) -> pd.DataFrame:
         designs = option_indices(X, self._variables.counts)

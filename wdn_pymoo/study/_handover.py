@@ -36,11 +36,11 @@ class Handover:
     def plan(self, problem: WaterProblem, x: np.ndarray) -> tuple[Plan, list[str]]:
         """With its years; or, so that the search is not lost, without them and with the reason."""
         try:
-            return problem.plan(x, self.yearly_budget), []
+            return problem.phased(x, self.yearly_budget), []
         except InputError as error:
             if self.yearly_budget is None:
                 raise
-            return problem.plan(x), [f"Error: {error} The plan is written without years."]
+            return problem.phased(x), [f"Error: {error} The plan is written without years."]
 
     def write(self, plan: Plan, folder: Path, units: str) -> list[str]:
         """Write the plan's files, and return their names."""

@@ -12,7 +12,7 @@ from wdn_pymoo.cases import CASES
 from wdn_pymoo.decision import Choice
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.front import Front
-from wdn_pymoo.problems import Plan, PumpScheduling, models
+from wdn_pymoo.problems import Plan, models
 from wdn_pymoo.study._check_study import only_problem
 from wdn_pymoo.study._defaults import Defaults
 from wdn_pymoo.study._destination import FRONT
@@ -79,7 +79,7 @@ def _study_of(record: dict[str, Any], folder: Path) -> Study:
             raise InputError(f"{one['path']} has changed since the run in {folder}. Restore it.")
     if "study" in inputs:
         return read_study(inputs["study"]["path"], defaults)
-    model = "pumping" if record["problem"] == PumpScheduling.__name__ else "sizing"
+    model = next(name for name, keys in models().items() if keys.problem.__name__ == record["problem"])
     name = inputs["network"].get("case", "")  # that of the case's network, with which its own begins
     cases = [case for case in sorted(CASES) if CASES[case].model == model and case.startswith(name)]
     network = inputs["network"].get("path") or [*cases, name][0]

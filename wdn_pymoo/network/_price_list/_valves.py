@@ -42,7 +42,7 @@ class ValvePrices(NamedTuple):
         if not self.covers(bores).all():
             raise InputError(
                 f"The prices of valves end at {1000 * self.diameters[-1]:g} mm, and pipe "
-                f"{pipes[bores.argmax() % len(pipes)]} may be {1000 * bores.max():.4g} mm. "
+                f"{pipes[int(bores.argmax()) % len(pipes)]} may be {1000 * bores.max():.4g} mm. "
                 "Add a row for that size, or name smaller pipes in pipes."
             )
         rows = self.diameters.searchsorted(_FITS * bores)

@@ -100,9 +100,9 @@ def _decisions(
     choice = {name: choice[name] for name in stated if name in choice}
     if not {"replace", "parallel", "cleaning", "job_cost"} & {*stated}:
         return [Size(**choice)]
-    works = {name: value for name, value in works.items() if value is not None}
-    works["job_cost"] = parse_amount(works.get("job_cost", 0), "job_cost")
-    return [Upgrade(**choice, **works)]
+    terms: dict[str, Any] = {name: value for name, value in works.items() if value is not None}
+    terms["job_cost"] = parse_amount(terms.get("job_cost", 0), "job_cost")
+    return [Upgrade(**choice, **terms)]
 
 
 def _objectives(

@@ -171,8 +171,8 @@ class ShortList:
         else:
             return False
         self._site_of[link] = len(self.sites)
-        names = (system.node_ids[one] for one in (upstream, downstream, node))
-        self.sites.append(Site(system.link_ids[link], *names, float(self._lowest[node])))
+        above, below, held = (system.node_ids[one] for one in (upstream, downstream, node))
+        self.sites.append(Site(system.link_ids[link], above, below, held, float(self._lowest[node])))
         return True
 
     def _setting(self, link: int) -> float:

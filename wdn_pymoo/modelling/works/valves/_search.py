@@ -66,7 +66,7 @@ class ValveSearch:
 
     def _turned_down(self, S: np.ndarray, effort: Effort) -> list[Measured]:
         """Some designs, and what they become in each turn."""
-        evaluator, valves, found = self._held.evaluator, self._valves, []
+        evaluator, valves, found = self._held.evaluator, self._valves, list[Measured]()
         X = valves.options(S)
         while len(found) < _TURNS and len(X) and effort.take(len(X)):
             batch = evaluator.solve(self._held.whole(X))
@@ -104,10 +104,10 @@ class ValveSearch:
 
     def _spare(self, batch: Batch) -> np.ndarray:
         """m by design and junction, in the worst scenario. One without a limit may fall to no pressure."""
-        spare = np.inf
+        spare = np.array(np.inf)
         for one in self._held.periods:
             if isinstance(one, PeriodSimulation):
                 floor, lowest = one.standards[0].bounds.min_pressure, batch.outcomes[one.name].lowest
                 free = np.where(lowest > 0, lowest, np.inf)
                 spare = np.minimum(spare, np.where(np.isnan(floor), free, lowest - floor))
-        return np.asarray(spare)
+        return spare

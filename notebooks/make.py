@@ -32,6 +32,7 @@ DRAW = """([figure, width, height, scale]) => Plotly.toImage(figure, {format: "p
 def executed(path: Path) -> nbformat.NotebookNode:
     """The notebook after a run in an empty folder, by this Python and on its full budget."""
     os.environ.pop("WDN_PYMOO_QUICK", None)
+    os.environ["WDN_PYMOO_PROGRESS"] = "0"
     os.environ["PLOTLY_RENDERER"] = "plotly_mimetype"
     os.environ["PATH"] = str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]
     with tempfile.TemporaryDirectory() as folder:

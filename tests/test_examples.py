@@ -64,7 +64,7 @@ def test_the_readme_s_python(tmp_path):
 
 
 def test_the_readme_has_a_command_for_each_task():
-    assert " ".join(command.split()[0] for command in COMMANDS) == "size check size size schedule run run"
+    assert " ".join(command.split()[0] for command in COMMANDS) == "run check size size schedule run run"
 
 
 @pytest.mark.usefixtures("_town")
@@ -76,6 +76,18 @@ def test_the_readme_s_command(command, tmp_path):
     result = CliRunner().invoke(app, [*arguments, *budget], catch_exceptions=False)
     assert result.exit_code == 0, result.output
     assert (tmp_path / arguments[arguments.index("--out") + 1] / "report.html").is_file()
+
+
+def test_the_tutorial_mends_a_town_that_fails(tmp_path):
+    page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
+    exec(blocks["python"], {})
+    (tmp_path / "pipes.csv").write_text(blocks["csv"])
+    (tmp_path / "plan.toml").write_text(blocks["toml"])
+    commands = re.findall(r"^wdn-pymoo (.*)", page, re.MULTILINE)
+    results = [CliRunner().invoke(app, shlex.split(command), catch_exceptions=False) for command in commands]
+    assert [result.exit_code for result in results] == [3, 0, 0, 0, 0], [result.output for result in results]
+    assert (tmp_path / "out" / "plan" / "plan.xlsx").is_file()
 
 
 @pytest.mark.parametrize(

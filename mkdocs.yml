@@ -1,0 +1,70 @@
+site_name: wdn-pymoo
+# The README is the first page, and pages link to the examples beside it.
+docs_dir: .
+site_dir: build/site
+exclude_docs: |
+  /*/
+  !/docs/
+  !/notebooks/
+  !/problems/
+  !/algorithms/
+  !/decision/
+  __pycache__/
+theme: readthedocs
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+plugins:
+  - search
+  - same-dir
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            # Docstrings name the keywords that ** takes, which no signature shows.
+            docstring_options: { warn_unknown_params: false, warn_missing_types: false }
+            filters: ["!^_"]
+            merge_init_into_class: true
+            show_root_heading: true
+            show_source: false
+nav:
+  - Start:
+      - README.md
+      - docs/tutorial.md
+      - docs/glossary.md
+  - Jobs:
+      - docs/check.md
+      - docs/sizing.md
+      - docs/mending.md
+      - docs/pumping.md
+      - docs/design.md
+      - docs/bursts.md
+      - docs/leakage.md
+      - docs/plans.md
+      - docs/shortage.md
+      - docs/staged.md
+      - docs/decisions.md
+  - Algorithms:
+      - docs/pareto-search.md
+      - docs/algorithms.md
+      - docs/messy-ga.md
+      - docs/hbmo.md
+      - docs/amosa.md
+      - docs/compare.md
+      - docs/papers.md
+      - docs/lower-bound.md
+  - Reference:
+      - docs/command-line.md
+      - docs/inputs.md
+      - docs/studies.md
+      - docs/fronts.md
+      - docs/figures.md
+      - docs/own-model.md
+      - docs/hydraulics.md
+      - docs/benchmarks.md
+      - docs/troubleshooting.md
+      - docs/api.md
+      - docs/architecture.md
+      - CHANGELOG.md

@@ -42,7 +42,7 @@ def write_layers(plan: Plan, path: FilePath, crs: str | None = None, units: str 
     Parameters
     ----------
     plan
-        From a problem's ``plan(x)``.
+        From a problem's ``phased(x)``.
     crs
         The system that the network's coordinates are in, such as ``"EPSG:27700"``. They are not converted.
     units

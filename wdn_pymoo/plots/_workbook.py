@@ -55,7 +55,7 @@ def write_workbook(plan: Plan, path: FilePath, units: str = "auto") -> None:
     Parameters
     ----------
     plan
-        From a problem's ``plan(x)``.
+        From a problem's ``phased(x)``.
     units
         ``"si"``, ``"us"``, or ``"auto"`` to follow the network's file.
     """

@@ -153,8 +153,8 @@ def check(
     hydrant_table, asked = None, []
     if fires is not None:
         with doing("Trying the fires"):
-            hydrant_table, finding = check_fires(system, fires, adrift, engine, peak_only, today)
-        verdict, asked = verdict.adding([finding]), fires.describe(system, peak_only)
+            hydrant_table, finding, warnings = check_fires(system, fires, adrift, engine, peak_only, today)
+        verdict, asked = verdict.adding([finding]), [*warnings, *fires.describe(system, peak_only)]
     verdict = verdict.adding(failures.findings(system, service.min_pressure, engine))
     if islands:
         first = Verdict().adding([_stranded(system, adrift)])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.modelling import Finding, Fires, FireSolver, fire_finding, fire_table
+from wdn_pymoo.modelling import Finding, Fires, FireSolver, fast_water, fire_finding, fire_table
 
 _AS_GIVEN = np.empty(0, dtype=int)  # a design without variables
 _SLACK = 0.01  # the share of today's flow that a hydrant may lose
@@ -15,8 +15,8 @@ _SLACK = 0.01  # the share of today's flow that a hydrant may lose
 
 def check_fires(
     system: System, fires: Fires, adrift: np.ndarray, engine: str, peak_only: bool, today: System | None
-) -> tuple[pd.DataFrame, Finding]:
-    """Each hydrant's row, and the verdict. ``adrift`` marks the nodes of islands, which have no water.
+) -> tuple[pd.DataFrame, Finding, tuple[str, ...]]:
+    """Each hydrant's row, the verdict and any warning. ``adrift`` marks the nodes of islands.
 
     The verdict excuses hydrants that give no less than they do in ``today``'s network, if that is given.
     """
@@ -37,4 +37,4 @@ def check_fires(
         now, then = (one["available_flow_l_s"].to_numpy() for one in (table.iloc[failing], before))
         if not before["holds"].any() and (now >= (1 - _SLACK) * then).all():
             finding = replace(finding, holds=True, excused=True)
-    return table, finding
+    return table, finding, fast_water(table, solver, _AS_GIVEN)

@@ -82,7 +82,7 @@ def search(
         most = getattr(algorithm.termination, "n_max_evals", np.inf)
         algorithm.evaluator.n_eval = min(carried.evaluations, most - 1)
     timed, stopped = _keep_time(algorithm, on_progress), False
-    early = np.nan
+    early, looked_at = np.nan, 0.0
     while algorithm.has_next() and not stopped:
         if hasattr(algorithm, "n_offsprings") and hasattr(algorithm.termination, "n_max_evals"):
             left = algorithm.termination.n_max_evals - algorithm.evaluator.n_eval
@@ -99,6 +99,7 @@ def search(
         if algorithm.termination.perc <= _LAST_QUARTER:
             F, violation = algorithm.opt.get("F", "CV")
             early = np.fmin(early, F[violation.ravel() <= 0, 0].min(initial=np.inf))
+            looked_at = algorithm.termination.perc
         if algorithm.n_iter.bit_count() == 1:  # early designs are further from the edge of the limits
             best = algorithm.opt.get("X")
             earlier.append(best[np.unique([0, len(best) // 2, len(best) - 1])])
@@ -112,6 +113,8 @@ def search(
     X, F, violation, spare = held_designs(algorithm)
     designs, spare = _join([*archive.designs(), (X, F, violation)]), np.vstack([*earlier[::-1], spare])
     screened, guided = (int(getattr(algorithm, name, 0)) for name in ("n_screened", "n_guided"))
+    if looked_at < _LAST_QUARTER / 2:  # one long step of guidance hides when the gain came
+        early = np.nan
     return Search(*designs, spare, evaluations, seconds, algorithm.has_next(), screened, guided, early)
 
 

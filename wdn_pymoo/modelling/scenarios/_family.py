@@ -83,7 +83,8 @@ class Family(Case):
 
     @property
     def scope(self) -> str:
-        return f"with {self.event} each of {counted(len(self.ids), self.member)}, {self.shared.scope}"
+        members = f"of {counted(len(self.ids), self.member)}" if self.ids else self.member
+        return f"with {self.event} each {members}, {self.shared.scope}"
 
     def _runs(
         self, system: System, wiring: Wiring, engine: str, threads: int | None, eased: bool

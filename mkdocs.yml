@@ -11,6 +11,7 @@ exclude_docs: |
   !/decision/
   __pycache__/
 theme: readthedocs
+hooks: [docs/hooks.py]
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -25,7 +26,11 @@ plugins:
             docstring_style: numpy
             # Docstrings name the keywords that ** takes, which no signature shows.
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }
-            filters: ["!^_"]
+            # What the reference shows is a promise, so it leaves out what only the package calls.
+            filters:
+              - "!^(_|is_|has_)"
+              - "!^(prepare|resolutions|finished|view|outline|today|headline|facts|front_tables|rounded)$"
+              - "!^(rows_per_task|in_slices|of|fly|checked_values|with_catalog|added_to|variables_after|under)$"
             merge_init_into_class: true
             show_root_heading: true
             show_source: false

@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 
 from wdn_pymoo import cases
 from wdn_pymoo.cli import app
+from wdn_pymoo.study import load_problem
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = [
@@ -88,6 +89,32 @@ def test_the_tutorial_mends_a_town_that_fails(tmp_path):
     results = [CliRunner().invoke(app, shlex.split(command), catch_exceptions=False) for command in commands]
     assert [result.exit_code for result in results] == [3, 0, 0, 0, 0], [result.output for result in results]
     assert (tmp_path / "out" / "plan" / "plan.xlsx").is_file()
+
+
+def test_the_manual_s_commands_have_the_flags_that_it_shows():
+    pages = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+    commands = re.findall(r"^wdn-pymoo (.*)", pages, re.MULTILINE)
+    assert commands
+    # An unknown flag is refused before --help is answered.
+    assert CliRunner().invoke(app, ["size", "--no-such-flag", "--help"]).exit_code == 2
+    assert not [
+        line for line in commands if CliRunner().invoke(app, [*shlex.split(line), "--help"]).exit_code
+    ]
+
+
+@pytest.mark.usefixtures("_town")
+def test_the_manual_s_studies_of_tanks_and_valves_load(tmp_path):
+    (study, tanks, _), (valves,) = (
+        re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+        for page in ("design.md", "leakage.md")
+    )
+    (tmp_path / "tanks.csv").write_text("Volume (m3),Cost ($)\n200,100000\n4000,600000\n")
+    (tmp_path / "valves.csv").write_text("Diameter (mm),Cost ($)\n150,3000\n600,9000\n")
+    head = '[problem]\nmodel = "design"\nnetwork = "town.inp"\nmin_pressure = 20\n'
+    # The town has no valve of its own to set.
+    for text in (study, head + tanks, head + re.sub(r".*valve_settings.*", "", valves)):
+        (tmp_path / "study.toml").write_text(text, encoding="utf-8")
+        assert load_problem("study.toml").n_var > 1
 
 
 @pytest.mark.parametrize(

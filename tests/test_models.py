@@ -92,7 +92,9 @@ def test_a_study_and_its_report(name, tmp_path):
     ending = run_study(study, Destination(tmp_path), lambda *_: None, Deadline(), print)
     assert (ending.status, ending.complaints) == (0, [])
     written = json.loads((tmp_path / "run.json").read_text())["files"]
-    assert {"front.csv", "chosen.inp"} <= set(written) <= {"front.csv", "chosen.inp", *problem.table_names}
+    always = {"front.csv", "chosen.inp"}
+    handed_over = {"projects.csv", "plan.xlsx", "plan.gpkg"} if problem.has_works else set()
+    assert always <= set(written) <= {*always, *problem.table_names, *handed_over}
     assert {path.name for path in Path(tmp_path).iterdir()} == {*written, "run.json", "report.html"}
 
 

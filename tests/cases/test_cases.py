@@ -93,10 +93,9 @@ def test_fronts_know_the_sense_of_each_objective():
     names = ["score", "supply", "equanimity", "worst_share", "closures", "max_closures"]
     shortage = cases.two_loop_shortage(1, objectives=names)
     senses |= {criterion.name: criterion.maximize for criterion in shortage.criteria}
-    assert (
-        senses | dict.fromkeys([*STAGED_OBJECTIVES, *PUMPING_OBJECTIVES, "life_cycle_cost"], False)
-        == MAXIMIZED
-    )
+    others = ["life_cycle_cost", "leakage", "water_age", "undelivered", "valve_turns"]
+    senses |= dict.fromkeys([*STAGED_OBJECTIVES, *PUMPING_OBJECTIVES, *others], False)
+    assert senses | {"reliability": True} == MAXIMIZED
 
 
 @pytest.mark.parametrize("name", ["nsga2", "nsga3", "smsemoa", "ga"])

@@ -343,7 +343,8 @@ def test_plain_values_files_and_copies(tmp_path):
         == {"all": ["A", "B"]}
         == small(line(extra="[TAGS]\nNODE A all\nNODE B all"), zones="tags").zones
     )
-    assert problem.storage([0, 0])["R"].tolist() == pytest.approx([0, 2, 5])
+    stored = problem.storage([0, 0])["R"].tolist()
+    assert stored == pytest.approx([0, 2, 5], abs=1e-3)  # EPANET's closed pipes pass a trickle
     X = np.array([[0, 1], [1, 1]])
     expected = np.hstack([*problem.evaluate(X), *problem.verify(X)])
     for twin in copy.deepcopy(problem), pickle.loads(pickle.dumps(problem)):

@@ -29,7 +29,7 @@ MAXIMIZED = {
     **dict.fromkeys(("worst_cost", "max_regret"), False),
     **dict.fromkeys(("scenario_violation", "short_junctions", "missing_fire_flow"), False),
     **dict.fromkeys(("closures", "max_closures", "starts", "life_cycle_cost", "peak_power"), False),
-    **dict.fromkeys(("leakage", "water_age", "undelivered"), False),
+    **dict.fromkeys(("leakage", "water_age", "undelivered", "valve_turns", "sites"), False),
     "reliability": True,
 }
 MAX_OBJECTIVES = 255  # moocore's

@@ -177,3 +177,16 @@ def test_a_faulty_list_gets_one_clear_error(folder, rows, words):
 def test_a_coordinate_system_is_checked_before_the_search(folder):
     assert "no coordinate system" in size(folder, "never", "--crs", "EPSG:0", status=2)
     assert not (folder / "never").exists()
+
+
+@pytest.mark.parametrize(("flow", "warned"), [("10L/s", []), ("50L/s", ["6.4 m/s"])])
+def test_a_check_warns_of_fast_water_in_fires(tmp_path, flow, warned):
+    """By hand: 50.1 L/s in a bore of 100 mm run at 6.4 m/s, and 10.1 L/s at 1.3."""
+    (tmp_path / "town.inp").write_text(
+        "[JUNCTIONS]\nJ 0 0.1\n[RESERVOIRS]\nR 60\n[PIPES]\nP R J 10 100 130\n[OPTIONS]\nUNITS LPS\n"
+    )
+    result = check(tmp_path / "town.inp", min_pressure=20, fire_flow=flow, fire_pressure=14)
+    warnings = [remark for remark in result.remarks if "in fires, water runs" in remark]
+    assert result.holds
+    assert len(warnings) == len(warned)
+    assert all(speed in warning for speed, warning in zip(warned, warnings, strict=True))

@@ -138,3 +138,19 @@ class DesignKeys(ModelKeys):
     catalog: Catalog = None
     max_velocity: v.Velocities | None = None
     pressure_at: v.IdsOrWord | None = None
+
+
+class ScenarioKeys(FireKeys):
+    """What a scenario has in every model."""
+
+    name: v.Id
+    hour: v.Hours | None = None
+    hours: v.Hours | None = None
+    start: v.Text | None = None
+    demand_factor: v.Number | None = None
+    extra_demand: v.Flows | None = None
+    closed: v.Ids | None = None
+    running: v.Ids | None = None
+    min_pressure: v.Pressure | None = None
+    max_pressure: v.Pressure | None = None
+    max_velocity: v.Velocities | None = None

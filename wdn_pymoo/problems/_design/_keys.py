@@ -6,7 +6,7 @@ from wdn_pymoo import modelling
 from wdn_pymoo._io import keys as v
 from wdn_pymoo._io.keys import Table, expect
 from wdn_pymoo.problems._design._problem import NetworkDesign
-from wdn_pymoo.problems._keys import AcceptanceKeys, Catalog, Daily, FireKeys, Levels, ModelKeys
+from wdn_pymoo.problems._keys import AcceptanceKeys, Catalog, Daily, Levels, ModelKeys, ScenarioKeys
 from wdn_pymoo.problems._keys_decisions import AnyDecision, Objectives, decisions_from_version_1
 
 _EachOrIds = Annotated[str | list[v.Id], expect('"each", or a list of ids')]
@@ -17,18 +17,7 @@ _ByLimit = Annotated[
 ]
 
 
-class Scenario(FireKeys):
-    name: v.Id
-    hour: v.Hours | None = None
-    hours: v.Hours | None = None
-    start: v.Text | None = None
-    demand_factor: v.Number | None = None
-    extra_demand: v.Flows | None = None
-    closed: v.Ids | None = None
-    running: v.Ids | None = None
-    min_pressure: v.Pressure | None = None
-    max_pressure: v.Pressure | None = None
-    max_velocity: v.Velocities | None = None
+class Scenario(ScenarioKeys):
     exempt: _ByLimit | None = None
     exempt_tag: _ByLimit | None = None
     burst: _EachOrIds | None = None

@@ -8,7 +8,7 @@ from pydantic import PlainValidator, ValidationInfo, WrapValidator
 from wdn_pymoo._io import keys as v
 from wdn_pymoo._io.keys import Table
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.problems._keys import AcceptanceKeys, DesignKeys, FireKeys, Loading
+from wdn_pymoo.problems._keys import AcceptanceKeys, DesignKeys, FireKeys, Loading, ScenarioKeys
 from wdn_pymoo.problems._staged._again import PLAN_PIPES
 from wdn_pymoo.problems._staged._problem import RealOptionsDesign
 
@@ -26,18 +26,7 @@ class Condition(Loading):
         return self.given()
 
 
-class NodeScenario(FireKeys):
-    name: v.Id
-    hour: v.Hours | None = None
-    hours: v.Hours | None = None
-    start: v.Text | None = None
-    demand_factor: v.Number | None = None
-    extra_demand: v.Flows | None = None
-    closed: v.Ids | None = None
-    running: v.Ids | None = None
-    min_pressure: v.Pressure | None = None
-    max_pressure: v.Pressure | None = None
-    max_velocity: v.Velocities | None = None
+class NodeScenario(ScenarioKeys):
     exempt: v.Ids | None = None
 
     def build(self) -> object:

@@ -31,6 +31,8 @@ plugins:
               - "!^(_|is_|has_)"
               - "!^(prepare|resolutions|finished|view|outline|today|headline|facts|front_tables|rounded)$"
               - "!^(rows_per_task|in_slices|of|fly|checked_values|with_catalog|added_to|variables_after|under)$"
+              - "!^(do|setup|next|variables|price|ids|margin|violation|eased|when|finding|audit|trimmed)$"
+              - "!^(obstacles|disagreements|free_pattern_ids|rules_on|epanet_bytes)$"
             merge_init_into_class: true
             show_root_heading: true
             show_source: false

@@ -79,7 +79,7 @@ def check(
     engine: str = "auto",
     **accepted: Any,
 ) -> CheckResult:
-    """Run a network through its period in EPANET, repeat that, and say whether it holds.
+    """Run a network's extended-period simulation in EPANET, repeat it, and say whether it passes.
 
     Parameters
     ----------
@@ -120,6 +120,18 @@ def check(
         For fires and bursts, as for :func:`~wdn_pymoo.hydraulics.open_engine`. EPANET always runs the period.
     columns, sheet, rows, decimal
         How to read the tables, as for :func:`~wdn_pymoo.network.table_options`.
+
+    Returns
+    -------
+    CheckResult
+        Whether it ``holds``, the ``failures`` as sentences, and tables in m, m/s, L/s, kW and h.
+
+    Examples
+    --------
+    >>> from wdn_pymoo import cases
+    >>> town = cases.hill_town().network
+    >>> check(town, min_pressure=20).holds, check(town, min_pressure="40psi").holds
+    (True, False)
     """
     given = System(load_network(network))
     if works is None and (catalog is not None or job_cost is not None):

@@ -91,10 +91,25 @@ def table_options(
     decimal : {"point", "comma"}, optional
         The decimal mark. The other one parts thousands.
 
+    Returns
+    -------
+    context manager
+        For the ``with`` statement.
+
     Raises
     ------
     InputError
         When the block ends, if an option fitted no table.
+
+    Notes
+    -----
+    A price list's meanings are ``diameter`` (the bore), ``outside``, ``wall``, ``lining``, ``sdr``, ``cost``,
+    ``length``, ``roughness``, ``carbon``, ``material``, ``pressure_class`` and ``description``; ``sdr``,
+    ``wall``, ``lining``, ``length`` and ``roughness`` may be one value for all rows. Limits have ``node``,
+    ``head``, ``elevation`` and the limit's keyword, such as ``min_pressure``. Hydrants have ``node``,
+    ``fire_flow``, ``fire_pressure``, ``duration`` and ``status``. A tariff has ``time``, ``from``, ``to``,
+    ``price`` or ``carbon``, ``demand_charge`` and ``pump``. Zones have ``node`` and ``zone``, and patterns
+    ``multiplier`` or ``inflow``, and ``time``.
     """
     own = (
         *_by_key("columns", columns, "{'diameter': 'ID'}"),

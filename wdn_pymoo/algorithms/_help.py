@@ -24,19 +24,43 @@ class Help:
         self._problem = problem
 
     def hints(self) -> Hints:
-        """The problem's ``hints()``, or empty ones."""
+        """What the problem tells of itself.
+
+        Returns
+        -------
+        Hints
+            Its ``hints()``, or empty ones.
+        """
         return hints_of(self._problem)
 
     def starting_designs(self) -> list[np.ndarray]:
-        """Rows of variables to begin from."""
+        """The problem's designs to begin from.
+
+        Returns
+        -------
+        list of numpy.ndarray
+            Rows of variables.
+        """
         return list(self._problem.starting_designs()) if hasattr(self._problem, "starting_designs") else []
 
     def present_design(self) -> np.ndarray | None:
-        """The variables that describe the network as it stands."""
+        """The network as it stands.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            Its variables, if the problem has them.
+        """
         return getattr(self._problem, "present_design", None)
 
     def workers(self) -> list[Mutation | Repair]:
-        """The problem's own operators."""
+        """The problem's own operators.
+
+        Returns
+        -------
+        list
+            pymoo ``Mutation`` or ``Repair`` objects.
+        """
         return list(self._problem.workers()) if callable(getattr(self._problem, "workers", None)) else []
 
     def prepare(self) -> None:

@@ -54,7 +54,13 @@ class Effort:
         return min(max(self.spent / self.evaluations, (now - self._began) / self.seconds), 1)
 
     def take(self, count: int) -> bool:
-        """Ask to solve so many designs. If this is False, return what you have."""
+        """Ask to solve so many designs.
+
+        Returns
+        -------
+        bool
+            Whether you may. If not, return what you have.
+        """
         if self.spent + count > self.evaluations or self.progress >= 1:
             return False
         due = math.ceil((self.spent + count) / self._per) - math.ceil(self.spent / self._per)
@@ -67,6 +73,11 @@ class Effort:
         """A share of what is left, for one stage of the work. What it takes is taken from this one too.
 
         Where it solves only a piece of each design, ``per`` of its evaluations count as one here.
+
+        Returns
+        -------
+        Effort
+            That share.
         """
         seconds = self.seconds - (time.perf_counter() - self._began)
         left = (self.evaluations - self.spent, seconds) if share > 0 else (0, 0)

@@ -50,6 +50,12 @@ def integer_operators(*, guided: bool | None = None, starts: bool = True) -> dic
         ``sampling``, ``crossover``, ``mutation`` and ``eliminate_duplicates``. It has ``guided`` too, so
         that Python refuses that keyword beside these: pymoo would drop it.
 
+    Notes
+    -----
+    Random designs have mean sizes from small to large. Crossover is two-point in half of the matings, and
+    uniform in the rest. Mutation changes from one variable to one in 30, each to the next size in four cases
+    of five.
+
     Examples
     --------
     >>> from pymoo.algorithms.moo.nsga2 import NSGA2

@@ -59,8 +59,13 @@ def hill_town(**keywords: Any) -> PipeSizing:
     """A made-up town: 52 pipes, each of 9 sizes at stand-in prices, with pressures of at least 20 m.
 
     A pump lifts river water through the streets to a tank on the hill, whose level switches it. The pipes
-    as given hold through the day, and are larger than they need be. Keywords go to :class:`PipeSizing` and
+    as given meet that all day, and are larger than they need be. Keywords go to :class:`PipeSizing` and
     replace the case's own, as in ``hill_town(min_pressure=25)``.
+
+    Returns
+    -------
+    PipeSizing
+        For ``cost`` against ``resilience``.
     """
     known = [name for name in signature(PipeSizing).parameters if name != "network"]
     refuse_unknown("The hill-town case", keywords, known)
@@ -74,6 +79,11 @@ def hill_town_pumping(**keywords: Any) -> PumpScheduling:
     """The same town as it stands, with its pump to be scheduled at the file's stand-in prices.
 
     Keywords go to :class:`PumpScheduling`, as in ``hill_town_pumping(max_starts=2)``.
+
+    Returns
+    -------
+    PumpScheduling
+        For the least ``cost`` of a day's energy.
     """
     known = [name for name in signature(PumpScheduling).parameters if name != "network"]
     refuse_unknown("The hill-town-pumping case", keywords, known)
@@ -87,6 +97,11 @@ def hill_town_growth(**keywords: Any) -> NetworkDesign:
     Parallel mains, a new tank, a second pump and the pumps' timetable are decided together, for life-cycle
     cost against resilience, under an average day and a fire with the old pump out. Prices are stand-ins.
     Keywords go to :class:`NetworkDesign`, as in ``hill_town_growth(objectives="life_cycle_cost")``.
+
+    Returns
+    -------
+    NetworkDesign
+        With its scenarios and decisions.
     """
     known = [name for name in signature(NetworkDesign).parameters if name != "network"]
     refuse_unknown("The hill-town-growth case", keywords, known)

@@ -30,6 +30,11 @@ def two_loop_shortage(scenario: int, **overrides: Any) -> IntermittentSupply:
     """Scenario 1 to 13 of the two-loop network: 6 junctions and 24 intervals, on a stand-in demand pattern.
 
     Keywords go to :class:`IntermittentSupply` and replace the case's own.
+
+    Returns
+    -------
+    IntermittentSupply
+        For the highest ``score``.
     """
     sizes = [SetPipe(str(pipe), mm / 1000) for pipe, mm in enumerate(_TWO_LOOP_DIAMETERS, 1)]
     network = two_loop_network().edited(sizes).with_rows("RESERVOIRS", [["1", 250]], replace=True)
@@ -41,6 +46,11 @@ def tehran_like_shortage(scenario: int, **overrides: Any) -> IntermittentSupply:
 
     The layout and the demand pattern are stand-ins. Keywords go to :class:`IntermittentSupply` and replace
     the case's own.
+
+    Returns
+    -------
+    IntermittentSupply
+        For the highest ``score``.
     """
     settings = {"min_pressure": 14, "max_pressure": 50, "supply_hours": 2}
     return _case(tehran_like_network(), _TEHRAN, scenario, settings | overrides)

@@ -30,6 +30,11 @@ def two_loop(*, as_printed: bool = False, **overrides: Any) -> PipeSizing:
 
     The benefit is the one that reproduces the paper's tables. With ``as_printed`` it is Eq. 10 as printed,
     with a = 0.001, which is close to 1 for every design.
+
+    Returns
+    -------
+    PipeSizing
+        Costs are in dollars.
     """
     return _case(two_loop_network(), _TWO_LOOP_PRICES, {"max_pressure": 60.0} | overrides, as_printed)
 
@@ -40,6 +45,11 @@ def hanoi(*, as_printed: bool = False, **overrides: Any) -> PipeSizing:
     The objectives are ``cost`` and ``pressure_benefit``. Keywords go to :class:`PipeSizing` and replace the
     case's own, as in ``hanoi(objectives=["cost", "resilience"])``. ``as_printed`` is as for
     :func:`two_loop`.
+
+    Returns
+    -------
+    PipeSizing
+        Costs are in dollars.
     """
     return _case(hanoi_network(), _HANOI_PRICES, overrides, as_printed)
 

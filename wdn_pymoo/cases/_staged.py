@@ -42,6 +42,11 @@ def staged_expansion(**overrides: Any) -> RealOptionsDesign:
     The objectives are ``cost`` and ``pressure_violation``. The tree and the pump are stand-ins, so costs
     cannot be compared with the paper's. Keywords go to :class:`RealOptionsDesign` and replace the case's
     own, as in ``staged_expansion(parallel="all")``. The areas ``A1`` to ``A5`` are tags, for any tree to use.
+
+    Returns
+    -------
+    RealOptionsDesign
+        Costs are in dollars at year 0, and violations in m.
     """
     known = [name for name in signature(RealOptionsDesign).parameters if name != "network"]
     refuse_unknown("The staged-expansion case", overrides, known)

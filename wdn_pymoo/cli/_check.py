@@ -74,11 +74,11 @@ def check(
     overwrite: flags.Overwrite = False,
     **accepted: Any,
 ) -> None:
-    """Say whether a network holds through its period in EPANET, and if not, why.
+    """Say whether a network meets the design criteria in EPANET, and if not, why.
 
     With a study in place of the network, it runs each of the study's scenarios.
 
-    Exit status: 0 it holds, 2 bad input, 3 it does not hold.
+    Exit status: 0 it passes, 2 bad input, 3 it fails.
     """
     with exit_on_error(), ExitStack() as stack:
         is_study = network.lower().endswith(".toml")

@@ -27,7 +27,7 @@ def run(
     overwrite: flags.Overwrite = False,
     resume: flags.Resume = False,
 ) -> None:
-    """Run a study file: sizing, a shortage or a staged design, or a comparison of algorithms.
+    """Run a study file: any model, such as a master plan or a shortage, or a comparison of algorithms.
 
     Exit status: 0 done, 2 bad input, 3 nothing feasible found, 130 interrupted.
     """

@@ -72,7 +72,7 @@ def schedule(
     ] = None,
     no_full_tanks: Annotated[bool, switch("--no-full-tanks", "No tank may reach its top.")] = False,
 ) -> Keys:
-    """Schedule a network's pumps: the cheapest timetable, or tank levels, with which it holds.
+    """Schedule a network's pumps: the cheapest timetable, or tank levels, with which it passes.
 
     Exit status: 0 done, 2 bad input, 3 nothing feasible found, 130 interrupted.
     """

@@ -28,7 +28,7 @@ def size(
             "Default: cost,resilience (cost,pressure_benefit for two-loop and hanoi).",
         ),
     ] = None,
-    pipes: Annotated[str | None, option("Problem", "ID,ID", "Size or mend only these pipes.")] = None,
+    pipes: Annotated[str | None, option("Problem", "ID,ID", "Decide only these pipes.")] = None,
     tag: Annotated[str | None, option("Problem", "TEXT", "Likewise, the pipes with this tag.")] = None,
     exclude: Annotated[
         str | None, option("Problem", "ID,ID", "Leave these pipes as they are: they cannot be dug up.")
@@ -37,24 +37,24 @@ def size(
         str | None, option("Problem", "D", "The smallest size to lay, such as 150mm or 6in.")
     ] = None,
     replace: Annotated[
-        bool, switch("--replace", "Mend: leave each pipe at no cost, or replace it with one no smaller.")
+        bool, switch("--replace", "Leave each pipe at no cost, or replace it with one no smaller.")
     ] = False,
     parallel: Annotated[
-        bool, switch("--parallel", "Mend: leave each pipe at no cost, or lay a new one beside it.")
+        bool, switch("--parallel", "Leave each pipe at no cost, or lay a new one beside it.")
     ] = False,
     cleaning: Annotated[
         str | None,
-        option("Problem", "COST,ROUGHNESS", "Mend: offer cleaning, at a cost per metre, to this roughness."),
+        option("Problem", "COST,ROUGHNESS", "Offer cleaning, at a cost per metre, to this roughness."),
     ] = None,
     job_cost: Annotated[
-        str | None, option("Problem", "COST", "Mend: a fixed cost for each site, which is works that touch.")
+        str | None, option("Problem", "COST", "A fixed cost for each site, which is works that touch.")
     ] = None,
     job_cost_per: Annotated[
         str | None, option("Problem", "WHAT", "What --job-cost is for: each site (default), or each pipe.")
     ] = None,
     free_sizes: Annotated[
         bool,
-        switch("--free-sizes", "Mend as benchmarks do: any size anywhere, with the old pipe's roughness."),
+        switch("--free-sizes", "Replace as benchmarks do: any size anywhere, with the old pipe's roughness."),
     ] = False,
     fix: Annotated[
         str | None, option("Problem", "FILE", "Works that are decided, as in works.csv. Every plan has them.")
@@ -80,7 +80,7 @@ def size(
         switch("--whole-period", "Hold the limits at every time step: the default where anything varies."),
     ] = False,
 ) -> Keys:
-    """Size a network's pipes, or mend them: find the Pareto front and choose a design from it.
+    """Size a network's pipes, or rehabilitate them: find the Pareto front and choose a design from it.
 
     Exit status: 0 done, 2 bad input, 3 nothing feasible found, 130 interrupted.
     """

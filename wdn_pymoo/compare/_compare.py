@@ -76,10 +76,39 @@ def compare(
         is set up to take; ``"all"`` gives each all that it has a place for; ``"none"`` gives none.
         With these two, a seed gives every algorithm the same first designs.
 
+    Returns
+    -------
+    Comparison
+        A ``table`` of the runs, their ``summary``, ``history`` and rank tests, and their fronts.
+
     Raises
     ------
     WdnError
         If the Dask client is closed or loses its cluster. The error's ``comparison`` has the finished runs.
+
+    Notes
+    -----
+    A generation that crosses the budget is cut there. ParetoSearch's steps count from the first mark after
+    their end. Any other algorithm that bypasses ``problem.evaluate`` is judged by its offspring, its optimum
+    and its result, and ``evaluations`` shows any excess. Under a time budget, two untimed steps on a copy
+    first load the algorithm's kernels.
+
+    The shared first designs are 100, or half of a smaller budget. Whole variables run from small to large,
+    and others are uniform. Under ``"all"`` the problem's starts take up to half of them. A larger population
+    gets more of the same sequence, and a smaller one keeps the best.
+
+    A saved run is reused if all of these are unchanged: the seed, budget and ``problem_help``; the data of
+    the problem and the algorithm; the code of your own classes and functions in them, with the closures and
+    globals that they name; this package's code and the versions of the libraries whose objects they hold; and
+    the objectives of three of its designs, which are evaluated again. Names, the executor and ``threads`` do
+    not matter. Failed runs are made again. A problem's ``elementwise_runner`` is used only in a serial run.
+
+    Examples
+    --------
+    >>> from wdn_pymoo import cases
+    >>> result = compare(cases.two_loop(), ["nsga2", "amosa"], ("n_eval", 300), seeds=4)
+    >>> result.summary["runs"].tolist()
+    [4, 4]
     """
     problems = _arguments.read_problems(problems)
     algorithms = _arguments.read_algorithms(algorithms, problems)

@@ -95,7 +95,16 @@ class Comparison:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each run: its status, indicators, least cost, evaluations and seconds."""
+        """A row for each run.
+
+        Its ``status`` is ``done``, ``infeasible`` or ``failed``, with the ``error``; ``reused`` says whether
+        it was read from the folder. ``hypervolume`` is estimated above four objectives, and ``igd_plus``
+        takes 2,000 evenly spread points of a larger reference. Both are empty with one objective. An
+        infeasible run has a hypervolume and a ``coverage`` of 0, and a failed one no figures. ``least_cost``
+        is of the first objective with ``cost`` in its name, ``best`` of the first objective in its natural
+        sign, and ``designs`` the size of the front. ``evaluations`` and ``seconds`` are what it spent, and
+        ``help``, ``guided`` and ``uncounted`` what it took from the problem.
+        """
         rows = []
         for label, trial in self._trials.items():
             row: dict[str, object] = dict(zip(_LABELS, label, strict=True))
@@ -125,12 +134,22 @@ class Comparison:
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
-        """Mann-Whitney tests between algorithms, with Holm's correction within each problem."""
+        """Mann-Whitney tests between algorithms, with Holm's correction within each problem.
+
+        ``p_value`` is two-sided. ``wins`` is the chance that a run of ``algorithm`` beats one of ``other``,
+        with ties as half (Vargha and Delaney's A), and ``effect`` is the same from −1 to 1 (Cliff's δ). Runs
+        with no hypervolume are ranked by IGD+. Infeasible runs follow, and then those in which the algorithm
+        raised. Runs that were lost with a worker are left out.
+        """
         return _ranks.pair_tests(self.table, self._merit())
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each problem and algorithm: medians, the mean rank, and the test against the leader."""
+        """A row for each problem and algorithm: medians, the mean rank, and the test against the leader.
+
+        It counts ``runs``, ``feasible`` and ``failed``. Columns that end in ``_iqr`` are interquartile
+        ranges. ``least_cost`` and ``best`` are over the feasible runs. The lowest ``mean_rank`` leads.
+        """
         table = self.table.copy()
         for row, ((problem, _, _), trial) in enumerate(self._trials.items()):
             if trial.raised:  # or the medians would be those of the runs that went well
@@ -149,6 +168,11 @@ class Comparison:
         """The merged front of a problem's runs, or of those with one algorithm or seed.
 
         ``problem`` may be left out if there is only one.
+
+        Returns
+        -------
+        Front
+            With the values of the problem's engine. ``verified()`` gives EPANET's.
 
         Raises
         ------

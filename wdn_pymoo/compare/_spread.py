@@ -34,6 +34,11 @@ def spread(problem: P, executor: ExecutorLike, *, min_batch: int = 2) -> P:
         A ``concurrent.futures`` executor or a Dask ``Client``. The caller closes it.
     min_batch
         A batch with fewer designs is evaluated in this process.
+
+    Returns
+    -------
+    pymoo.core.problem.Problem
+        The copy. A worker keeps its eight most recent problems.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"spread() needs a pymoo problem, not a {type(problem).__name__}.")

@@ -1,4 +1,11 @@
-"""Finished runs on disk: one NumPy archive each, of plain arrays and a JSON header."""
+"""Finished runs on disk: one NumPy archive each, of plain arrays and a JSON header.
+
+``header`` has ``format_version``, ``key``, ``wdn-pymoo``, ``problem``, ``algorithm``, ``seed`` and
+``budget``; since version 2 ``help``, ``guided`` and ``uncounted``; since 3 ``problem_help``, ``objectives``,
+``problem_hash``, ``algorithm_hash``, ``error`` and ``raised``; and for mixed variables ``X``.
+``X`` and ``F`` are the run's front, in pymoo's signs. ``entries`` has the ``F`` that was new on the front at
+each mark, and ``marks`` a row for each: evaluations, seconds, and the number of entries so far.
+"""
 
 import hashlib
 import io

@@ -52,6 +52,11 @@ def young(
     minimize, maximize
         The objective columns, where they are not the front's own or the built-in ones.
 
+    Returns
+    -------
+    Choice
+        The winner's ``row``, its ``objectives`` in the front's units, and the ``reason``.
+
     Examples
     --------
     >>> import pandas as pd
@@ -117,6 +122,11 @@ def nash(
     disagreement
         What each party has without a deal, in its objective's units. By default its worst on the front.
 
+    Returns
+    -------
+    Choice
+        The winner's ``row``, its ``objectives`` in the front's units, and the ``reason``.
+
     Raises
     ------
     InfeasibleError
@@ -145,6 +155,11 @@ def kalai_smorodinsky(
 
     Each party should get the same part of the most that it could gain. On a finite front that is the design
     whose least gain is highest; ties go to the next least. The arguments are those of :func:`nash`.
+
+    Returns
+    -------
+    Choice
+        The winner's ``row``, its ``objectives`` in the front's units, and the ``reason``.
     """
     found = alternatives(front, minimize, maximize).with_ranges(ranges, "kalai-smorodinsky")
     acceptable, gains = _gains_over(found, disagreement, "kalai-smorodinsky")

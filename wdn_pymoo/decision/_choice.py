@@ -67,11 +67,23 @@ class Choice:
         )
 
     def model(self) -> WaterNetworkModel:
-        """A new WNTR ``WaterNetworkModel`` of the design."""
+        """The design, for WNTR.
+
+        Returns
+        -------
+        wntr.network.WaterNetworkModel
+            A new one, in SI.
+        """
         return self._water_problem("model").model(self.x)
 
     def to_dict(self) -> dict[str, Any]:
-        """The choice as JSON values. Empty cells of the design are None."""
+        """The choice as JSON values.
+
+        Returns
+        -------
+        dict
+            As ``decide --json`` prints it. Empty cells of the design are None.
+        """
         return {
             "row": self.row,
             "method": self.method,

@@ -36,6 +36,11 @@ def weighted_sum(
         As for :func:`young`.
     weights
         A number of 0 or more for each objective, by name or in order. By default equal.
+
+    Returns
+    -------
+    Choice
+        The winner's ``row``, its ``objectives`` in the front's units, and the ``reason``.
     """
     found = alternatives(front, minimize, maximize).with_ranges(ranges, "weighted-sum")
     share = found.weights(weights)
@@ -56,6 +61,11 @@ def tchebycheff(
     """The least of the largest weighted shortfalls from the best values. It can reach any design.
 
     Ties go to the next largest shortfall. The arguments are those of :func:`weighted_sum`.
+
+    Returns
+    -------
+    Choice
+        The winner's ``row``, its ``objectives`` in the front's units, and the ``reason``.
     """
     found = alternatives(front, minimize, maximize).with_ranges(ranges, "tchebycheff")
     share = found.weights(weights)
@@ -75,6 +85,11 @@ def knee(
 
     Where those designs span no plane that faces the ideal point, all objectives count alike. A straight or
     hollow front has no knee: its ends tie, and the reason says so. The arguments are those of :func:`young`.
+
+    Returns
+    -------
+    Choice
+        The winner's ``row``, its ``objectives`` in the front's units, and the ``reason``.
     """
     found = alternatives(front, minimize, maximize).with_ranges(ranges, "knee")
     gains, count = found.gains, len(found.names)
@@ -113,10 +128,22 @@ def within_budget(
         The objective to make the most of; ties go to the sum of all gains. By default, the sum of the
         gains in the objectives that have no limit.
 
+    Returns
+    -------
+    Choice
+        The winner's ``row``, its ``objectives`` in the front's units, and the ``reason``.
+
     Raises
     ------
     InfeasibleError
         If no design is within the budget.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"cost": [10, 12, 15, 20], "resilience": [0.1, 0.3, 0.4, 0.5]})
+    >>> within_budget(table, 14).row
+    1
     """
     found = alternatives(front, minimize, maximize).with_ranges(ranges, "within-budget")
     limits = budget_limits(found, budget)

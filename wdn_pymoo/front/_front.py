@@ -74,6 +74,14 @@ class Front:
     ------
     InfeasibleError
         If no design is feasible. Its message describes the closest design, and its ``closest`` holds it.
+
+    Examples
+    --------
+    >>> from wdn_pymoo import cases
+    >>> problem = cases.two_loop()
+    >>> front = Front(problem, [problem.xu, problem.xl]).verified()  # the largest pipes, and no pipes
+    >>> front.table["cost"].tolist()  # 8 km at $550 a metre
+    [4400000.0]
     """
 
     problem: Problem
@@ -118,6 +126,11 @@ class Front:
         It draws on each result's optimum, last population and archive. With one objective it holds the best
         design, and any that tie with it.
 
+        Returns
+        -------
+        Front
+            With the values of the problem's engine.
+
         Raises
         ------
         InfeasibleError
@@ -157,6 +170,11 @@ class Front:
             The problem that the front belongs to. Without it there is no :attr:`X` and no hydraulics.
         minimize, maximize
             The objective columns, where there is no problem. The built-in objectives need not be named.
+
+        Returns
+        -------
+        Front
+            A row for each of the file's.
         """
         table, source = read_frame(path), str(path)
         if table.empty:
@@ -243,7 +261,15 @@ class Front:
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(words)}</p>{table}</div>'
 
     def merge(self, *others: Front) -> Front:
-        """The front of this front's designs and those of others, such as runs with other seeds."""
+        """Join this front with others, such as runs with other seeds.
+
+        Runs with other objectives, prices or limits are refused.
+
+        Returns
+        -------
+        Front
+            The designs of all that none dominates.
+        """
         for other in others:
             if not isinstance(other, Front):
                 raise InputError(f"Cannot merge a {type(other).__name__}. Use front.merge(second, third).")
@@ -268,7 +294,15 @@ class Front:
         return union._take(_best(union._X, union.F, np.flatnonzero(passes)))
 
     def thin(self, n: int) -> Front:
-        """At most ``n`` designs, spread evenly over the front, starting with the best in each objective."""
+        """Spread fewer designs evenly over the front.
+
+        It takes the best in each objective, and then always the design farthest from those taken.
+
+        Returns
+        -------
+        Front
+            At most ``n`` designs.
+        """
         if not isinstance(n, Integral) or n < 1:
             raise InputError(f"Cannot thin a front to {n!r} designs. Give a whole number of at least 1.")
         return self if n >= len(self) else self._take(pareto.spread(self.F, n))
@@ -279,6 +313,11 @@ class Front:
         Designs that EPANET finds infeasible are left out and counted in the new front's :attr:`dropped`.
         Those that its values show to be dominated go too. A front that has no water problem, or that has
         been verified already, is returned as it is.
+
+        Returns
+        -------
+        Front
+            The designs that pass in EPANET.
         """
         if self._is_verified or not hasattr(self.problem, "verify"):
             return self
@@ -291,9 +330,12 @@ class Front:
         return front
 
     def to_csv(self, path: str | PathLike[str]) -> Front:
-        """Write the table of the :meth:`verified` front, and return that front: its rows are the file's.
+        """Write the table of the :meth:`verified` front. It warns if EPANET found designs infeasible.
 
-        Warns if EPANET found designs infeasible.
+        Returns
+        -------
+        Front
+            That front, whose rows are the file's.
         """
         refuse_own_input(self.problem, path)
         front = self.verified()
@@ -323,19 +365,43 @@ class Front:
         return pd.DataFrame(spread | {"cv": cv, "median": sizes.median(), "mode": sizes.mode().iloc[0]})
 
     def pressures(self, row: int) -> pd.DataFrame:
-        """One design's pressures in EPANET, in m: a row for each junction, a column for each loading."""
+        """One design's pressures, from EPANET.
+
+        Returns
+        -------
+        pandas.DataFrame
+            m: a row for each junction, and a column for each loading.
+        """
         return self._method("pressures", row)()
 
     def velocities(self, row: int) -> pd.DataFrame:
-        """One design's velocities in EPANET, in m/s: a row for each pipe, a column for each loading."""
+        """One design's velocities, from EPANET.
+
+        Returns
+        -------
+        pandas.DataFrame
+            m/s: a row for each pipe, and a column for each loading.
+        """
         return self._method("velocities", row)()
 
     def results(self, row: int) -> SimulationResults:
-        """One design through its file's period in EPANET, as WNTR's DataFrames."""
+        """Run one design through its file's period in EPANET.
+
+        Returns
+        -------
+        wntr.sim.SimulationResults
+            DataFrames in SI, by time in s and id: see ``Results.to_wntr``.
+        """
         return self._method("results", row)()
 
     def model(self, row: int) -> WaterNetworkModel:
-        """A new WNTR ``WaterNetworkModel`` of one design."""
+        """One design, for WNTR.
+
+        Returns
+        -------
+        wntr.network.WaterNetworkModel
+            A new one, in SI.
+        """
         return self._method("model", row)()
 
     def write_inp(self, row: int, path: str | PathLike[str], *, allow_failing: bool = False) -> None:

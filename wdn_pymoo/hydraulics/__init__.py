@@ -1,4 +1,4 @@
-"""Two hydraulic engines, EPANET and a compiled one, behind one batch interface."""
+"""Two hydraulic engines, EPANET and a compiled one, for batches of steady states or of periods."""
 
 from wdn_pymoo.hydraulics import _codes as codes
 from wdn_pymoo.hydraulics._choose import open_engine, open_period

@@ -66,6 +66,18 @@ def open_engine(
         ``"auto"`` takes the compiled engine where it covers the network, and EPANET otherwise.
     threads
         By default numba's count: every core, unless ``NUMBA_NUM_THREADS`` says otherwise.
+
+    Returns
+    -------
+    Engine
+        Its ``name`` and ``reason`` say which one it is.
+
+    Examples
+    --------
+    >>> from wdn_pymoo import cases
+    >>> results = open_engine(cases.two_loop().network).solve([[0.5] * 8, [0.4] * 8])
+    >>> results.pressure.shape  # designs, loadings, nodes
+    (2, 1, 7)
     """
     system = network if isinstance(network, System) else System(load_network(network))
     _check(engine, threads)

@@ -41,7 +41,7 @@ _SIGNED = (
 
 
 class Status(IntEnum):
-    """How one solve ended."""
+    """How one solve ended: ``SOLVED``, ``CUT_OFF`` if demand has no source, or ``UNCONVERGED``."""
 
     SOLVED = at.SOLVED
     CUT_OFF = at.CUT_OFF
@@ -256,6 +256,11 @@ class Engine:
             coefficient. NaN leaves a valve fully open. Pipes and GPVs have none, and ignore theirs.
         loadings
             The positions of the loadings to solve. By default all.
+
+        Returns
+        -------
+        Results
+            Heads in m and flows in m³/s, by design and loading.
         """
         system, pipes = self.system, self.choices.pipes
         chosen = np.arange(len(self.states))[slice(None) if loadings is None else list(loadings)]
@@ -284,7 +289,13 @@ class Engine:
         closed: ArrayLike | None = None,
         setting: ArrayLike | None = None,
     ) -> Network:
-        """The user's network with one design built into it. The arguments are those of :meth:`solve`."""
+        """The user's network with one design built into it. The arguments are those of :meth:`solve`.
+
+        Returns
+        -------
+        Network
+            In the units of the user's file.
+        """
         arrays = self._checked(1, diameter, roughness, None, None, closed, setting)
         if len(arrays[0]) != 1:
             raise InputError(f"{len(arrays[0])} designs were given. Give one.")

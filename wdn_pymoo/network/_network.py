@@ -37,9 +37,9 @@ class Network:
     name : str
         The file's name, for messages.
     text : str
-        The user's file with its comments, units and layout, mended, with a line feed ending each line.
+        The user's file with its comments, units and layout, repaired, with a line feed ending each line.
     notes : tuple of str
-        What was mended, a sentence for each kind of repair.
+        What was repaired, a sentence for each kind of repair.
     sha256 : str
         The checksum of the bytes that were loaded. An edited network keeps it.
     epanet_encoding : str
@@ -59,7 +59,13 @@ class Network:
 
     @classmethod
     def from_text(cls, text: str, name: str = "network.inp") -> "Network":
-        """Load the content of an EPANET input file."""
+        """Load the content of an EPANET input file.
+
+        Returns
+        -------
+        Network
+            As from :func:`load_network`.
+        """
         if len(text) > NETWORK_BYTES:
             raise InputError(
                 f"{name} is larger than the limit of {NETWORK_BYTES // 10**6} MB. {SMALLER_NETWORK}"
@@ -79,11 +85,23 @@ class Network:
         return file_units(self._document)
 
     def option(self, keyword: str) -> str | None:
-        """The value of an option, such as ``"UNITS"`` or ``"DEMAND MODEL"``, in upper case, if it is set."""
+        """Look up an option, such as ``"UNITS"`` or ``"DEMAND MODEL"``.
+
+        Returns
+        -------
+        str or None
+            Its value in upper case, if it is set.
+        """
         return self._document.option(keyword)
 
     def rows(self, section: str) -> list[list[str]]:
-        """The tokens of each data line of a section, such as ``"PIPES"``, in the file's units."""
+        """Read a section, such as ``"PIPES"``.
+
+        Returns
+        -------
+        list of list of str
+            The tokens of each data line, in the file's units.
+        """
         return [list(line.tokens) for line in self._document.rows(section_name(section))]
 
     @cached_property
@@ -155,7 +173,16 @@ class Network:
         return for_toolkit(self._document).encode(self.epanet_encoding)
 
     def model(self) -> "WaterNetworkModel":
-        """A new WNTR model with the same hydraulics, as EPANET confirms by running both.
+        """A WNTR model with the same hydraulics.
+
+        EPANET runs both, and their heads must agree to 0.05 m or ft. The comparison ends after 20,000 steps
+        or 2 million heads, where EPANET cannot solve the file, or where 0.01% more demand changes the file's
+        own heads as much.
+
+        Returns
+        -------
+        wntr.network.WaterNetworkModel
+            A new one, in SI.
 
         Raises
         ------
@@ -202,6 +229,11 @@ class Network:
             The tokens of each line, as text or numbers in the file's units. A pattern may be of any length.
         replace : bool
             Remove the section's data lines first.
+
+        Returns
+        -------
+        Network
+            The copy.
         """
         document = Document(self.text, self.name, self.epanet_version)
         put_rows(document, section_name(section), rows, replace)
@@ -254,17 +286,34 @@ def _loaded(data: bytes, name: str) -> Network:
 
 
 def load_network(source: NetworkLike) -> Network:
-    """Load a network, mend what is harmless, and check that EPANET opens it.
+    """Load a network, repair what is harmless, and check that EPANET opens it.
 
     Parameters
     ----------
     source : path, WaterNetworkModel or Network
         An EPANET input file, or a WNTR model, which is not changed.
 
+    Returns
+    -------
+    Network
+        The file's text, in its own units. Its ``notes`` say what was repaired.
+
     Raises
     ------
     InputError
         With the line and the cause, if the network cannot be used.
+
+    Notes
+    -----
+    These are repaired: UTF-16, byte-order marks and NUL padding; a missing ``Units`` (GPM, as EPANET assumes)
+    or ``Units SI`` (LPS); short keywords, sections out of order and quoted ids; the old syntax of pumps,
+    reservoirs, ``[STATUS]`` and ``[DEMANDS]``; times such as ``2 days``; an undefined default pattern;
+    comments that are too long; and ``""`` as a name. Obsolete options, text before the first section and
+    lines about things that do not exist become comments.
+
+    Of EPANET 2.3's additions, an idle ``[LEAKAGE]`` or ``BACKFLOW ALLOWED`` and ``DISABLED`` controls become
+    comments, ``CMS`` becomes ``LPS``, and pressure units that 2.2 lacks are converted. A file that only 2.3
+    opens runs on 2.3 if its specific gravity is not 1, unless it is in US flows and psi.
     """
     if isinstance(source, Network):
         return source

@@ -26,6 +26,11 @@ def plot_utilities(
         by party.
     title
         The figure's title.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Shares run from 0 to 1.
     """
     by_party = utilities if isinstance(utilities, Mapping) else {"": utilities}
     share = np.linspace(0, 1, 201) ** 2  # the curves are steepest near 0
@@ -54,6 +59,11 @@ def plot_sweep(table: pd.DataFrame, *, title: str | None = None) -> "Figure":
         What :func:`~wdn_pymoo.decision.sweep` returned.
     title
         The figure's title.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Shares run from 0 to 1.
     """
     columns = [str(column) for column in table.columns] if isinstance(table, pd.DataFrame) else []
     swept = [

@@ -33,6 +33,11 @@ def plot_convergence(
         The problem to draw. By default all, one below the other.
     title
         The figure's title.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        By evaluations, and by time in s.
     """
     history = getattr(comparison, "history", comparison)
     if not isinstance(history, pd.DataFrame) or not {*_LABELS, *_CLOCKS} <= set(history.columns):

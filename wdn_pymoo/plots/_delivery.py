@@ -57,6 +57,11 @@ def plot_delivery(
         their demand get a panel each.
     units
         ``"si"``, ``"us"``, or ``"auto"`` for those of the file.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        In m³, or in US gallons.
     """
     scenarios = _scenarios(source, design, units)
     unit, factor = scenarios[0].seen.units.of("m³")
@@ -108,6 +113,11 @@ def plot_pressure_envelope(
 
     ``by="junction"`` takes each junction's extremes over the period, and ``by="time"`` each interval's over
     the junctions. The other arguments are as for :func:`plot_delivery`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        In m or psi.
     """
     if by not in ("junction", "time"):
         raise InputError(f"by is {by!r}. Give 'junction' or 'time'.")
@@ -152,6 +162,11 @@ def plot_mean_pressure(
     """The mean pressure over the period at each junction with demand, beside that with every zone on.
 
     The first rationing's network gives the normal operation. The arguments are as for :func:`plot_delivery`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        In m or psi.
     """
     scenarios = _scenarios(source, design, units)
     (unit, factor), today = _pressure_unit(scenarios[0].seen.units), scenarios[0].seen.today

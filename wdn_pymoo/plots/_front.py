@@ -92,6 +92,11 @@ def plot_front(
         Mark the present design, where the problem has one.
     title
         The figure's title.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Each objective in its own unit and natural sign.
     """
     if isinstance(fronts, list | tuple):
         fronts = {f"Front {i}": f for i, f in enumerate(fronts, 1)}

@@ -203,6 +203,11 @@ def plot_network(
         ``"si"``, ``"us"``, or ``"auto"`` to follow the file.
     title
         By default the network's name.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Diameters in mm or inches, and pressures in m or psi.
     """
     seen = viewed(source, design, units)
     plan, names = _map.Layout(), [scene.name for scene in seen.view.scenes]

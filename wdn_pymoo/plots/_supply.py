@@ -23,6 +23,11 @@ def plot_supply(
     """A schedule's timetable as a heat map, above the storage and each junction's share of its demand.
 
     ``source``, ``design`` and ``units`` are as for :func:`plot_network`, on an :class:`IntermittentSupply`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        By the clock, with the storage in m³ or US gallons.
     """
     seen = viewed(source, design, units)
     for chart in seen.view.charts:

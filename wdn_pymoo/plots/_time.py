@@ -28,6 +28,11 @@ def plot_tanks(
     """Each tank's level through the period in EPANET, with today's dotted.
 
     ``source``, ``design`` and ``units`` are as for :func:`plot_network`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        In m or feet.
     """
     return _plot(tanks, "tank", source, design, units, title)
 
@@ -35,14 +40,26 @@ def plot_tanks(
 def plot_pressure(
     source: Source, design: DesignLike = None, *, units: str = "si", title: str | None = None
 ) -> "Figure":
-    """The lowest pressure at a junction that is served, through the period. As :func:`plot_tanks`."""
+    """The lowest pressure at a junction that is served, through the period. As :func:`plot_tanks`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        In m or psi.
+    """
     return _plot(pressure, "junction with demand", source, design, units, title)
 
 
 def plot_pumps(
     source: Source, design: DesignLike = None, *, units: str = "si", title: str | None = None
 ) -> "Figure":
-    """When each pump runs, over the tariff if there is one. As :func:`plot_tanks`."""
+    """When each pump runs, over the tariff if there is one. As :func:`plot_tanks`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        By time, with the price of a kWh.
+    """
     return _plot(pumps, "pump", source, design, units, title)
 
 

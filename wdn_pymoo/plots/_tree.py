@@ -22,6 +22,11 @@ def plot_tree(
 
     ``source`` and ``design`` are as for :func:`plot_network`, on a :class:`RealOptionsDesign`.
     A :class:`ScenarioTree` alone is drawn with its probabilities.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Costs are in the price list's currency.
     """
     if isinstance(source, ScenarioTree):
         return figure(tree(Tree(source.nodes, source.scenarios), title))

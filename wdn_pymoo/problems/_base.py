@@ -55,7 +55,7 @@ class WaterProblem(Problem):
     criteria
         One for each column of ``F``.
     notes
-        Sentences for the user: what was mended, which loading and which engine are used, and why.
+        Sentences for the user: what was repaired, which loading and which engine are used, and why.
     readings
         How each table was read: its columns and their units, and what was passed over.
     engine_name
@@ -65,7 +65,7 @@ class WaterProblem(Problem):
     table_names
         The files that :meth:`tables` and :meth:`front_tables` may give, so that a run can check its folder.
     holds_period
-        Whether a feasible design holds through the file's whole period.
+        Whether a feasible design passes through the file's whole period.
     has_period
         Whether the file has a period that the search leaves out. A run then asks :meth:`period_violations`.
     has_works
@@ -131,15 +131,33 @@ class WaterProblem(Problem):
         return X
 
     def option_values(self, X: np.ndarray) -> np.ndarray:
-        """The numbers that one design or a batch picks from ``options``, in the shape of ``X``."""
+        """The numbers that one design or a batch picks from ``options``.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the shape of ``X``, and in the units of ``options``.
+        """
         return np.asarray(X) if self._options is None else self._options.values(X)
 
     def design_table(self, X: np.ndarray) -> pd.DataFrame:
-        """The designs as a person reads them: the columns that follow the objectives in a front."""
+        """The designs as a person reads them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each, with the columns that follow the objectives in a front. Diameters are in mm.
+        """
         return pd.DataFrame(self.option_values(np.atleast_2d(X)), columns=self._columns())
 
     def designs_from_table(self, table: pd.DataFrame) -> np.ndarray:
-        """The inverse of :meth:`design_table`. Other columns are passed over."""
+        """The inverse of :meth:`design_table`. Other columns are passed over.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row of variables for each row of the table.
+        """
         if self._options is None:
             return numbers(table, self._columns(), "The table")
         return self._options.from_table(table)
@@ -159,7 +177,13 @@ class WaterProblem(Problem):
         """Compile the kernels or load them from disk, which the first evaluation would otherwise do."""
 
     def starting_designs(self) -> np.ndarray:
-        """Designs for a search to start from: the present one, if there is one, and both bounds."""
+        """Designs for a search to start from.
+
+        Returns
+        -------
+        numpy.ndarray
+            Rows of variables: the present design, if there is one, and both bounds.
+        """
         known = [x for x in (self.present_design, self.xu, self.xl) if x is not None]
         return self.rounded(np.array(known, dtype=float).reshape(-1, self.n_var))
 
@@ -194,15 +218,32 @@ class WaterProblem(Problem):
         -------
         LowerBound
             Its ``cost`` and ``gap``; or None for those, and the ``reason``.
+
+        Notes
+        -----
+        There is none with pumps, emitters, leakage, pressure-driven or negative demands, or tanks over a
+        period; with pressure breaker or general purpose valves, or a valve at one of several sources; with
+        ``no_worse``, demand where no minimum pressure applies, or a subclass that changes the evaluation; or
+        for a period with an ``Accuracy`` above 0.001, or one that starts between two steps of its patterns.
+
+        The proof leaves out fires, valves' settings, all but the three loadings of most demand, and a period
+        but for its peak, so the bound is lower by what those cost. For EPANET's tolerances it lets a design
+        miss a pressure by 1 cm and a velocity by 0.1%, each head loss be out by 0.2 mm, and a shut link pass
+        0.003 L/s.
         """
         return LowerBound(None, f"No bound is proven for {type(self).__name__}, only for steady pipe sizing.")
 
     # EPANET's verdict
 
     def verify(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """``F`` and ``G`` of the designs in the rows of ``X``, solved by EPANET itself.
+        """Evaluate the designs in the rows of ``X`` in EPANET itself.
 
         This runs the class's ``_evaluate``, while every engine hands its batches to EPANET.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            ``F`` in pymoo's signs, and ``G``, with a row for each design.
         """
         X, out = self.rounded(np.atleast_2d(X)), dict.fromkeys("FGH")
         with solving_in_epanet():
@@ -215,12 +256,25 @@ class WaterProblem(Problem):
         return F, constraints(G, H)
 
     def violations(self, x: np.ndarray) -> list[str]:
-        """One sentence for each limit that a design breaks in EPANET: where, and by how much."""
+        """The limits that one design breaks in EPANET.
+
+        Returns
+        -------
+        list of str
+            A sentence for each: where, and by how much.
+        """
         excesses = self._excesses(x)
         return [f"{name} is missed by {excess:.4g}." for name, excess in excesses if not excess <= 0]
 
     def verdict(self, x: np.ndarray) -> Verdict:
-        """EPANET's verdict on one design: its :meth:`violations`, what is excused, and any warnings."""
+        """EPANET's verdict on one design. The exit status, the records and the report all come from it.
+
+        Returns
+        -------
+        Verdict
+            Whether it ``holds``, its ``scope`` and the ``periods`` run; and as sentences the ``failures``,
+            the faults ``excused`` by ``no_worse``, ``remarks`` and EPANET's ``warnings``.
+        """
         own, failures = self._verdict(x), tuple(self.violations(x))
         return own if failures == own.failures else replace(own, failures=failures, is_unavoidable=False)
 
@@ -233,11 +287,23 @@ class WaterProblem(Problem):
         return [(names.get(column, f"Constraint {column + 1}"), excess) for column, excess in enumerate(G)]
 
     def period_violations(self, x: np.ndarray) -> list[str]:
-        """What one design breaks in the part of the period that the search left out."""
+        """What one design breaks in the part of the period that the search left out.
+
+        Returns
+        -------
+        list of str
+            A sentence for each broken limit.
+        """
         return []
 
     def given_failures(self) -> list[str]:
-        """Where the network as given misses the limits, if ``no_worse`` would excuse that."""
+        """Where the network as given misses the limits, if ``no_worse`` would excuse that.
+
+        Returns
+        -------
+        list of str
+            A sentence for each.
+        """
         return []
 
     def obstacles(self, x: np.ndarray) -> list[str]:
@@ -251,7 +317,13 @@ class WaterProblem(Problem):
     # One design
 
     def designed_network(self, x: np.ndarray) -> Network:
-        """The user's network with one design built into it. A subclass may return a WNTR model instead."""
+        """The user's network with one design built into it.
+
+        Returns
+        -------
+        Network
+            In the units of the user's file. A subclass may return a WNTR model instead.
+        """
         raise InputError(
             f"{type(self).__name__} does not say how a design changes the network. "
             "Give it a method designed_network(x), for example with Engine.designed_network."
@@ -261,7 +333,13 @@ class WaterProblem(Problem):
         return load_network(self.designed_network(x))
 
     def model(self, x: np.ndarray) -> "WaterNetworkModel":
-        """A new WNTR ``WaterNetworkModel`` of one design."""
+        """One design, for WNTR.
+
+        Returns
+        -------
+        wntr.network.WaterNetworkModel
+            A new one, in SI.
+        """
         return self._designed(x).model()
 
     def write_inp(self, x: np.ndarray, path: str | PathLike[str], *, allow_failing: bool = False) -> None:
@@ -277,21 +355,39 @@ class WaterProblem(Problem):
         network.write(path)
 
     def pressures(self, x: np.ndarray) -> pd.DataFrame:
-        """One design's pressures in m, from EPANET: a row by junction, and a column by time or loading."""
+        """One design's pressures, from EPANET.
+
+        Returns
+        -------
+        pandas.DataFrame
+            m: a row for each junction, and a column for each time or loading.
+        """
         system, results = self._pressures_from(x)
         count = system.n_junctions
         index = pd.Index(results.node_ids[:count], name="junction")
         return pd.DataFrame(results.pressure[0, :, :count].T, index, list(results.loadings))
 
     def velocities(self, x: np.ndarray) -> pd.DataFrame:
-        """One design's velocities in m/s, from EPANET: a row by pipe, and a column by time or loading."""
+        """One design's velocities, from EPANET.
+
+        Returns
+        -------
+        pandas.DataFrame
+            m/s: a row for each pipe, and a column for each time or loading.
+        """
         system, results = self._pressures_from(x)
         pipes = system.is_pipe
         index = pd.Index(np.array(results.link_ids)[pipes], name="pipe")
         return pd.DataFrame(results.velocity[0][:, pipes].T, index, list(results.loadings))
 
     def results(self, x: np.ndarray) -> "SimulationResults":
-        """One design through its file's period in EPANET, as WNTR's DataFrames. See ``Results.to_wntr``."""
+        """Run one design through its file's period in EPANET.
+
+        Returns
+        -------
+        wntr.sim.SimulationResults
+            DataFrames in SI, by time in s and id: see ``Results.to_wntr``.
+        """
         return self._through_period(x).solve().to_wntr()
 
     def _pressures_from(self, x: np.ndarray) -> tuple[System, Results]:
@@ -347,7 +443,13 @@ class WaterProblem(Problem):
         return counted(self.n_var, "variable")
 
     def summary(self, x: np.ndarray) -> list[str]:
-        """The model's own lines about a chosen design, which follow its objectives in a run's summary."""
+        """The model's own account of a chosen design.
+
+        Returns
+        -------
+        list of str
+            The lines that follow its objectives in a run's summary.
+        """
         return []
 
     def facts(self, x: np.ndarray) -> dict[str, Any]:
@@ -355,7 +457,13 @@ class WaterProblem(Problem):
         return {}
 
     def tables(self, x: np.ndarray) -> dict[str, pd.DataFrame]:
-        """The tables of a chosen design, by file name. An index is written only if it has a name."""
+        """The tables of a chosen design.
+
+        Returns
+        -------
+        dict of pandas.DataFrame
+            By file name, in metric units. An index is written only if it has a name.
+        """
         return {}
 
     def front_tables(self, X: np.ndarray) -> dict[str, pd.DataFrame]:

@@ -168,7 +168,13 @@ class ModelOfBrief(ModelOfParts):
         return self._variables.starting_designs(self._brief.cases[0].as_given)
 
     def hints(self) -> Hints:
-        """Each decision's own moves and guidance; no short cuts if evaluation is overridden or watched."""
+        """Each decision's own moves and guidance.
+
+        Returns
+        -------
+        Hints
+            Without short cuts if evaluation is overridden or watched.
+        """
         is_own = not self.xl.any() and self.n_obj == self._evaluator.n_obj
         return self._turns.hints(self._may_take_short_cuts and is_own)
 

@@ -48,13 +48,25 @@ class Plan:
         return projects_table(self.works)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """By file name."""
+        """The works, the projects and any years.
+
+        Returns
+        -------
+        dict of pandas.DataFrame
+            By file name, in SI.
+        """
         return {WORKS: self.works, PROJECTS: self.projects} | (
             {} if self.years is None else {YEARS: self.years}
         )
 
     def summary(self) -> list[str]:
-        """The projects in a line, and each year in one."""
+        """The plan in words.
+
+        Returns
+        -------
+        list of str
+            The projects in a line, and each year in one.
+        """
         lines = [f"The works form {counted(len(self.projects), 'project')}, in {PROJECTS}."] * bool(
             len(self.works)
         )

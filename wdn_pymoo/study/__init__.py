@@ -26,6 +26,11 @@ def load_problem(path: str | PathLike[str], name: str | None = None) -> WaterPro
         The study file. All of it is checked.
     name
         Which of its ``[compare.problems]``, if it has them.
+
+    Returns
+    -------
+    WaterProblem
+        Of the study's model.
     """
     variants = read_study(path).variants
     if (name or "") not in variants:

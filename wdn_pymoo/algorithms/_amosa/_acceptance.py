@@ -32,6 +32,15 @@ class AnnealingAcceptance(Survival):
     temperature, cooling
         T of Eqs. 17 and 18 in the first generation, and the factor on it in each one: by default 0.001
         and 0.9. If neither is given, AMOSA follows its own schedule.
+
+    Notes
+    -----
+    The amount of domination Δ between two designs is the product of their differences, over the objectives
+    that differ (Eq. 13). If the current design dominates the candidate (case 1), or neither dominates (case
+    2), the candidate is taken with the probability exp(−Δ/T), where Δ is the mean over all that dominate it.
+    If it dominates the current design (case 3), the chain goes with that probability to the member of the
+    archive that dominates it least, and else takes it. In cases 2 and 3, a candidate that no member dominates
+    is taken and archived.
     """
 
     def __init__(self, temperature: float | None = None, cooling: float | None = None) -> None:

@@ -113,6 +113,19 @@ class AMOSA(BaseAlgorithm):
         Without a ``sampling``: start from the problem's ``starting_designs()``, and from those of its hints.
         A guided run also makes the hints' ``move``. If they ask for a ``share``, it calls their ``improve``
         for as long as that gains more than annealing does.
+
+    Notes
+    -----
+    With ``ask`` and ``tell``, tell the designs in the order in which they were asked. Under a termination
+    without a budget, the cooling repeats every 100,000 evaluations. Grafts rise from 5% to 80% of the moves.
+
+    Examples
+    --------
+    >>> from pymoo.optimize import minimize
+    >>> from wdn_pymoo import cases
+    >>> result = minimize(cases.two_loop(), AMOSA(hard_limit=5), ("n_eval", 2000), seed=1)
+    >>> result.F.shape  # designs by objectives
+    (5, 2)
     """
 
     opt: Population = _OnDemand()
@@ -166,6 +179,11 @@ class AMOSA(BaseAlgorithm):
 
         Eq. 13 multiplies raw differences, as printed, and nothing is taken from the problem but evaluations.
         ``settings`` are those of the class, and can put any one addition back.
+
+        Returns
+        -------
+        AMOSA
+            With those settings.
         """
         return cls(**_PLAIN | settings)
 

@@ -69,6 +69,20 @@ class HBMO(BaseAlgorithm):
     ----------
     workers, worker_shares
         After ``setup``: the workers, and the share of the next broods that each is to tend.
+
+    Notes
+    -----
+    The general workers are a step, a transfer between two variables and a difference of two drones; for
+    reals, polynomial mutation, normal noise and that difference. 70% of the broods go to workers by their
+    recent success, and the rest evenly. A brood that equals the queen replaces her.
+
+    Examples
+    --------
+    >>> from pymoo.optimize import minimize
+    >>> from wdn_pymoo import cases
+    >>> result = minimize(cases.two_loop_shortage(1), HBMO(), ("n_eval", 500), seed=1)
+    >>> print(-result.F[0].round(3))  # the score in Solgi and others (2015)
+    1.0
     """
 
     def __init__(
@@ -111,6 +125,11 @@ class HBMO(BaseAlgorithm):
 
         Only the queen outlives a generation, and it takes nothing from the problem but evaluations.
         ``settings`` are those of the class, and can put any one addition back.
+
+        Returns
+        -------
+        HBMO
+            With those settings.
         """
         settings.setdefault("flight", MatingFlight(ranked=False))
         return cls(**_PLAIN | settings)

@@ -99,6 +99,21 @@ class MOFMGA(BaseAlgorithm):
         ``present_design``, and from the designs of its hints.
     **kwargs
         Those of pymoo's ``Algorithm``.
+
+    Notes
+    -----
+    An era of order k starts from strings of n − k of the n genes, enough to hold any block of that order with
+    95% probability, up to the cap of ``random_strings``. Filtering repeats two tournaments and deletes 40% of
+    each string's genes, until k are left. Two strings compete only if they share as many loci as chance would
+    give. Long eras find deceptive blocks, but a short budget holds too few of them: hence ``lean``.
+
+    Examples
+    --------
+    >>> from pymoo.optimize import minimize
+    >>> from wdn_pymoo import cases
+    >>> result = minimize(cases.two_loop(), MOFMGA(), ("n_eval", 2000), seed=1)
+    >>> bool((result.G <= 0).all())  # the archive is feasible
+    True
     """
 
     pop_size: int
@@ -162,6 +177,11 @@ class MOFMGA(BaseAlgorithm):
         Strings compete by Pareto rank, nothing mutates, and it takes nothing from the problem but
         evaluations. ``settings`` are those of the class, and can put any one addition back. A ``mutation``
         that is given gets every child, unless there is a ``mutation_prob``.
+
+        Returns
+        -------
+        MOFMGA
+            With those settings.
         """
         if settings.get("mutation") is not None:
             settings.setdefault("mutation_prob", 1.0)

@@ -62,6 +62,23 @@ class ParetoSearch(BaseAlgorithm):
         How many of the evaluations counted got no further than the problem's ``Hints.screen``.
     n_guided
         How many were solves that the problem's own guidance made.
+
+    Notes
+    -----
+    A move steps one variable, a connected run or a region of equal values; trades between two places; or
+    takes a connected patch from a design nearby on the front. A chain's temperature is measured in its own
+    typical step. Its penalty on the square root of the violation rises while it is infeasible, and falls
+    while it is not. Guidance gets up to nine tenths of a budget that holds few evaluations for each variable,
+    almost none of a large one, and less whenever it brings nothing. A design that is screened out counts as
+    an evaluation, and the front is the same with a screen as without.
+
+    Examples
+    --------
+    >>> from pymoo.optimize import minimize
+    >>> from wdn_pymoo import cases
+    >>> result = minimize(cases.two_loop(), ParetoSearch(), ("n_eval", 100_000), seed=1)
+    >>> print(result.F[:, 0].min())  # the least cost in Fallah-Mehdipour and others (2011)
+    416000.0
     """
 
     n_screened: int = 0
@@ -284,7 +301,13 @@ class ParetoSearch(BaseAlgorithm):
         self.opt = self.pop = self._task.population(*self._archive.members(places))
 
     def result(self) -> Result:
-        """The whole archive so far. It may be asked for at any time."""
+        """The search so far. It may be asked for at any time.
+
+        Returns
+        -------
+        pymoo.core.result.Result
+            With the whole archive in ``X`` and ``F``.
+        """
         if self.is_initialized and self._reported != self.evaluator.n_eval:
             self.opt = self.pop = self._task.population(*self._archive.members())
             if len(self._archive.runners_up[0]):

@@ -49,11 +49,23 @@ class Constraint:
     in_later_periods = False
 
     def values(self, outcome: Outcome, system: System) -> np.ndarray:
-        """By design and place, in ``unit``."""
+        """What is limited, from a batch's simulation.
+
+        Returns
+        -------
+        numpy.ndarray
+            By design and place, in ``unit``.
+        """
         raise NotImplementedError
 
     def limits(self, system: System) -> ArrayLike:
-        """One limit, or one for each place. NaN is none."""
+        """The limit itself.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            In ``unit``: one limit, or one for each place. NaN is none.
+        """
         raise NotImplementedError
 
     def ids(self, system: System) -> np.ndarray:

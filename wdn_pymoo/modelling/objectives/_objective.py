@@ -37,7 +37,13 @@ class Objective:
         return Criterion(self.name, self.maximize, self.unit)
 
     def values(self, batch: Batch) -> ArrayLike:
-        """One number for each design of a :class:`Batch`, in ``unit`` and in its natural sign."""
+        """Score a batch, from ``batch.cost``, ``batch.outcomes[scenario]`` or ``batch.results``.
+
+        Returns
+        -------
+        numpy.ndarray
+            One number for each design, in ``unit`` and in its natural sign.
+        """
         assert self.function is not None
         return self.function(batch.results)
 

@@ -50,22 +50,43 @@ class Decision:
         return self.variables(system)
 
     def options(self, system: System) -> Mapping[str, Iterable[float]]:
-        """For each variable, by its column in a front, the numbers that it may stand for.
+        """The variables that this decision adds.
 
-        They are best in the order of rising cost, with "leave it as it is" first.
+        Returns
+        -------
+        mapping
+            For each variable, by its column in a front, the numbers that it may stand for. They are best in
+            the order of rising cost, with "leave it as it is" first.
         """
         raise NotImplementedError
 
     def apply(self, values: np.ndarray, levers: LeverValues) -> None:
-        """Set designs on the engine's levers. ``values`` are by design and variable."""
+        """Set designs on the engine's levers. ``values`` are by design and variable.
+
+        ``levers.set(lever, ids, values)`` takes, in SI: ``diameter`` and ``roughness`` of pipes, ``closed``
+        and ``setting`` of links, ``speeds`` of a pump's pattern, the levels ``below`` and ``above`` which
+        controls act, and a tank's first ``level`` or its ``tank_diameter``.
+        """
         raise NotImplementedError
 
     def edits(self, values: np.ndarray) -> list[Edit]:
-        """The same for one design, as edits of the file from :mod:`wdn_pymoo.network`."""
+        """Build one design into the file. It must do what :meth:`apply` does.
+
+        Returns
+        -------
+        list of Edit
+            Edits from :mod:`wdn_pymoo.network`, in SI.
+        """
         raise NotImplementedError
 
     def cost(self, values: np.ndarray) -> np.ndarray:
-        """Of the work, by design and variable."""
+        """Price the work.
+
+        Returns
+        -------
+        numpy.ndarray
+            Money, by design and variable.
+        """
         return np.zeros(values.shape)
 
 

@@ -52,6 +52,32 @@ def load_catalog(source: CatalogSource, *, headloss: str | None = None) -> Catal
         The network's formula, which picks among several columns of roughness.
     columns, sheet, rows, decimal : optional
         How to read the table where it leaves doubt, as for `table_options`.
+
+    Returns
+    -------
+    Catalog
+        Its ``options`` by rising diameter in m, with their costs for a metre.
+
+    Notes
+    -----
+    The bore is the first of these that the list has: an inside diameter; an outside diameter less twice the
+    wall and any lining, also from cells such as ``110 x 6.6``; an outside diameter with an SDR, or with PE
+    100 or PE 80 and a PN; or a nominal size. DN is in mm and NPS in inches. The sizes of plastic pipes, such
+    as 110 mm, are outside diameters.
+
+    A cost is in any one currency: per length, per piece with a length, or per length and nominal diameter
+    (``$/ft-in``). Of several prices, the one that is the sum of the others is used, or the only one by
+    length. A size whose price is ``POA``, ``on request`` or a dash is left out, and a bid's line totals are
+    passed over. Roughness has no unit as a C factor, Manning's n or Strickler's K; a Darcy-Weisbach height
+    without a unit is in m. Carbon is in t, kg or lb per length. The pressure class comes from a PN, a rating
+    with its unit, or the SDR of PE 100 or PE 80.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> (pipe,) = load_catalog(pd.DataFrame({"Diameter (in)": [6], "Cost ($/ft)": [30.48]})).options
+    >>> round(pipe.diameter, 4), round(pipe.cost, 2)
+    (0.1524, 100.0)
     """
     if isinstance(source, Catalog):
         if source.reading is not None:

@@ -102,7 +102,8 @@ class NetworkDesign(ModelOfBrief, reads=True):
     network
         A path to an EPANET file or a WNTR ``WaterNetworkModel``. It is never changed.
     decisions
-        Any of :class:`Size`, :class:`Upgrade`, :class:`PumpTimetable`, :class:`PumpLevels` and your own
+        Any of :class:`Size`, :class:`Upgrade`, :class:`NewTank`, :class:`EnlargeTank`, :class:`AddPump`,
+        :class:`NewPRV`, :class:`ValveSettings`, :class:`PumpTimetable`, :class:`PumpLevels` and your own
         :class:`Decision`. With none, the problem can only judge a network.
     scenarios
         A list of :class:`Scenario`; by default the file's period. The first whole period stands for the year.

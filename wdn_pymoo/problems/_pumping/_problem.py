@@ -67,7 +67,7 @@ def _graded(batch: Batch) -> np.ndarray:
 
 @checked_keywords
 class PumpScheduling(ModelOfBrief, reads=True):
-    """Decide when a town's pumps run, so that it holds through its period at the least cost.
+    """Decide when a town's pumps run, so that it meets the design criteria at the least cost.
 
     On a timetable, a variable says how many of some identical pumps run in one interval, and how fast; 0 is
     off. On levels, each pump has one variable for where it starts and one for where it stops. ``G`` has six
@@ -110,6 +110,14 @@ class PumpScheduling(ModelOfBrief, reads=True):
         No tank may reach its top.
     tanks_may_empty
         A tank may fall to its least level, as long as it gives no water that it does not hold.
+
+    Examples
+    --------
+    >>> from wdn_pymoo import cases
+    >>> problem = PumpScheduling(cases.hill_town().network, min_pressure=20, tariff=0.1)
+    >>> totals = problem.totals([1] * 24)  # the pump runs all day
+    >>> print(round(totals["cost"] / totals["energy"], 6))
+    0.1
     """
 
     table_names = ("timetable.csv", "triggers.csv", "pumps.csv", "tank-levels.csv")
@@ -185,22 +193,44 @@ class PumpScheduling(ModelOfBrief, reads=True):
         return pd.Series(self._given.totals(self._objectives), name="baseline")
 
     def totals(self, x: np.ndarray) -> pd.Series:
-        """As :attr:`baseline`, of one design."""
+        """Every objective that can be measured, of one design in EPANET. :attr:`baseline` has today's.
+
+        Returns
+        -------
+        pandas.Series
+            Over the period: ``cost``, ``energy`` in kWh, ``starts``, ``peak_power`` in kW and any ``carbon``.
+        """
         return pd.Series(self._checked(x).totals(self._objectives), name="schedule")
 
     def timetable(self, x: np.ndarray) -> pd.DataFrame:
-        """Each decided pump's speed, 0 for off and 1 for its curve's, from each hour after the start on.
+        """Each decided pump's speed: 0 is off, and 1 is that of its curve.
 
-        A timetable has a row for each interval until it repeats; level controls have one for each switch.
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each pump, by the hour after the start from which a speed holds. A timetable has a
+            row for each interval until it repeats; level controls have one for each switch.
         """
         return self._command.timetable(self._one(x), lambda: self._checked(x).run)
 
     def prices(self) -> pd.DataFrame:
-        """The price of a kWh for each pump, from each hour after the start on."""
+        """The tariff as it applies to each pump.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The price of a kWh by pump, from each hour after the start on.
+        """
         return account.price_table(self._priced.system)
 
     def tank_levels(self, x: np.ndarray) -> pd.DataFrame:
-        """One design's levels in m above each tank's bottom, at every step that EPANET takes."""
+        """One design's tank levels.
+
+        Returns
+        -------
+        pandas.DataFrame
+            m above each tank's bottom, by the hour of every step that EPANET takes.
+        """
         return account.level_table(self._checked(x).run)
 
     def summary(self, x: np.ndarray) -> list[str]:

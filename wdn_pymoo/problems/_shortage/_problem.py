@@ -117,6 +117,25 @@ class IntermittentSupply(BuiltInProblem, reads=True):
         The other junctions with demand.
     available_share, least_share
         The water as a share of demand (Eq. 14), and the share that justice owes each junction (Eq. 13).
+
+    Notes
+    -----
+    A ``hydraulic_hours`` longer than the patterns' step takes their means, and an interval's supply counts at
+    its lowest pressure. Volumes in a storage have a tolerance of a millionth of the period's demand. A
+    storage keeps its source's head, whatever it holds. An emitter's flow comes out of a storage, but is
+    neither delivered nor counted against ``available``; nor is what EPANET lets flow back through one in a
+    shut zone. A timetable that covers only a part of a day's pattern is not repeated.
+
+    With nearly every zone off, EPANET may call the network unbalanced, since its test divides by the total
+    flow. The written file therefore has ``Unbalanced Continue 10``. In a town with tanks such a step fails,
+    and where trials show a town to be prone to it, EPANET checks each timetable that shuts all zones at once.
+
+    Examples
+    --------
+    >>> from wdn_pymoo import cases
+    >>> problem = IntermittentSupply(cases.hill_town().network, min_pressure=20, zones=3, available=0.85)
+    >>> problem.schedule(problem.starting_designs()[0]).shape  # three zones and "always on", by hour
+    (4, 24)
     """
 
     table_names = (
@@ -274,15 +293,29 @@ class IntermittentSupply(BuiltInProblem, reads=True):
         self._mender(self._model.schedules(self.xu), np.random.default_rng(0), tries=0)
 
     def starting_designs(self) -> np.ndarray:
-        """Schedules from simple rules, to start a search from. They need not be feasible."""
+        """Schedules from simple rules, to start a search from.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row of variables for each. They need not be feasible.
+        """
         return self._starts.copy()
 
     def workers(self) -> list[Mutation]:
-        """pymoo mutations that exchange, shift or level hours of supply, and then repair the volumes."""
+        """Mutations that exchange, shift or level hours of supply, and then repair the volumes.
+
+        Returns
+        -------
+        list of pymoo.core.mutation.Mutation
+            Three, which solve no hydraulics. Each repairs for at most 600 draws.
+        """
         return _workers.workers(self._model, self._mender, self._minds_closures)
 
     def upper_bound(self, seconds: float = 20.0) -> Bound:
         """A bound on ``score``, from volumes alone and with all storages as one.
+
+        It is refused for pressure-driven demand, valves, households and decided pumps.
 
         Parameters
         ----------
@@ -321,6 +354,11 @@ class IntermittentSupply(BuiltInProblem, reads=True):
         """The paper's baseline: in each interval, zones are served in a fixed order while water lasts.
 
         ``order`` names every zone, by default as in :attr:`zones`. The rule heeds no limit but the water.
+
+        Returns
+        -------
+        numpy.ndarray
+            The variables of that schedule.
         """
         return _rules.constant_priority(self._model, order)
 
@@ -336,36 +374,76 @@ class IntermittentSupply(BuiltInProblem, reads=True):
         return obstacles(self._model, self._mender, self._solvers, near)
 
     def closures(self, x: np.ndarray) -> pd.Series:
-        """How often each zone is shut. An outage across the period's end counts once."""
+        """How often each zone is shut.
+
+        Returns
+        -------
+        pandas.Series
+            A count by zone. An outage across the period's end counts once.
+        """
         zones = pd.Index(self._model.zones, name="zone")
         return pd.Series(_score.closures(self._one(x)), zones, name="closures")
 
     def schedule(self, x: np.ndarray) -> pd.DataFrame:
-        """1 for on and 0 for off: a row for each zone, and a column for the start of each supply interval."""
+        """One schedule as a matrix.
+
+        Returns
+        -------
+        pandas.DataFrame
+            1 for on and 0 for off: a row for each zone, and a column for the start of each supply interval.
+        """
         return _tables.schedule(self._model, self._one(x))
 
     def timetable(self, x: np.ndarray) -> pd.DataFrame:
-        """A row for each spell of supply: ``zone``, ``open``, ``close``, ``hours`` and ``demand (m3)``."""
+        """One schedule by the clock.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each spell of supply: ``zone``, ``open``, ``close``, ``hours`` and ``demand (m3)``.
+        """
         return _timetable.timetable(self._model, self._one(x))
 
     def valve_turns(self, x: np.ndarray) -> pd.DataFrame:
-        """A row for each turn, in time order: ``time``, ``pipe``, ``action`` (open or close) and ``zone``."""
+        """The crew's list.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each turn, in time order: ``time``, ``pipe``, ``action`` (open or close) and ``zone``.
+        """
         self._model.require_valves("valve_turns")
         return _crew.valve_turns(self._model, self._one(x))
 
     def pump_hours(self, x: np.ndarray) -> pd.DataFrame:
-        """A row for each run of a decided pump: ``pump``, ``start`` and ``stop``."""
+        """When the decided pumps run.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each run: ``pump``, and the clock times ``start`` and ``stop``.
+        """
         return _crew.pump_hours(self._model, self._rota(x))
 
     def notices(self, x: np.ndarray) -> pd.DataFrame:
-        """For each ``zone``, a ``notice`` to its residents on when they have no water, or low pressure."""
+        """What to tell the residents.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each ``zone``, a ``notice`` on when it has no water, or low pressure.
+        """
         return _crew.notices(self._model, self._solved(x))
 
     def sources(self, x: np.ndarray) -> pd.DataFrame:
-        """A row for each reservoir, in m³.
+        """What each reservoir gives.
 
-        ``given_m3`` is what it gives in the period, and ``repeated_m3`` in the mean period of a week under
-        this rota, while the tanks settle. ``cap_m3`` is there if a reservoir has a cap of its own.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each, in m³. ``given_m3`` is for the period, and ``repeated_m3`` for the mean period of
+            a week under this rota, while the tanks settle. ``cap_m3`` is there if a reservoir has its own
+            cap.
         """
         return self._solvers.week(self._rota(x)).sources(self._model)
 
@@ -377,39 +455,73 @@ class IntermittentSupply(BuiltInProblem, reads=True):
         write_csv(self.timetable(x), path)
 
     def storage(self, x: np.ndarray) -> pd.DataFrame:
-        """m³ held, with a column for each storage and tank.
+        """The water held in each storage and tank.
 
-        The rows are the period's start and each hydraulic interval's end, in hours from the first midnight.
-        ``attrs["capacity"]`` has the capacities by column.
+        Returns
+        -------
+        pandas.DataFrame
+            m³, with a column for each. The rows are the period's start and each hydraulic interval's end, in
+            hours from the first midnight. ``attrs["capacity"]`` has the capacities by column.
         """
         return _tables.storage(self._model, self._solved(x))
 
     def pressures(self, x: np.ndarray) -> pd.DataFrame:
-        """Pressures in m: a row for each junction, and a column for the start of each hydraulic interval."""
+        """One schedule's pressures.
+
+        Returns
+        -------
+        pandas.DataFrame
+            m: a row for each junction, and a column for the start of each hydraulic interval.
+        """
         return _tables.pressures(self._model, self._solved(x))
 
     def velocities(self, x: np.ndarray) -> pd.DataFrame:
-        """Velocities in m/s: a row for each pipe, and a column for the start of each hydraulic interval."""
+        """One schedule's velocities.
+
+        Returns
+        -------
+        pandas.DataFrame
+            m/s: a row for each pipe, and a column for the start of each hydraulic interval.
+        """
         return _tables.velocities(self._model, self._solved(x))
 
     def demands(self) -> pd.DataFrame:
-        """m³ asked for: a row for each junction with demand, and a column for each hydraulic interval."""
+        """The water that is asked for.
+
+        Returns
+        -------
+        pandas.DataFrame
+            m³: a row for each junction with demand, and a column for each hydraulic interval.
+        """
         return _tables.by_consumer(self._model, self._model.demand)
 
     def volumes(self, x: np.ndarray) -> pd.DataFrame:
-        """m³ delivered, laid out as :meth:`demands`."""
+        """The water that one schedule delivers.
+
+        Returns
+        -------
+        pandas.DataFrame
+            m³, laid out as :meth:`demands`.
+        """
         return _tables.by_consumer(self._model, self._solved(x).delivered)
 
     def fairness(self, x: np.ndarray) -> pd.DataFrame:
-        """A row for each junction with demand.
+        """What each junction with demand gets.
 
-        The columns are ``zone``, ``hours`` of supply, ``supply`` (their share of the period, weighted by hour
-        and pressure), ``demand`` and ``delivered`` in m³, their ratio ``share``, and ``longest_outage`` in h.
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``zone``, ``hours`` of supply, ``supply`` (their share of the period, weighted by
+            hour and pressure), ``demand`` and ``delivered`` in m³, their ratio ``share``, and
+            ``longest_outage`` in h.
         """
         return _tables.fairness(self._model, self._solved(x))
 
     def efficiency(self, x: np.ndarray, threshold: float = 1.0, *, geometric: bool = False) -> pd.Series:
-        """The four measures of fairness, then the criteria of Eqs. 20 to 25 as shares of 1.
+        """The measures of fairness, and the criteria of Eqs. 20 to 25.
+
+        A failure in the last interval counts as followed by a success, resiliency is 1 where nothing fails,
+        and each junction's factor in Eq. 23 is capped at 1.
 
         Parameters
         ----------
@@ -419,6 +531,12 @@ class IntermittentSupply(BuiltInProblem, reads=True):
             The share of demand, from 0 to 1, that counts as a success.
         geometric
             Take the geometric mean over junctions. The paper's product vanishes on a large network.
+
+        Returns
+        -------
+        pandas.Series
+            The four measures, then the reliabilities in time and in volume and the resiliency, each for the
+            network and by node, as shares of 1.
         """
         model, solved = self._model, self._solved(x)
         values = {name: float(value[0]) for name, value in _score.measures(model, solved.served).items()}

@@ -150,7 +150,7 @@ class PipeSizing(ModelOfParts, reads=True):
     exclude, min_diameter
         Pipes to leave out of those, and the smallest size to lay, in m or as text such as ``"6in"``.
     replace, parallel, cleaning, job_cost, job_cost_per, buildable
-        Mend those pipes instead of sizing them anew. Leaving one is free. See :class:`Upgrade`. Unless
+        Rehabilitate those pipes, not size them anew. Leaving one is free. See :class:`Upgrade`. Unless
         ``buildable`` is False, a design stands for the next larger one that follows the rules for new mains.
     decisions
         In place of all these, a list of :class:`Size`, :class:`Upgrade`, :class:`Parallel` and
@@ -168,7 +168,7 @@ class PipeSizing(ModelOfParts, reads=True):
     loadings
         A list of :class:`Loading`. By default the hour of peak demand.
     period
-        With ``"auto"``, a network that changes over time must hold at every step of its period, and
+        With ``"auto"``, a network that changes over time must pass at every step of its period, and
         under the ``loadings``, which give the objectives. ``"peak"`` solves the loadings alone.
         ``"whole"`` also takes each objective at its worst time.
     no_worse
@@ -182,6 +182,15 @@ class PipeSizing(ModelOfParts, reads=True):
         Added to every design's cost.
     engine, threads
         As for :func:`~wdn_pymoo.hydraulics.open_engine`.
+
+    Examples
+    --------
+    >>> from wdn_pymoo import cases
+    >>> town = cases.hill_town().network
+    >>> problem = PipeSizing(town, {0.1: 11, 0.25: 32, 0.4: 90}, min_pressure=20, replace=True)
+    >>> leave_all = [0] * problem.n_var
+    >>> problem.verdict(leave_all).holds, len(problem.works(leave_all))
+    (True, 0)
     """
 
     @takes_acceptance()
@@ -310,6 +319,11 @@ class PipeSizing(ModelOfParts, reads=True):
 
         Over a period, or with ``no_worse``, the network as it stands rounded upwards comes between them.
         The design to ``start_from`` comes first.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row of variables for each.
         """
         variables = self._scenarios.variables
         designs = [variables.nearest()[0], variables.counts - 1]
@@ -320,7 +334,13 @@ class PipeSizing(ModelOfParts, reads=True):
         return np.vstack([self._earlier, designs])
 
     def hints(self) -> Hints:
-        """What an algorithm may use to go faster; no short cuts if evaluation is overridden or watched."""
+        """What an algorithm may use to go faster.
+
+        Returns
+        -------
+        Hints
+            Without short cuts if evaluation is overridden or watched.
+        """
         scenarios, guide = self._scenarios, self._works or self._guide
         if self.xl.any() or self.n_obj != self._evaluator.n_obj:
             guide = None  # a subclass has made another problem of it
@@ -355,7 +375,13 @@ class PipeSizing(ModelOfParts, reads=True):
         return lower_bound(sizing, seconds, cheapest, work)
 
     def solve(self, X: np.ndarray) -> Results:
-        """Heads and flows of the designs in the rows of ``X``, from the problem's engine."""
+        """Solve the designs in the rows of ``X`` on the problem's engine.
+
+        Returns
+        -------
+        Results
+            Heads in m and flows in m³/s, by design and loading.
+        """
         return self._scenarios.loadings.solve(
             self._variables.as_built(option_indices(X, self._variables.counts))
         )
@@ -404,6 +430,11 @@ class PipeSizing(ModelOfParts, reads=True):
         """What one design breaks in EPANET over the whole period, with tanks, controls and rules.
 
         The problem's own limits apply; where it has none, those of the first loading.
+
+        Returns
+        -------
+        list of str
+            A sentence for each broken limit.
         """
         return list(self._of_file(x).failures) if self._scenarios.system.period else []
 
@@ -417,7 +448,13 @@ class PipeSizing(ModelOfParts, reads=True):
         return difference("pressure at", "junction", np.array(ours.node_ids), ours.head[0], theirs.head[0])
 
     def given_failures(self) -> list[str]:
-        """Where the network as given misses the limits. Empty with ``no_worse``, which excuses them."""
+        """Where the network as given misses the limits.
+
+        Returns
+        -------
+        list of str
+            A sentence for each. There are none with ``no_worse``, which excuses them.
+        """
         limits = self._scenarios.limits
         return limits.standards[0].given_failures() if self.holds_period else limits.steady_failures()
 
@@ -445,14 +482,27 @@ class PipeSizing(ModelOfParts, reads=True):
         return self._account.added_to(view, None, True) if view and self._scenarios.fires else view
 
     def works(self, x: np.ndarray) -> pd.DataFrame:
-        """One design's jobs, the dearest first: sizes, length, cost, and what fails without each.
+        """One design's works, the dearest first.
 
-        ``new_diameter_mm`` is that of the pipe that is laid, also where it goes beside the old one.
+        Returns
+        -------
+        pandas.DataFrame
+            By pipe: the ``action``, the old and the new diameter in mm, the length in m, the ``cost``, and in
+            ``without_it`` what fails if that work alone is left out. The new diameter is that of the pipe
+            that is laid, also where it goes beside the old one.
         """
         return self._account.works(self._one(x))
 
     def fire_flow(self, x: np.ndarray | None = None) -> pd.DataFrame:
-        """Each hydrant of one design, or of the network as it stands, as in :func:`~wdn_pymoo.check`."""
+        """Each hydrant of one design, or of the network as it stands.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By junction: its pressure in m under the fire flow at its worst step, that step's ``time_h`` and
+            ``pumps_running``, its pressure in a fire at the peak, the flow in L/s that it can give at every
+            step and the junction that limits it, the flow that is asked, and whether it ``holds``.
+        """
         if (table := self._account.fire_flow(None if x is None else self._one(x))) is None:
             raise InputError("This problem has no fires. Give it fire_flow and fire_pressure.")
         return table

@@ -141,11 +141,19 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
     discount_carbon
         Bring carbon costs to year 0 like the others. Eq. 4 does not.
     peak_only
-        Judge the conditions alone. By default each tree node must also hold through the file's period.
+        Judge the conditions alone. By default each tree node must also pass in the file's period.
     no_worse
         Where today's network misses a limit, every tree node need only be no worse than that.
     strict_tanks, tanks_may_empty, periods, max_pressure, max_velocity, pressure_at, engine, threads
         As for :class:`PipeSizing`.
+
+    Examples
+    --------
+    >>> from wdn_pymoo import cases
+    >>> tree = ScenarioTree([10, 20], [Branch(0.6, demand=1.1), Branch(0.4, demand=0.9)])
+    >>> problem = RealOptionsDesign(cases.two_loop().network, {0.3: 50, 0.6: 550}, 30, tree=tree)
+    >>> print(problem.plan(problem.xu).pipes["price"].sum())  # 8 km of the largest size
+    4400000.0
     """
 
     table_names = (*_PLAN_TABLES, "breakdown.csv", "regrets.csv", "commitments.csv", SCENARIOS)
@@ -347,11 +355,23 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         return not self.xl.any() and self.n_obj == len(self._objectives)
 
     def hints(self) -> Hints:
-        """Guidance, if an objective is a cost."""
+        """What an algorithm may use to go faster.
+
+        Returns
+        -------
+        Hints
+            With guidance, if an objective is a cost, ``carbon`` or ``max_regret``.
+        """
         return self._guide.hints() if self._guide and self._is_as_built_in else Hints()
 
     def starting_designs(self) -> np.ndarray:
-        """Any earlier plan; and the largest pipes, with the highest and the lowest heads."""
+        """Plans for a search to start from.
+
+        Returns
+        -------
+        numpy.ndarray
+            Rows of variables: any earlier plan, and the largest pipes with the highest and the lowest heads.
+        """
         space = self._space
         largest = space.drawn if space.has_period else space.bare if space.is_large else space.top
         plans = np.unique([largest, largest * (space.pipe >= 0)], axis=0)
@@ -369,7 +389,14 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         return self._in_epanet.score(option_indices(X, self._counts), self._objectives)
 
     def design_table(self, X: np.ndarray) -> pd.DataFrame:
-        """``pipe:<id>`` in mm and ``head:<pump>:<condition>`` in m; later stages add ``@<tree node>``."""
+        """Plans as the columns of a front.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``pipe:<id>`` and ``replace:<id>`` in mm, and ``head:<pump>:<condition>`` in m. Later stages add
+            ``@<tree node>``.
+        """
         return self._choices.to_table(option_indices(X, self._counts))
 
     def designs_from_table(self, table: pd.DataFrame) -> np.ndarray:
@@ -378,11 +405,14 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
     def breakdown(self, plans: Front | np.ndarray) -> pd.DataFrame:
         """The paper's Table 4, from EPANET: a row for each plan of a :class:`Front`, or each row of ``X``.
 
-        ``pipe_cost`` and ``station_cost`` make ``capital_cost``; with ``energy_cost`` that is ``ppe_cost``,
-        and with ``carbon_cost`` it is ``cost``. These, ``carbon`` (t) and ``energy`` (MWh) are expected
-        values. ``pressure_violation`` and Eq. 7's ``shortfall`` are sums over the tree nodes, in m.
-        ``scenario_violation`` is Eq. 6 as printed: it counts a tree node once for each scenario through it.
-        ``worst_cost`` is the dearest scenario's.
+        Returns
+        -------
+        pandas.DataFrame
+            ``pipe_cost`` and ``station_cost`` make ``capital_cost``; with ``energy_cost`` that is
+            ``ppe_cost``, and with ``carbon_cost`` it is ``cost``. These, ``carbon`` (t) and ``energy`` (MWh)
+            are expected values. ``pressure_violation`` and Eq. 7's ``shortfall`` are sums over the tree
+            nodes, in m. ``scenario_violation`` is Eq. 6 as printed: it counts a tree node once for each
+            scenario through it. ``worst_cost`` is the dearest scenario's.
         """
         X = np.asarray(getattr(plans, "X", plans))
         return pd.DataFrame(
@@ -390,7 +420,13 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         )
 
     def plan(self, x: np.ndarray) -> StagedPlan:
-        """One plan's pipes, pumps, costs and violations by tree node and scenario (the paper's Fig. 8)."""
+        """One plan as tables (the paper's Fig. 8).
+
+        Returns
+        -------
+        StagedPlan
+            Its pipes, pumps, costs at year 0 and violations in m, by tree node and scenario.
+        """
         return self._tabulated(self._one(x), self._in_epanet)
 
     def _tabulated(self, X: np.ndarray, scoring: Scoring) -> StagedPlan:
@@ -440,6 +476,11 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         In a rigid plan a pipe has one size wherever it is built, and a stage has the same heads and parallel
         pipes in every branch. All are tried if ``evaluations`` allow. Else ``algorithm``, by default
         :class:`AMOSA`, starts from the plan that has the largest sizes of ``x`` in every branch.
+
+        Returns
+        -------
+        Flexibility
+            Its ``value`` is money at year 0.
 
         Raises
         ------
@@ -523,7 +564,13 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
     # One plan in EPANET
 
     def pressures(self, x: np.ndarray, node: str = ROOT) -> pd.DataFrame:
-        """Pressures in m at one tree node, from EPANET, by junction (rows) and condition."""
+        """Pressures at one tree node, from EPANET.
+
+        Returns
+        -------
+        pandas.DataFrame
+            m, by junction (rows) and condition.
+        """
         index, count = self._node(node), self._system.n_junctions
         solved = self._solve(self._choices.rows(self._one(x)), index)
         ids = pd.Index(self._system.node_ids[:count], name="junction")
@@ -531,7 +578,13 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         return table[self._growth.has_node[index, :count]]
 
     def velocities(self, x: np.ndarray, node: str = ROOT) -> pd.DataFrame:
-        """Velocities in m/s at one tree node, from EPANET, by pipe (rows) and condition."""
+        """Velocities at one tree node, from EPANET.
+
+        Returns
+        -------
+        pandas.DataFrame
+            m/s, by pipe (rows) and condition.
+        """
         solved = self._solve(self._choices.rows(self._one(x)), self._node(node))
         ids = pd.Index(solved[0].link_ids, name="pipe")
         table = pd.DataFrame({one.loadings[0]: one.velocity[0, 0] for one in solved}, ids)
@@ -591,6 +644,11 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         What is not built is commented out. A designed pump gets a one-point curve through its duty, or is
         closed. A condition with an hour or demands of its own is that one moment. Any other, and the name
         ``"period"``, give the file's whole period.
+
+        Returns
+        -------
+        Network
+            In the units of the user's file.
         """
         index, rows, names = self._node(node), self._choices.rows(self._one(x)), self._conditions.names
         flows = np.zeros((len(names), 0))
@@ -602,7 +660,13 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         return self._files.in_condition(rows[0], index, place, flows)
 
     def model(self, x: np.ndarray, node: str = ROOT, condition: str | None = None) -> "WaterNetworkModel":
-        """A new WNTR ``WaterNetworkModel`` of :meth:`designed_network`."""
+        """The same as :meth:`designed_network`, for WNTR.
+
+        Returns
+        -------
+        wntr.network.WaterNetworkModel
+            A new one, in SI.
+        """
         return self.designed_network(x, node, condition).model()
 
     def write_inp(

@@ -1,4 +1,9 @@
-"""Each hydrant's worst moment in a design's period: quickly for a search, and as EPANET confirms it."""
+"""Each hydrant's worst moment in a design's period: quickly for a search, and as EPANET confirms it.
+
+The states come from EPANET's period, and the compiled engine solves their fires. EPANET then solves each
+hydrant at its worst step and every close call, and all fires if the two disagree. In a large network without
+control valves or controls on pressure, it solves the weakest hydrants and a sample of the rest.
+"""
 
 from typing import NamedTuple
 

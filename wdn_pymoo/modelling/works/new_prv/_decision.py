@@ -42,6 +42,12 @@ class NewPRV(Decision):
     prices
         A table of diameters and the cost of a valve, or such costs by diameter in m. A valve is of the least
         size that is no smaller than its pipe.
+
+    Notes
+    -----
+    The list has about 32 sites, or ``most`` + 14, each in one direction. A valve stands at its pipe's
+    downstream end, or upstream where EPANET refuses that. Settings go in steps of 0.1 m or psi, or coarser
+    ones past a thousand steps.
     """
 
     pipes: Iterable[str] | str | None = None

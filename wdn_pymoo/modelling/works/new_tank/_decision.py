@@ -48,6 +48,10 @@ class NewTank(Decision):
     riser
         Such as ``{"length": 30, "catalog": "pipes.csv", "roughness": 130}``. Its size is decided too. By
         default the price list is the problem's, and the roughness that of the smoothest pipe.
+
+    Notes
+    -----
+    A range is cut into at most 120 round steps. On ordinary days a tank may fall 0.049 m under its reserve.
     """
 
     at: Iterable[str] | str | None = None

@@ -93,7 +93,16 @@ class MainsDecision(PipeDecision):
 @checked_keywords
 @dataclass(frozen=True)
 class Size(PipeDecision):
-    """Choose each pipe's diameter. With ``no_pipe``, or a size 0 in the price list, it may be left out."""
+    """Choose each pipe's diameter. With ``no_pipe``, or a size 0 in the price list, it may be left out.
+
+    ``pipes`` or ``tag`` names the pipes, by default all, less those in ``exclude``. With ``together`` they
+    share one size. ``catalog`` replaces the problem's price list, and ``min_diameter`` (m) cuts it. A new
+    pipe's roughness is the price list's, else ``roughness``, else the file's. :class:`Upgrade`,
+    :class:`Parallel` and :class:`Replace` take these too.
+
+    A pipe that the file has closed stays closed, unless it may be left out and has no control: then building
+    it opens it. A pipe under 0.01 mm counts as not built.
+    """
 
     no_pipe: bool = field(default=False, kw_only=True)
 

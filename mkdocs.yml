@@ -41,10 +41,11 @@ nav:
       - README.md
       - docs/tutorial.md
       - docs/glossary.md
+      - docs/criteria.md
   - Jobs:
       - docs/check.md
       - docs/sizing.md
-      - docs/mending.md
+      - docs/rehabilitation.md
       - docs/pumping.md
       - docs/design.md
       - docs/bursts.md
@@ -53,25 +54,19 @@ nav:
       - docs/shortage.md
       - docs/staged.md
       - docs/decisions.md
-  - Algorithms:
-      - docs/pareto-search.md
+  - Research:
       - docs/algorithms.md
-      - docs/messy-ga.md
-      - docs/hbmo.md
-      - docs/amosa.md
       - docs/compare.md
       - docs/papers.md
-      - docs/lower-bound.md
+      - docs/benchmarks.md
   - Reference:
       - docs/command-line.md
       - docs/inputs.md
       - docs/studies.md
-      - docs/fronts.md
       - docs/figures.md
-      - docs/own-model.md
       - docs/hydraulics.md
-      - docs/benchmarks.md
       - docs/troubleshooting.md
+      - docs/own-model.md
       - docs/api.md
       - docs/architecture.md
       - CHANGELOG.md

@@ -517,7 +517,7 @@ class PipeSizing(ModelOfParts, reads=True):
             return []
         fires = self._scenarios.fires
         benefit = MISSING_FIRE_FLOW if fires and fires.violations(self._one(x)) else SHORT_JUNCTIONS
-        return [f"To mend as much as can be, and see what each sum buys, add --objectives cost,{benefit}."]
+        return [f"To gain as much as can be, and see what each sum buys, add --objectives cost,{benefit}."]
 
     def summary(self, x: np.ndarray) -> list[str]:
         if not self.table_names:

@@ -49,7 +49,7 @@ def read_plan(source: EarlierPlan, system: System) -> list[Laid]:
     sizes = numbers(cells, ["diameter_mm"], table.name)[:, 0] / 1000
     if ((sizes < 0.01) | (sizes > 20)).any():
         raise InputError(
-            f"start_from: {table.name} has a diameter_mm under 10 or over 20,000. Mend that row."
+            f"start_from: {table.name} has a diameter_mm under 10 or over 20,000. Correct that row."
         )
     found = [
         Laid(node, pipe, beside, size, "parallel" if beside else action or "build")

@@ -142,7 +142,9 @@ class Ledger:
             cost = np.zeros(flow.shape)
             cost[running] = price(flow[running], head[running])
             if not (cost.min() >= 0 and cost.max() < np.inf):
-                raise InputError("station_cost returned a negative, infinite or NaN cost. Mend the function.")
+                raise InputError(
+                    "station_cost returned a negative, infinite or NaN cost. Correct the function."
+                )
             stations += cost.max(axis=2).sum(axis=2)
         return stations
 

@@ -203,7 +203,7 @@ class PipeVariables(Offers, Variables):
 
     def headline(self) -> str:
         old = [bool(variable.actions) for variable in self.all]
-        verb = "leave or mend" if all(old) else "size or mend" if any(old) else "size"
+        verb = "leave or upgrade" if all(old) else "size or upgrade" if any(old) else "size"
         return f"{counted(len(self.counts), 'pipe')} to {verb}"
 
 

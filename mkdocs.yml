@@ -10,7 +10,12 @@ exclude_docs: |
   !/algorithms/
   !/decision/
   __pycache__/
+  # The theme's own files pass through this list too.
+  !/css/
+  !/js/
+  !/img/
 theme: readthedocs
+extra_css: [docs/site.css]
 hooks: [docs/hooks.py]
 validation:
   omitted_files: warn

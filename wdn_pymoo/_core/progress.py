@@ -64,6 +64,7 @@ class _Watcher:
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self.display: Display | None = None
+        self.refreshers: list[Callable[[], None]] = []
         self._fresh = False  # whether a step began since the last look
         self._watching = False
         self._lock = threading.Lock()
@@ -88,6 +89,8 @@ class _Watcher:
                 self._fresh = False
             if not steps:
                 continue
+            for refresh in list(self.refreshers):
+                refresh()
             # The innermost step that is slow in itself is the one that the user waits for.
             slow = [step for step in steps if time.monotonic() - step.began >= _PATIENCE / 2]
             step = slow[-1] if slow else steps[0]
@@ -120,6 +123,17 @@ def doing(text: str) -> Iterator[Step]:
     finally:
         with suppress(ValueError):  # Ctrl-C came before it began
             watcher.steps.remove(step)
+
+
+@contextmanager
+def refreshed_by(refresh: Callable[[], None]) -> Iterator[None]:
+    """Have the watching thread call ``refresh`` before each look, for work that cannot report by itself."""
+    refreshers = _watcher().refreshers
+    refreshers.append(refresh)
+    try:
+        yield
+    finally:
+        refreshers.remove(refresh)
 
 
 @contextmanager

@@ -33,9 +33,12 @@ class Effort:
         The evaluations taken so far. They count in the algorithm's budget.
     stops_at
         The ``time.perf_counter()`` at which every effort of this process ends. Ctrl-C in a run sets it.
+    taken
+        About how many evaluations all efforts of this process have taken, for showing progress.
     """
 
     stops_at: ClassVar[float] = math.inf
+    taken: ClassVar[int] = 0
 
     def __init__(
         self, evaluations: float = math.inf, seconds: float = math.inf, seed: int | np.random.Generator = 0
@@ -67,6 +70,7 @@ class Effort:
         if self._whole is not None and not self._whole.take(due):
             return False
         self.spent += count
+        Effort.taken += count if self._whole is None else 0
         return True
 
     def part(self, share: float, per: float = 1.0) -> "Effort":

@@ -93,11 +93,14 @@ class ModelKeys(Table):
         The model's default, where it is not the usual one.
     case_keys
         The keys that only a built-in case takes.
+    designs_in_epanet
+        About how many EPANET solves in a run that hardly searches, the given network included.
     """
 
     problem: ClassVar[type[WaterProblem]]
     algorithm: ClassVar[str | None] = None
     case_keys: ClassVar[tuple[str, ...]] = ()
+    designs_in_epanet: ClassVar[int] = 12
 
     model: v.Text | None = None
     case: v.Text | None = None
@@ -116,6 +119,10 @@ class ModelKeys(Table):
     def keywords(self) -> dict[str, Any]:
         """The arguments of the model or the case."""
         return self.given("model", "case")
+
+    def networks(self) -> int:
+        """How many networks make up one design."""
+        return 1
 
     def implied(self) -> dict[str, Any]:
         """Settings that were left out, and that ``run.json`` records all the same."""

@@ -100,9 +100,11 @@ def _compare(
     with folder.writing(keep=[CHECKPOINT]) as new:
         for name, problem in () if all_failed else problems.items():
             merged = _merged(comparison, labels[name], problem)
-            finished = replace(conclude(problem, study.settings, merged, progress, Deadline()), compared=plan)
+            deadline = Deadline(study.settings.seconds)  # as if the search had taken no time
+            deadline.keep_back(study.variants[name].families)
+            finished = replace(conclude(problem, study.settings, merged, progress, deadline), compared=plan)
             ending = deliver(
-                finished, sources[name], new / name, folder.path / name, progress, fingerprint, Deadline()
+                finished, sources[name], new / name, folder.path / name, progress, fingerprint, deadline
             )
             lines += ["", f"{labels[name]}, all runs together:", *ending.lines]
             complaints += [f"{labels[name]}: {complaint}" for complaint in ending.complaints]

@@ -10,9 +10,10 @@ from wdn_pymoo.problems import WaterProblem
 
 _OVERRUN_SHARE, _OVERRUN_SECONDS = 0.1, 15.0  # what a command may take beyond its budget
 _MARGIN = 2.5  # for Python's start and exit, and for estimates that are out
-_WRITING_SECONDS, _WRITING_A_VARIABLE = 2.5, 0.0005
+_WRITING_SECONDS, _WRITING_A_PIPE = 2.5, 0.0006
 _AFTER_STOP = 1.5  # s from the end of guidance after Ctrl-C, for the last check and the report
 _SOLVES_TO_WRITE = 5  # in EPANET: the written file, the engines' agreement and the report
+_FAMILIES_TO_WRITE = 2.5  # passes through all fires and bursts: for the chosen design and the given network
 _SOLVES_TO_CHECK = 5  # the fewest for a front: its ends and some runners-up
 
 
@@ -49,14 +50,22 @@ class Deadline:
     def __init__(self, seconds: float | None = None, began: float | None = None) -> None:
         self.limit = math.inf if seconds is None else seconds * (1 + _OVERRUN_SHARE) + _OVERRUN_SECONDS
         self._end = (time.monotonic() if began is None else began) + self.limit - _compiling.seconds
-        self.one_solve, self._writing = 0.0, _WRITING_SECONDS
+        self.one_solve = 0.0
+        self._writing = _WRITING_SECONDS
+        self._verdicts = 0.0
+
+    def keep_back(self, families: float) -> None:
+        """Allow for the verdict, if EPANET takes so many seconds for all fires and bursts of one design."""
+        self._verdicts = _FAMILIES_TO_WRITE * families
 
     def measure(self, problem: WaterProblem) -> None:
         """Time EPANET on a starting design, and keep time back for the last steps."""
         before = self.left()
         problem.verify(problem.starting_designs()[:1])
         self.one_solve = before - self.left()
-        self._writing += _WRITING_A_VARIABLE * problem.n_var + _SOLVES_TO_WRITE * self.one_solve
+        self._writing += (
+            _WRITING_A_PIPE * len(problem.network.rows("PIPES")) + _SOLVES_TO_WRITE * self.one_solve
+        )
 
     def left(self) -> float:
         """Seconds until the command must end."""
@@ -71,7 +80,11 @@ class Deadline:
 
     def for_checking(self) -> float:
         """Seconds until the last check in EPANET must end."""
-        return min(self._until_end() - self._writing, self.left() - _AFTER_STOP / 2)
+        return min(self._until_end() - self._writing - self._verdicts, self.left() - _AFTER_STOP / 2)
+
+    def for_extras(self) -> float:
+        """Seconds until work must end that only adds to a result, such as what each job is for."""
+        return self._until_end() - (self._writing + self._verdicts) / 2
 
     def for_searching(self) -> float:
         """Seconds until the search must end."""

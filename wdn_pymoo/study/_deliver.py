@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from wdn_pymoo._core.pace import extras_within
 from wdn_pymoo._io.folder_records import RUN
 from wdn_pymoo.problems import Plan
 from wdn_pymoo.study._deadline import Deadline
@@ -38,22 +39,23 @@ def deliver(
     """Write a run's files in ``new``, on their way to ``folder``. A report that fails loses nothing else."""
     progress("Writing", None)
     new.mkdir(exist_ok=True)
-    designs = write_designs(new, finished)
-    outcome, status = finished.outcome, EXIT_STATUS[finished.status]
-    plan: Plan | None = None
-    complaints: list[str] = []
-    if isinstance(outcome, Solution) and not outcome.unmet and finished.problem.has_works:
-        plan, complaints = source.handover.plan(finished.problem, outcome.x)
-        status = status or _BAD_INPUT * bool(complaints)
-        handed_over = source.handover.write(plan, new, "us" if source.units.us else "si")
-        designs = list(dict.fromkeys([*designs, *handed_over]))
-    written = [*designs, RUN]
-    progress("Writing the report", None)
-    try:
-        written.append(write_report(new, folder, finished, source, deadline.left(), plan))
-    except Exception as error:
-        cause = str(error).replace(str(new), str(folder))
-        complaints.append(f"Warning: the report was not written. {type(error).__name__}: {cause}")
+    with extras_within(deadline.for_extras):
+        designs = write_designs(new, finished)
+        outcome, status = finished.outcome, EXIT_STATUS[finished.status]
+        plan: Plan | None = None
+        complaints: list[str] = []
+        if isinstance(outcome, Solution) and not outcome.unmet and finished.problem.has_works:
+            plan, complaints = source.handover.plan(finished.problem, outcome.x)
+            status = status or _BAD_INPUT * bool(complaints)
+            handed_over = source.handover.write(plan, new, "us" if source.units.us else "si")
+            designs = list(dict.fromkeys([*designs, *handed_over]))
+        written = [*designs, RUN]
+        progress("Writing the report", None)
+        try:
+            written.append(write_report(new, folder, finished, source, deadline.left(), plan))
+        except Exception as error:
+            cause = str(error).replace(str(new), str(folder))
+            complaints.append(f"Warning: the report was not written. {type(error).__name__}: {cause}")
     write_run_record(new, finished, source, fingerprint, designs)
     if failure := outcome.unmet if isinstance(outcome, Solution) else outcome.args[0]:
         complaints.append(source.units.text(failure))

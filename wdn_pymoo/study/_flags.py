@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 from pydantic import ValidationError
 
@@ -11,7 +10,7 @@ from wdn_pymoo._io.keys import Files
 from wdn_pymoo.cases import CASES
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.study._defaults import Defaults
-from wdn_pymoo.study._forecast import forecast
+from wdn_pymoo.study._forecast import Forecast, forecast, too_short
 from wdn_pymoo.study._problems import build_variant, spelt
 from wdn_pymoo.study._read import Study
 from wdn_pymoo.study._settings import Settings
@@ -30,7 +29,8 @@ def study_of_flags(
     defaults = resumed or Defaults()
     subject = {"model": model} | _subject(model, network)
     stated = {key: value for key, value in keys.items() if value is not None}
-    if announce and (warning := forecast(subject | stated, Path(), settings.seconds)):
+    expected = forecast(subject | stated, Files(None), settings.seconds) if announce else Forecast()
+    if announce and (warning := too_short(expected, settings.seconds)):
         announce(warning)
     try:
         variant = build_variant(subject | stated, Files(None), defaults)
@@ -39,9 +39,8 @@ def study_of_flags(
         flag = "".join(f"--{key}: ".replace("_", "-") for key in error["loc"][:1])
         raise InputError(f"{flag}{error.get('ctx', {}).get('error', error['msg'])}") from None
     # The network's hash already tells this run from others, and stored checkpoints count on that.
-    variant = replace(
-        variant, stated={key: value for key, value in variant.stated.items() if key not in subject}
-    )
+    own = {key: value for key, value in variant.stated.items() if key not in subject}
+    variant = replace(variant, stated=own, families=expected.families)
     settings = replace(settings, algorithm=settings.algorithm or variant.default_algorithm)
     return Study(None, None, {"": variant}, settings, None, {}, defaults, variant.units(units))
 

@@ -1,49 +1,140 @@
-"""Before a problem is built: whether its network is too slow for the budget, and how long it needs."""
+"""Before a problem is built: how long its run needs besides the search, from EPANET's first steps."""
 
 import ctypes
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from time import perf_counter
+from typing import Any, NamedTuple
 
+from pydantic import ValidationError
+
+from wdn_pymoo._core.words import counted
+from wdn_pymoo._io.keys import Files
+from wdn_pymoo._io.quantities import parse_clock
 from wdn_pymoo._io.record import recording
 from wdn_pymoo.errors import WdnError
 from wdn_pymoo.hydraulics import codes as en
 from wdn_pymoo.network import Network, Project, load_network
 from wdn_pymoo.study._deadline import Deadline
+from wdn_pymoo.study._own_model import names_own_model
+from wdn_pymoo.study._problems import schema_for
 
 _SAMPLE_SECONDS = 0.15
 _DAY = 86400
-# What a run takes besides its search, as measured on Net6 and on a grid of 5,000 pipes:
+# What a run takes besides its search, as measured on Net6, ky4, D-Town and a grid of 5,000 pipes:
 _FIXED_SECONDS, _SECONDS_A_LINK = 5.0, 0.001  # to load and to write
-_PERIODS = 50  # for the network as given and the last check, each over several periods in a row
-_MOST_STATES = 200  # in which each hydrant takes about one of EPANET's solves, over all the passes
+_USUAL_PERIODS = 4  # in a row, until the tanks stop falling
+_PASSES = 5  # through a family: for the given network, for the chosen design, and on the compiled engine
+_COMPILED = 0.1  # of EPANET's time for a solve
+_MOST_STATES = 200  # in which each hydrant is tried
+_SAMPLES = 2000  # of uncertain demand
+_NOT_A_PERIOD = {"hour", "hours", "fire_flow", "burst", "outage", "demand_cv", "roughness_cv"}
+_SET_UP = 0.2  # of what a run takes besides its search, for each run of a comparison
 
 
-def forecast(problem: Mapping[str, object], folder: Path, seconds: float | None) -> str:
-    """A warning if the run of a ``[problem]`` table cannot end in time, or else nothing."""
-    if seconds is None or not seconds > 0 or not isinstance(name := problem.get("network"), str):
-        return ""
+class Forecast(NamedTuple):
+    """In seconds.
+
+    Attributes
+    ----------
+    needed, cause
+        What a run takes besides its search, and in words what takes most.
+    families
+        EPANET's time for one design under each fire, burst, outage and sample.
+    """
+
+    needed: float = 0.0
+    cause: str = ""
+    families: float = 0.0
+
+
+class _Timed(NamedTuple):
+    """A network's counts, the steps of its period, and EPANET's seconds."""
+
+    links: int
+    junctions: int
+    sources: int
+    steps: float
+    hydraulic_step: int
+    first: float  # for a solve from nothing
+    period: float
+
+
+def forecast(problem: dict[str, Any], files: Files, seconds: float | None) -> Forecast:
+    """That of a ``[problem]`` table; an empty one without a budget in seconds, or for a case."""
+    if seconds is None or "network" not in problem or names_own_model(problem):
+        return Forecast()
     try:
         with recording():
-            network = load_network(folder / Path(name).expanduser())
-        links, hydrants, steps, period = _timed(network)
-    except WdnError:  # building the problem says what is wrong, and where
-        return ""
-    needed = _FIXED_SECONDS + _SECONDS_A_LINK * links + _PERIODS * period
-    cause = f"EPANET takes {period:.2g} s for one design, and must solve some dozens"
-    if problem.get("fire_flow") and not (problem.get("hydrants") or problem.get("hydrant_tag")):
-        fires = hydrants * period / steps * (1 if problem.get("peak_only") else min(steps, _MOST_STATES))
-        if fires > _PERIODS * period:
-            cause = f"there is a fire to try at each of up to {hydrants:,} junctions"
-        needed += fires
-    if needed <= (limit := Deadline(seconds).limit):
-        return ""
-    about = float(f"{needed:.2g}")
-    return f"Warning: this run needs about {about:,.0f} s, not {limit:.0f}, even to search little: {cause}."
+            keys = schema_for(problem).model_validate(problem, context=files)
+            timed = _timed(load_network(Path(str(keys.network))))
+        scenarios = problem.get("scenarios", [])
+        families = sorted(_families(problem, scenarios, timed))
+        networks = keys.networks()
+    except (WdnError, ValidationError):  # building the problem says what is wrong, and where
+        return Forecast()
+    whole = max(sum(one.keys().isdisjoint(_NOT_A_PERIOD) for one in scenarios), 1)
+    one_design = networks * whole * timed.period
+    periods = keys.designs_in_epanet * min(problem.get("periods", math.inf), _USUAL_PERIODS) * one_design
+    members = networks * sum(took for took, _ in families)
+    cause = f"EPANET takes {one_design:.2g} s for one design, and must solve some dozens"
+    if _PASSES * members > periods:
+        cause = f"there is {families[-1][1]}"
+    needed = _FIXED_SECONDS + _SECONDS_A_LINK * timed.links * networks + periods + _PASSES * members
+    return Forecast(needed, cause, members)
 
 
-def _timed(network: Network) -> tuple[int, int, float, float]:
-    """The links and junctions, and from EPANET's first steps, the steps and seconds of the whole period."""
+def too_short(expected: Forecast, seconds: float | None) -> str:
+    """A warning if a run cannot end in time, or else nothing."""
+    if expected.needed <= (limit := Deadline(seconds).limit):
+        return ""
+    return (
+        f"Warning: this run needs about {_about(expected.needed)} s, not {limit:.0f}, "
+        f"even to search little: {expected.cause}."
+    )
+
+
+def comparison_time(problems: Sequence[Forecast], seconds: float, runs: int, workers: int) -> str:
+    """A sentence on how long so many ``runs`` on each problem take, if that is beyond one run's limit."""
+    besides = sum(one.needed or _FIXED_SECONDS for one in problems)
+    count = runs * len(problems)
+    needed = besides + math.ceil(count / workers) * (seconds + _SET_UP * besides / len(problems))
+    if needed <= Deadline(seconds).limit:
+        return ""
+    return f"This comparison needs about {_about(needed)} s, for {counted(count, 'run')} of {seconds:g} s."
+
+
+def _about(seconds: float) -> str:
+    return f"{float(f'{seconds:.2g}'):,.0f}"
+
+
+def _families(
+    problem: dict[str, Any], scenarios: list[dict[str, Any]], timed: _Timed
+) -> Iterator[tuple[float, str]]:
+    """For each: EPANET's seconds for all its members, and what they are."""
+    for one in (problem, *scenarios):
+        steps = math.ceil(parse_clock(one.get("hours", 0), "hours") / timed.hydraulic_step)
+        each = timed.first + steps * timed.period / timed.steps
+        if "fire_flow" in one:
+            if one.keys().isdisjoint({"hour", "hours"}) and not problem.get("peak_only"):
+                each *= _COMPILED * (1 + min(timed.steps, _MOST_STATES)) + (one is not problem)
+            count = _count(one.get("hydrants", one["fire_flow"]), timed.junctions)
+            yield count * each, f"a fire to try at each of up to {count:,} junctions"
+        if "burst" in one:
+            count = _count(one["burst"], timed.links)
+            yield count * each, f"a burst to try in each of up to {count:,} pipes"
+        if "outage" in one:
+            yield _count(one["outage"], 2 * timed.sources) * each, "an outage to try of each pump and source"
+        if "demand_cv" in one or "roughness_cv" in one:
+            yield _SAMPLES * each, f"a solve for each of {_SAMPLES:,} samples"
+
+
+def _count(listed: object, otherwise: int) -> int:
+    return len(listed) if isinstance(listed, list | dict) else otherwise
+
+
+def _timed(network: Network) -> _Timed:
     project = Project(network.epanet_bytes())
     links, nodes, sources = (
         project.get("getcount", code, out="i") for code in (en.LINKCOUNT, en.NODECOUNT, en.TANKCOUNT)
@@ -51,12 +142,14 @@ def _timed(network: Network) -> tuple[int, int, float, float]:
     duration = project.get("gettimeparam", en.DURATION, out="l")
     if not duration and any(len(set(values)) > 1 for values in network.patterns.values()):
         project.call("settimeparam", en.DURATION, ctypes.c_long(duration := _DAY))
+    step = max(project.get("gettimeparam", en.HYDSTEP, out="l"), 1)
     project.call("openH")
     project.call("initH", en.INITFLOW)
-    began, steps, reached, span = perf_counter(), 0, 0, 1
-    while span and perf_counter() - began < _SAMPLE_SECONDS:
+    began, took, reached, span = perf_counter(), [], 0, 1
+    while span and (not took or took[-1] < _SAMPLE_SECONDS):
         project.get("runH", out="l")
         span = project.get("nextH", out="l")
-        steps, reached = steps + 1, reached + span
+        reached += span
+        took.append(perf_counter() - began)
     whole = duration / reached if span else 1.0
-    return links, nodes - sources, steps * whole, (perf_counter() - began) * whole
+    return _Timed(links, nodes - sources, sources, len(took) * whole, step, took[0], took[-1] * whole)

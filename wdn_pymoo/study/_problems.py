@@ -25,13 +25,17 @@ _VERSION_1 = (
 
 @dataclass(frozen=True)
 class Variant:
-    """One problem of a study, with its keys as stated, those implied, and the files that they name."""
+    """One problem of a study, with its keys as stated, those implied, and the files that they name.
+
+    ``families`` is the seconds that EPANET is expected to take for all fires and bursts of one design.
+    """
 
     problem: WaterProblem
     stated: dict[str, Any]
     implied: dict[str, Any]
     files: dict[str, Path]
     default_algorithm: str
+    families: float = 0.0
 
     def units(self, system: str) -> Units:
         """The units to show it in: ``si``, ``us``, or with ``auto`` those of its file."""

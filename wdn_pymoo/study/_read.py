@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,12 @@ from wdn_pymoo.algorithms import algorithm_name, make_algorithm
 from wdn_pymoo.decision import check_method
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.study._defaults import Defaults
-from wdn_pymoo.study._forecast import forecast
+from wdn_pymoo.study._forecast import Forecast, comparison_time, forecast, too_short
 from wdn_pymoo.study._handover import Handover
 from wdn_pymoo.study._own_model import names_own_model
 from wdn_pymoo.study._problems import Variant, build_variant
 from wdn_pymoo.study._schema import FORMAT_VERSION, Algorithm, Compare, StudyFile
-from wdn_pymoo.study._settings import Settings
+from wdn_pymoo.study._settings import DEFAULT_SECONDS, Settings
 
 _MOST_BYTES = 5_000_000
 _COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")  # or text in quotes, which may hold a #
@@ -79,10 +79,11 @@ def read_study(
     defaults = resumed or Defaults(file.version or 1)
     flags = {name: value for name, value in flags.items() if value is not None}
     budget = {} if file.budget is None or flags.keys() & {"seconds", "evals"} else file.budget.given()
-    seconds = None if file.compare else (budget | flags).get("seconds")
-    if announce and (warning := forecast(file.problem, path.parent, seconds)):
-        announce(warning)
+    asked = budget | flags
+    seconds = asked.get("seconds", None if "evals" in asked else DEFAULT_SECONDS)
+    expected = _forecasts(path, file, seconds, announce) if announce and seconds and seconds > 0 else {}
     variants = _variants(path, file, defaults)
+    variants |= {name: replace(variants[name], families=one.families) for name, one in expected.items()}
     first = next(iter(variants.values()))
     with _at(path, "output.units"):
         units = first.units((file.output and file.output.units) or "auto")
@@ -111,6 +112,23 @@ def read_study(
                 make_algorithm(name, variant.problem.n_obj, own)
     handover = Handover(**file.output.given("units", "max_designs")) if file.output else Handover()
     return Study(path, file.title, variants, settings, file.compare, rivals, defaults, units, handover)
+
+
+def _forecasts(
+    path: Path, file: StudyFile, seconds: float, announce: Callable[[str], None]
+) -> dict[str, Forecast]:
+    """By variant. A study that cannot end within the limit of one run says how long it needs."""
+    changes = (file.compare and file.compare.problems) or {"": {}}
+    found = {name: forecast(file.problem | own, Files(path.parent), seconds) for name, own in changes.items()}
+    if (asked := file.compare) is None:
+        sentence = too_short(found[""], seconds)
+    else:
+        seeds = asked.seeds if isinstance(asked.seeds, int) else len(asked.seeds)
+        runs = seeds * max(len(asked.algorithms or ()), 1)
+        sentence = comparison_time([*found.values()], seconds, runs, asked.workers)
+    if sentence:
+        announce(sentence)
+    return found
 
 
 def _seed(file: StudyFile) -> dict[str, int]:

@@ -9,7 +9,8 @@ from pymoo.core.algorithm import Algorithm
 
 from wdn_pymoo._core import pareto
 from wdn_pymoo._core.pace import Pace
-from wdn_pymoo.algorithms import get_state, held_designs, set_state
+from wdn_pymoo._core.progress import refreshed_by
+from wdn_pymoo.algorithms import Effort, get_state, held_designs, set_state
 from wdn_pymoo.front import stack
 from wdn_pymoo.study._checkpoint import Checkpoint
 from wdn_pymoo.study._stand_ins import Timed
@@ -81,34 +82,36 @@ def search(
         archive.offer(*carried.designs)
         most = getattr(algorithm.termination, "n_max_evals", np.inf)
         algorithm.evaluator.n_eval = min(carried.evaluations, most - 1)
-    timed, stopped = _keep_time(algorithm, on_progress), False
+    meter = _Meter(algorithm, on_progress)
+    timed, stopped = _keep_time(algorithm, meter), False
     early, looked_at = np.nan, 0.0
-    while algorithm.has_next() and not stopped:
-        if hasattr(algorithm, "n_offsprings") and hasattr(algorithm.termination, "n_max_evals"):
-            left = algorithm.termination.n_max_evals - algorithm.evaluator.n_eval
-            algorithm.n_offsprings = min(algorithm.n_offsprings, left)  # pymoo would overshoot
-        algorithm.next()
-        if carried:
-            algorithm.start_time, carried = algorithm.start_time - carried.seconds, None
-        if timed is not None and timed.unsolved:
-            algorithm.evaluator.n_eval -= timed.unsolved
-            algorithm.termination.perc = 1.0
-        if algorithm.off is not None and len(algorithm.off):
-            X, F, violation = algorithm.off.get("X", "F", "CV")
-            archive.offer(X, F, violation.ravel())
-        if algorithm.termination.perc <= _LAST_QUARTER:
-            F, violation = algorithm.opt.get("F", "CV")
-            early = np.fmin(early, F[violation.ravel() <= 0, 0].min(initial=np.inf))
-            looked_at = algorithm.termination.perc
-        if algorithm.n_iter.bit_count() == 1:  # early designs are further from the edge of the limits
-            best = algorithm.opt.get("X")
-            earlier.append(best[np.unique([0, len(best) // 2, len(best) - 1])])
-        stopped = should_stop()
-        if checkpoint is not None and (stopped or checkpoint.is_due() or not algorithm.has_next()):
-            checkpoint.save(
-                {"algorithm": get_state(algorithm), "archive": archive.designs(), "earlier": earlier}
-            )
-        on_progress(min(1.0, algorithm.termination.perc), algorithm.evaluator.n_eval)
+    with refreshed_by(meter.within_generation):
+        while algorithm.has_next() and not stopped:
+            if hasattr(algorithm, "n_offsprings") and hasattr(algorithm.termination, "n_max_evals"):
+                left = algorithm.termination.n_max_evals - algorithm.evaluator.n_eval
+                algorithm.n_offsprings = min(algorithm.n_offsprings, left)  # pymoo would overshoot
+            algorithm.next()
+            if carried:
+                algorithm.start_time, carried = algorithm.start_time - carried.seconds, None
+            if timed is not None and timed.unsolved:
+                algorithm.evaluator.n_eval -= timed.unsolved
+                algorithm.termination.perc = 1.0
+            if algorithm.off is not None and len(algorithm.off):
+                X, F, violation = algorithm.off.get("X", "F", "CV")
+                archive.offer(X, F, violation.ravel())
+            if algorithm.termination.perc <= _LAST_QUARTER:
+                F, violation = algorithm.opt.get("F", "CV")
+                early = np.fmin(early, F[violation.ravel() <= 0, 0].min(initial=np.inf))
+                looked_at = algorithm.termination.perc
+            if algorithm.n_iter.bit_count() == 1:  # early designs are further from the edge of the limits
+                best = algorithm.opt.get("X")
+                earlier.append(best[np.unique([0, len(best) // 2, len(best) - 1])])
+            stopped = should_stop()
+            if checkpoint is not None and (stopped or checkpoint.is_due() or not algorithm.has_next()):
+                checkpoint.save(
+                    {"algorithm": get_state(algorithm), "archive": archive.designs(), "earlier": earlier}
+                )
+            meter.after_generation()
     seconds, evaluations = time.time() - algorithm.start_time, int(algorithm.evaluator.n_eval)
     X, F, violation, spare = held_designs(algorithm)
     designs, spare = _join([*archive.designs(), (X, F, violation)]), np.vstack([*earlier[::-1], spare])
@@ -131,19 +134,49 @@ def carry_over(algorithm: Algorithm, checkpoint: Checkpoint, seconds_left: Calla
     return Carried(_join(parts), int(algorithm.evaluator.n_eval), seconds)
 
 
-def _keep_time(algorithm: Algorithm, on_progress: Callable[[float, int], None]) -> Timed | None:
+class _Meter:
+    """Says how far a search is, also while one generation or round of guidance takes long.
+
+    Attributes
+    ----------
+    solved
+        Designs of the generation under way.
+    """
+
+    def __init__(self, algorithm: Algorithm, on_progress: Callable[[float, int], None]) -> None:
+        self._algorithm = algorithm
+        self._on_progress = on_progress
+        self._note()
+
+    def _note(self) -> None:
+        self._counted = self._algorithm.evaluator.n_eval
+        self._guided = Effort.taken
+        self.solved = 0
+
+    def seconds(self) -> float:
+        return time.time() - (self._algorithm.start_time or time.time())
+
+    def after_generation(self) -> None:
+        self._note()
+        self._on_progress(min(1.0, self._algorithm.termination.perc), self._counted)
+
+    def within_generation(self) -> None:
+        budget = self._algorithm.termination
+        if count := self._counted + self.solved + Effort.taken - self._guided:
+            by_time = self.seconds() / getattr(budget, "max_time", np.inf)
+            self._on_progress(min(1.0, max(by_time, count / getattr(budget, "n_max_evals", np.inf))), count)
+
+
+def _keep_time(algorithm: Algorithm, meter: _Meter) -> Timed | None:
     """Under a time limit, let a slow generation end early. ParetoSearch sizes its own rounds."""
     limit = getattr(algorithm.termination, "max_time", None)
     if limit is None or type(algorithm).__name__ == "ParetoSearch":
         return None
 
-    def spent() -> float:
-        return time.time() - algorithm.start_time
-
     def show(solved: int) -> None:
-        on_progress(min(1.0, spent() / limit), algorithm.evaluator.n_eval + solved)
+        meter.solved = solved
 
-    algorithm.problem = Timed(algorithm.problem, lambda: limit + _GRACE_SECONDS - spent(), show)
+    algorithm.problem = Timed(algorithm.problem, lambda: limit + _GRACE_SECONDS - meter.seconds(), show)
     return algorithm.problem
 
 

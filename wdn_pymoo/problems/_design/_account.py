@@ -1,9 +1,10 @@
 """One design's works and costs, what each work is for, and what stands in the way of a design that fails."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from wdn_pymoo._core.pace import Pace, time_for_extras
 from wdn_pymoo.hydraulics import Record
 from wdn_pymoo.modelling import Evaluator, Finding, Judgement, Work, named
 
@@ -18,24 +19,29 @@ def purposes(evaluator: Evaluator, x: np.ndarray, works: list[Work]) -> dict[int
     optional = [work for work in works if work.variables and work.action != "size"]
     optional.sort(key=lambda work: -work.cost)
     most = _MOST_CELLS[evaluator.slowest.engine_name]
+    seconds_left = time_for_extras()
     bare = x.copy()
     bare[[variable for work in optional for variable in work.variables]] = 0
     if not optional or (narrow := evaluator.binding(bare)) is evaluator:
-        return _without_each(evaluator, x, optional, most)
+        return _without_each(evaluator, x, optional, most, seconds_left)
     # Of a family, those members are tried first that fail without any works.
-    found = _without_each(narrow, x, optional, most / _MEMBER_COST)
+    found = _without_each(narrow, x, optional, most / _MEMBER_COST, seconds_left)
     found = {first: words for first, words in found.items() if not words.startswith(_NOTHING)}
     others = [work for work in optional if work.variables[0] not in found]
-    return found | _without_each(evaluator, x, others, most / _MEMBER_COST)
+    return found | _without_each(evaluator, x, others, most / _MEMBER_COST, seconds_left)
 
 
-def _without_each(evaluator: Evaluator, x: np.ndarray, works: list[Work], cells: float) -> dict[int, str]:
-    """For as many of the works as so many links times solves allow."""
+def _without_each(
+    evaluator: Evaluator, x: np.ndarray, works: list[Work], cells: float, seconds_left: Callable[[], float]
+) -> dict[int, str]:
+    """For as many of the works as so many links times solves allow, and the time."""
     optional = works[: int(cells / sum(one.cells for one in evaluator.simulations))]
+    if not optional or seconds_left() <= 0:
+        return {}
     own = evaluator.solve(x[None])
     found = {}
-    for first in range(0, len(optional), _AT_ONCE):
-        some = optional[first : first + _AT_ONCE]
+    for rows in Pace(_AT_ONCE).slices(len(optional), seconds_left):
+        some = optional[rows]
         X = np.tile(x, (len(some), 1))
         for row, work in enumerate(some):
             X[row, list(work.variables)] = 0

@@ -24,6 +24,7 @@ class ShortageKeys(ModelKeys):
     problem = IntermittentSupply
     case_keys = ("scenario",)
     algorithm = "hbmo"
+    designs_in_epanet = 5
 
     scenario: v.Count | None = None
     objectives: Annotated[list[v.Text], v.ONE_OR_MORE] | None = None

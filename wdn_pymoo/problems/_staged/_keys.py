@@ -11,6 +11,7 @@ from wdn_pymoo.errors import InputError
 from wdn_pymoo.problems._keys import AcceptanceKeys, DesignKeys, FireKeys, Loading, ScenarioKeys
 from wdn_pymoo.problems._staged._again import PLAN_PIPES
 from wdn_pymoo.problems._staged._problem import RealOptionsDesign
+from wdn_pymoo.problems._staged._tree import ScenarioTree
 
 _PriceOrFile = Annotated[
     v.EnergyPrice, WrapValidator(lambda value, read: value if value == "file" else read(value))
@@ -73,6 +74,9 @@ class StagedKeys(DesignKeys, FireKeys, AcceptanceKeys):
     energy_carbon: v.Number | None = None
     discount_carbon: v.Flag | None = None
     peak_only: v.Flag | None = None
+
+    def networks(self) -> int:
+        return len(ScenarioTree(self.tree.stages, self.tree.branches or ())) if self.tree else 1
 
     @classmethod
     def from_version_1(cls, stated: dict[str, Any]) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from pymoo.core.algorithm import Algorithm
 
 from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import checked_keywords
+from wdn_pymoo._core.pace import time_for_extras
 from wdn_pymoo._core.progress import doing
 from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo.algorithms import Effort, Hints
@@ -548,18 +549,19 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
 
     def _appraised(self, x: np.ndarray) -> Appraisal:
         count = self._appraisal_evaluations
+        seconds = min(_APPRAISAL_SECONDS, time_for_extras(0.25)())
         try:
             with doing("Seeking the best rigid plan"):
-                flexible = flexibility(self, self._space, x, Effort(count, _APPRAISAL_SECONDS), None)
+                flexible = flexibility(self, self._space, x, Effort(count, seconds), None)
         except InfeasibleError:
             flexible = None
         if "max_regret" in self._objectives:
             regrets = regret_table(self.plan(x), *self._foresight)
         else:
-            regrets = self._regrets(x, Effort(count, _APPRAISAL_SECONDS))
+            regrets = self._regrets(x, Effort(count, seconds))
         if count < _FEWEST_TO_REPLAN:
             return Appraisal(flexible, regrets, None)
-        return Appraisal(flexible, regrets, self._commitments(x, Effort(count, _APPRAISAL_SECONDS)))
+        return Appraisal(flexible, regrets, self._commitments(x, Effort(count, seconds)))
 
     # One plan in EPANET
 

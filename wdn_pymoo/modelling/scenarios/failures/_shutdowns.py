@@ -69,18 +69,23 @@ class EachBurst(_Shutdowns):
         pipes = open_pipes(system)
         return pipes[np.isin(np.array(system.link_ids)[pipes], self._asked)] if self._asked else pipes
 
-    def _table(self, design: System) -> pd.DataFrame:
+    def _bursts(self, design: System) -> tuple[Bursts, np.ndarray, np.ndarray]:
+        """With the links that each shuts, and the least pressure by junction."""
         pipes, case = self._pipes(design), self.shared
         bursts = Bursts(case, design, pipes, full_pressure(self.terms.given, self._usual), "auto")
-        floor = case.service(design).min_pressure[: design.n_junctions]
-        return bursts.table(np.array(design.link_ids)[pipes].tolist(), pipes[:, None], floor)
+        return bursts, pipes[:, None], case.service(design).min_pressure[: design.n_junctions]
+
+    def _table(self, design: System) -> pd.DataFrame:
+        bursts, shut, floor = self._bursts(design)
+        return bursts.table(np.array(design.link_ids)[shut[:, 0]].tolist(), shut, floor)
 
     @cached_property
     def _cutting_today(self) -> list[str]:
         if not len(self._pipes(self.terms.given)):
             return []
-        table = self._table(self.terms.given)
-        return table.index[table["cut_off_l_s"] > 0].tolist()
+        bursts, shut, floor = self._bursts(self.terms.given)
+        is_cutting = bursts.pressures(shut, floor)["cut_off_l_s"] > 0
+        return np.array(self.terms.given.link_ids)[shut[is_cutting, 0]].tolist()
 
     def _may_cut_off(self, ids: list[str]) -> np.ndarray:
         """A new pipe may, where it is the first to reach some demand."""

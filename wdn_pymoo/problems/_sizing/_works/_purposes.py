@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wdn_pymoo._core.pace import Pace, time_for_extras
 from wdn_pymoo._io.shown_units import Sentence, continued, figure
 from wdn_pymoo.modelling import COLLAPSED, MISSING_FIRE_FLOW, FireSolver, named, worst_moments
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
@@ -32,9 +33,10 @@ class Purposes:
         return np.flatnonzero(self.menu.optional & (x > 0))
 
     def words(self, x: np.ndarray) -> dict[int, str]:
-        """By variable, for each job of a plan: what happens without it."""
+        """By variable, for each job of a plan that there is time for: what happens without it."""
         jobs, fires = self._jobs(x), self.scenarios.fires
         clauses = list(self._service_clauses(x, jobs))
+        jobs = jobs[: len(clauses)]
         if fires is not None:
             ids = np.array(fires.solver.system.node_ids)[fires.solver.fires.nodes]
             for own, (lost, lessened, is_all) in zip(
@@ -85,8 +87,8 @@ class Purposes:
             (margins.speeds, "water runs too fast in {}", None, "pipe", links[margins.fast]),
             (margins.refills, "{} does not refill", "{} do not refill", "tank", nodes[system.tanks]),
         )
-        for first in range(0, len(jobs), _AT_ONCE):
-            misses, rows = service.measure(changed(x, jobs[first : first + _AT_ONCE], 0))
+        for some in Pace(_AT_ONCE).slices(len(jobs), time_for_extras(0.5)):
+            misses, rows = service.measure(changed(x, jobs[some], 0))
             for worse, row in zip(misses > miss, rows, strict=True):
                 broken, clauses = worse & (row < np.where(margin < 0, margin - _NOTICED, 0)), []
                 for part, one, several, kind, ids in kinds:

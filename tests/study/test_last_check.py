@@ -1,11 +1,16 @@
 """The time limit, and EPANET's last word on a run. The clock here counts the designs that were solved."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 from wdn_pymoo import cases
+from wdn_pymoo._core.pace import extras_within
+from wdn_pymoo.algorithms import Effort, make_algorithm
 from wdn_pymoo.algorithms._registry import ALGORITHMS
 from wdn_pymoo.study._optimise import optimise
+from wdn_pymoo.study._search import _Meter
 from wdn_pymoo.study._settings import Settings
 from wdn_pymoo.study._summary import summary
 
@@ -85,3 +90,24 @@ def test_a_deficit_that_is_an_objective_is_no_violation():
     outcome = optimise(problem, Settings(evals=2000)).outcome
     assert outcome.choice.objectives["pressure_deficit"] > 0
     assert not outcome.front.dropped and not outcome.is_fallback
+
+
+def test_the_purposes_of_works_are_found_only_while_there_is_time(monkeypatch):
+    problem = cases.hill_town_growth()
+    x = problem.xu.astype(int)
+    whole = problem.works(x)["without_it"]
+    clock = itertools.count()
+    monkeypatch.setattr("wdn_pymoo._core.pace.perf_counter", lambda: next(clock))
+    with extras_within(lambda: 12):
+        cut = cases.hill_town_growth().works(x)["without_it"]
+    assert 0 < (cut != "").sum() < (whole != "").sum() / 2
+    assert cut[cut != ""].equals(whole[cut != ""])
+
+
+def test_progress_moves_within_a_round_of_guidance():
+    algorithm, said = make_algorithm("nsga2", 2, {}), []
+    algorithm.setup(cases.hanoi(), termination=("n_eval", 1000))
+    meter = _Meter(algorithm, lambda share, count: said.append((share, count)))
+    Effort().part(0.5).take(250)
+    meter.within_generation()
+    assert said == [(0.25, 250)]

@@ -25,8 +25,9 @@ _DAY = 86400
 # What a run takes besides its search, as measured on Net6, ky4, D-Town and a grid of 5,000 pipes:
 _FIXED_SECONDS, _SECONDS_A_LINK = 5.0, 0.001  # to load and to write
 _USUAL_PERIODS = 4  # in a row, until the tanks stop falling
-_PASSES = 5  # through a family: for the given network, for the chosen design, and on the compiled engine
-_COMPILED = 0.1  # of EPANET's time for a solve
+_PASSES = 4  # through a family: for the given network, for the chosen design, and on the compiled engine
+_WITH_RESULTS = 1.5  # times as long as a solve alone
+_COMPILED = 0.07  # of EPANET's time for a solve
 _MOST_STATES = 200  # in which each hydrant is tried
 _SAMPLES = 2000  # of uncertain demand
 _NOT_A_PERIOD = {"hour", "hours", "fire_flow", "burst", "outage", "demand_cv", "roughness_cv"}
@@ -115,7 +116,7 @@ def _families(
     """For each: EPANET's seconds for all its members, and what they are."""
     for one in (problem, *scenarios):
         steps = math.ceil(parse_clock(one.get("hours", 0), "hours") / timed.hydraulic_step)
-        each = timed.first + steps * timed.period / timed.steps
+        each = _WITH_RESULTS * (timed.first + steps * timed.period / timed.steps)
         if "fire_flow" in one:
             if one.keys().isdisjoint({"hour", "hours"}) and not problem.get("peak_only"):
                 each *= _COMPILED * (1 + min(timed.steps, _MOST_STATES)) + (one is not problem)

@@ -113,8 +113,9 @@ class Family(Case):
     @cached_property
     def _excused(self) -> dict[int, Outcome]:
         """Under ``no_worse``: the extremes of the given network, for each member that it fails."""
-        if not self.terms.acceptance.no_worse:
-            return {}
+        return self._failing_today() if self.terms.acceptance.no_worse else {}
+
+    def _failing_today(self) -> dict[int, Outcome]:
         runs, starts = self._in_epanet(self.terms.given, eased=False)
         found = {}
         for member, outcome in self._outcomes(runs, starts):

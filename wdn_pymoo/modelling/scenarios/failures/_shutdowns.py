@@ -11,7 +11,7 @@ import pandas as pd
 from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.errors import InputError, did_you_mean
-from wdn_pymoo.hydraulics import Loading, System, Trace
+from wdn_pymoo.hydraulics import Loading, Outcome, System, Trace
 from wdn_pymoo.modelling.constraints._findings import Finding, named
 from wdn_pymoo.modelling.constraints._limit_tables import with_tables_read
 from wdn_pymoo.modelling.constraints._limits import PressureLike, read_limits
@@ -40,11 +40,18 @@ class _Shutdowns(Family):
         eased = replace(terms, limits=Loading(min_pressure=terms.limits.min_pressure))
         super().__init__(shared_case(scenario, eased), [])
         self._usual = terms.limits.min_pressure
+        self._was: dict[str, Outcome | None] = {}  # by id, if it fails today. All copies share this
 
     def _with(self, ids: list[str]) -> Self:
         other = copy.copy(self)
         other.ids = ids
         return other
+
+    def _failing_today(self) -> dict[int, Outcome]:
+        if untried := [name for name in self.ids if name not in self._was]:
+            failing = Family._failing_today(self._with(untried))
+            self._was.update({name: failing.get(member) for member, name in enumerate(untried)})
+        return {member: was for member, name in enumerate(self.ids) if (was := self._was[name]) is not None}
 
     def relax(self, standard: Standard) -> None:
         free = np.full(len(standard.system.pumps), np.nan)

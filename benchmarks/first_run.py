@@ -8,13 +8,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
-COMMAND = "size hill-town --seconds 10 --out out --overwrite"
+STUDY = Path(__file__).parents[1] / "problems" / "hill_town_growth.toml"
 
 
 def seconds(folder: str) -> float:
     began, settings = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": folder}
-    command = [sys.executable, "-m", "wdn_pymoo", *COMMAND.split()]
+    command = [sys.executable, "-m", "wdn_pymoo", "run", STUDY, "--out", "out", "--overwrite"]
     subprocess.run(command, cwd=folder, env=settings, check=True, capture_output=True)
     return time.perf_counter() - began
 

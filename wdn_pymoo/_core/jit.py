@@ -64,6 +64,16 @@ def kernel(function: Callable[..., Any]) -> Any:
     return compiled
 
 
+def is_kept(compiled: Any) -> bool:
+    """Whether a numba function is a kernel, with a folder for its cache."""
+    return isinstance(compiled._cache, KernelCache)
+
+
+def is_ready(compiled: Any) -> bool:
+    """Whether a kernel has been compiled, in this process or in an earlier one."""
+    return bool(compiled.overloads) or (is_kept(compiled) and compiled._cache.has_entries())
+
+
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
     return once_for_constants(numba.njit(function, **_INNER))

@@ -3,13 +3,21 @@
 import ast
 import functools
 import hashlib
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 _PACKAGE = Path(__file__).parents[1]
+_LOCK_SECONDS = 5
+# Parsing whole files would slow every start.
+_IMPORT = re.compile(
+    rb"^(?:from [\w.]+ import (?:\([^)]*\)|\w.*)|import [\w.]+(?: as \w+)?(?=\s*(?:#|$)))", re.M
+)
 _NO_SOURCE = Path(__file__).with_name("jit.py")  # it holds no code that is compiled
 
 
@@ -18,15 +26,23 @@ class KernelCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            rtsys.initialize(target_context)  # numba would also import all that it needs to compile
+            return self._load_overload(sig, target_context)
         except Exception:  # a damaged pickle can raise anything
             with suppress(OSError):
                 self.flush()
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):  # saving reads the index first, which may be damaged and read-only
+        # Saving reads the index first, which may be damaged and read-only. Two processes that saved at once
+        # could give one file's name to different signatures.
+        with suppress(Exception), FileLock(Path(self.cache_path, "kernels.lock"), timeout=_LOCK_SECONDS):
             super().save_overload(sig, data)
+
+    def has_entries(self) -> bool:
+        with suppress(Exception):
+            return bool(self._cache_file._load_index())
+        return False
 
 
 @functools.cache
@@ -54,7 +70,7 @@ def sources(file: Path, package: Path = _PACKAGE) -> set[Path]:
 def _imports(file: Path, package: Path) -> dict[str, str]:
     """The full name of all that a file imports from the package, by the name that it has there."""
     names: dict[str, str] = {}
-    for node in ast.parse(file.read_bytes()).body:
+    for node in ast.parse(b"\n".join(_IMPORT.findall(file.read_bytes()))).body:
         if isinstance(node, ast.Import | ast.ImportFrom):
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             names |= {one.asname or one.name: prefix + one.name for one in node.names}

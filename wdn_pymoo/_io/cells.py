@@ -12,8 +12,6 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
 
-import clevercsv
-
 from wdn_pymoo._io.bounds import (
     SMALLER_TABLE,
     ZIP,
@@ -143,6 +141,8 @@ def _split(text: str, separator: str, name: str) -> Grid:
 
 def _separator(text: str) -> str:
     """The likeliest separator, or none for a single column. What stands in quotes has no say."""
+    import clevercsv  # slow to import, and many commands read no table
+
     unquoted = re.sub(r'(?<![0-9¼½¾])"[^"]*"', "0", text[:1_000_000])  # not the mark for inches
     sample = "\n".join(unix_lines(unquoted).split("\n")[:40])[:_SAMPLE]
     marks = (

@@ -13,7 +13,7 @@ from wdn_pymoo.cli import _fire as fire
 from wdn_pymoo.cli import _options as flags
 from wdn_pymoo.cli import _tables as tables
 from wdn_pymoo.cli._options import option, switch
-from wdn_pymoo.cli._terminal import NOTHING_FEASIBLE, exit_on_error, progress_bar
+from wdn_pymoo.cli._terminal import NOTHING_FEASIBLE, exit_on_error, preload, progress_bar
 from wdn_pymoo.errors import InputError, did_you_mean
 
 _WITH_A_STUDY = {"network", "design", "out", "units", "overwrite"}
@@ -86,6 +86,7 @@ def check(
         tables.refuse_oversized(
             design or network, catalog, works, min_pressure, max_pressure, fire_flow, hydrants
         )
+        preload("wdn_pymoo._check")
         from wdn_pymoo import _check
         from wdn_pymoo._io.folder import output_folder
         from wdn_pymoo._io.folder_records import REPORT

@@ -8,7 +8,7 @@ import typer
 
 from wdn_pymoo.cli import _options as flags
 from wdn_pymoo.cli._options import option
-from wdn_pymoo.cli._terminal import exit_on_error
+from wdn_pymoo.cli._terminal import exit_on_error, preload
 from wdn_pymoo.errors import InputError
 
 
@@ -48,6 +48,7 @@ def decide(
     Exit status: 0 done, 2 bad input, 3 no design within the budget or the disagreement point.
     """
     with exit_on_error():
+        preload("wdn_pymoo.decision")
         from wdn_pymoo import decision
         from wdn_pymoo.decision import alternatives, choice_lines, choose, read_flags, robustness
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from wdn_pymoo.cli import _options as flags
-from wdn_pymoo.cli._terminal import exit_on_error, progress_bar
+from wdn_pymoo.cli._terminal import exit_on_error, preload, progress_bar
 
 
 def report(
@@ -19,6 +19,7 @@ def report(
     Run it where the run was started, since it reads the same files. Exit status: 0 done, 2 bad input.
     """
     with exit_on_error(), progress_bar():
+        preload("wdn_pymoo.study")
         from wdn_pymoo.study import report_row
 
         whole = folder.resolve()

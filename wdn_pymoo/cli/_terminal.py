@@ -1,8 +1,10 @@
-"""Errors and progress in a terminal."""
+"""Starting up, errors and progress in a terminal."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from importlib import import_module
 
 import typer
 
@@ -10,6 +12,17 @@ from wdn_pymoo._core.progress import Display, doing, is_on, shown_by
 from wdn_pymoo.errors import InfeasibleError, WdnError
 
 BAD_INPUT, NOTHING_FEASIBLE = 2, 3
+
+
+def preload(module: str) -> None:
+    """Import what a command needs. It all stays, so Python need not look for garbage in it, now or later."""
+    if module not in sys.modules:
+        gc.disable()
+        try:
+            import_module(module)
+        finally:
+            gc.freeze()
+            gc.enable()
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from wdn_pymoo.study._defaults import Defaults
 from wdn_pymoo.study._destination import Destination
 from wdn_pymoo.study._flags import study_of_flags
 from wdn_pymoo.study._read import Study, read_study
+from wdn_pymoo.study._rehearsal import compiling_ahead
 from wdn_pymoo.study._report import report_row
 from wdn_pymoo.study._run_study import run_study
 from wdn_pymoo.study._settings import Settings

@@ -62,11 +62,13 @@ def read_study(
     path: FilePath,
     resumed: Defaults | None = None,
     announce: Callable[[str], None] | None = None,
+    runs_code: bool = True,
     **flags: Any,
 ) -> Study:
     """Read a study and build its problems. ``flags`` are the command line's, which replace the file's.
 
     The flag ``engine`` replaces that of each built-in model. ``announce`` is warned of a budget too short.
+    Without ``runs_code``, a model of the user's own is refused.
     """
     path = Path(path).expanduser()
     data = _toml(path)
@@ -74,6 +76,8 @@ def read_study(
         if isinstance(data.get("version"), int) and data["version"] > FORMAT_VERSION:
             raise InputError(f"Its version is {data['version']}. Upgrade wdn-pymoo, which reads 1 and 2.")
         file = StudyFile.model_validate(data)
+    if not runs_code and any(names_own_model(file.problem | own) for own in _changes(file).values()):
+        raise InputError(f"{path} names a model of your own, whose code is not run here.")
     if (engine := flags.pop("engine", None)) and not names_own_model(file.problem):
         file = file.model_copy(update={"problem": file.problem | {"engine": engine}})
     defaults = resumed or Defaults(file.version or 1)
@@ -118,8 +122,10 @@ def _forecasts(
     path: Path, file: StudyFile, seconds: float, announce: Callable[[str], None]
 ) -> dict[str, Forecast]:
     """By variant. A study that cannot end within the limit of one run says how long it needs."""
-    changes = (file.compare and file.compare.problems) or {"": {}}
-    found = {name: forecast(file.problem | own, Files(path.parent), seconds) for name, own in changes.items()}
+    found = {
+        name: forecast(file.problem | own, Files(path.parent), seconds)
+        for name, own in _changes(file).items()
+    }
     if (asked := file.compare) is None:
         sentence = too_short(found[""], seconds)
     else:
@@ -129,6 +135,11 @@ def _forecasts(
     if sentence:
         announce(sentence)
     return found
+
+
+def _changes(file: StudyFile) -> dict[str, dict[str, Any]]:
+    """To ``[problem]``, by variant."""
+    return (file.compare and file.compare.problems) or {"": {}}
 
 
 def _seed(file: StudyFile) -> dict[str, int]:
@@ -187,7 +198,7 @@ def _variants(path: Path, file: StudyFile, defaults: Defaults) -> dict[str, Vari
     changes = file.compare.problems if file.compare else {}
     folders = [name.lower() for name in changes]
     variants = {}
-    for name, changed in (changes or {"": {}}).items():
+    for name, changed in _changes(file).items():
         stated, files = file.problem | changed, Files(path.parent)
         with _at(path, f"compare.problems.{name}" if changes else "problem"):
             if changes and (not _FOLDER_NAME.fullmatch(name) or [*folders, "runs"].count(name.lower()) > 1):

@@ -51,9 +51,9 @@ class Turns:
 
     def prepare(self) -> None:
         """Compile the kernels, or load them."""
-        self._moves.move(self._known[:1], np.zeros(1, np.uint64))
         if self._evaluator.slowest.engine_name == "compiled":
             self._evaluator.evaluate_here(self._known[:1])
+        self._moves.move(self._known[:1], np.zeros(1, np.uint64))
 
     def _own(self, index: int, x: np.ndarray) -> tuple[Held, Hints]:
         variables, part = self._parts[index]

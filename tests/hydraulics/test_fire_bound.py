@@ -5,6 +5,7 @@ import pytest
 
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.modelling import FireSolver, read_fires, verdict, worst_moments
+from wdn_pymoo.modelling.scenarios._added_flow import has_one_solution
 from wdn_pymoo.modelling.scenarios.fires._bound import least_margins
 from wdn_pymoo.network import Network
 
@@ -59,5 +60,5 @@ def test_a_large_grid_fails_the_hydrants_that_epanet_fails():
 
 
 def test_a_control_valve_rules_out_the_bound_and_the_sample():
-    assert streets(4, 1).has_one_solution
-    assert not streets(4, 1, more=["[VALVES]", "V 1 6 150 PRV 20 0"]).has_one_solution
+    assert has_one_solution(streets(4, 1).system)
+    assert not has_one_solution(streets(4, 1, more=["[VALVES]", "V 1 6 150 PRV 20 0"]).system)

@@ -16,7 +16,7 @@ from wdn_pymoo.modelling import (
     HydrantMargins,
     Simulation,
     amount,
-    can_bound,
+    is_worth_bounding,
     missing_flow,
     named,
     verdict,
@@ -92,7 +92,7 @@ class SizedFires(Simulation):
     def _shortfall(self, X: np.ndarray, hydrants: np.ndarray, hastily: bool = False) -> np.ndarray:
         """By design: graded_shortfall, and summed over some hydrants."""
         solver, fires = self.solver, self.solver.fires.only(hydrants)
-        if solver.states.fixed is not None and not can_bound(solver, len(hydrants)):
+        if solver.states.fixed is not None and not is_worth_bounding(solver, len(hydrants)):
             return self._shortfall_at_peak(X, hydrants)
         return np.array(
             [graded_shortfall(-worst_moments(solver, x, fires, 0.0, hastily=hastily).margin).sum() for x in X]

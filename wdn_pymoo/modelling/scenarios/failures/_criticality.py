@@ -10,13 +10,16 @@ import pandas as pd
 from wdn_pymoo._core.progress import doing
 from wdn_pymoo.hydraulics import EMPTY, EpanetPeriod, Outcome, PeriodEngine, System, open_period
 from wdn_pymoo.modelling._levers import Keywords, LeverValues, Wiring
+from wdn_pymoo.modelling.scenarios._added_flow import can_bound
 from wdn_pymoo.modelling.scenarios._case import Case
 from wdn_pymoo.modelling.scenarios._members import on_top
 from wdn_pymoo.modelling.scenarios.failures._cut_off import Connections, may_carry
+from wdn_pymoo.modelling.scenarios.failures._harmless import harmless
 from wdn_pymoo.network import SetOption
 
 CRITICALITY = "criticality.csv"
 _CELLS = 300_000  # runs times links, at one time
+_WORTH_BOUNDING = 4e6  # bursts times links
 _CLOSE = 0.05  # m from a limit, within which EPANET decides
 _TOLERANCE = 2e-4  # m of loss under which a full or empty tank's pipe may be found open or shut
 _LEAST_SPAN = 1.0  # m from no demand to all of it
@@ -65,6 +68,8 @@ class Bursts:
         opened = simulation.engines[0]
         self.engine = type(opened)(system, opened.levers, 0) if opened.duration else opened
         intact = self.engine.trace(self.engine.designs(**self._start))
+        self._head = intact.head[0]
+        self._flow = intact.flow[0] * intact.is_open[0]
         self._intact = intact.connected[0, : system.n_junctions]
         self.demand = np.where(system.has_emitter, 0, intact.demand[0])[: system.n_junctions]
         self.demand += (system.demand(int(intact.time[0])) * system.has_emitter)[: system.n_junctions]
@@ -131,6 +136,28 @@ class Bursts:
 
         EPANET decides the close calls, and those that do not balance.
         """
+        is_harmless = self._harmless(shut, floor)
+        # One row that shuts nothing stands for all the harmless ones.
+        solved = np.vstack([shut[~is_harmless], np.full((int(is_harmless.any()), shut.shape[1]), -1)])
+        rows = np.where(is_harmless, len(solved) - 1, np.cumsum(~is_harmless) - 1)
+        return self._each(solved, floor).iloc[rows].reset_index(drop=True)
+
+    def _harmless(self, shut: np.ndarray, floor: np.ndarray) -> np.ndarray:
+        """By row of links: whether the intact network's figures will do."""
+        system = self.system
+        is_large = len(shut) * len(system.link_ids) >= _WORTH_BOUNDING
+        is_watched = ~np.isnan(floor) & self._intact
+        if (
+            shut.shape[1] > 1
+            or self.engine.name == "epanet"
+            or not (is_large and is_watched.any() and can_bound(system))
+        ):
+            return np.zeros(len(shut), dtype=bool)
+        pressure = np.where(is_watched, (self._head - system.elevation)[: len(floor)], np.inf)
+        spare = (pressure - floor)[is_watched].min() - _CLOSE
+        return np.append(harmless(system, self._head, self._flow, pressure, spare), False)[shut[:, 0]]
+
+    def _each(self, shut: np.ndarray, floor: np.ndarray) -> pd.DataFrame:
         parts, order = [], np.arange(len(shut))
         if shut.shape[1] == 1:  # those that cut nothing off need no change of demand, so they go together
             order = np.argsort(self.connections.drawn_behind(self.demand != 0)[shut[:, 0]], kind="stable")

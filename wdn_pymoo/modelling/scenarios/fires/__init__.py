@@ -6,7 +6,7 @@ from wdn_pymoo.modelling.scenarios.fires._available import (
     missing_flow,
     weakest_first,
 )
-from wdn_pymoo.modelling.scenarios.fires._bound import can_bound
+from wdn_pymoo.modelling.scenarios.fires._bound import is_worth_bounding
 from wdn_pymoo.modelling.scenarios.fires._hydrants import Fires, FlowsLike, HydrantsLike, read_fires
 from wdn_pymoo.modelling.scenarios.fires._solver import NO_FIRE, NO_WATER, FireSolver, SolvedFires
 from wdn_pymoo.modelling.scenarios.fires._states import TIME, PipeOptions
@@ -24,7 +24,7 @@ __all__ = [
     "PipeOptions",
     "SolvedFires",
     "HydrantMargins",
-    "can_bound",
+    "is_worth_bounding",
     "fast_water",
     "fire_finding",
     "fire_table",

@@ -1,16 +1,14 @@
 """A bound on what a fire can do to pressures, which clears most hydrants of a large network unsolved.
 
-Where each link carries more for more head, the water that a fire adds runs from the sources to the hydrant
-without circling, so no pipe carries more of it than the fire draws. No junction then loses more head than
-the hydrant does, or than it would if all that water came to it along any one path.
+No junction loses more head than the hydrant does, or than it would if all the fire's water came to it along
+any one path from a source.
 """
 
 import numpy as np
 from scipy import sparse
 
-from wdn_pymoo.hydraulics import System, design_fields
-from wdn_pymoo.hydraulics import codes as en
-from wdn_pymoo.hydraulics._kernels import layout as at
+from wdn_pymoo.hydraulics import System
+from wdn_pymoo.modelling.scenarios._added_flow import can_bound, free_pipes, head_loss, loss_terms
 from wdn_pymoo.modelling.scenarios.fires._hydrants import Fires
 from wdn_pymoo.modelling.scenarios.fires._k_fire import NO_WATER
 from wdn_pymoo.modelling.scenarios.fires._solver import FireSolver
@@ -19,11 +17,10 @@ _WORTH_BOUNDING = 1e5  # links times hydrants, which take several times as long 
 _SAFETY = 0.01  # m, for the solver's tolerance
 
 
-def can_bound(solver: FireSolver, hydrants: int) -> bool:
+def is_worth_bounding(solver: FireSolver, hydrants: int) -> bool:
     """Whether :func:`least_margins` holds for a network, and is quicker than solving so many fires."""
     system = solver.system
-    is_large = hydrants * len(system.link_ids) >= _WORTH_BOUNDING
-    return is_large and system.formula != en.DARCY_WEISBACH and solver.has_one_solution
+    return hydrants * len(system.link_ids) >= _WORTH_BOUNDING and can_bound(system)
 
 
 def least_margins(solver: FireSolver, x: np.ndarray, state: np.ndarray, fires: Fires) -> np.ndarray:
@@ -51,16 +48,10 @@ def _greatest_falls(
     """By node: the head that a further ``fire`` m³/s would lose on its easiest path from a source."""
     start, end, tanks = system.start, system.end, system.tanks
     empty = tanks[head[tanks] < (system.elevation + system.min_level)[tanks] + _SAFETY]
-    is_open = (system.kind == en.PIPE) & (flow != 0) & ~np.isin(start, empty) & ~np.isin(end, empty)
-    pipes = np.flatnonzero(is_open)
-    fields = design_fields(system, pipes, diameter[pipes], roughness[pipes])
-    power = 0.852 if system.formula == en.HAZEN_WILLIAMS else 1.0
-
-    def loss(flow: np.ndarray) -> np.ndarray:
-        return flow * (fields[at.RESISTANCE] * np.abs(flow) ** power + fields[at.MINOR] * np.abs(flow))
-
+    pipes = free_pipes(system, flow, empty)
+    terms = loss_terms(system, pipes, diameter, roughness)
     both_ways = flow[pipes] * [[1], [-1]]
-    added = (loss(both_ways + fire) - loss(both_ways)).ravel()
+    added = (head_loss(both_ways + fire, *terms) - head_loss(both_ways, *terms)).ravel()
     ends = np.append(start[pipes], end[pipes]), np.append(end[pipes], start[pipes])
     paths = sparse.csr_matrix((added, ends), shape=(len(head), len(head)))  # parallel pipes add up: safe
     return sparse.csgraph.dijkstra(paths, indices=np.arange(system.n_junctions, len(head)), min_only=True)

@@ -83,17 +83,6 @@ class FireSolver:
         self.floor[1, fires.nodes] = system.elevation[fires.nodes] + fires.residuals
         self._sessions: Pool[MomentSessions] = Pool()
 
-    @cached_property
-    def has_one_solution(self) -> bool:
-        """Whether every link carries more for more head, so that no order of switching changes a result.
-
-        EPANET can also stall a constant-power pump when a check valve shuts.
-        """
-        system = self.system
-        regulates = np.isin(system.kind, [en.PRV, en.PSV, en.FCV, en.PBV, en.GPV]).any()
-        may_stall = (system.kind == en.CVPIPE).any() and any(p not in system.curves for p in system.pumps)
-        return not (regulates or may_stall or self.states.has_pressure_controls)
-
     def in_epanet(self) -> "FireSolver":
         """The same fires and designs, with periods and fires solved by EPANET."""
         other = copy.copy(self)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdn_pymoo.modelling.scenarios.fires._bound import can_bound, least_margins
+from wdn_pymoo.modelling.scenarios._added_flow import has_one_solution
+from wdn_pymoo.modelling.scenarios.fires._bound import is_worth_bounding, least_margins
 from wdn_pymoo.modelling.scenarios.fires._hydrants import Fires
 from wdn_pymoo.modelling.scenarios.fires._k_fire import NO_WATER
 from wdn_pymoo.modelling.scenarios.fires._solver import FireSolver
@@ -52,7 +53,7 @@ def _fill(
     """Solve the fires that are ``wanted``, by state and hydrant. A bound will do if it is not ``below``."""
     wanted = wanted.copy()
     for row in range(len(states) if below < np.inf else 0):
-        if can_bound(solver, wanted[row].sum()):
+        if is_worth_bounding(solver, wanted[row].sum()):
             least = least_margins(solver, x, states[row], fires)
             cleared = wanted[row] & (least >= below)
             margins[row, cleared], wanted[row, cleared] = least[cleared], False
@@ -155,7 +156,7 @@ def verdict(solver: FireSolver, x: np.ndarray, fires: Fires) -> HydrantMargins:
 def _sample(solver: FireSolver, margin: np.ndarray) -> np.ndarray:
     """All hydrants; but of very many that have one solution each, the weakest and some of every rank."""
     count = max(int(_SAMPLE_CELLS / len(solver.system.link_ids)), _LEAST_SAMPLE)
-    if len(margin) <= count or not solver.has_one_solution:
+    if len(margin) <= count or not has_one_solution(solver.system):
         return np.arange(len(margin))
     ranked = np.argsort(margin, kind="stable")
     spread = ranked[np.linspace(0, len(ranked) - 1, count // 2).astype(int)]

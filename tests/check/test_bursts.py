@@ -149,3 +149,15 @@ def test_the_command_writes_the_table(tmp_path):
     assert CliRunner().invoke(app, [*flags, "--bursts", "--out", str(out := tmp_path / "out")]).exit_code == 0
     assert pd.read_csv(out / "criticality.csv").iloc[0, :2].tolist() == ["branch", 5]
     assert "criticality.csv" in json.loads((out / "check.json").read_text())["files"]
+
+
+def test_a_first_small_check_does_not_compile_the_solver(monkeypatch):
+    def refuse(*_):
+        raise AssertionError("The compiled engine was opened.")
+
+    monkeypatch.setattr("wdn_pymoo._check._engine.is_ready", lambda kernel: False)
+    monkeypatch.setattr("wdn_pymoo.hydraulics.CompiledPeriod.__init__", refuse)
+    result = check(text(TANK), 20, bursts=True, fire_flow="5L/s", fire_pressure=14)
+    assert len(result.criticality) == 2 and len(result.fire_flow) == 1
+    with pytest.raises(AssertionError, match="was opened"):
+        check(text(TANK), 20, bursts=True, engine="compiled")

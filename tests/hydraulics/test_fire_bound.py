@@ -1,11 +1,14 @@
-"""The bound that clears hydrants unsolved, and EPANET's sample of very many."""
+"""The bounds that clear hydrants and bursts unsolved, and EPANET's sample of very many hydrants."""
 
 import numpy as np
 import pytest
 
+from wdn_pymoo import check
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.modelling import FireSolver, read_fires, verdict, worst_moments
 from wdn_pymoo.modelling.scenarios._added_flow import has_one_solution
+from wdn_pymoo.modelling.scenarios.failures import _criticality
+from wdn_pymoo.modelling.scenarios.failures._harmless import harmless
 from wdn_pymoo.modelling.scenarios.fires._bound import least_margins
 from wdn_pymoo.network import Network
 
@@ -62,3 +65,23 @@ def test_a_large_grid_fails_the_hydrants_that_epanet_fails():
 def test_a_control_valve_rules_out_the_bound_and_the_sample():
     assert has_one_solution(streets(4, 1).system)
     assert not has_one_solution(streets(4, 1, more=["[VALVES]", "V 1 6 150 PRV 20 0"]).system)
+
+
+@pytest.mark.parametrize("formula", ["H-W", "C-M"])
+def test_bursts_that_go_unsolved_are_as_epanet_finds_them(monkeypatch, formula):
+    monkeypatch.setattr(_criticality, "_WORTH_BOUNDING", 0)
+    cleared = []
+    monkeypatch.setattr(
+        _criticality, "harmless", lambda *given: cleared.append(harmless(*given)) or cleared[-1]
+    )
+    for seed in range(4):
+        network = streets(14, seed, formula).system.network
+        limit = check(network, 0).lowest_pressure.iloc[0, 0] - 0.15
+        ours, theirs = (
+            check(network, limit, bursts=True, engine=engine).criticality.sort_index()
+            for engine in ("compiled", "epanet")
+        )
+        assert ours["holds"].equals(theirs["holds"]) and not theirs["holds"].all()
+        unsolved = np.array(System(network).link_ids)[cleared[-1]]
+        assert (ours["lowest_pressure_m"] - theirs["lowest_pressure_m"])[unsolved].abs().max() < 0.01
+    assert np.mean([one.mean() for one in cleared]) > 0.15

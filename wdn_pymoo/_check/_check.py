@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._check._cases import PeakHour, WholePeriod
+from wdn_pymoo._check._engine import for_bursts, for_fires
 from wdn_pymoo._check._failures import Failures
 from wdn_pymoo._check._fire import check_fires
 from wdn_pymoo._check._islands import find_islands, with_stand_in_sources
@@ -118,6 +119,7 @@ def check(
         a cost for each site. Without a price list, the table's own costs count.
     engine
         For fires and bursts, as for :func:`~wdn_pymoo.hydraulics.open_engine`. EPANET always runs the period.
+        With ``"auto"`` it also takes a small check for which the solver would first have to be compiled.
     columns, sheet, rows, decimal
         How to read the tables, as for :func:`~wdn_pymoo.network.table_options`.
 
@@ -165,9 +167,11 @@ def check(
     hydrant_table, asked = None, []
     if fires is not None:
         with doing("Trying the fires"):
-            hydrant_table, finding, warnings = check_fires(system, fires, adrift, engine, peak_only, today)
+            steps = 1 if peak_only or not system.varies else 1 + spans[0] // system.hydraulic_step
+            own = for_fires(engine, system, len(fires), steps)
+            hydrant_table, finding, warnings = check_fires(system, fires, adrift, own, peak_only, today)
         verdict, asked = verdict.adding([finding]), [*warnings, *fires.describe(system, peak_only)]
-    verdict = verdict.adding(failures.findings(system, service.min_pressure, engine))
+    verdict = verdict.adding(failures.findings(system, service.min_pressure, for_bursts(engine, system)))
     if islands:
         first = Verdict().adding([_stranded(system, adrift)])
         verdict = replace(

@@ -8,6 +8,7 @@ from wdn_pymoo.hydraulics._devices import starts
 from wdn_pymoo.hydraulics._engine import Engine, Pool, Results, Status
 from wdn_pymoo.hydraulics._epanet import TRIALS, SteadySession
 from wdn_pymoo.hydraulics._epanet_period import EpanetPeriod, Record, record
+from wdn_pymoo.hydraulics._k_batch import run_batch
 from wdn_pymoo.hydraulics._k_layout import FLOWING, PASSING
 from wdn_pymoo.hydraulics._loading import Loading, PressureLike, VelocityLike
 from wdn_pymoo.hydraulics._loops import Graph, unreachable

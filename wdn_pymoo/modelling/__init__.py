@@ -111,6 +111,7 @@ from wdn_pymoo.modelling.scenarios.fires import (
     is_worth_bounding,
     missing_flow,
     read_fires,
+    solve_fires,
     verdict,
     weakest_first,
     worst_moments,

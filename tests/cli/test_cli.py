@@ -1,3 +1,4 @@
+import contextlib
 import hashlib
 import json
 import os
@@ -91,6 +92,8 @@ def test_hill_towns_design_holds_in_wntrs_own_run():
 
 def test_any_row_of_a_front_gets_its_own_report():
     size(*TOWN)
+    with contextlib.chdir("out"):  # as the page says, and not where the run was started
+        assert CliRunner().invoke(app, ["report", ".", "--row", "0"]).exit_code == 0
     report = ["report", "out", "--row"]
     assert CliRunner().invoke(app, [*report, "1"]).exit_code == 0
     assert "<title>town.inp, row 1</title>" in Path("out-row-1.html").read_text(encoding="utf-8")

@@ -2,32 +2,37 @@ import pickle
 
 import pytest
 
-from wdn_pymoo._io.shown_units import Units, against, continued, figure
+from wdn_pymoo._io.shown_units import Units, against, continued, figure, joined
 from wdn_pymoo.errors import InputError
 
 US = Units(us=True)
 
 
 @pytest.mark.parametrize(
-    ("si", "us"),
+    ("words", "si", "us"),
     [  # 1 m is 3.2808 ft and 1.4216 psi; 1 L/s is 15.850 gpm; 1 m³ is 264.17 gal
+        (against(18, 20, "pressure"), "18.00 against 20.00 m", "25.59 against 28.43 psi"),
+        ("Tank 1 falls to " + figure(1, "m"), "Tank 1 falls to 1.00 m", "Tank 1 falls to 3.28 ft"),
         (
-            "Pressure is low at junction 10: by 2 m, with 18.00 against 20.00 m at junction 10.",
-            "Pressure is low at junction 10: by 2.84 psi, with 25.59 against 28.43 psi at junction 10.",
+            joined(", ", [figure(304.8, "mm", "g"), figure(2, "m/s")]),
+            "304.8 mm, 2.00 m/s",
+            "12 in, 6.56 ft/s",
         ),
-        ("Tank 1 falls from 3.00 to 1.00 m.", "Tank 1 falls from 9.84 to 3.28 ft."),
-        ("It takes pipe 7 to 304.8 mm (2.00 m/s).", "It takes pipe 7 to 12 in (6.56 ft/s)."),
-        ("5 of 25 L/s are missing, and 1,000.0 m³.", "79.3 of 396 gpm are missing, and 264,172 gal."),
-        ("The pressure needs 100 m of pipe.", "The pressure needs 328 ft of pipe."),
         (
-            "Tanks start at 2 m. Hydrants must keep 14 m.",
-            "Tanks start at 6.56 ft. Hydrants must keep 19.9 psi.",
+            figure(25, "L/s", "") + ", " + figure(1000, "m³", ",.0f"),
+            "25 L/s, 1,000 m³",
+            "396 gpm, 264,172 gal",
         ),
-        ("Junction J-5 may have 3 more, in 5 min.", "Junction J-5 may have 3 more, in 5 min."),
+        (against(1234.5, 3, "h", "g"), "1234.5 against 3 h", "1234.5 against 3 h"),
+        (
+            "Under 'the 10 m tower': " + figure(2, "m", ""),
+            "Under 'the 10 m tower': 2 m",
+            "Under 'the 10 m tower': 6.56 ft",
+        ),
     ],
 )
-def test_sentences(si, us):
-    assert (US.text(si), Units().text(si)) == (us, si)
+def test_figures_are_converted_and_text_is_not(words, si, us):
+    assert (US.text(words), Units().text(words), words) == (us, si, si)
 
 
 def test_the_file_chooses_unless_the_user_does():
@@ -47,4 +52,3 @@ def test_figures_are_rounded_once():
     words = pickle.loads(pickle.dumps(continued("Then ", words + figure(100 * psi, "pressure"))))
     assert words == "Then it gives 94.6 against 94.6 L/s. The tank is long, at 70.34 m"
     assert us.text(words) == "Then it gives 1,499 against 1,500 gpm. The tank is long, at 100.00 psi"
-    assert us.text("A pressure of 70.34 m and 94.6 L/s") == "A pressure of 100.00 psi and 1,500 gpm"

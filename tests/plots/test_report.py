@@ -126,7 +126,7 @@ def test_a_plan_has_a_map_for_each_tree_node(report):
     lowest = min(front.problem.pressures(x, name).min().min() for name in front.problem.tree.nodes.index)
     assert float(cells(page, "#criteria")[0][3].split()[0]) == pytest.approx(lowest, abs=0.006)
     scenarios = pd.read_csv(saved(page, "Scenarios"))
-    assert scenarios["Discounted cost"] @ scenarios["Probability"] == pytest.approx(
+    assert scenarios["Discounted cost ($)"] @ scenarios["Probability"] == pytest.approx(
         front.F[shown(page), 0], rel=1e-4
     )
 

@@ -1,5 +1,6 @@
 """Whatever is picked on a report's page, the page shows that design, that time and that place."""
 
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -13,7 +14,7 @@ from wdn_pymoo import Front, check
 from wdn_pymoo.decision._methods import choose
 from wdn_pymoo.network import Network
 from wdn_pymoo.plots import _report, write_report
-from wdn_pymoo.problems import NetworkDesign, PipeSizing, Replace, Scenario, Upgrade
+from wdn_pymoo.problems import NetworkDesign, NewTank, PipeSizing, Replace, Scenario, Upgrade
 
 PRICES = {150: 30, 200: 45, 300: 80}  # by mm
 LENGTHS = {"2": 500, "3": 400}
@@ -103,6 +104,9 @@ def test_a_plan_has_a_matrix_and_each_scenario_has_its_own_marks(report):
     ]
     assert "200 gpm more at junction c" in page.inner_text("#assumptions")
     assert page.inner_text("#scenes").startswith("Scenario")
+    assert page.inner_text("#today-caption").startswith("Today, fire")  # it opens on what fails
+    assert page.inner_text("#today-failures").startswith("Under 'fire': Pressure is below its minimum")
+    page.select_option("#scene", label="day")
     assert traces(page, "#today-network")["Junction fails"]["x"] == []
     page.select_option("#scene", label="fire")
     page.locator("#step").fill("1")
@@ -163,3 +167,53 @@ def test_on_a_phone_it_fits_and_a_swipe_scrolls(browser, tmp_path):
             touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
         page.wait_for_function("before => scrollY > before + 50", arg=before, timeout=5000)
     page.close()
+
+
+def master_plan():
+    """Pipe 2 is too small for the fire, and each hydrant's too."""
+    fires = Scenario("fires", hour=8, hours=1, fire_flow="200gpm", fire_pressure=10)
+    network = Network.from_text(SMALL_TOWN.replace("Duration 24", "Duration 24\nStart ClockTime 6 am"))
+    tank = NewTank(
+        ["a"], prices={10: 1000, 5000: 9000}, floor=35, top=45, diameter=10, reserve=5, riser={"length": 30}
+    )
+    decisions = [Replace(["2"]), tank]
+    return NetworkDesign(network, decisions, [Scenario("day"), fires], catalog=TOWN_SIZES, min_pressure=5)
+
+
+def test_a_master_plan_prints_in_order_and_wholly_in_the_readers_units(report):
+    problem = master_plan()
+    x = problem.xu.astype(int)
+    page = report(problem, x, units="us", plan=problem.phased(x))
+    assert "1 new tank" in page.inner_text("#brief") and "1 main replaced (1,640 ft)" in page.inner_text(
+        "#brief"
+    )
+    assert "from 14:00 (8:00 from the start)" in page.inner_text("#assumptions")
+    assert page.eval_on_selector("#time .plot", "gd => gd.layout.xaxis.ticktext[0]") == "6:00"
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    titles = [one.inner_text() for one in page.locator("h2:visible").all()]
+    order = ["Design criteria", "Map", "Projects", "Works", "Tanks", "Pumps", "Assumptions"]
+    assert [title for title in titles if title in order] == order
+    text = page.inner_text("main")
+    assert "32.8 ft across" in text and "floor at 114.83 ft" in text
+    assert not re.search(r"[\d(] ?(m|mm|m³|L/s|m/s)\b", text)
+
+
+def test_a_work_names_the_place_and_the_failure_that_it_removes():
+    problem = planned().problem
+    x = planned().X[planned().F[:, 0].argmin()]
+    without = problem.scenarios(x * [0, 1]).set_index(["scenario", "constraint"]).loc["fire", "min_pressure"]
+    pattern = r"pressure falls short at junctions? (\w+).*, by up to (.+) m \(scenario 'fire'\)"
+    where, miss = re.fullmatch(pattern, problem.works(x).loc["2", "without_it"]).groups()
+    assert where == without["where"] and float(miss) == pytest.approx(10 - without["worst"], rel=0.01)
+    fires = master_plan()  # c is the farthest hydrant
+    assert "with a fire at c (scenario 'fires')" in fires.works(fires.xu.astype(int)).loc["2", "without_it"]
+
+
+def test_a_junction_above_its_tank_is_not_promised_larger_mains(report):
+    problem = PipeSizing(Network.from_text(SMALL_TOWN), TOWN_SIZES, 25, pipes=["4"])
+    high = PipeSizing(problem.network, TOWN_SIZES, 60, pipes=["4"])
+    assert "Offer larger mains" in report(problem, problem.xu.astype(int)).inner_text("#advice")
+    (cause,) = high.obstacles(high.xu.astype(int))
+    assert "under the water in tank T" in cause and cause in report(high, high.xu.astype(int)).inner_text(
+        "#advice"
+    )

@@ -46,7 +46,7 @@ def test_another_design_the_slider_and_the_works(report, tmp_path):
     assert page.inner_text("#shown") == f"Another design, row {last}: it passes"
     figures = tiles(page)
     assert number(figures["Cost"][0]) == (500 + 400) * 45 == front.table["cost"][last]
-    assert figures["Pipes that change"] == ["2", "900 m"]
+    assert page.inner_text("#brief") == "Works: 2 mains replaced (900 m)."
     title, result, limit, worst, where, when, before, was = cells(page, "#criteria")[0]
     assert (title, result, limit, before) == ("Lowest pressure", "✓ Passes", "at least 25.00 m", "✕ Fails")
     assert (where, when) == ("junction c", f"{design['c'].idxmin()}:00")

@@ -115,7 +115,7 @@ def test_cleaning_is_priced_by_the_old_pipes_size():
 def test_a_town_that_its_pump_cannot_supply_is_told_so():
     problem = town([TWINS], [Scenario("day"), Scenario("boom", demand_factor=2.5)])
     (cause,) = problem.obstacles(np.zeros(3, int))
-    assert "under 'boom'" in cause and "The pumps cannot deliver the demand" in cause
+    assert "Under 'boom'" in cause and "The pumps cannot deliver the demand" in cause
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import signal
 import time
 
 import numpy as np
+import pandas as pd
 import pytest
 from pymoo.optimize import minimize
 
@@ -13,6 +14,7 @@ from wdn_pymoo.algorithms import AMOSA, Effort
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import Network, Option
 from wdn_pymoo.problems import Branch, RealOptionsDesign, Scenario, ScenarioTree
+from wdn_pymoo.problems._staged._appraisal import Appraisal
 from wdn_pymoo.study._interrupt import Interrupt
 
 LINE = """
@@ -235,3 +237,9 @@ def test_ctrl_c_ends_every_effort(monkeypatch):
         monkeypatch.setattr(time, "perf_counter", lambda: now + 2)
         assert not effort.part(0.5).take(1)
     assert effort.take(1)
+
+
+@pytest.mark.parametrize(("regret", "shown"), [(3.0, 0), (3000.0, 3000)])
+def test_a_regret_of_a_millionth_is_no_headline(regret, shown):
+    table = pd.DataFrame({"node": ["dry"], "cost": 3e6, "regret": regret, "exact": False})
+    assert Appraisal(None, table, None).headlines("")[-1].value == shown

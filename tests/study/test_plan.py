@@ -190,3 +190,10 @@ def test_a_check_warns_of_fast_water_in_fires(tmp_path, flow, warned):
     assert result.holds
     assert len(warnings) == len(warned)
     assert all(speed in warning for speed, warning in zip(warned, warnings, strict=True))
+
+
+def test_a_list_without_works_checks_the_network_as_it_is(folder):
+    header = (folder / "out" / "works.csv").read_text(encoding="utf-8").splitlines()[0]
+    (folder / "none.csv").write_text(header + "\n")
+    result = check(folder / "town.inp", "40psi", works=folder / "none.csv")
+    assert result.costs["works"] == 0 and result.failures == check(folder / "town.inp", "40psi").failures

@@ -22,6 +22,7 @@ from wdn_pymoo._io.files import FilePath
 from wdn_pymoo._io.quantities import Quantity, parse_amount
 from wdn_pymoo._io.reads_tables import reads_tables
 from wdn_pymoo._io.record import Reading, sentences_of
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import Loading, System
@@ -197,7 +198,8 @@ def _snapshot(system: System, result: CheckResult) -> Iterator[str]:
     pressure, junction = result.lowest_pressure.iloc[0]
     if system.period and not system.duration and junction and pressure > COLLAPSED:
         place = named("junction", [junction])
-        yield f"The file's own snapshot at 0:00 has {pressure:.2f} m as its lowest pressure, at {place}."
+        lowest = figure(pressure, "pressure")
+        yield "The file's own snapshot at 0:00 has " + lowest + f" as its lowest pressure, at {place}."
 
 
 def _today(network: Network, design: System) -> System:

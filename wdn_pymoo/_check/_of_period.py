@@ -8,6 +8,7 @@ import pandas as pd
 from wdn_pymoo._check._result import CheckResult
 from wdn_pymoo._check._tables import Tables
 from wdn_pymoo._check._view import check_view
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.modelling import SLACK, Judgement, Service, drawing_junctions, named, weakest_first
 from wdn_pymoo.problems import over_time
@@ -54,12 +55,12 @@ def tank_remarks(result: CheckResult, strict_tanks: bool) -> Iterator[str]:
     lower = fall.index[fall > SLACK]
     if len(lower) and not strict_tanks:
         worst = tanks.loc[lower[0]]
-        levels = f"from {worst['start_m']:.2f} to {worst['end_m']:.2f} m"
+        levels = "from " + figure(worst["start_m"], "m", bare=True) + " to " + figure(worst["end_m"], "m")
         if len(lower) == 1:
-            words = f"Tank {lower[0]} ends lower than it began, {levels}."
+            words = f"Tank {lower[0]} ends lower than it began, "
         else:
-            words = f"The {named('tank', lower)} end lower than they began; {lower[0]} falls most, {levels}."
-        yield words + " --strict-tanks (strict_tanks=True) makes that a failure."
+            words = f"The {named('tank', lower)} end lower than they began; {lower[0]} falls most, "
+        yield words + levels + ". --strict-tanks (strict_tanks=True) makes that a failure."
     elif len(tanks) and result.holds and not len(lower):
         yield "Every tank ends at its starting level or above."
 

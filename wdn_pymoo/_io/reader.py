@@ -212,6 +212,7 @@ def read_columns(
     one_of: Sequence[str] = (),
     bare: Bare | None = None,
     bounds: Bounds = TABLE,
+    may_be_empty: bool = False,
 ) -> Sheet:
     """Read a CSV file, a workbook or a DataFrame.
 
@@ -229,6 +230,8 @@ def read_columns(
         For a file without a known header. From its rows of cells, gives each column's header, or None.
     bounds : Bounds, optional
         The most that the file may hold.
+    may_be_empty : bool, optional
+        Whether a header alone is a table.
     """
     name = Path(source).name if isinstance(source, str | os.PathLike) else "the DataFrame"
     wanted = Wanted(name, what, columns, one_of)
@@ -246,7 +249,7 @@ def read_columns(
     body = read_body(
         layout, wanted, measured, [at for column, at in places if column.required and not column.kind]
     )
-    if not body.table.rows:
+    if not body.table.rows and not may_be_empty:
         raise InputError(f"{name} has no rows under its header.")
     reading = Reading(what, name, layout.sheet, len(body.table.rows), notes=body.notes)
     if layout.turned:

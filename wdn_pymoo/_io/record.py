@@ -53,8 +53,9 @@ class Reading:
             columns.append(f"{text} {unit}" if column["unit"] else text)
         sheet = f", sheet '{self.sheet}'" if self.sheet else ""
         rows = "1 row" if self.rows == 1 else f"{self.rows:,} rows"
-        first = f"Read {self.file}{sheet} ({self.what}, {rows}): {'; '.join(columns)}."
-        if self.passed_over:
+        first = f"Read {self.file}{sheet} ({self.what}, {rows})"
+        first += f": {'; '.join(columns)}." if columns else "."
+        if self.passed_over and self.rows:
             first += f" Passed over: {some(map(repr, self.passed_over))}."
         return [first, *self.notes]
 

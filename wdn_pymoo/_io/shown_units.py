@@ -1,6 +1,7 @@
 """SI values and sentences in the units that their reader works in. Stored files stay in SI."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,34 +24,27 @@ _US = {  # what each SI unit becomes, and the size of that in it
     "m³": ("gal", 60 * _GPM),
 }
 _SI_FLOWS = ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS", "SI")
-_PRESSURE = re.compile(r"(?i)pressure|siphon|short|deficit|must keep|set to")
-_LENGTH = re.compile(r"(?i)tank|level|length|\blong\b|stands at|\d m of (?:pipe|main)")
-_NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?"
-_UNIT = "|".join(sorted(map(re.escape, _US), key=len, reverse=True))
-_NO_ID = "".join(
-    f"(?<![{word[0].upper()}{word[0]}]{word[1:]} )" for word in ("junction", "pipe", "tank", "pump")
-)
-_QUANTITY = re.compile(
-    rf"(?<![^\s(])(?:{_NO_ID}(?P<first>{_NUMBER})(?P<join> (?:against|to|of) ))?(?P<last>{_NUMBER}) "
-    rf"(?P<unit>{_UNIT})(?![\w/³])"
-)
+# In the name of a column or a criterion
+_PRESSURE = re.compile(r"(?i)pressure|siphon|short|deficit|bursts|critical|dead.end|overfilling")
+_LENGTH = re.compile(r"(?i)tank|level|length")
 
 
 class _Figure(NamedTuple):
     value: float
     unit: str
-    digits: str  # as they stand in SI
+    form: str  # a format, or empty for three significant digits
     is_pressure: bool
     is_bare: bool
 
     def __str__(self) -> str:
-        return self.digits if self.is_bare else f"{self.digits} {self.unit}"
+        digits = format(self.value, self.form) if self.form else _three_digits(self.value)
+        return digits if self.is_bare else f"{digits} {self.unit}".strip()
 
 
 class Sentence(str):
     """Text in SI that keeps its figures unrounded, so that they are rounded once in any units.
 
-    Join it to other text with ``+``. An f-string keeps the text alone.
+    Join it to other text with ``+`` or :func:`joined`. An f-string keeps the text alone.
     """
 
     parts: tuple[str | _Figure, ...]
@@ -72,14 +66,18 @@ def figure(value: float, unit: str, digits: str = ".2f", bare: bool = False) -> 
 
     ``digits`` is a format, or empty for three significant digits.
     """
-    text = format(value, digits) if digits else _three_digits(value)
     is_pressure = unit == "pressure"
-    return Sentence(_Figure(float(value), "m" if is_pressure else unit, text, is_pressure, bare))
+    return Sentence(_Figure(float(value), "m" if is_pressure else unit, digits, is_pressure, bare))
 
 
 def against(value: float, limit: float, unit: str, digits: str = ".2f") -> str:
     """Such as ``28.10 against 30.00 m``."""
     return figure(value, unit, digits, bare=True) + " against " + figure(limit, unit, digits)
+
+
+def joined(separator: str, sentences: Iterable[str]) -> str:
+    """As ``separator.join(sentences)``, with their figures kept."""
+    return Sentence(*[part for one in sentences for part in (separator, one)][1:])
 
 
 def continued(opening: str, sentence: str) -> str:
@@ -109,7 +107,7 @@ class Units:
     def of(self, unit: str, about: str = "") -> tuple[str, float]:
         """The reader's unit for an SI one, and the factor to it.
 
-        Metres become psi only if ``about`` speaks of pressure and of no length. Feet are right for both.
+        Metres become psi if ``about`` names a pressure and no length. Feet are right for both.
         """
         if not self.us or unit not in _US:
             return unit, 1.0
@@ -119,47 +117,18 @@ class Units:
         return name, 1 / size
 
     def text(self, line: str) -> str:
-        """Sentences in the reader's units. In plain text, each ``3.5 m`` and ``3.5 against 4 m`` is found."""
-        if not self.us:
+        """With the figures of a :class:`Sentence` in the reader's units. Plain text stays as it is."""
+        if not self.us or not isinstance(line, Sentence):
             return str(line)
-        if isinstance(line, Sentence):
-            return "".join(
-                self.text(one) if isinstance(one, str) else self._figure(one) for one in line.parts
-            )
-        return "\n".join(
-            ". ".join(self._sentence(sentence, own) for sentence in own.split(". "))
-            for own in line.split("\n")
-        )
+        return "".join(one if isinstance(one, str) else self._figure(one) for one in line.parts)
 
     def _figure(self, one: _Figure) -> str:
         unit, factor = self.of(one.unit, "pressure" if one.is_pressure else "")
-        digits = _like(one.digits, one.value * factor)
-        return digits if one.is_bare else f"{digits} {unit}"
-
-    def _sentence(self, sentence: str, line: str) -> str:
-        about = sentence if _PRESSURE.search(sentence) or _LENGTH.search(sentence) else line
-
-        def converted(match: re.Match[str]) -> str:
-            unit, factor = self.of(match["unit"], about)
-            first = _scaled(match["first"], factor) + match["join"] if match["first"] else ""
-            return f"{first}{_scaled(match['last'], factor)} {unit}"
-
-        return _QUANTITY.sub(converted, sentence)
-
-
-def _scaled(number: str, factor: float) -> str:
-    """Of a figure that is rounded already: a round one, such as a limit, if that could have given it."""
-    value = float(number.replace(",", "")) * factor
-    decimals, round_one = len(number.partition(".")[2]), float(f"{2 * value:.2g}") / 2
-    is_round = decimals > 0 and abs(round_one - value) <= factor * 0.5 / 10**decimals
-    return _like(number, round_one if is_round and abs(value) >= 10 else value)
-
-
-def _like(number: str, value: float) -> str:
-    """With two decimals if ``number`` has as many, and otherwise with three digits."""
-    if len(number.partition(".")[2]) >= 2 and 1 <= abs(value) < 1000:
-        return f"{value:.2f}"
-    return f"{value:,.0f}" if abs(value) >= 100 else _three_digits(value)
+        if unit == one.unit:
+            return str(one)
+        value = one.value * factor
+        form = "z.2f" if one.form == ".2f" and abs(value) < 1000 else ",.0f" if abs(value) >= 100 else ""
+        return str(one._replace(value=value, unit=unit, form=form))
 
 
 def _three_digits(value: float) -> str:

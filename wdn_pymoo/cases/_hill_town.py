@@ -138,7 +138,9 @@ def hill_town_growth(**keywords: Any) -> NetworkDesign:
         "discount_rate": 0.05,
     }
     grown = hill_town_network().edited([SetOption("Demand Multiplier", _GROWTH)])
-    return NetworkDesign(grown, **settings | keywords)
+    problem = NetworkDesign(grown, **settings | keywords)
+    problem.notes = ("The town is made up, and its prices are stand-ins.", *problem.notes)
+    return problem
 
 
 def hill_town_network() -> Network:

@@ -16,7 +16,7 @@ def report(
 ) -> None:
     """Write DIR-row-N.html beside DIR: the whole report of any design on a run's front.
 
-    Run it where the run was started, since it reads the same files. Exit status: 0 done, 2 bad input.
+    It reads the run's input files again. Exit status: 0 done, 2 bad input.
     """
     with exit_on_error(), progress_bar():
         preload("wdn_pymoo.study")

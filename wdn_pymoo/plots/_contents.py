@@ -1,5 +1,6 @@
 """What the report shows of each design: its verdict, its map, its figures and its tables."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -42,16 +43,19 @@ class Contents:
     def outline(self, view: View) -> Sheet:
         """What a design builds or sets."""
         units = self._units
-        details = {
-            "tables": [page_table(name, table, units) for name, table in view.tables.items()],
-            "works": None if view.works is None else works_table(view.works, self._currency, units),
-        }
+        tables = [page_table(name, table, units, self._currency) for name, table in view.tables.items()]
+        works = None if view.works is None else works_table(view.works, self._currency, units)
+        for table in filter(None, [*tables, works]):
+            table["caption"] = view.captions.get(table["name"], table.get("caption"))
+        details = {"tables": tables, "works": works, "operation": [*map(units.text, view.operation)]}
         return Sheet(details, frames(view, self._plan, units, _MOST_SCENES))
 
     def sheet(self, view: View) -> Sheet:
         """All that the page needs of a view, which may then be forgotten."""
         units, today = self._units, self._today.period if self._today else None
         over_time = [draw(view.period, today, units) for draw in _time.FIGURES] if view.period else []
+        if view.period and view.works is not None:
+            view = replace(view, tables=_time.tables(view.period, today) | dict(view.tables))
         sheet = self.outline(view)
         sheet.details.update(
             verdict=verdict(view, units) | {"advice": advice(view, self._today, units)},
@@ -92,6 +96,7 @@ class Contents:
             "ends": [ends for _, *ends in plan.links],
             "length": (np.array(plan.length) * units.of("m")[1]).round(6).tolist(),
             "mostly": MOSTLY,
+            "zoneValves": [drawing.link_ids.index(pipe) for pipe in self._first.zone_valves],
             "xy": drawing.xy.tolist(),
             "paths": [path.tolist() for path in drawing.paths],
             "kinds": kinds,

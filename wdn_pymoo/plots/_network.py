@@ -105,10 +105,9 @@ class Drawing:
         for index, (zone, nodes) in enumerate(self._zones.items()):
             symbol = ("circle", "square", "diamond")[index % 3]
             marker = {"color": series(index)[0], "symbol": symbol, "size": 8 + 16 * self._scale}
+            name = zone if zone.lower().startswith(("zone", "always on")) else f"Zone {zone}"
             patches = _points(self.xy[np.isin(self.node_ids, nodes)], marker)
-            data.append(
-                patches | {"name": f"Zone {inert(zone)}", "hoverinfo": "skip", "zorder": -1, "opacity": 0.45}
-            )
+            data.append(patches | {"name": inert(name), "hoverinfo": "skip", "zorder": -1, "opacity": 0.45})
         return data
 
     def _junction_marker(self) -> Spec:

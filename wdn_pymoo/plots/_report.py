@@ -33,7 +33,7 @@ _SOLVING = 3.0  # s of processor time, for the designs beside the chosen one
 _OUTLINING = 3.0  # and for the works of the others
 _LEAST_OUTLINING = 0.5  # s that those get even if the time is up
 _WARNING = "Warning: "  # starts a note that belongs under the verdict
-_SCRIPTS = ("data", "choice", "controls", "front", "verdict", "network", "works", "tables", "report")
+_SCRIPTS = ("data", "choice", "controls", "front", "verdict", "network", "works", "brief", "tables", "report")
 
 
 def write_report(
@@ -48,6 +48,7 @@ def write_report(
     seconds: float = math.inf,
     command: str = 'write_report(front.problem, "design.html", front.X[{row}])',
     plan: Plan | None = None,
+    advice: Iterable[str] = (),
 ) -> None:
     """Write a report as one HTML file of under 15 MB that works offline, atomically.
 
@@ -74,11 +75,14 @@ def write_report(
         What the page tells a reader to run for a design that it has no pressures of. ``{row}`` is its row.
     plan
         That of the chosen design, to show its projects and years.
+    advice
+        For a design that fails, sentences to add on what binds and what to try.
     """
     end, notes, method = time.monotonic() + seconds, _sentences(notes), _sentences(method)
+    advice = _sentences(advice)
     parts: _Alone | _Several
     if isinstance(front, CheckResult | Problem):
-        parts = _Alone(front, choice, units)
+        parts = _Alone(front, choice, units, plan)
     else:
         parts = _Several(as_front(front), choice, units, end, plan)
     title, count, shown = str(title or parts.name), parts.count, parts.units
@@ -88,6 +92,7 @@ def write_report(
         first = [*notes, *(one for one in remarks if one.startswith(_WARNING))]
         about = [one for one in dict.fromkeys([*method, *remarks]) if one not in first]
         page |= {"notes": [*map(shown.text, first)], "about": [*map(shown.text, about)], "command": command}
+        page["advice"] = [*map(shown.text, advice)]
         text = _page(title, packer.text(page))
         if len(text) < MAX_BYTES:
             return write_atomic(path, text)
@@ -110,9 +115,9 @@ def _as_written(view: View, problem: WaterProblem | None, x: np.ndarray | None) 
     return replace(view, failures=tuple(problem.violations(x)))
 
 
-def _opening(seen: Viewed, x: np.ndarray | None) -> tuple[Contents, Sheet]:
+def _opening(seen: Viewed, x: np.ndarray | None, plan: Plan | None) -> tuple[Contents, Sheet]:
     """The design that the page opens on."""
-    view = _as_written(seen.view, seen.problem, x)
+    view = _as_written(seen.view if plan is None else plan.added_to(seen.view), seen.problem, x)
     contents = Contents(view, seen.today, seen.units)
     return contents, contents.sheet(view)
 
@@ -122,7 +127,9 @@ class _Alone:
 
     count = 1
 
-    def __init__(self, source: CheckResult | Problem, design: DesignLike, units: str) -> None:
+    def __init__(
+        self, source: CheckResult | Problem, design: DesignLike, units: str, plan: Plan | None
+    ) -> None:
         seen = viewed(source, design, units, thorough=True)
         self.name, self.units = seen.name, seen.units
         if isinstance(source, CheckResult):
@@ -132,7 +139,7 @@ class _Alone:
         else:
             x, self._notes = one_design(source, design)[1], source.notes
             self._data = {"subject": "design"} | lone_design(source, x, seen.today, seen.units)
-        self._contents, self._sheet = _opening(seen, x)
+        self._contents, self._sheet = _opening(seen, x, plan)
 
     def page(self, count: int, packer: Packer) -> tuple[Spec, list[str]]:
         details, remarks = self._contents.page([self._sheet], packer)
@@ -151,8 +158,7 @@ class _Several:
         if isinstance(problem, WaterProblem) and problem.has_map:
             seen = viewed(problem, front.X[self._rows[0]], units, thorough=True)
             self.name, self.units, self._today = seen.name, seen.units, seen.today
-            seen = seen if plan is None else replace(seen, view=plan.added_to(seen.view))
-            self._contents, sheet = _opening(seen, front.X[self._rows[0]])
+            self._contents, sheet = _opening(seen, front.X[self._rows[0]], plan)
             self._sheets = [sheet, *self._solved(problem, self._contents, end)]
             self.count = len(self._sheets)
         else:

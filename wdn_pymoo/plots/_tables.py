@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from wdn_pymoo._io.shown_units import Units
+from wdn_pymoo._io.shown_units import Units, figure
 from wdn_pymoo.plots._style import Spec, caption
 
 _SUFFIXES = {
@@ -30,31 +30,27 @@ _WORKS = {
     "action": "work",
     "old_diameter_mm": "today_mm",
     "new_diameter_mm": "design_mm",
-    "without_it": "what it is for",
 }
+_MONEY = re.compile(r".*(cost|regret).*|running_total|price when built")
 
 
 def works_table(works: pd.DataFrame, currency: str, units: Units) -> Spec:
     """``works.csv`` without the columns that say nothing. ``keys`` are the columns' names in that file."""
     table = works.reset_index().drop(columns="running_total", errors="ignore")
+    if (is_tank := table["action"].str.contains("tank")).any():  # its diameter is no size of pipe
+        across = (figure(mm / 1000, "m", ".1f") + " across" for mm in table["new_diameter_mm"])
+        rows = zip(table["details"], across, is_tank, strict=True)
+        table["details"] = [units.text(words + ", " + wide if tank else words) for words, wide, tank in rows]
+        table.loc[is_tank, ["old_diameter_mm", "new_diameter_mm"]] = np.nan
     idle = [name for name, cells in table.items() if (cells.isna() | (cells == "")).all()]
     if "year" in table and (table["year"] == 1).all():
         idle.append("year")
     table = table[sorted(table.columns.difference(idle, sort=False), key=lambda name: name == "without_it")]
-    keys = list(table)
-    if "without_it" in table:
-        words = [
-            one and f"Without it, {re.sub('^it ', 'the network ', units.text(one))}"
-            for one in table["without_it"].fillna("")
-        ]
-        table = table.assign(without_it=words)
-    titles = _WORKS | {"cost": f"cost ({currency})" if currency else "cost"}
-    if "action" in table and table["action"].str.contains("tank|pump|valve").any():
-        titles["pipe"] = "item"
-    return page_table("Works", table.rename(columns=titles), units) | {"keys": keys}
+    titles = _WORKS | ({"pipe": "item"} if works["action"].str.contains("tank|pump|valve").any() else {})
+    return page_table("Works", table.rename(columns=titles), units, currency) | {"keys": list(table)}
 
 
-def page_table(name: str, table: pd.DataFrame, units: Units) -> Spec:
+def page_table(name: str, table: pd.DataFrame, units: Units, currency: str = "") -> Spec:
     """A column's unit is its suffix, as in ``length_m``, or stands in brackets. A named index is a column.
 
     A header that does not start in lower case may hold an id, and is shown as it is.
@@ -67,7 +63,10 @@ def page_table(name: str, table: pd.DataFrame, units: Units) -> Spec:
         match = _NAME_AND_UNIT.fullmatch(str(column)) if is_name else None
         words, unit = (match[1], match[2] or match[3]) if match else (str(column), "")
         unit, factor = units.of(_SUFFIXES.get(unit, unit), words)
-        words = "passes" if words == "holds" else words
+        unit = unit or currency * bool(_MONEY.fullmatch(words))
+        if words == "without_it":
+            cells = pd.Series([one and "Without it, " + one for one in cells.fillna("")], dtype=object)
+        words = {"holds": "passes", "without_it": "what it is for"}.get(words, words)
         headers.append(caption(words, unit) if is_name else words)
         columns.append([_cell(value, factor, units) for value in cells.tolist()])
     return {"name": name, "columns": headers, "rows": list(zip(*columns, strict=True))}

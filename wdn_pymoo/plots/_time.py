@@ -143,7 +143,9 @@ def pumps(period: Period, today: Period | None, units: Units) -> Spec | None:
     if today is not None:
         data.append(_spells("Today", today.pump_power, names, {"width": 0.14, "offset": 0.16}, GREY))
     rows = {"tickvals": list(range(len(names))), "ticktext": [inert(name) for name in names]}
-    side = axis("Pump", range=[len(names) - 0.5, -0.5], showgrid=False, **rows)
+    side = axis(
+        "Pump" * all(name.isdigit() for name in names), range=[len(names) - 0.5, -0.5], showgrid=False, **rows
+    )
     frame: Spec = _frame("Pumps", period, side) | {
         "barmode": "overlay",
         "height": 280 + 14 * min(len(names), 40),
@@ -153,7 +155,7 @@ def pumps(period: Period, today: Period | None, units: Units) -> Spec | None:
         tariff = _line("Tariff", price, {"color": "#B8860B", "shape": "hv", "width": 1.5}, decimals=6)
         data.append(tariff | {"yaxis": "y2", "fill": "tozeroy", "fillcolor": "rgba(230, 159, 0, 0.2)"})
         frame["yaxis"]["domain"], frame["xaxis"]["anchor"] = [0.36, 1], "y2"
-        frame["yaxis2"] = axis("Price (per kWh)", domain=[0, 0.32], rangemode="tozero")
+        frame["yaxis2"] = axis("Per kWh", domain=[0, 0.32], rangemode="tozero", nticks=4)
         frame["title"]["text"], frame["height"] = "Pumps over the tariff", frame["height"] + 60
     return {"data": data, "layout": frame}
 
@@ -184,10 +186,38 @@ def _line(name: str, values: pd.Series, line: Spec, decimals: int = 3) -> Spec:
 
 def _frame(title: str, period: Period, side: Spec) -> Spec:
     end = float(period.tank_levels.index[-1]) or 1.0
-    ticks = next(({"dtick": step} for step in _HOUR_STEPS if end / step <= 9), {})
-    along = axis(f"Hours from the start, which is at {clock(period.start)}", range=[0, end], **ticks)
+    along = _clock_axis(period.start / 3600, end)
     margin = {"l": 55, "r": 15, "t": 40, "b": 80}
     return layout(title, xaxis=along, yaxis=side, legend=BELOW, showlegend=True, height=340, margin=margin)
+
+
+def _clock_axis(start: float, end: float) -> Spec:
+    """Values are hours from the start, and labels are times of day, or days where there are several."""
+    step = next((step for step in _HOUR_STEPS if end / step <= 8), 168 * np.ceil(end / 168 / 8))
+    times = np.arange(np.ceil(start / step) * step, start + end + 1e-6, step)
+    labels = [f"day {time / 24 + 1:.0f}" if step >= 24 else clock(3600 * (time % 24)) for time in times]
+    title = "Days, marked at midnight" if step >= 24 else "Time of day"
+    title += f"; the simulation starts at {clock(3600 * start)}" if start else ""
+    return axis(title, range=[0, end], tickvals=(times - start).tolist(), ticktext=labels)
+
+
+def tables(period: Period, today: Period | None) -> dict[str, pd.DataFrame]:
+    """The tanks' levels and the pumps' work, with today's."""
+
+    def of_tanks(levels: pd.DataFrame) -> pd.DataFrame:
+        ends = {"start_m": levels.iloc[0], "lowest_m": levels.min(), "highest_m": levels.max()}
+        return pd.DataFrame(ends | {"end_m": levels.iloc[-1]}).round(4)
+
+    def of_pumps(power: pd.DataFrame) -> pd.DataFrame:
+        hours, kw = np.diff(power.index), power.iloc[:-1]
+        return pd.DataFrame({"running_h": hours @ (kw > 0), "energy_kwh": hours @ kw}).round(1)
+
+    found = {"Tanks": of_tanks(period.tank_levels), "Pumps": of_pumps(period.pump_power)}
+    if today is not None:
+        before = of_tanks(today.tank_levels)[["lowest_m", "end_m"]], of_pumps(today.pump_power)
+        for name, was in zip(list(found), before, strict=True):
+            found[name] = found[name].join(was.add_prefix("today's_"))
+    return {name: one.rename_axis(name[:-1].lower()) for name, one in found.items() if len(one)}
 
 
 FIGURES: tuple[Draw, ...] = (pressure, tanks, pumps, leakage)

@@ -76,7 +76,12 @@ def tree(chart: Tree, title: str | None = None) -> Spec:
         title or "Scenario tree",
         height=int(np.clip(130 + 50 * len(scenarios), 260, 130 + 50 * _MOST_LABELLED)),
         showlegend=False,
-        xaxis=axis("Year", domain=[0, 0.68 if costed else 1], range=[-0.02 * end, end], showgrid=False)
+        xaxis=axis(
+            "Year" + " (in bold: each node's discounted cost)" * costed,
+            domain=[0, 0.68 if costed else 1],
+            range=[-0.02 * end, end],
+            showgrid=False,
+        )
         | {"tickvals": sorted({*x.values(), end})},
         yaxis=rows | {"visible": False},
     )

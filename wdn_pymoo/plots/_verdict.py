@@ -3,21 +3,23 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.shown_units import Units
 from wdn_pymoo.hydraulics import DAY, clock
 from wdn_pymoo.plots._style import Spec, amount, caption
-from wdn_pymoo.problems import COLLAPSED, Finding, Judged, Scene, View, drawing_junctions
+from wdn_pymoo.problems import COLLAPSED, Finding, Judged, Scene, View, drawing_junctions, too_high
 
 _MEASURED = ("m", "ft", "psi", "m/s", "ft/s")  # given to two decimals
 _FAMILIES = ("fire_flow", "bursts", "outages")
+_ROUTINE = ("cut_off", "conjured", "runout", "lift", "balance")  # they tell a client nothing if they pass
 _LOWEST = "Lowest pressure"
 _MOST_FAILURES = 5
 _FLOORS = ("min_pressure", "tanks_empty", "tanks_refill", "lift", "siphon", "reserve")
 _STORAGE = "Offer more pumping or storage, or larger mains to the tank."
 _REMEDIES = {
-    "min_pressure": "Offer larger or parallel mains, or a pump; or lower the minimum there.",
+    "min_pressure": "Offer larger mains, a booster pump or higher storage; or lower the minimum there.",
     "fire_flow": "Offer larger or parallel mains to the hydrant, or ask less of it.",
     "max_pressure": "Offer a pressure-reducing valve, or raise the maximum there.",
     "max_velocity": "Offer a larger size there, or raise the maximum.",
@@ -30,7 +32,7 @@ _REMEDIES = {
 
 def verdict(view: View, units: Units) -> Spec:
     """Whether it holds, and why not."""
-    failures = [units.text(sentence) for sentence in view.failures[:_MOST_FAILURES]]
+    failures = [units.text(sentence) for sentence in _of_each_scenario(view.failures)]
     if len(view.failures) > _MOST_FAILURES:
         failures.append(f"And {len(view.failures) - _MOST_FAILURES:,} more.")
     scenes = {scene.name: scene for scene in view.scenes}
@@ -44,15 +46,32 @@ def verdict(view: View, units: Units) -> Spec:
         "holds": not view.failures and all(one.finding.holds for one in view.criteria),
         "scope": view.scope,
         "failures": failures,
+        "times": _on_times(view.scenes),
         "criteria": [_criterion(one, units) for one in view.criteria],
         "worst": _worst_place(view, units),
         "headlines": [_headline(*one, units) for one in view.headlines],
     }
 
 
+def _of_each_scenario(failures: tuple[str, ...]) -> list[str]:
+    """A few in their order, with each scenario's first before any one's second."""
+    groups = [one.partition("': ")[0] if "': " in one else "" for one in failures]
+    turns = pd.Series(groups).groupby(groups).cumcount() if groups else []
+    return [failures[at] for at in np.sort(np.argsort(np.asarray(turns), kind="stable")[:_MOST_FAILURES])]
+
+
+def _on_times(scenes: tuple[Scene, ...]) -> str:
+    """Sentences count time as EPANET does, which must be said where that is not by the clock."""
+    starts = {scene.system.clock if scene.start is None else scene.start for scene in scenes}
+    if starts == {0} or all(scene.times is None or len(scene.times) < 2 for scene in scenes):
+        return ""
+    start = f"the simulation, at {clock(starts.pop())}" if len(starts) == 1 else "each scenario"
+    return f"These times count from the start of {start}."
+
+
 def _is_count(finding: Finding) -> bool:
     """Whether it counts the members of a family that fail."""
-    return finding.criterion in _FAMILIES and finding.limit == 0
+    return finding.criterion in _FAMILIES and bool(finding.limit == 0)
 
 
 def _with_lowest(judged: Judged, view: View) -> list[Judged]:
@@ -104,16 +123,22 @@ def _by_the_clock(finding: Finding, scene: Scene) -> Finding:
 def advice(view: View, today: View | None, units: Units) -> list[str]:
     """For a design that fails: each limit that binds, how today's network stands to it, and what to try."""
     before = {one.title: one.finding for one in today.criteria} if today else {}
+    scenes = {scene.name: scene for scene in view.scenes}
     lines = []
     for one in [one for one in view.criteria if not one.finding.holds][:_MOST_FAILURES]:
         finding, shown = one.finding, _criterion(one, units)
-        words = f"{one.title} is {shown['worst']}" + (f" at {shown['place']}" if shown["place"] else "")
+        title, _, scenario = one.title.partition(": ")
+        words = f"Under '{scenario}': " * bool(scenario) + f"{title} is {shown['worst']}"
+        words += f" at {shown['place']}" if shown["place"] else ""
         words += f", and the limit is {shown['limit']}."
         if was := before.get(one.title):
             is_better = was.holds or abs(was.worst - was.limit) < abs(finding.worst - finding.limit) - 0.005
             then = _quantity(was.worst, was, units)
             words += f" That is worse than today's {then}." if is_better else f" Today it is {then}."
-        lines.append(f"{words} {_REMEDIES.get(finding.criterion, 'Ease that limit, or offer more options.')}")
+        remedy = _REMEDIES.get(finding.criterion, "Ease that limit, or offer more options.")
+        if scene := scenes.get(finding.scenario):
+            remedy = units.text(too_high(scene, finding)) or remedy
+        lines.append(f"{words} {remedy}")
     return lines
 
 
@@ -132,13 +157,15 @@ def _criterion(judged: Judged, units: Units) -> Spec:
         limit = "none may fail" if _is_count(finding) else "none"
     others = len(finding.where) - 1
     where = f"{place} {finding.where[0]}".strip() if finding.where else ""
-    if finding.holds and finding.worst == 0 and not is_floor:  # no place is worse than another
-        where = ""
+    if finding.holds and finding.worst == 0 and not is_floor and not _is_count(finding):
+        where = ""  # no place is worse than another
     return {
         "title": title,
         "scenario": finding.scenario,
         "measured": finding.criterion in (*_REMEDIES, *_FAMILIES, "reliability")
-        and finding.criterion not in ("cut_off", "conjured", "runout"),
+        and finding.criterion not in _ROUTINE,
+        "family": _is_count(finding),
+        "routine": finding.criterion in _ROUTINE and _result(finding) == "holds",
         "result": _result(finding),
         "limit": limit,
         "worst": _quantity(finding.worst, finding, units),

@@ -35,6 +35,7 @@ from wdn_pymoo.modelling import (
     read_fires,
 )
 from wdn_pymoo.problems._base import WaterProblem
+from wdn_pymoo.problems._causes import too_high
 from wdn_pymoo.problems._design import NetworkDesign, judged_view, with_works
 from wdn_pymoo.problems._of_parts import ModelOfParts
 from wdn_pymoo.problems._plan import PLAN_TABLES, Plan

@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.hydraulics import Outcome, Record
 from wdn_pymoo.modelling import COLLAPSED, Standard, by_name, named
 
 AGREED = 0.01  # m
 _AGREED_ENERGY = 0.001  # a share
-_SENTENCE = "The compiled engine and EPANET differ by {}. EPANET's figures count."
+
+
+def _sentence(gap: str) -> str:
+    return "The compiled engine and EPANET differ by " + gap + ". EPANET's figures count."
 
 
 def difference(what: str, kind: str, ids: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> list[str]:
@@ -15,7 +19,8 @@ def difference(what: str, kind: str, ids: np.ndarray, ours: np.ndarray, theirs: 
     gaps = np.atleast_2d(np.abs(np.maximum(ours, COLLAPSED) - np.maximum(theirs, COLLAPSED))).max(axis=0)
     if not len(apart := np.argsort(-gaps, kind="stable")[: (gaps > AGREED).sum()]):
         return []
-    return [_SENTENCE.format(f"up to {gaps.max():.2f} m on the {what} {named(kind, ids[apart])}")]
+    gap = figure(gaps.max(), "m" if kind == "tank" else "pressure")
+    return [_sentence("up to " + gap + f" on the {what} {named(kind, ids[apart])}")]
 
 
 def period_differences(standard: Standard, ours: Outcome, written: Record) -> list[str]:
@@ -37,4 +42,4 @@ def period_differences(standard: Standard, ours: Outcome, written: Record) -> li
         other = by_name(other, written.system, system, kind, np.nan)
         found += difference(what, kind, ids, own[places], np.where(np.isnan(other), own, other)[places])
     share = abs(ours.energy.sum() - theirs.energy.sum()) / max(theirs.energy.sum(), 1e-9)
-    return [*found, _SENTENCE.format(f"{share:.1%} on the energy")] if share > _AGREED_ENERGY else found
+    return [*found, _sentence(f"{share:.1%} on the energy")] if share > _AGREED_ENERGY else found

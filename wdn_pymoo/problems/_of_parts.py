@@ -30,6 +30,7 @@ from wdn_pymoo.modelling import (
 )
 from wdn_pymoo.network import Network
 from wdn_pymoo.problems._built_in import BuiltInProblem
+from wdn_pymoo.problems._causes import obstacles_in
 from wdn_pymoo.problems._disagreements import period_differences
 from wdn_pymoo.problems._plan import Plan, Stages
 
@@ -84,6 +85,9 @@ class ModelOfParts(BuiltInProblem):
 
     def violations(self, x: np.ndarray) -> list[str]:
         return list(self._verdict(x).failures)
+
+    def obstacles(self, x: np.ndarray) -> list[str]:
+        return obstacles_in(self.view(x))
 
     def audit(self, design: Network | None = None) -> Audit:
         """Any file under the scenarios, with its works and their cost; by default the given network."""

@@ -18,6 +18,11 @@ PLAN_TABLES = (WORKS, PROJECTS, YEARS)
 _MOST_YEARS = 100
 _CELLS = {"compiled": 3e8, "epanet": 2e7}  # links times solves, for all the sets of projects that are tried
 _MOST_TRIED = 5000
+_CAPTIONS = {
+    "Projects": "Works that touch are one project. The dearest is number 1.",
+    "Years": "Year 0 is today. The shortfall sums all misses of the design criteria at the year's end, "
+    "as an index: at 0 the network passes.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +90,14 @@ class Plan:
 
     def added_to(self, view: View) -> View:
         """A view of the same design, with the projects and their years."""
-        more = {"Projects": self.projects} | ({} if self.years is None else {"Years": self.years})
-        return replace(view, works=self.works, tables={**more, **view.tables}) if len(self.works) else view
+        if not len(self.works):
+            return view
+        projects = self.projects.rename(columns={"pipes": "items"})
+        if projects["year"].equals(projects["last_year"]):
+            projects = projects.drop(columns=["last_year", *["year"] * (self.years is None)])
+        more = {"Projects": projects} | ({} if self.years is None else {"Years": self.years})
+        tables, captions = {**more, **view.tables}, {**_CAPTIONS, **view.captions}
+        return replace(view, works=self.works, tables=tables, captions=captions)
 
 
 class Stages:

@@ -174,7 +174,7 @@ class Tree(NamedTuple):
 
 
 class Headline(NamedTuple):
-    """A figure to stand beside the objectives, with a few words to go under it."""
+    """A figure to stand beside the objectives, with a few words under it. An objective's gives it those."""
 
     title: str
     value: float
@@ -204,6 +204,12 @@ class View:
         Sentences on what the design was made for: scenarios, prices, years.
     scene_kind
         What the scenes are, where there are several.
+    operation
+        Sentences on how it is run: when pumps start, and when zones are shut.
+    captions
+        By a table's title: how to read it.
+    zone_valves
+        The pipes in which valves shut the zones.
     """
 
     scope: str
@@ -221,6 +227,9 @@ class View:
     works: pd.DataFrame | None = None
     assumptions: tuple[str, ...] = ()
     scene_kind: str = "Scenario"
+    operation: tuple[str, ...] = ()
+    captions: Mapping[str, str] = field(default_factory=dict)
+    zone_valves: tuple[str, ...] = ()
 
     def judged_by(self, verdict: Verdict) -> "View":
         """With a verdict's failures, and its findings wherever they have something to tell."""

@@ -62,6 +62,24 @@ def over_time(run: Record, min_pressure: np.ndarray | None) -> Period:
     )
 
 
+def price_table(system: System) -> pd.DataFrame:
+    """Of a kWh, by pump, from each hour of the period on."""
+    times = np.arange(0, system.period, system.pattern_step)
+    prices = np.array([system.factors(time)[system.price_pattern] for time in times]) * system.price
+    return pd.DataFrame(
+        prices, pd.Index(times / 3600, name="time_h"), np.array(system.link_ids)[system.pumps]
+    )
+
+
+def with_tariff(view: View, run: Record) -> View:
+    """With the price of energy. Pumps with tariffs of their own count by the energy that they take."""
+    if view.period is None or not len(run.system.pumps) or not run.system.period:
+        return view
+    prices = price_table(run.system)
+    mean = np.average(prices, axis=1, weights=run.outcome.energy[0] + 1e-9).round(10)
+    return replace(view, period=replace(view.period, price=pd.Series(mean, prices.index, name="price")))
+
+
 def standing_scene(system: System, pressure: pd.DataFrame, velocity: pd.DataFrame) -> Scene:
     """From tables with a row for each junction or pipe, and a column for each step."""
     return Scene(

@@ -7,8 +7,9 @@ import numpy as np
 
 from wdn_pymoo._core import pareto
 from wdn_pymoo.decision import OutOfReach, choose
-from wdn_pymoo.front import Front, NothingFeasible, nothing_feasible, total_violation
+from wdn_pymoo.front import Front, NothingFeasible, total_violation
 from wdn_pymoo.problems import WaterProblem
+from wdn_pymoo.study._closest import closest
 from wdn_pymoo.study._deadline import Deadline
 from wdn_pymoo.study._last_check import LastCheck
 from wdn_pymoo.study._outcome import Run, Solution
@@ -47,7 +48,7 @@ def conclude(
         failed.append(check)
     if outcome is None:
         X, violation = np.vstack([one.X for one in failed]), np.concatenate([one.violation for one in failed])
-        outcome = nothing_feasible(problem, X[violation > 0], violation[violation > 0])
+        outcome = closest(problem, X[violation > 0], violation[violation > 0], deadline.for_checking)
     costs = searched.evaluations, searched.seconds
     run = Run(
         problem, settings, *costs, outcome, searched.interrupted, None, searched.screened, searched.guided

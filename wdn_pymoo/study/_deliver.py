@@ -52,11 +52,11 @@ def deliver(
         written = [*designs, RUN]
         progress("Writing the report", None)
         try:
-            written.append(write_report(new, folder, finished, source, deadline.left(), plan))
+            written.append(write_report(new, finished, source, deadline.left(), plan))
         except Exception as error:
             cause = str(error).replace(str(new), str(folder))
             complaints.append(f"Warning: the report was not written. {type(error).__name__}: {cause}")
-    write_run_record(new, finished, source, fingerprint, designs)
+    write_run_record(new, finished, source, fingerprint, designs, folder)
     if failure := outcome.unmet if isinstance(outcome, Solution) else outcome.args[0]:
         complaints.append(source.units.text(failure))
     lines = [source.units.text(line) for line in summary(finished, source.units)]

@@ -1,5 +1,6 @@
 """The files of a run: its front, its design, its tables and ``run.json``."""
 
+import os
 import platform
 from dataclasses import asdict
 from importlib.metadata import version
@@ -35,9 +36,16 @@ def write_designs(folder: Path, run: Run) -> list[str]:
     return written
 
 
-def write_run_record(folder: Path, run: Run, source: Source, fingerprint: str, designs: list[str]) -> None:
-    """Write ``run.json``, which comes last since it vouches for the rest."""
-    write_record(folder / RUN, _record(run, source) | {"files": designs, "fingerprint": fingerprint})
+def write_run_record(
+    folder: Path, run: Run, source: Source, fingerprint: str, designs: list[str], final: Path
+) -> None:
+    """Write ``run.json``, which comes last since it vouches for the rest, on its way to ``final``."""
+    try:
+        started_in = Path(os.path.relpath(Path.cwd(), final.resolve()))
+    except ValueError:  # on another drive
+        started_in = Path.cwd()
+    more = {"started_in": started_in.as_posix(), "files": designs, "fingerprint": fingerprint}
+    write_record(folder / RUN, _record(run, source) | more)
 
 
 def _record(run: Run, source: Source) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A run's report: of its front or, where nothing is feasible, of the closest design."""
 
+import contextlib
 import hashlib
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from wdn_pymoo._io.files import read_bytes
 from wdn_pymoo._io.folder_records import REPORT, RUN, read_record
 from wdn_pymoo.cases import CASES
 from wdn_pymoo.decision import Choice
-from wdn_pymoo.errors import InputError
+from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.front import Front
 from wdn_pymoo.problems import Plan, models
 from wdn_pymoo.study._check_study import only_problem
@@ -26,22 +27,18 @@ from wdn_pymoo.study._summary import method_lines, warning_lines
 _NOTHING = "The search found no feasible design. This one came closest, and is no plan to build."
 
 
-def write_report(
-    folder: Path, final: Path, run: Run, source: Source, seconds: float, plan: Plan | None = None
-) -> str:
-    """Write it in ``folder``, on its way to ``final``, and return its name."""
+def write_report(folder: Path, run: Run, source: Source, seconds: float, plan: Plan | None = None) -> str:
+    """Write it in ``folder``, and return its name."""
     from wdn_pymoo import plots
 
     outcome = run.outcome
     design: Choice | np.ndarray
     if isinstance(outcome, Solution):
-        subject, design, notes = outcome.front, outcome.choice, warning_lines(outcome)
+        subject, design, notes, advice = outcome.front, outcome.choice, warning_lines(outcome), []
     else:
-        subject, design, notes = (
-            run.problem,
-            outcome.closest,
-            [_NOTHING, *outcome.obstacles, *outcome.remedy.splitlines()[-1:]],
-        )
+        subject, design, notes = run.problem, outcome.closest, [_NOTHING]
+        advice = [*outcome.obstacles, *outcome.remedy.splitlines()[-1:]]
+    units = "us" if source.units.us else "si"
     plots.write_report(
         subject,
         folder / REPORT,
@@ -49,27 +46,42 @@ def write_report(
         title=source.title,
         notes=notes,
         method=[_settings_line(source), *method_lines(run)],
-        units="us" if source.units.us else "si",
+        units=units,
         seconds=seconds,
-        command=f'wdn-pymoo report "{final.name if final.is_absolute() else final}" --row {{row}}',
+        command=f"wdn-pymoo report . --units {units} --row {{row}}",
+        advice=advice,
         plan=plan,
     )
     return REPORT
 
 
 def report_row(folder: Path, row: int, path: Path, units: str = "auto") -> None:
-    """Write the whole report of one design of a finished run. Its inputs must be where and as they were."""
+    """Write the whole report of one design of a finished run. Its inputs must be as they were."""
     from wdn_pymoo import plots
 
     record = read_record(folder / RUN)
     if "front" not in record:
         raise InputError(f"{folder} has no {RUN} of a run with a front. Give the folder that was its --out.")
-    study = _study_of(record, folder)
+    with contextlib.chdir(_starting_folder(record, folder)):
+        study = _study_of(record, folder)
     front = Front.from_csv(folder / FRONT, only_problem(study))
     if not 0 <= row < len(front):
         raise InputError(f"{folder / FRONT} has no row {row}. Give 0 to {len(front) - 1}.")
     title = f"{study.title or front.problem.network.name}, row {row}"
-    plots.write_report(front.problem, path, front.X[row], title=title, units=units)
+    plan = study.handover.plan(front.problem, front.X[row])[0] if front.problem.has_works else None
+    plots.write_report(front.problem, path, front.X[row], title=title, units=units, plan=plan)
+
+
+def _starting_folder(record: dict[str, Any], folder: Path) -> Path:
+    """The one from which a run's paths lead to its inputs: where it was started, or else the present one."""
+    paths = [one["path"] for one in record["inputs"].values() if "path" in one]
+    for start in (folder / record.get("started_in", Path.cwd()), Path.cwd()):
+        if start.is_dir() and all((start / path).is_file() for path in paths):
+            return start
+    raise InputError(
+        f"The run in {folder} read {some(paths)}, which are no longer all there. Put them back, or give this "
+        "command in a folder from which those paths lead to them."
+    )
 
 
 def _study_of(record: dict[str, Any], folder: Path) -> Study:

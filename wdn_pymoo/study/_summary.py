@@ -109,7 +109,7 @@ def _disagreement_lines(solution: Solution) -> list[str]:
     if not solution.disagreements:
         return []
     heading = "The engines disagree on the chosen design. EPANET's results are the ones that count."
-    return [heading, *(f"  {sentence}" for sentence in solution.disagreements)]
+    return [heading, *("  " + sentence for sentence in solution.disagreements)]
 
 
 def _verdict_lines(solution: Solution) -> list[str]:

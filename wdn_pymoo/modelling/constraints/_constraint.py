@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wdn_pymoo._core.margins import margin
+from wdn_pymoo._io.shown_units import against, figure
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import Outcome, Record, System
 from wdn_pymoo.modelling.constraints._by_name import PLACES, ids_of
-from wdn_pymoo.modelling.constraints._findings import Finding, amount, named, ranked
+from wdn_pymoo.modelling.constraints._findings import Finding, named, ranked
 from wdn_pymoo.modelling.constraints._margins import Side
 
 _LINEAR, _CAP = 20.0, 400.0  # a miss counts in full up to the first, then by its logarithm up to the second
@@ -101,10 +102,11 @@ class Constraint:
         worst = float(self.values(run.outcome, run.system)[0, place])
         limit = float(limits[place])
         title = self.name.replace("_", " ")
-        figures = f"{worst:.2f} against {limit:.2f} {self.unit}".strip() + f" at {self.place} {where[0]}"
+        unit = "pressure" if self.unit == "m" and "pressure" in title else self.unit
+        figures = against(worst, limit, unit) + f" at {self.place} {where[0]}"
         if holds:
-            words = f"The {title} is kept; the closest is {figures}."
+            words = f"The {title} is kept; the closest is " + figures + "."
         else:
-            miss = f"{amount(-margin[place])} {self.unit}".strip()
-            words = f"The {title} is missed at {named(self.place, where)}: by up to {miss}, with {figures}."
+            words = f"The {title} is missed at {named(self.place, where)}: by up to "
+            words += figure(-margin[place], unit, "") + ", with " + figures + "."
         return Finding(self.name, holds, limit, worst, self.unit, where, self.when(run, place), words)

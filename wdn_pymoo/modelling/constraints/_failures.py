@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wdn_pymoo._core.margins import pressure_share
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.hydraulics import FLOWING, Results, Status, System
-from wdn_pymoo.modelling.constraints._findings import amount, named
+from wdn_pymoo.modelling.constraints._findings import named
 from wdn_pymoo.modelling.constraints._margins import PUMP_LOSS, SHORTFALL
 from wdn_pymoo.modelling.constraints._standard import RUNOUT, UNDELIVERED
 
@@ -55,7 +56,8 @@ class Failures:
             pumps = named("pump", np.array(results.pump_ids)[past.any(axis=0)])
             sentences.append(
                 f"The flow is past the end of the curve of {pumps}: the water loses up to "
-                f"{amount(lost.max())} m there, loading {when[lost.max(axis=1).argmax()]}."
+                + figure(lost.max(), "m", "")
+                + f" there, loading {when[lost.max(axis=1).argmax()]}."
             )
         if (beyond := SHORTFALL.miss(self._share(lacking), self.undelivered)).max() > 0:
             worst = beyond.argmax()
@@ -63,8 +65,10 @@ class Failures:
             junctions = named("junction", np.array(results.node_ids)[short])
             sentences.append(
                 f"Pressure is too low to deliver the demand at {junctions}: "
-                f"{amount(1000 * lacking[worst].sum())} of {amount(1000 * self.demand[worst].sum())} L/s "
-                f"are missing, loading {when[worst]}."
+                + figure(1000 * lacking[worst].sum(), "L/s", "", bare=True)
+                + " of "
+                + figure(1000 * self.demand[worst].sum(), "L/s", "")
+                + f" are missing, loading {when[worst]}."
             )
         return sentences
 

@@ -10,12 +10,12 @@ import pandas as pd
 
 from wdn_pymoo._core.keywords import check_number
 from wdn_pymoo._io.quantities import Quantity, parse_pressure, parse_velocity
+from wdn_pymoo._io.shown_units import against, figure
 from wdn_pymoo._io.tables import TableSource
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import Loading, Results, State, Status, System, depends_on_design, unreachable
 from wdn_pymoo.hydraulics import codes as en
 from wdn_pymoo.modelling.constraints._failures import Failures
-from wdn_pymoo.modelling.constraints._findings import amount
 from wdn_pymoo.modelling.constraints._limit_tables import is_table, limits_from_table
 from wdn_pymoo.modelling.constraints._margins import SERVICE, Side
 
@@ -175,8 +175,8 @@ def describe_violations(results: Results, limits: Limits) -> list[str]:
     if limits.failures is not None:
         sentences += limits.failures.describe(results)
     words = (
-        ("Pressure is below its minimum at", nodes, "junction", "m"),
-        ("Pressure is above its maximum at", nodes, "junction", "m"),
+        ("Pressure is below its minimum at", nodes, "junction", "pressure"),
+        ("Pressure is above its maximum at", nodes, "junction", "pressure"),
         ("Velocity is above its maximum in", links, "pipe", "m/s"),
     )
     for (side, values, miss), (what, ids, place, unit) in zip(
@@ -186,8 +186,10 @@ def describe_violations(results: Results, limits: Limits) -> list[str]:
         if beyond.max() > 0:
             worst, broken = np.unravel_index(beyond.argmax(), beyond.shape), ids[(beyond > 0).any(0)]
             sentences.append(
-                f"{what} {place} {some(broken, 5)}: by up to {amount(beyond.max())} {unit}, "
-                f"with {values[worst]:.2f} against {getattr(limits, side.limit)[worst]:.2f} {unit} "
-                f"at {place} {ids[worst[1]]}, loading {when[worst[0]]}."
+                f"{what} {place} {some(broken, 5)}: by up to "
+                + figure(beyond.max(), unit, "")
+                + ", with "
+                + against(values[worst], getattr(limits, side.limit)[worst], unit)
+                + f" at {place} {ids[worst[1]]}, loading {when[worst[0]]}."
             )
     return sentences

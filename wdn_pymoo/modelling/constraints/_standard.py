@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wdn_pymoo._core.acceptance import Acceptance
-from wdn_pymoo._io.shown_units import continued
+from wdn_pymoo._io.shown_units import continued, figure
 from wdn_pymoo.hydraulics import DAY, GiveUp, Outcome, Record, System
 from wdn_pymoo.modelling.constraints._by_name import bounds_for, by_name, outcome_for
 from wdn_pymoo.modelling.constraints._constraint import MOST_GRADED, Constraint, graded
@@ -284,8 +284,9 @@ class Standard:
         fall = system.level[system.tanks] - was.level_end[0]
         if not self.acceptance.strict_tanks and (fall > SLACK).any():
             notes.append(
-                f"As given, the network leaves {named('tank', tanks[fall > SLACK])} up to {fall.max():.2f} m "
-                "under the starting level, so designs are held to those lower levels. "
+                f"As given, the network leaves {named('tank', tanks[fall > SLACK])} up to "
+                + figure(fall.max(), "m")
+                + " under the starting level, so designs are held to those lower levels. "
                 "strict_tanks=True (--strict-tanks) holds them to the starting levels."
             )
         if (dry := bounds.may_empty & ~own.may_empty).any():

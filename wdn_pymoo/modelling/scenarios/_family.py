@@ -99,9 +99,8 @@ class Family(Case):
         system = self.shared.system(variables.system)
         wiring = self.shared.wiring(system, variables)
         runs = self._runs(system, wiring, engine, threads, eased=True)
-        return FamilySimulation(
-            runs, wiring.keywords(variables.example(), 1) or {"demand_factor": np.ones(1)}
-        )
+        example = wiring.keywords(variables.example(), 1) or {"demand_factor": np.ones(1)}
+        return FamilySimulation(runs, example, [f"{self.event} {name}" for name in self.ids])
 
     # Judging
 

@@ -1,6 +1,7 @@
 """Batches of designs under a family of scenarios."""
 
 import copy
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Self
 
@@ -10,6 +11,8 @@ from scipy.spatial.distance import cdist
 from wdn_pymoo.heuristics import Solved
 from wdn_pymoo.modelling._batch import Batch
 from wdn_pymoo.modelling._levers import Keywords
+from wdn_pymoo.modelling.constraints._clauses import failure_clause
+from wdn_pymoo.modelling.constraints._repeats import some_rows
 from wdn_pymoo.modelling.constraints._standard import N_STANDARD
 from wdn_pymoo.modelling.scenarios._members import MemberRuns
 from wdn_pymoo.modelling.scenarios._simulation import Simulation
@@ -30,7 +33,8 @@ class FamilySimulation(Simulation):
         The members that it is confined to, each from one start; or None. It then notes margins in a batch.
     """
 
-    def __init__(self, runs: MemberRuns, example: Keywords) -> None:
+    def __init__(self, runs: MemberRuns, example: Keywords, events: Sequence[str] = ()) -> None:
+        self._events = events  # by member, such as "a fire at J-7"
         self.name = runs.simulation.name
         self.system = runs.simulation.system
         self.margins = runs.margins
@@ -87,6 +91,22 @@ class FamilySimulation(Simulation):
             tried += going * len(members)
             going &= ~(worst.any(axis=(1, 2)) | batch.failed)
         return worst.sum(axis=1) / tried[:, None]  # where it gave up, the hardest members stand for all
+
+    def failure(self, batch: Batch) -> str:
+        runs, starts = self._runs, self._starts(batch)
+        every = np.arange(len(_traits(starts)))
+        if self.chosen is None:
+            parts = runs.sifted(0 * every, starts, every >= 0, np.arange(len(runs.members)))
+        else:
+            parts = runs.solved(starts, self._nearest(starts, every), self.chosen)
+        most, clause = 0.0, ""
+        for _, members, outcome, bounds in parts:
+            misses = runs.violation(outcome, bounds).sum(axis=1)
+            if misses.max() > most:
+                most, member = misses.max(), int(members[misses.argmax()])
+                clause = failure_clause(runs.standard(member), some_rows(outcome, misses == most))
+                clause = (clause or "the limits are missed") + f", with {self._events[member]}"
+        return clause
 
     # Guidance
 

@@ -11,6 +11,7 @@ from wdn_pymoo.heuristics import Margins, Solved
 from wdn_pymoo.hydraulics import GiveUp, Outcome, PeriodEngine, Results, Status, System, Trace, open_period
 from wdn_pymoo.modelling._batch import Batch
 from wdn_pymoo.modelling._levers import Keywords, Wiring
+from wdn_pymoo.modelling.constraints._clauses import failure_clause
 from wdn_pymoo.modelling.constraints._standard import Standard
 from wdn_pymoo.modelling.scenarios._later_periods import LaterPeriods
 
@@ -44,6 +45,10 @@ class Simulation:
     def binding(self, batch: Batch) -> Self:
         """Of a family, the members that bind one design. Any other scenario is all there is."""
         return self
+
+    def failure(self, batch: Batch) -> str:
+        """How one design fails, in a clause, if that can be told."""
+        return ""
 
     def rows_per_task(self, count: int) -> int:
         """How many of ``count`` designs to hand to a thread at once."""
@@ -132,6 +137,10 @@ class PeriodSimulation(Simulation):
                 misses, other.violation(self.run(engine, batch, other.give_up if give_up else None))
             )
         return misses
+
+    def failure(self, batch: Batch) -> str:
+        self.violation(batch, give_up=False)
+        return failure_clause(self.standards[0], batch.outcomes[self.name])
 
     def traces(self, batch: Batch) -> list[Trace]:
         """Every step of each design's first span."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from wdn_pymoo._io.shown_units import joined
 from wdn_pymoo.hydraulics import Record, System
 from wdn_pymoo.modelling.constraints._findings import Finding, named
 from wdn_pymoo.modelling.works._facts import MISSING, NEW, bores, differences
@@ -74,9 +75,9 @@ class Changes:
             else wording.get(what, "a change to the {what} of {ids}").format(what=what, ids=named(kind, ids))
             for (kind, what), ids in groups.items()
         ]
-        faults += [f"{why} at {named(kind, ids)}" for (kind, why), ids in self._refused.items()]
+        faults += [why + f" at {named(kind, ids)}" for (kind, why), ids in self._refused.items()]
         lists = (*groups.values(), *self._refused.values())
         where = tuple(dict.fromkeys(name for ids in lists for name in ids if name))
-        words = f"No decision offers {'; '.join(faults)}." if faults else "Every change is on offer."
+        words = "No decision offers " + joined("; ", faults) + "." if faults else "Every change is on offer."
         count = float(sum(map(len, lists)))
         return Finding("on_offer", not faults, 0.0, count, "changes", where, None, words)

@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import connected_components
 from wdn_pymoo.hydraulics import System
 
 PROJECTS = "projects.csv"
-_MOST_NAMED = 3  # failures of one project
 
 
 def sites(system: System, ids: Sequence[str]) -> np.ndarray:
@@ -44,12 +43,12 @@ def projects_table(works: pd.DataFrame) -> pd.DataFrame:
         "pipes": by_project["pipe"].agg(", ".join),
     }
     if "without_it" in works:
-        columns["without_it"] = by_project["without_it"].agg(_failures)
-    return pd.DataFrame(columns)
+        columns["without_it"] = pd.Series(
+            {project: _failure(own) for project, own in by_project["without_it"]}, dtype=object
+        )
+    return pd.DataFrame(columns).rename_axis("project")
 
 
-def _failures(sentences: pd.Series) -> str:
-    """What fails without the dearest of a project's works."""
-    clauses = list(dict.fromkeys(clause for words in sentences for clause in words.split("; ") if clause))
-    failing = [clause for clause in clauses if not clause.startswith("nothing fails")] or clauses
-    return "; ".join(failing[:_MOST_NAMED]) + ("; and more" if len(failing) > _MOST_NAMED else "")
+def _failure(sentences: pd.Series) -> str:
+    """What fails without the dearest of a project's works that anything fails without."""
+    return min(sentences, key=lambda words: (not words, words.startswith("nothing fails")))

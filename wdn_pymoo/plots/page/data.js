@@ -21,6 +21,13 @@ const IS_PHONE = matchMedia("(pointer: coarse), (max-width: 640px)").matches;
 
 function plot(target, traces, layout) {
   const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]];
+  if (innerWidth <= 640) {
+    layout.legend = { ...layout.legend, font: { size: 10 } };
+    for (const [name, axis] of Object.entries(layout)) {
+      if (!name.startsWith("xaxis") || !(axis.ticktext?.length > 5)) continue;
+      for (const key of ["tickvals", "ticktext"]) axis[key] = axis[key].filter((_, at) => at % 2 === 0);
+    }
+  }
   Plotly.react(target, traces, { ...layout, dragmode: IS_PHONE ? false : "zoom" }, { displaylogo: false, modeBarButtons });
 }
 

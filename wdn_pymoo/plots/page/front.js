@@ -60,7 +60,7 @@ function setUpFront(data, valuesOf, clicked) {
     const layout = structuredClone(data.layout);
     ["xaxis", "yaxis"].forEach((side, at) => {
       const k = axes[at];
-      layout[side].title.text = `${inert(data.titles[k])}, ${data.maximize[k] ? "more" : "less"} is better`;
+      layout[side].title.text = `${inert(data.titles[k])}${at ? "<br>" : ", "}${data.maximize[k] ? "more" : "less"} is better`;
     });
     Object.assign(layout, { uirevision: axes.join(), margin: { l: 60, r: 10, t: 24, b: 80 } });
     const first = !chart.data;

@@ -2,6 +2,7 @@
 
 const BURSTS = "Bursts";
 const MOST_CRITICAL = 10;
+const MOST_NUMBERED = 30; // projects
 const YEARS = ["#E03FD8", "#009E73", "#5B2A86", "#B8860B", "#00A6C8", "#8C564B", "#6B8E23", "#1F2933"];
 
 // A scene at one of its steps, counted from 1; 0 is the worst of all.
@@ -81,6 +82,21 @@ function workTraces(map, halo, works, visible) {
   });
 }
 
+// Paper has no pointer, so each project has its number at its dearest work.
+function projectTrace(map, works, visible) {
+  const firsts = works.filter((work) => work.project && work === works.find(({ project }) => project === work.project));
+  const text = firsts.map(({ project }) => `<b>P${project}</b>`);
+  const textfont = { size: 13, color: "#1F2933", shadow: "auto" };
+  const look = { name: "Projects", mode: "markers+text", marker: { size: 12, opacity: 0 }, text, textposition: "top right", textfont, visible, showlegend: false };
+  return firsts.length > 1 ? [overlay(firsts.slice(0, MOST_NUMBERED).map((work) => pointOf(map, work)), look)] : [];
+}
+
+function valveTrace(map) {
+  const marker = { symbol: "bowtie", size: 10, color: "#1F2933", line: { color: "#fff", width: 1 } };
+  const text = map.zoneValves.map((link) => `Valve in pipe ${nameAt(map, { link })}`);
+  return overlay(map.zoneValves.map((link) => pointOf(map, { link })), { name: "Zone valve", marker, text, hoverinfo: "text" });
+}
+
 function workLabel(map, work) {
   const { size, cost, project, year } = work;
   const facts = [size && `${amount(size)} ${map.units.size}`, cost && `cost ${amount(cost)}`, project && `project ${project}`, year != null && `year ${year}`];
@@ -117,7 +133,7 @@ function drawNetwork(id, map, { pipes, junctions, marks, devices }, { works = []
   const ring = { symbol: "circle-open", size: 30, color: "#D55E00", line: { width: 3 } };
   const text = focus.map((place) => (focus.length > 8 ? "" : nameAt(map, place)));
   const found = overlay(focus.map((place) => pointOf(map, place)), { name: "Found", mode: "markers+text", marker: ring, text, textposition: "top center", showlegend: false });
-  data.splice(data.indexOf(halo), 1, ...workTraces(map, halo, works, visible), ...more, found);
+  data.splice(data.indexOf(halo), 1, ...workTraces(map, halo, works, visible), ...projectTrace(map, works, visible), valveTrace(map), ...more, found);
   if (focus.length && pipes.length > 60) {
     const { x, y } = pointsAt(focus.flatMap(({ link, node }) => map.paths[link] ?? [map.xy[node]]));
     for (const [side, values] of [["xaxis", x], ["yaxis", y]]) layout[side].range = [Math.min(...values) - 0.03, Math.max(...values) + 0.03];
@@ -138,6 +154,6 @@ function drawCritical(map, scene, table, picked) {
   const ranks = { mode: "markers+text", text: places.map(({ rank }) => rank), marker, showlegend: false };
   drawNetwork("critical-network", map, bare(scene), { more: [band, overlay(places.map((place) => pointOf(map, place)), ranks)] });
   const ranked = { columns: ["Rank", ...table.columns], rows: rows.map((row, at) => [at + 1, ...row]) };
-  fillTable(byId("critical-table"), ranked);
+  fillTable(byId("critical-table"), withoutColumns(ranked, (title) => title === "Scenario"));
   linkRows(byId("critical-table"), ranked, picked);
 }

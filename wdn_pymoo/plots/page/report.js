@@ -28,6 +28,10 @@ async function start(data) {
   byId("scenes").firstChild.textContent = data.sceneKind;
   byId("scene").append(...(first.scenes ?? []).map(({ name }, value) => element("option", name, { value })));
 
+  // The maps open on a scenario that fails, in the design or else today.
+  const failed = [first, today].flatMap((one) => one?.verdict?.criteria ?? []).find(({ result }) => result === "fails");
+  byId("scene").value = Math.max(first.scenes?.findIndex(({ name }) => name === failed?.scenario) ?? 0, 0);
+
   const ownScene = () => own.scenes?.[Number(byId("scene").value)] ?? own.scenes?.[0];
   const todayScene = () => today?.scenes.find(({ name }) => name === ownScene()?.name) ?? today?.scenes[0];
   // Works without a scene of their own are drawn on today's network.
@@ -52,9 +56,14 @@ async function start(data) {
       tables = [...worksTables(map, works, listed), ...tables, ...(own.verdict ? networkTables(map, scene, before) : [])];
     }
     const advice = (!data.choice && data.subject === "design" && own.verdict?.advice) || [];
-    fillList("advice", advice);
+    fillList("advice", [...advice, ...data.advice.filter((line) => !advice.some((said) => said.endsWith(line)))]);
     reveal({ judging: own.verdict?.criteria.length, maps: hasMap, scenes: own.scenes?.length > 1, advising: advice.length });
     reveal({ period: own.time?.length, model: own.charts?.length, critical: criticality() });
+    const brief = briefOf(today || own.works ? works : [], own.operation, map?.units.length, own.works?.keys.includes("tree_node") && (ownScene() ?? todayScene())?.name);
+    fillList("brief", brief);
+    reveal({ summing: brief.length && !advice.length });
+    byId("today").classList.toggle("control", !works.some(({ changes }) => changes));
+    byId("period-title").textContent = `Pressure, tanks and pumps${first.scenes?.[0].name ? `: ${first.scenes[0].name}` : " over time"}`;
     showOpening();
     showTables(tables, data.choice ? `row ${row}` : "");
     drawFront(choice.row, row);
@@ -70,7 +79,11 @@ async function start(data) {
       showCriteria(own.verdict, today?.verdict);
     } else if (isNone) showBanner("unknown", "NO DESIGN", choice.reason);
     else showStoredVerdict(own.passes, data.noWorse, subject());
-    showFigures(figuresOf());
+    const figures = figuresOf();
+    showFigures(figures);
+    fillList("terms", termsOf(figures.map(([title]) => title)));
+    reveal({ defining: byId("terms").children.length });
+    byId("steps").className = isChosen ? "control" : "";
     const result = own.verdict ? `: it ${own.verdict.holds ? "passes" : "fails"}` : own.passes ? ": it passes" : "";
     byId("shown").textContent = isNone ? "No design" : `${isChosen ? "The chosen design" : "Another design"}, row ${shown}${result}`;
     byId("shown").dataset.row = shown ?? "";
@@ -78,7 +91,7 @@ async function start(data) {
     byId("previous").disabled = !(place.get(shown) > 0);
     byId("next").disabled = !(place.get(shown) < rows.length - 1);
     const [words, command] = byId("absent").children;
-    const where = data.command.startsWith("wdn-pymoo") ? "this where the run was started" : "this in Python";
+    const where = data.command.startsWith("wdn-pymoo") ? "this in the folder that the run wrote" : "this in Python";
     words.textContent = `Its ${own.tables ? "pressures" : "works and pressures"} are not in this file. For its whole report, run ${where}:`;
     command.textContent = data.command.replace("{row}", shown);
     if (!data.choice) return;
@@ -97,16 +110,13 @@ async function start(data) {
 
   function figuresOf() {
     const { verdict } = own;
-    const failing = today?.verdict.holds === false ? ", and fails" : "";
-    const figure = (title, value, was) => [title, value === null ? "–" : amount(value), was !== undefined && `today: ${amount(was)}${failing}`];
-    const figures = valuesOf(shown).map((value, k) => figure(data.titles[k], value, data.present?.values[k]));
+    const headlines = verdict?.headlines ?? [];
+    const remarks = new Map(headlines.map(({ title, remark }) => [title, remark]));
+    const figure = (title, value, was, more = "") => [title, value === null ? "–" : amount(value), remarks.get(title), was !== undefined && `today: ${amount(was)}${more}`];
+    const failing = today?.verdict.holds === false ? " (fails)" : "";
+    const figures = valuesOf(shown).map((value, k) => figure(data.titles[k], value, data.present?.values[k], failing));
     const before = new Map(today?.verdict.headlines.map(({ title, value }) => [title, value]));
-    const others = verdict?.headlines.filter(({ title }) => !data.titles?.includes(title)) ?? [];
-    figures.push(...others.map(({ title, value, remark }) => [...figure(title, value, before.get(title)), remark]));
-    const changed = works.filter(({ changes, length }) => changes && length);
-    if (today && changed.length) {
-      figures.push(["Pipes that change", amount(changed.length), `${amount(Math.round(sum(changed.map(({ length }) => length))))} ${map.units.length}`]);
-    }
+    figures.push(...headlines.filter(({ title }) => !data.titles?.includes(title)).map(({ title, value }) => figure(title, value, before.get(title))));
     return verdict ? [...figures, ...worstPlace(verdict, today?.verdict)] : figures;
   }
 
@@ -116,8 +126,12 @@ async function start(data) {
     reveal({ clock: scene.steps.length });
     const step = byId("step").valueAsNumber;
     const caption = (...words) => words.filter(Boolean).join(", ");
+    const named = ({ name }, { verdict }) => {
+      const family = name && verdict && familyOf(verdict.criteria, name);
+      return family ? `${name} (worst: ${family.place})` : name;
+    };
     byId("now").textContent = step ? stepName(scene, step).replace(/^\w+ | \(.*/g, "") : "Worst of all";
-    byId("network-caption").textContent = caption(subject(), scene.name, stepName(scene, step));
+    byId("network-caption").textContent = caption(subject(), named(scene, own), stepName(scene, step));
     const fresh = !byId("network").data;
     const marked = works.filter((work) => work.changes && (work.link ?? work.node) !== undefined);
     drawNetwork("network", map, drawnScene(step), { works: marked, focus });
@@ -125,7 +139,7 @@ async function start(data) {
     if (!today) return;
     const before = todayScene();
     const then = sameStep(scene, step, before);
-    const words = caption("Today", before.name, stepName(before, then));
+    const words = caption("Today", named(before, today), stepName(before, then));
     if (byId("today-caption").textContent === words && byId("today").focused === focus) return;
     byId("today-caption").textContent = words;
     byId("today").focused = focus;

@@ -1,9 +1,12 @@
 // A design's tables: showing, sorting, saving and printing them.
 
 const FIRST_ROWS = 200; // more are slow to redraw while a slider moves
-const PRINTED_ROWS = 35;
+const PRINTED_ROWS = 48;
+const PRINTED_WORST = 15; // of a table of what passes, which has the worst first
 const PRINTED_WORKS = 400;
-const OF_WORKS = ["Years", "Projects", "Works", "Quantities"]; // printed after the map, in this order
+const OF_WORKS = ["Years", "Projects", "Works", "Quantities", "All stages"]; // printed after the map, in this order
+const OF_OPERATION = ["Tanks", "Storage", "Pumps", "Pumping"]; // and these after the figures over time
+const PROSE = ["Details", "What it is for"]; // columns that are printed under their row
 const SHORT = 12; // characters. A column of such cells does not wrap, so that an id keeps its hyphen
 const IN_ORDER = new Intl.Collator("en", { numeric: true });
 
@@ -25,16 +28,17 @@ function saveTable({ columns, rows }, name) {
 function columnFormat(cells, title) {
   const numbers = cells.filter((cell) => typeof cell === "number");
   const largest = numbers.reduce((most, number) => Math.max(most, Math.abs(number)), 1e-9);
+  const most = /\((m|ft|psi)\)$/.test(title) ? 2 : 9; // EPANET is good to a centimetre
   let digits = 0;
-  while (largest * 10 ** digits < 1e3 && digits < 9 && numbers.some((number) => +number.toFixed(digits) !== number)) digits++;
-  return new Intl.NumberFormat("en-US", { useGrouping: title !== "Year", minimumFractionDigits: digits, maximumFractionDigits: digits });
+  while (largest * 10 ** digits < 1e3 && digits < most && numbers.some((number) => +number.toFixed(digits) !== number)) digits++;
+  return new Intl.NumberFormat("en-US", { useGrouping: title !== "Year", signDisplay: "negative", minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 
 function fillTable(target, { columns, rows, total }, most) {
   const numeric = columns.map((_, k) => rows.some((row) => typeof row[k] === "number"));
   const formats = columns.map((title, k) => columnFormat(rows.map((row) => row[k]), title));
   const short = columns.map((_, k) => rows.every((row) => String(row[k]).length <= SHORT));
-  const kind = (tag, k) => [numeric[k] && "number", short[k] && tag === "td" && "whole"].filter(Boolean).join(" ");
+  const kind = (tag, k) => [numeric[k] ? "number" : numeric[k - 1] && "apart", short[k] && tag === "td" && "whole"].filter(Boolean).join(" ");
   const line = (part, tag, cells) => {
     const texts = cells.map((cell, k) => (typeof cell === "number" ? formats[k].format(cell) : cell));
     part.insertRow().append(...texts.map((text, k) => element(tag, text, { className: kind(tag, k) })));
@@ -83,6 +87,7 @@ function setUpTables(picked) {
     byId("tabs").replaceChildren(...tables.map(tab));
     const [by, direction] = orders.get(table.name) ?? [];
     if (table.columns.includes(by)) table = sorted(table, table.columns.indexOf(by), direction);
+    byId("caption").textContent = table.caption ?? "";
     fillTable(byId("table"), table, most);
     if (picked) linkRows(byId("table"), table, picked);
     for (const header of byId("table").tHead.rows[0].cells) {
@@ -106,17 +111,49 @@ function markRow(id) {
   }
 }
 
+function withoutColumns(table, goes) {
+  const kept = (cells) => cells?.filter((_, k) => !goes(table.columns[k], k));
+  return { ...table, columns: kept(table.columns), rows: table.rows.map(kept), total: kept(table.total) };
+}
+
+// Paper is narrow, so a column that says one thing, or nothing, becomes a remark.
+function narrowed(table) {
+  const values = table.columns.map((_, k) => [...new Set(table.rows.map((row) => row[k]))]);
+  const said = values.map((own) => own.filter((value) => value !== null && value !== ""));
+  const isSame = (title, k) => k > 0 && !table.total?.[k] && !["Passes", "Work"].includes(title) && said[k].length === 1 && (title === "New roughness" || (values[k].length === 1 && table.rows.length > 3));
+  const same = table.columns.flatMap((title, k) => (isSame(title, k) ? `${title}: ${typeof said[k][0] === "number" ? amount(said[k][0]) : said[k][0]}` : []));
+  const caption = [table.caption, same.length && `Throughout: ${same.join("; ")}.`].filter(Boolean).join(" ");
+  return { ...withoutColumns(table, (title, k) => isSame(title, k) || !said[k].length), caption };
+}
+
+function printedTable(whole, most) {
+  const isProse = (title) => PROSE.includes(title);
+  const table = narrowed(withoutColumns(whole, isProse));
+  const [section, target] = [element("section"), element("table", "", { className: table.columns.length > 8 ? "wide" : "" })];
+  const rest = table.rows.length - most;
+  fillTable(target, table, most);
+  [...target.tBodies[0].rows].forEach((line, at) => {
+    const sentences = whole.rows[at].filter((cell, k) => cell && isProse(whole.columns[k]));
+    const under = element("tr", "", { className: "prose" });
+    under.append(element("td"), element("td", sentences.map((one) => `${one[0].toUpperCase()}${one.slice(1)}.`).join(" "), { colSpan: table.columns.length - 1 }));
+    if (sentences.length) line.after(under);
+  });
+  section.classList.toggle("short", Math.min(table.rows.length, most) <= PRINTED_WORST);
+  section.append(element("h2", table.name), element("p", table.caption, { className: "caption" }), target);
+  if (rest > 0) section.append(element("p", `${amount(rest)} more rows are in the report's file${table.total ? ", and count in the total" : ""}.`));
+  return section;
+}
+
+function printedRows({ columns, rows }) {
+  const k = columns.indexOf("Passes");
+  return k < 0 ? PRINTED_ROWS : Math.min(Math.max(rows.filter((row) => row[k] === "no").length, PRINTED_WORST), PRINTED_ROWS);
+}
+
 function printTables(tables) {
-  const printed = (most) => (table) => {
-    const [section, target] = [element("section"), element("table", "", { className: table.columns.length > 9 ? "wide" : "" })];
-    const rest = table.rows.length - most;
-    fillTable(target, table, most);
-    section.append(element("h2", table.name), target);
-    if (rest > 0) section.append(element("p", `${amount(rest)} more rows are in the report's file${table.total ? ", and count in the total" : ""}.`));
-    return section;
-  };
   const kept = tables.filter(({ screenOnly, rows, name }) => !screenOnly && rows.length && name !== BURSTS);
-  const works = OF_WORKS.flatMap((title) => kept.filter(({ name }) => name === title));
-  byId("printed-works").replaceChildren(...works.map(printed(PRINTED_WORKS)));
-  byId("printed").replaceChildren(...kept.filter((table) => !works.includes(table)).map(printed(PRINTED_ROWS)));
+  const [works, operation] = [OF_WORKS, OF_OPERATION].map((titles) => titles.flatMap((title) => kept.filter(({ name }) => name === title)));
+  const others = kept.filter((table) => !works.includes(table) && !operation.includes(table));
+  byId("printed-works").replaceChildren(...works.map((table) => printedTable(table, PRINTED_WORKS)));
+  byId("printed-operation").replaceChildren(...operation.map((table) => printedTable(table, PRINTED_ROWS)));
+  byId("printed").replaceChildren(...others.map((table) => printedTable(table, printedRows(table))));
 }

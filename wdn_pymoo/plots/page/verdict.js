@@ -2,11 +2,12 @@
 
 const RESULTS = { holds: "✓ Passes", fails: "✕ Fails", excused: "≈ No worse", noted: "! Warning" };
 
-function showBanner(kind, word, line, failures = []) {
+function showBanner(kind, word, line, failures = [], times = "") {
   byId("verdict").className = kind;
   byId("word").textContent = word;
   byId("line").textContent = line;
   fillList("failures", failures);
+  byId("times").textContent = times;
 }
 
 const fillList = (id, lines) => byId(id).replaceChildren(...lines.map((line) => element("li", line)));
@@ -14,11 +15,11 @@ const passing = (eased) => (eased ? "≈ NO WORSE THAN TODAY" : "✓ PASSES");
 const EASED = ", or is no worse than today where today falls short";
 
 // `subject` starts a sentence, as in "The chosen design".
-function showVerdict({ holds, scope, failures, criteria }, subject) {
+function showVerdict({ holds, scope, failures, criteria, times }, subject) {
   const eased = criteria.some(({ result }) => result === "excused");
   const broken = criteria.filter(({ result }) => result === "fails").length;
   const which = broken ? `${broken} of its ${criteria.length} criteria` : "the design criteria";
-  if (!holds) return showBanner("fails", "✕ FAILS", `${subject} fails ${which} in EPANET.`, failures);
+  if (!holds) return showBanner("fails", "✕ FAILS", `${subject} fails ${which} in EPANET.`, failures, times);
   showBanner("holds", passing(eased), `${subject} meets the design criteria ${scope}${eased ? EASED : ""}. Checked in EPANET.`);
 }
 
@@ -30,12 +31,18 @@ function showStoredVerdict(passes, eased, subject) {
 
 const atTime = ({ place, when }) => [place, when].filter(Boolean).join(", ");
 
+const criterionName = ({ title, scenario }) => (scenario ? title.slice(0, -scenario.length - 2) : title);
+// Of a scenario with a fire at each hydrant, say: how many fail, and at which one its figures are.
+const familyOf = (criteria, name) => criteria.find(({ family, scenario }) => family && scenario === name);
+const byTheClock = (text) => text.replace(/ \([\d:]+ from the start\)$/, "");
+
 function worstPlace({ worst }, today) {
   if (!worst) return [];
   const was = today?.criteria.find(({ title }) => title === worst.title) ?? today?.worst;
-  const remarks = [atTime(worst), worst.limit !== "no limit" && `limit: ${worst.limit}`];
+  const remarks = [worst.scenario && `under '${worst.scenario}'`, atTime(worst), worst.limit !== "no limit" && `limit: ${worst.limit}`];
   if (was?.title === worst.title) remarks.push(`today: ${was.worst}${was.place ? `, ${was.place}` : ""}`);
-  return [[`Worst place: ${worst.title[0].toLowerCase() + worst.title.slice(1)}`, worst.worst, ...remarks]];
+  const name = criterionName(worst);
+  return [[`Worst place: ${name[0].toLowerCase() + name.slice(1)}`, worst.worst, ...remarks]];
 }
 
 // Each figure is a title, a value, and remarks.
@@ -57,8 +64,7 @@ const resultCell = (result, edge = "") => element("td", RESULTS[result], { class
 function showMatrix(criteria, today) {
   const table = byId("matrix");
   const named = criteria.filter(({ scenario }) => scenario);
-  const nameOf = ({ title, scenario }) => title.slice(0, -scenario.length - 2);
-  const columns = [...new Set(named.filter((one) => one.measured || one.result !== "holds").map(nameOf))];
+  const columns = [...new Set(named.filter((one) => !one.family && (one.measured || one.result !== "holds")).map(criterionName))];
   table.replaceChildren();
   const titles = ["Scenario", ...(today ? ["Today", "Design"] : ["Result"]), ...columns];
   table.createTHead().insertRow().append(...titles.map((text) => element("th", text)));
@@ -67,11 +73,13 @@ function showMatrix(criteria, today) {
   for (const scenario of new Set(named.map((one) => one.scenario))) {
     const own = (all) => all.filter((one) => one.scenario === scenario);
     const row = body.insertRow();
-    row.append(element("td", scenario), ...(today ? [verdictCell(own(today.criteria))] : []), verdictCell(own(named)));
+    const [name, family] = [element("td", scenario), familyOf(named, scenario)];
+    if (family) name.append(element("small", `${family.worst}; worst: ${family.place}`));
+    row.append(name, ...(today ? [verdictCell(own(today.criteria))] : []), verdictCell(own(named)));
     for (const column of columns) {
-      const one = own(named).find((other) => nameOf(other) === column);
+      const one = own(named).find((other) => criterionName(other) === column);
       const cell = element("td", one ? `${RESULTS[one.result][0]} ${one.worst}` : "–", { className: one?.result ?? "" });
-      if (one) cell.append(element("small", one.limit), element("small", atTime(one).replace(/( on day \d+)? \([\d:]+ from the start\)$/, "")));
+      if (one) cell.append(element("small", one.limit, { className: "whole" }), element("small", byTheClock(atTime(one))));
       row.append(cell);
     }
   }
@@ -83,6 +91,7 @@ function showMatrix(criteria, today) {
 function showCriteria({ criteria }, today) {
   showMatrix(criteria, today);
   const before = new Map((today?.criteria ?? []).map((one) => [one.title, one]));
+  const isRoutine = ({ title, routine }) => routine && before.get(title)?.routine !== false;
   const table = byId("criteria");
   table.replaceChildren();
   const timed = criteria.some(({ when }) => when);
@@ -93,11 +102,16 @@ function showCriteria({ criteria }, today) {
   const body = table.createTBody();
   for (const one of criteria) {
     const cells = [one.limit, one.worst, one.where, ...(timed ? [one.when] : [])].map((text) => element("td", text ?? ""));
-    const row = body.insertRow();
+    const row = Object.assign(body.insertRow(), { className: isRoutine(one) ? "control" : "" });
     row.append(element("td", one.title), resultCell(one.result), ...cells);
     if (!before.size) continue;
     const was = before.get(one.title);
-    const where = was && [was.where, was.when].filter(Boolean).join(", ");
+    const where = was && byTheClock([was.where, was.when].filter(Boolean).join(", "));
     row.append(resultCell(was?.result, "edge"), element("td", was ? was.worst + (where ? ` (${where})` : "") : ""));
   }
+  const routine = criteria.filter(isRoutine).map(({ title }) => title.toLowerCase());
+  byId("routine").textContent = routine.length ? `Also checked, and passed: ${routine.join("; ")}.` : "";
+  const failures = today?.failures ?? [];
+  fillList("today-failures", [...failures, ...(failures.length && today.times ? [today.times] : [])]);
+  byId("shortcomings").hidden = !failures.length;
 }

@@ -58,7 +58,7 @@ function worksTables(map, works, listed) {
   const length = (work) => work.length ?? 0;
   const total = listed?.keys.map((key, k) => (["length_m", "cost"].includes(key) ? sum(listed.rows.map((row) => row[k] ?? 0)) : k ? null : "Total"));
   const groups = new Map();
-  for (const pipe of works.filter(({ size, cost }) => size || cost).sort((a, b) => a.size - b.size)) {
+  for (const pipe of works.filter(({ size, cost }) => size || cost).sort((a, b) => (a.size ?? 1e9) - (b.size ?? 1e9))) {
     const key = `${pipe.size} ${pipe.action}`;
     if (!groups.has(key)) groups.set(key, []);
     groups.get(key).push(pipe);
@@ -76,8 +76,8 @@ function worksTables(map, works, listed) {
     tableOf("Quantities", [...groups.values()], [
       ["Work", ([{ action }]) => action || "lay"],
       [`Size (${units.size})`, ([{ size }]) => size],
-      ["Pipes", (group) => group.length, true],
-      [`Length (${units.length})`, (group) => rounded(sum(group.map(length))), true],
+      ["Number", (group) => group.length, true],
+      [`Length (${units.length})`, (group) => rounded(sum(group.map(length))) || null, true],
       [map.costTitle, (group) => rounded(sum(group.map(({ cost }) => cost ?? 0))), true],
     ]),
   ];

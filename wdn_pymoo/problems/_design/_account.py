@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from wdn_pymoo._core.pace import Pace, time_for_extras
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.hydraulics import Record
-from wdn_pymoo.modelling import Evaluator, Finding, Judgement, Work, named
+from wdn_pymoo.modelling import Batch, Evaluator, Judgement, Simulation, Work, named
 
 _AT_ONCE = 128  # designs whose outcomes are held
 _MOST_CELLS = {"compiled": 3e9, "epanet": 1e8}  # links times solves, to take each work away in turn
@@ -48,9 +49,9 @@ def _without_each(
         without = evaluator.of_drafts.solve(X, give_up=not own.failed[0])
         for row, work in enumerate(some):
             failing = [
-                f"'{name}'"
-                for name, miss in without.misses.items()
-                if miss[row].sum() > own.misses[name].sum()
+                one
+                for one in evaluator.simulations
+                if without.misses[one.name][row].sum() > own.misses[one.name].sum()
             ]
             worse = [
                 one.name
@@ -58,27 +59,35 @@ def _without_each(
                 if without.F[row, column] > own.F[0, column]
             ]
             if failing:
-                found[work.variables[0]] = f"it fails {named('scenario', failing)}"
+                found[work.variables[0]] = _failure(without.one(row), failing)
             elif worse:
                 found[work.variables[0]] = (
                     f"{_NOTHING}, but {' and '.join(worse).replace('_', ' ')} gets worse"
                 )
             else:
-                found[work.variables[0]] = _NOTHING
+                found[work.variables[0]] = f"{_NOTHING}, and no objective gets worse"
     return found
 
 
+def _failure(batch: Batch, failing: list[Simulation]) -> str:
+    """What fails and where, in the first scenario that one design fails; and which others it fails."""
+    first, *others = failing
+    words = (first.failure(batch) or "the design criteria are not met") + f" (scenario '{first.name}')"
+    names = [f"'{other.name}'" for other in others]
+    return words + (f"; it also fails {named('scenario', names)}" if others else "")
+
+
 def causes(judged: Judgement) -> Iterator[str]:
-    """For each scenario that a design fails: the constraint that binds, and the likely cause."""
+    """For each scenario that a design fails for want of water: the likely cause."""
     for name, verdict in judged.verdicts.items():
-        if broken := [one for one in verdict.findings if not one.holds]:
-            cause = _cause(verdict.run, {one.criterion: one for one in broken}) if verdict.run else ""
-            yield f"What binds is {broken[0].criterion.replace('_', ' ')} under '{name}'.{cause}"
+        broken = [one.criterion for one in verdict.findings if not one.holds]
+        if broken and verdict.run and (cause := _cause(verdict.run, broken[0])):
+            yield f"Under '{name}':" + cause
 
 
-def _cause(run: Record, broken: dict[str, Finding]) -> str:
+def _cause(run: Record, criterion: str) -> str:
     system, trace = run.system, run.trace
-    if broken.keys() & {"tanks_empty", "tanks_refill", "reserve", "conjured"} and len(trace.time) > 1:
+    if criterion in ("tanks_empty", "tanks_refill", "reserve", "conjured") and len(trace.time) > 1:
         seconds = np.diff(trace.time)
         demand = seconds @ trace.demand[:-1, : system.n_junctions].sum(axis=1)
         sources = np.flatnonzero(~system.is_tank)[system.n_junctions :]
@@ -86,18 +95,13 @@ def _cause(run: Record, broken: dict[str, Finding]) -> str:
         if supply < 0.99 * demand:
             who = "pumps" if len(system.pumps) else "mains"
             return (
-                f" The {who} cannot deliver the demand: the sources give {supply:,.0f} of {demand:,.0f} m³, "
-                "and the tanks must make up the rest. Offer more pumping, larger mains or more storage."
+                f" The {who} cannot deliver the demand: the sources give "
+                + figure(supply, "m³", ",.0f", bare=True)
+                + " of "
+                + figure(demand, "m³", ",.0f")
+                + ", and the tanks must make up the rest. Offer more pumping, larger mains or more storage."
             )
         return " The sources give enough, but not where or when the tanks need it. Offer storage or mains."
-    if "cut_off" in broken:
+    if criterion == "cut_off":
         return " No open link reaches some demand. Offer a parallel main, or exempt those junctions."
-    if pressure := broken.get("min_pressure"):
-        (place,) = system.find("junction", pressure.where[:1], "junction")
-        if (most := trace.head.max() - system.elevation[place]) < pressure.limit:
-            return (
-                f" No head in the network gives junction {pressure.where[0]} more than {most:.1f} m. "
-                "Add a pump, or exempt it."
-            )
-        return f" Too much head is lost on the way to junction {pressure.where[0]}. Offer larger mains."
     return ""

@@ -14,6 +14,7 @@ from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import check_number, checked_keywords
 from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.quantities import Quantity
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import DAY, Loading, System
@@ -67,9 +68,11 @@ from wdn_pymoo.problems._design._objectives import (
 from wdn_pymoo.problems._design._views import assumptions, judged_view, life_in_words, with_works
 from wdn_pymoo.problems._of_parts import ModelOfBrief
 from wdn_pymoo.problems._views import Headline, View
+from wdn_pymoo.problems._views_period import with_tariff
 
 _MOST_YEARS = 200
 _HOUR = 3600
+_PARTS = {"works": "Works", "energy": "Energy", "water": "Lost water"}  # of the life-cycle cost
 _GUIDED = 0.95  # of a search's budget, in a large town
 
 
@@ -180,7 +183,7 @@ class NetworkDesign(ModelOfBrief, reads=True):
         if energy_carbon > 10:
             raise InputError(f"energy_carbon is {energy_carbon}. Give kg of CO2 for each kWh, such as 0.6.")
         law = None if leakage is None else Leakage.read(leakage)
-        self._life_in_words = life_in_words(years, discount_rate)
+        self._assumed = life_in_words(years, discount_rate, water_price)
         self.network = load_network(network)
         given = System(self.network)
         spans, notes, currency = durations(given), assumed_period(given), ""
@@ -328,7 +331,7 @@ class NetworkDesign(ModelOfBrief, reads=True):
         return [] if self.no_worse else list(self._today.verdict.failures)
 
     def obstacles(self, x: np.ndarray) -> list[str]:
-        return list(causes(self._judged(x)))
+        return [*causes(self._judged(x)), *super().obstacles(x)]
 
     def headline(self) -> str:
         return f"{super().headline()}, under {counted(len(self._brief.cases), 'scenario')}"
@@ -348,7 +351,8 @@ class NetworkDesign(ModelOfBrief, reads=True):
                 "Over its life: " + ", ".join(f"{name} {cost:,.0f}" for name, cost in costs.items()) + "."
             )
         for title, unit, today, planned in self._before_and_after(x):
-            lines.append(f"{title}: {planned:,.1f} {unit}, from {today:,.1f} today.")
+            before = figure(today, unit, ",.1f", bare=True)
+            lines.append(f"{title}: " + figure(planned, unit, ",.1f") + ", from " + before + " today.")
         return [*lines, *self._variables.summary(x)]
 
     def facts(self, x: np.ndarray) -> dict[str, Any]:
@@ -367,10 +371,16 @@ class NetworkDesign(ModelOfBrief, reads=True):
         x = self._one(x)
         view = judged_view(self._judged(x), self._stated)
         view = with_works(view, self._variables.works(x), self._variables.beside)
+        if self._has_prices:
+            view = with_tariff(view, self._judged(x).run)
         costs = self.costs(x)
-        shares = [Headline(name.capitalize(), cost, self._life.currency) for name, cost in costs.items()]
+        over = f"present value over {counted(self._life.years, 'year')}"
+        shares = [
+            Headline(_PARTS[name], cost, self._life.currency, over * (name != "works"))
+            for name, cost in costs.items()
+        ]
         changed = [
-            Headline(title, planned, unit, f"from {today:,.1f} today")
+            Headline(title, planned, unit, "today: " + figure(today, unit, ",.1f", bare=True))
             for title, unit, today, planned in self._before_and_after(x)
         ]
         view = replace(
@@ -378,7 +388,8 @@ class NetworkDesign(ModelOfBrief, reads=True):
             currency=self._life.currency,
             headlines=(*(shares if len(costs) > 1 else ()), *changed),
             works=self.works(x) if thorough else self.outline(x).works,
-            assumptions=(*assumptions(self._brief), *self._life_in_words),
+            assumptions=(*assumptions(self._brief), *self._assumed),
+            operation=tuple(self._variables.summary(x)),
         )
         return view.judged_by(self.verdict(x) if thorough else self._verdict(x))
 

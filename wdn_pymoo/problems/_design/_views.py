@@ -6,10 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from wdn_pymoo._io.shown_units import figure
-from wdn_pymoo.hydraulics import clock
+from wdn_pymoo.hydraulics import DAY, System, clock
 from wdn_pymoo.modelling import Brief, Judgement, Work, named
 from wdn_pymoo.problems._views import Scene, View, judged
 from wdn_pymoo.problems._views_period import period_view
+
+_CAPTIONS = {
+    "Storage": "What each tank must hold to balance the day and to feed the worst fire. It is advice, and "
+    "no part of the verdict.",
+}
 
 
 def judged_view(judgement: Judgement, stated: np.ndarray) -> View:
@@ -35,6 +40,7 @@ def judged_view(judgement: Judgement, stated: np.ndarray) -> View:
         scenes=tuple(scenes),
         criteria=judged(judgement.verdict.findings),
         tables=titled,
+        captions=_CAPTIONS,
     )
 
 
@@ -58,22 +64,31 @@ def assumptions(brief: Brief) -> Iterator[str]:
     """A sentence on each scenario."""
     for case in brief.cases:
         scenario = case.scenario
-        words = (
-            f"Scenario '{case.name}': {100 * scenario.demand_factor:g}% of the model's demand, {case.scope}"
-        )
+        scope = case.scope
+        if start := brief.terms.given.clock:
+            hour = clock(case.time)
+            scope = scope.replace(f" {hour}", f" {clock((start + case.time) % DAY)} ({hour} from the start)")
+        words = f"Scenario '{case.name}': {100 * scenario.demand_factor:g}% of the model's demand, {scope}"
         for node, flow in case.extra.items():
             words += ", with " + figure(1000 * flow, "L/s", "") + f" more at junction {node}"
         for state, links in (("closed", case.closed), ("running", case.running)):
-            words += f", with {named('link', links)} {state}" if links else ""
+            words += f", with {_by_kind(brief.terms.given, links)} {state}" if links else ""
         fire = scenario.fire_flow
         yield words + (f". The fire flow is {fire}." if isinstance(fire, str) and fire[:1].isdigit() else ".")
-    if (start := brief.terms.given.clock) and any(case.scenario.is_emergency for case in brief.cases):
-        yield f"These times count from the start of the simulation, which is at {clock(start)} by the clock."
     for tank, level in brief.terms.reserve.items():
         yield f"Tank {tank} keeps a reserve of " + figure(level, "m") + " for emergencies."
 
 
-def life_in_words(years: int | None, discount_rate: float) -> tuple[str, ...]:
+def _by_kind(system: System, ids: list[str]) -> str:
+    """Such as "pumps 1 and 2"."""
+    links = system.find("link", ids, "links")
+    kind = "pump" if np.isin(links, system.pumps).all() else "pipe" if system.is_pipe[links].all() else "link"
+    return named(kind, ids)
+
+
+def life_in_words(years: int | None, discount_rate: float, water_price: float) -> tuple[str, ...]:
     """How running costs are counted, if they are."""
     words = f"Running costs are a present value over {years} years, discounted at {100 * discount_rate:g}%"
-    return (f"{words} a year. The works are paid at the start.",) if years else ()
+    words += " a year. The first scenario stands for every day, and the works are paid at the start."
+    leaks = [f"Water that leaks costs {water_price:g} for each cubic metre."] * bool(water_price)
+    return (words, *leaks) if years else ()

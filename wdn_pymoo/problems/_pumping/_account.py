@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._io.shown_units import figure
-from wdn_pymoo.hydraulics import Record, System
+from wdn_pymoo.hydraulics import Record
 from wdn_pymoo.modelling import Switches, Verdict
 from wdn_pymoo.problems._pumping._objectives import ScheduleObjectives
 
@@ -26,15 +26,6 @@ class Checked:
         """Every objective that can be measured."""
         outcome, starts = self.run.outcome, self.switches.starts.sum(axis=1)
         return {name: float(one.of_running(outcome, starts)[0]) for name, one in objectives.totals.items()}
-
-
-def price_table(system: System) -> pd.DataFrame:
-    """Of a kWh, by pump, from each hour of the period on."""
-    times = np.arange(0, system.period, system.pattern_step)
-    prices = np.array([system.factors(time)[system.price_pattern] for time in times]) * system.price
-    return pd.DataFrame(
-        prices, pd.Index(times / 3600, name="time_h"), np.array(system.link_ids)[system.pumps]
-    )
 
 
 def level_table(run: Record) -> pd.DataFrame:

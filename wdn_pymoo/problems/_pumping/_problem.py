@@ -1,6 +1,7 @@
 """Pump scheduling as a pymoo problem."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -35,6 +36,7 @@ from wdn_pymoo.problems._pumping._account import Checked
 from wdn_pymoo.problems._pumping._objectives import ScheduleObjectives
 from wdn_pymoo.problems._pumping._views import schedule_view, today_view
 from wdn_pymoo.problems._views import View
+from wdn_pymoo.problems._views_period import price_table
 
 _CONTROLS = ("timetable", "levels")
 _DROP = 0.005  # m³ that an empty tank may give, where tanks may empty
@@ -221,7 +223,7 @@ class PumpScheduling(ModelOfBrief, reads=True):
         pandas.DataFrame
             The price of a kWh by pump, from each hour after the start on.
         """
-        return account.price_table(self._priced.system)
+        return price_table(self._priced.system)
 
     def tank_levels(self, x: np.ndarray) -> pd.DataFrame:
         """One design's tank levels.
@@ -251,9 +253,10 @@ class PumpScheduling(ModelOfBrief, reads=True):
         return tables
 
     def view(self, x: np.ndarray, thorough: bool = False) -> View:
-        return schedule_view(
+        view = schedule_view(
             self._checked(x), self._given, self._objectives, self._stated, self._priced, self.tables(x)
         )
+        return replace(view, operation=tuple(self._command.summary(self._one(x))))
 
     def today(self) -> View:
         return today_view(self._given, self._objectives, self._stated, self._priced)

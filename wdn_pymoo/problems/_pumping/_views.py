@@ -7,25 +7,23 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo.modelling import Priced
-from wdn_pymoo.problems._pumping._account import Checked, price_table, storage_credit
+from wdn_pymoo.problems._pumping._account import Checked, storage_credit
 from wdn_pymoo.problems._pumping._objectives import ScheduleObjectives
 from wdn_pymoo.problems._views import Headline, View
-from wdn_pymoo.problems._views_period import period_view
+from wdn_pymoo.problems._views_period import period_view, with_tariff
 
 _TITLES = {"triggers.csv": "Start and stop levels", "pumps.csv": "Pumping", "timetable.csv": "Timetable"}
 
 
 def _view(checked: Checked, objectives: ScheduleObjectives, stated: np.ndarray, priced: Priced) -> View:
     view = period_view(checked.run, checked.verdict.findings, stated).judged_by(checked.verdict)
-    if priced.has_prices and view.period is not None:
-        # Where pumps have their own tariffs, each counts by the energy that it takes.
-        prices, energy = price_table(priced.system), checked.run.outcome.energy[0] + 1e-9
-        price = pd.Series(np.average(prices, axis=1, weights=energy).round(10), prices.index, name="price")
-        view = replace(view, period=replace(view.period, price=price))
+    view = with_tariff(view, checked.run) if priced.has_prices else view
+    over = f"over {checked.run.duration / 3600:g} h"
     headlines = tuple(
-        Headline(name.replace("_", " ").capitalize(), value, objectives.units[name])
+        Headline(
+            name.replace("_", " ").capitalize(), value, objectives.units[name], over * (name != "peak_power")
+        )
         for name, value in checked.totals(objectives).items()
-        if name not in objectives.names
     )
     return replace(view, currency=priced.currency, headlines=headlines)
 
@@ -49,7 +47,10 @@ def schedule_view(
     shown = {title: tables[name] for name, title in _TITLES.items() if name in tables}
     if "Timetable" in shown:  # a header with a capital is shown as it is
         shown["Timetable"] = shown["Timetable"].rename(columns=lambda c: c if c == "clock" else f"Pump {c}")
-    return replace(view, tables=shown, headlines=(*saving, *view.headlines))
+    if "Pumping" in shown:
+        shown["Pumping"] = shown["Pumping"].rename(columns=lambda name: name.replace("given_", "today's_"))
+    captions = {"Timetable": "0 is off, and 1 is on at full speed."}
+    return replace(view, captions=captions, tables=shown, headlines=(*saving, *view.headlines))
 
 
 def today_view(given: Checked, objectives: ScheduleObjectives, stated: np.ndarray, priced: Priced) -> View:

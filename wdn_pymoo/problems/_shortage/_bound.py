@@ -209,9 +209,9 @@ class _Programme:
             return "The limits on storage cannot be met. Add storage or inflow."
         amount = volume(max(result.mip_dual_bound if whole else result.fun, 0) * self.unit)
         if (result.x[held] - high).max() > (low - result.x[held]).max():
-            return f"The storage overflows by at least {amount}. Add capacity, or set spill=True."
+            return "The storage overflows by at least " + amount + ". Add capacity, or set spill=True."
         remedy = "Add" if model.longest_outage is None else "Raise max_outage_hours, or add"
-        return f"The storage falls at least {amount} short. {remedy} storage or inflow."
+        return "The storage falls at least " + amount + f" short. {remedy} storage or inflow."
 
 
 def upper_bound(model: Model, seconds: float, full_pressure: bool) -> Bound:

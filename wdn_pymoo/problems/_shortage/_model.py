@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from wdn_pymoo._core.words import counted
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import Record, System, record
 from wdn_pymoo.modelling import named, pressure_by_node
@@ -102,7 +103,9 @@ class Model:
             required = max(float(np.median(self.min_pressure)), 1)
             self.system = System(pressure_driven(self.system.network, required))
             self.notes.append(
-                f"Demand is pressure-driven: in proportion to pressure, up to {required:.3g} m."
+                "Demand is pressure-driven: in proportion to pressure, up to "
+                + figure(required, "pressure", "")
+                + "."
             )
         self.stores = Stores.of(storages, self.system, self.timeline, self.total)
         self._read_water(given)
@@ -238,17 +241,17 @@ class Model:
 
     def _read_water(self, given: Settings) -> None:
         self.allowance = self.available = math.inf
-        demand = f"the period's demand of {self.total:,.0f} m³"
+        demand = " of the period's demand of " + figure(self.total, "m³", ",.0f") + "."
         fixed = float(-self.fixed.sum() * self.timeline.step)
         self.sources = Sources.of(self.system, given.source_cap, self.timeline.period, self.total, fixed)
         if given.available is not None:
             self.available = read_share("available", given.available)
             self.allowance = self.available * self.total
-            self.notes.append(f"The zones may draw {self.available:.1%} of {demand}.")
+            self.notes.append(f"The zones may draw {self.available:.1%}" + demand)
         if self.has_storage:
             inflow = float(self.stores.inflow.sum() - self.fixed.sum() * self.timeline.step) / self.total
             self.available = min(self.available, inflow)
-            self.notes.append(f"The inflow is {inflow:.1%} of {demand}.")
+            self.notes.append(f"The inflow is {inflow:.1%}" + demand)
         most = self.sources.most / self.total
         self._shared = min(self.available if math.isfinite(self.available) else most, 1)
         if math.isinf(min(self.available, most)):
@@ -258,7 +261,7 @@ class Model:
             )
         if math.isfinite(most):
             self.available = min(self.available, most)
-            self.notes.append(f"The sources may give {most:.1%} of {demand}.")
+            self.notes.append(f"The sources may give {most:.1%}" + demand)
 
     def _hourly(self, name: str, source: Hourly) -> np.ndarray:
         try:

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.hydraulics import EMPTY
-from wdn_pymoo.modelling import COLLAPSED, amount, named
+from wdn_pymoo.modelling import COLLAPSED, named
 from wdn_pymoo.problems._shortage import _score
 from wdn_pymoo.problems._shortage._bound import no_room
 from wdn_pymoo.problems._shortage._hydraulics import NOISE
@@ -178,9 +179,9 @@ def _sentence(place: _Place, misses: np.ndarray) -> str:
     )
     words += " that share the water fairly"
     if place.unit == "m³" and misses.min() > 0:
-        words += f", by at least {volume(misses.min())}"
+        words += ", by at least " + volume(misses.min())
     elif place.unit == "m" and 0 < misses.min() < -COLLAPSED:
-        words += f", by at least {amount(misses.min())} m"
+        words += ", by at least " + figure(misses.min(), "m" if place.kind == "tank" else "pressure", "")
     return words + "."
 
 

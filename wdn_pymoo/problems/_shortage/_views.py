@@ -107,7 +107,12 @@ def timetable_view(
     headlines = (
         Headline("Demand met", 100 * float(solved.delivered.sum()) / model.total, "%"),
         Headline("Longest outage", float(fairness["longest_outage"].max()), "h"),
-        Headline("From the sources", 100 * float(sources["given_m3"].sum()) / model.total, "%"),
+        Headline(
+            "From the sources",
+            100 * float(sources["given_m3"].sum()) / model.total,
+            "%",
+            "of the demand; they also fill tanks",
+        ),
         Headline("Closures of zones", int(_score.closures(on).sum()))
         if model.valves is None
         else Headline("Valve turns", int(model.valves.turns(on))),
@@ -115,13 +120,19 @@ def timetable_view(
     tables = {"Timetable": times, "Zones": _tables.by_zone(model, on, solved), "Sources": sources}
     if len(model.pumps):
         tables["Pump hours"] = _crew.pump_hours(model, rota)
+    notices = _crew.notices(model, solved)
+    is_grouped = len(model.zones) < len(model.consumers)
     if model.valves is not None:
-        tables["Notices"] = _crew.notices(model, solved)
+        tables["Notices"] = notices
         tables["Valve turns"] = _crew.valve_turns(model, on)
     return replace(
         network_view(model, solved, found),
         charts=(supply,),
         tables=tables,
         headlines=headlines,
-        zones=model.members if len(model.zones) < len(model.consumers) else {},
+        captions={"Sources": "What each gives in the period, and in a mean period of a week of this rota."},
+        zones=model.members if is_grouped else {},
+        operation=tuple(f"Zone {zone}: {words}" for zone, words in notices.to_numpy()[: model.n_switched]),
+        zone_valves=tuple(model.system.link_ids[pipe] for pipe in model.valves.pipes) if model.valves else (),
+        assumptions=("'Today' is the network with every zone on, as if there were no shortage.",),
     )

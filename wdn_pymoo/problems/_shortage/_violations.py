@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wdn_pymoo._core.words import counted
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.errors import some
 from wdn_pymoo.hydraulics import System, record
 from wdn_pymoo.modelling import COLLAPSED, Finding, Standard, Verdict, named, sentences, verdict_of
@@ -56,7 +57,7 @@ def _without(town: Verdict, criteria: set[str]) -> Verdict:
         replace(
             one,
             criterion="dead_end",
-            sentence=f"A pump runs against shut valves or a full tank. {one.sentence}",
+            sentence="A pump runs against shut valves or a full tank. " + one.sentence,
         )
         if one.criterion == "max_pressure"
         else one
@@ -70,7 +71,7 @@ def _without(town: Verdict, criteria: set[str]) -> Verdict:
 
 def volume(cubic_metres: float) -> str:
     """A volume with its unit."""
-    return f"{cubic_metres:,.0f} m³" if cubic_metres >= 100 else f"{cubic_metres:.3g} m³"
+    return figure(cubic_metres, "m³", ",.0f" if cubic_metres >= 100 else "")
 
 
 def _places(ids: np.ndarray, beyond: np.ndarray) -> tuple[str, ...]:
@@ -99,7 +100,7 @@ def _justice(model: Model, solved: Solved) -> Finding:
         if (zones != ids[short]).any():
             place = f"in zone {some(dict.fromkeys(zones.tolist()), 5)}, {place}"
         missing = (least - share[worst]) * model.consumer_demand[worst]
-        words = f"Justice fails {place}: {figures}, {volume(missing)} too little."
+        words = f"Justice fails {place}: {figures}, " + volume(missing) + " too little."
     where = _places(ids, beyond)
     return Finding(
         "justice", not short.any(), 100 * least, 100 * float(share[worst]), "%", where, None, words
@@ -113,7 +114,7 @@ def _available(model: Model, solved: Solved) -> Iterator[Finding]:
             f"The zones draw {drawn / model.total:.1%} of the demand, "
             f"against {model.allowance / model.total:.1%} available"
         )
-        words += f": {volume(excess)} too much." if excess else "."
+        words += ": " + volume(excess) + " too much." if excess else "."
         yield Finding("available", not excess, model.allowance, drawn, "m³", (), None, words)
 
 
@@ -125,8 +126,8 @@ def _sources(model: Model, solved: Solved) -> Iterator[Finding]:
     worst = int((given - caps).argmax())
     excess, where = _score.beyond_caps(model, solved.served)[0, worst], sources.ids[worst : worst + 1]
     words = f"Reservoir {where[0]} gives" if where else "The sources give"
-    words += f" {volume(given[worst])}, against a cap of {volume(caps[worst])}"
-    words += f": {volume(excess)} too much." if excess else "."
+    words += " " + volume(given[worst]) + ", against a cap of " + volume(caps[worst])
+    words += ": " + volume(excess) + " too much." if excess else "."
     yield Finding("source_cap", not excess, caps[worst], given[worst], "m³", where, None, words)
 
 
@@ -141,20 +142,20 @@ def _storage(model: Model, solved: Solved) -> Iterator[Finding]:
         if not stores.is_tank[at]:
             time, words = timeline.step * (int(held.argmin()) + 1), f"{place} does not run dry."
             if dry[at]:
-                words = f"{place} runs dry: it is {volume(dry[at])} short by {timeline.label(time)}."
+                words = f"{place} runs dry: it is " + volume(dry[at]) + f" short by {timeline.label(time)}."
             yield Finding("storage_dry", not dry[at], 0, held.min(), "m³", (name,), time, words)
         if not stores.spill[at]:
             time, words = timeline.step * (int(held.argmax()) + 1), f"{place} does not overflow."
             if overfull[at]:
                 words = (
-                    f"{place} is {volume(overfull[at])} above its capacity at {timeline.label(time)}. "
+                    f"{place} is " + volume(overfull[at]) + f" above its capacity at {timeline.label(time)}. "
                     "Set spill=True if it may overflow."
                 )
             most = stores.capacity[at]
             yield Finding("storage_full", not overfull[at], most, held.max(), "m³", (name,), time, words)
         words = f"{place} ends no lower than it began."
         if low[at]:
-            words = f"{place} ends {volume(low[at])} below its initial volume."
+            words = f"{place} ends " + volume(low[at]) + " below its initial volume."
         least = stores.initial[at]
         yield Finding("storage_end", not low[at], least, held[-1], "m³", (name,), timeline.period, words)
 
@@ -172,7 +173,9 @@ def _dry(model: Model, on: np.ndarray, solved: Solved) -> Iterator[Finding]:
         worst, time, ids = float(pressure[step, model.consumers[node]]), int(times[step]), model.consumer_ids
         where = _places(ids, beyond.max(axis=0))
         words = f"Junction {some(where, 5)} gets no water in its hours of supply: "
-        words += f"{ids[node]} is cut off" if worst < COLLAPSED else f"{ids[node]} has {worst:.2f} m"
+        words += str(ids[node]) + (
+            " is cut off" if worst < COLLAPSED else " has " + figure(worst, "pressure")
+        )
         words += f" at {model.timeline.label(time)}."
         yield Finding("negative_pressure", False, 0.0, worst, "m", where, time, words)
 
@@ -196,8 +199,11 @@ def _pressures(model: Model, standard: Standard | None, solved: Solved) -> Itera
             words = f"No water reaches junction {places} at {clock}."
         else:
             words = (
-                f"Pressure is {what} at junction {places}: by up to {beyond.max():.3g} m, "
-                f"with {worst:.2f} m at junction {ids[node]} at {clock}."
+                f"Pressure is {what} at junction {places}: by up to "
+                + figure(beyond.max(), "pressure", "")
+                + ", with "
+                + figure(worst, "pressure")
+                + f" at junction {ids[node]} at {clock}."
             )
         holds, where = bool(by_node.max() <= 0), _places(ids, by_node)
         yield Finding(criterion, holds, float(limits[node]), worst, "m", where, time, words)

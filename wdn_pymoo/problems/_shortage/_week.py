@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.modelling import Finding, Standard, later_runs
 from wdn_pymoo.problems._shortage._hydraulics import Solved
 from wdn_pymoo.problems._shortage._model import Model
@@ -52,7 +53,7 @@ class Week(NamedTuple):
         )
         words = (
             f"Warning: from period {period + 1} the pumps bring more than the town can take, and raise the "
-            f"pressure at junction {name} to {worst:.0f} m. {remedy}"
+            f"pressure at junction {name} to " + figure(worst, "pressure", ".0f") + f". {remedy}"
         )
         return [
             Finding("overfilling", True, float(limits[node]), worst, "m", (name,), None, words, noted=True)

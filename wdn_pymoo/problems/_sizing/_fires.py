@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.hydraulics import clock
 from wdn_pymoo.modelling import (
     TIME,
@@ -15,7 +16,6 @@ from wdn_pymoo.modelling import (
     FireSolver,
     HydrantMargins,
     Simulation,
-    amount,
     is_worth_bounding,
     missing_flow,
     named,
@@ -146,4 +146,5 @@ class SizedFires(Simulation):
             return [f"{words}: no water arrives{when}, or the hydraulics do not converge."]
         (limit,) = solver.solve(x[None], 0, state, 0, fires.nodes[:1], fires.flows[:1]).limit
         needed = fires.residuals[0] if limit == fires.nodes[0] else fires.pressure
-        return [f"{words}: junction {ids[limit]} falls {amount(-margin.min())} m under {needed:.2f} m{when}."]
+        miss = figure(-margin.min(), "pressure", "") + " under " + figure(needed, "pressure")
+        return [f"{words}: junction {ids[limit]} falls " + miss + f"{when}."]

@@ -513,11 +513,12 @@ class PipeSizing(ModelOfParts, reads=True):
         return self._purposes.pruned(self._one(x)) if self._upgrades and is_priced else x
 
     def obstacles(self, x: np.ndarray) -> list[str]:
+        found = super().obstacles(x)
         if not self._upgrades or self._scenarios.objectives.apart.keys() - {SITES}:
-            return []
+            return found
         fires = self._scenarios.fires
         benefit = MISSING_FIRE_FLOW if fires and fires.violations(self._one(x)) else SHORT_JUNCTIONS
-        return [f"To gain as much as can be, and see what each sum buys, add --objectives cost,{benefit}."]
+        return [*found, f"To see how much each sum of money achieves, add --objectives cost,{benefit}."]
 
     def summary(self, x: np.ndarray) -> list[str]:
         if not self.table_names:

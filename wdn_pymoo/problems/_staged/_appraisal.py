@@ -11,6 +11,7 @@ from wdn_pymoo.problems._staged._space import PlanSpace
 from wdn_pymoo.problems._views import Headline
 
 _ENGINES_DIFFER = 1e-7  # of a cost
+_NEGLIGIBLE = 1e-4  # of a cost: a smaller regret is no headline
 STANDS, HANGS = "stands", "hangs on the probabilities"
 
 
@@ -48,13 +49,17 @@ class Appraisal:
         if (flexible := self.flexibility) is not None:
             remark = "exact" if flexible.is_exact else "at most"
             found.append(Headline("Value of flexibility, discounted", flexible.value, currency, remark))
-        for title, column in (("Worst scenario's cost", "cost"), ("Largest regret", "regret")):
-            row = regrets.loc[regrets[column].idxmax()]
-            remark = (
-                "at least, " * (column == "regret" and not regrets["exact"].all()) + f"in '{row['node']}'"
+        worst, most = (regrets.loc[regrets[column].idxmax()] for column in ("cost", "regret"))
+        found.append(
+            Headline(
+                "Worst scenario's cost, discounted", float(worst["cost"]), currency, f"in '{worst['node']}'"
             )
-            found.append(Headline(f"{title}, discounted", float(row[column]), currency, remark))
-        return found
+        )
+        regret = float(most["regret"])
+        remark = "at least, " * (not regrets["exact"].all()) + f"in '{most['node']}'"
+        if regret <= _NEGLIGIBLE * most["cost"]:
+            regret, remark = 0.0, f"no plan with foresight was found that saves {_NEGLIGIBLE:.2%}"
+        return [*found, Headline("Largest regret, discounted", regret, currency, remark)]
 
     def lines(self) -> list[str]:
         """For a run's summary."""

@@ -26,6 +26,13 @@ _HEADERS = {"node": "tree_node", "pressure_violation": "pressure_violation_m"}
 _DISCOUNTED = {name: f"discounted_{name}" for name in _ACCOUNTS if name.endswith("cost")}
 _REGRETS = {"foresight_cost": "discounted_cost_with_foresight", "regret": "discounted_regret"}
 _AT_THE_TIME = "The works are at their prices when built. Every other cost is discounted to year 0."
+_BY_CHANCE = "The less likely a tree node, the nearer its minimum pressure lies to the admissible one."
+_CAPTIONS = {
+    "Works": "Those of the tree node on the map, at their prices when built.",
+    "All stages": "What is built at each tree node, if that future comes.",
+    "Pumps": "The duties of those that run.",
+    "Commitments": "The pipes to build now, and their sizes if one branch were all but certain.",
+}
 
 
 def tree_verdict(parts: Mapping[str, Verdict], has_period: bool) -> Verdict:
@@ -62,7 +69,8 @@ def plan_outline(
     pipes = plan.pipes.dropna(subset="year").drop(columns="parallel_to")
     pipes = pipes.rename(columns={"diameter_mm": "new_diameter_mm", "price": "cost"})
     pipes.insert(3, "action", pipes.pop("action"))
-    running = plan.pumps[plan.pumps["flow_m3s"] > 0].groupby("node")["pump"].unique()
+    duties = plan.pumps[plan.pumps["flow_m3s"] > 0]
+    running = duties.groupby("node")["pump"].unique()
     stations = [
         (
             name,
@@ -80,7 +88,9 @@ def plan_outline(
     titles = {"action": "work", "new_diameter_mm": "diameter_mm", "cost": "price when built"}
     tables = {
         "All stages": works.rename(columns=titles),
-        "Pumps": plan.pumps.rename(columns=_HEADERS),
+        "Pumps": duties.assign(flow_l_s=1000 * duties["flow_m3s"])
+        .drop(columns="flow_m3s")
+        .rename(columns=_HEADERS),
         "Scenarios": plan.scenarios[_ACCOUNTS].rename(columns=_HEADERS | _DISCOUNTED),
     }
     if appraisal is not None:
@@ -88,20 +98,29 @@ def plan_outline(
             columns=_HEADERS | _DISCOUNTED | _REGRETS
         )
         if appraisal.commitments is not None:
-            tables["Commitments"] = appraisal.commitments.reset_index()
+            tables["Commitments"] = appraisal.commitments.reset_index().rename(
+                columns=lambda name: name.replace(", mm", " (mm)")
+            )
     now = works.loc[works["year"] == 0, "cost"].sum()
     return View(
         "",
         (),
         tables={name: table for name, table in tables.items() if len(table)},
         headlines=(
-            Headline("Works to build now", now, currency, "The cost of the whole plan is discounted."),
+            Headline(
+                "Cost",
+                float(plan.nodes["cost"] @ plan.nodes["probability"]),
+                currency,
+                "of the whole plan: expected, and discounted to year 0",
+            ),
+            Headline("Works to build now", now, currency),
             *(appraisal.headlines(currency) if appraisal else ()),
         ),
         currency=currency,
         works=works.set_index("item"),
-        assumptions=(f"{_AT_THE_TIME} The rate is {100 * discount_rate:g}% a year.",),
+        assumptions=(f"{_AT_THE_TIME} The rate is {100 * discount_rate:g}% a year.", _BY_CHANCE),
         scene_kind="Tree node",
+        captions=_CAPTIONS,
     )
 
 

@@ -14,8 +14,8 @@ from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.files import FilePath
 from wdn_pymoo._io.numbers import split_number
 from wdn_pymoo._io.quantities import Quantity, parse_flow, parse_pressure
-from wdn_pymoo._io.shown_units import figure
-from wdn_pymoo.errors import InputError, did_you_mean, some
+from wdn_pymoo._io.shown_units import figure, joined
+from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import System, clock
 from wdn_pymoo.modelling.constraints._standard import drawing_junctions
 from wdn_pymoo.modelling.scenarios.fires._hydrant_table import LARGEST, read_hydrants
@@ -75,8 +75,12 @@ class Fires:
         )
         sentences = ["A fire draws " + flow + f" at {where}, {when}. " + kept_by_all + "."]
         if len(own := np.flatnonzero(self.residuals != self.pressure)):
-            kept = (f"{self.residuals[at]:.2f} m at {system.node_ids[self.nodes[at]]}" for at in own)
-            sentences.append(f"Some hydrants must keep a pressure of their own: {some(kept)}.")
+            kept = (
+                figure(self.residuals[at], "pressure") + f" at {system.node_ids[self.nodes[at]]}"
+                for at in own[:8]
+            )
+            more = f" and {len(own) - 8} more." if len(own) > 8 else "."
+            sentences.append("Some hydrants must keep a pressure of their own: " + joined(", ", kept) + more)
         if system.pressure_driven:
             sentences.append(
                 "In a fire every demand is drawn in full, though the file's are pressure-driven."

@@ -88,6 +88,9 @@ class SampleSimulation(FamilySimulation):
             margins[design] = own - own.min(initial=np.inf) + self._last_that_holds(least)
         return np.log1p(-margins.min(axis=1, initial=0, keepdims=True)) * (self._aim > 0)
 
+    def failure(self, batch: Batch) -> str:
+        return "pressure falls short too often"
+
     def margins_in(self, batch: Batch) -> np.ndarray:
         margins = batch.margins[self.name]
         return margins if self._aim else np.abs(margins) - _WORST

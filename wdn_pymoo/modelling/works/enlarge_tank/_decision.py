@@ -8,6 +8,7 @@ import pandas as pd
 
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo._core.words import counted
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import Record, System
 from wdn_pymoo.modelling._levers import LeverValues
@@ -101,7 +102,7 @@ class Enlargements(Variables):
                 (at,),
                 self._diameter[at, 0],
                 self._diameter[at, option],
-                details=f"{self._added[option]:,.0f} m³ more",
+                details=figure(self._added[option], "m³", ",.0f") + " more",
             )
             for at, option in enumerate(x.tolist())
             if option
@@ -113,7 +114,7 @@ class Enlargements(Variables):
             if changes.claim("tank", tank, "diameter"):
                 diameter = design.tank_diameter[design.node_ids.index(tank)]
                 if (gaps := np.abs(self._diameter[at] / diameter - 1)).min() > _NEAR:
-                    changes.refuse("tank", tank, f"a diameter of {diameter:.2f} m")
+                    changes.refuse("tank", tank, "a diameter of " + figure(diameter, "m"))
                 else:
                     x[at] = gaps.argmin()
         return self.works(x)

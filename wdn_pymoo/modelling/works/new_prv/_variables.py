@@ -198,4 +198,4 @@ class NewValves(Valves):
         return f"up to {counted(self._most, 'new valve')} at {counted(len(self.ids), 'site')}"
 
     def summary(self, x: np.ndarray) -> list[str]:
-        return [f"Valve {work.id}: {work.details}" for work in self.works(x)]
+        return [f"Valve {work.id}: " + work.details for work in self.works(x)]

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from wdn_pymoo._io.quantities import Quantity, parse_quantity
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo._io.units import LENGTH
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import TankPrices
@@ -122,5 +123,6 @@ class TankSizes:
         """What is not on offer about a tank from any file, in a few words; or nothing."""
         for name, value, low, high in zip(Tank._fields, tank, self._least, self._most, strict=True):
             if not low - _ROUNDING <= value <= high + _ROUNDING:
-                return f"a {name} of {value:.2f} m"
-        return f"a volume of {tank.volume:,.0f} m³" if tank.volume > 1.002 * self.prices.volumes[-1] else ""
+                return f"a {name} of " + figure(value, "m")
+        is_too_large = tank.volume > 1.002 * self.prices.volumes[-1]
+        return "a volume of " + figure(tank.volume, "m³", ",.0f") if is_too_large else ""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._core.words import counted
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.front import numbers
@@ -130,10 +131,9 @@ class NewTanks(Variables):
     def _works(self, ids: tuple[str, str, str], tank: Tank, option: int, variable: int) -> list[Work]:
         """A tank and its riser. ``ids`` are theirs and their junction's."""
         riser, own = self.riser, (variable,)
-        details = (
-            f"{tank.volume:,.0f} m³ at junction {ids[2]}, floor at {tank.floor:.2f} m, "
-            f"top water level at {tank.top:.2f} m, reserve {tank.reserve:.2f} m"
-        )
+        details = figure(tank.volume, "m³", ",.0f") + f" at junction {ids[2]}, floor at "
+        details += figure(tank.floor, "m") + ", top water level at " + figure(tank.top, "m")
+        details += ", reserve " + figure(tank.reserve, "m")
         cost, diameter = float(self.sizes.cost(tank)), float(tank.diameter)
         return [
             Work(ids[0], "new tank", cost, own, new_diameter=diameter, details=details),

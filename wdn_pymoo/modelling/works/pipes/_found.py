@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.hydraulics import codes as en
 from wdn_pymoo.modelling.works._changes import Changes
 from wdn_pymoo.modelling.works._facts import MISSING, bores
@@ -59,7 +60,10 @@ def options_found(offers: Offers, changes: Changes) -> Iterator[tuple[int, int]]
             if link is None or not bore[link]:
                 changes.refuse("pipe", name, "a closure or removal")
             else:
-                size = f"{1000 * bore[link]:.5g} mm with a roughness of {design.roughness[link]:.4g}"
+                size = (
+                    figure(1000 * bore[link], "mm", ".5g")
+                    + f" with a roughness of {design.roughness[link]:.4g}"
+                )
                 changes.refuse("pipe", name, size)
         return gaps
 

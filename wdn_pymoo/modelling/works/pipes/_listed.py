@@ -64,7 +64,12 @@ class ListedWork:
 
 def read_works(source: TableSource, system: System) -> list[ListedWork]:
     """From a table of pipes, with their new diameters or actions. Those to leave are left out."""
-    sheet = read_columns(source, "list of works", _COLUMNS, one_of=("new_diameter", "action"))
+    sheet = read_columns(
+        source, "list of works", _COLUMNS, one_of=("new_diameter", "action"), may_be_empty=True
+    )
+    if not len(sheet):
+        sheet.note("It lists no works, so the network is checked as it is.")
+        return []
     pipes = {name for name, is_pipe in zip(system.link_ids, system.is_pipe, strict=True) if is_pipe}
     actions = _actions(sheet)
     is_height = system.formula == en.DARCY_WEISBACH

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._core.words import counted
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.hydraulics import Outcome, Record, System
 from wdn_pymoo.hydraulics import codes as en
@@ -309,15 +310,17 @@ class Triggers(Command):
 
     def describe(self, x: np.ndarray) -> list[str]:
         return [
-            f"starts when tank {tank} falls to {start:.2f} m, stops at {stop:.2f} m"
+            f"starts when tank {tank} falls to " + figure(start, "m") + ", stops at " + figure(stop, "m")
             for tank, start, stop in self.table(x)[: len(self.ids)].itertuples(index=False)
         ]
 
     def summary(self, x: np.ndarray) -> list[str]:
         rows = list(zip(self.table(x).itertuples(), self._switches, strict=True))[len(self.ids) :]
         return super().summary(x) + [
-            f"Link {name}: {_words(one.below)} when tank {tank} falls to {low:.2f} m, "
-            f"{_words(one.above)} at {high:.2f} m"
+            f"Link {name}: {_words(one.below)} when tank {tank} falls to "
+            + figure(low, "m")
+            + f", {_words(one.above)} at "
+            + figure(high, "m")
             for (name, tank, low, high), one in rows
         ]
 

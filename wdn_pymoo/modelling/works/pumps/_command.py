@@ -75,7 +75,7 @@ class Command(Variables):
         return self.switching.findings(self.switches(x[None], outcome), self.ids, run.duration)
 
     def summary(self, x: np.ndarray) -> list[str]:
-        return [f"Pump {pump}: {words}" for pump, words in zip(self.ids, self.describe(x), strict=True)]
+        return [f"Pump {pump}: " + words for pump, words in zip(self.ids, self.describe(x), strict=True)]
 
     def tables(self, x: np.ndarray, run: Record) -> dict[str, pd.DataFrame]:
         timetable = self.timetable(x, lambda: run)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wdn_pymoo._core.keywords import checked_keywords
 from wdn_pymoo._core.words import counted
+from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.algorithms import Hints
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics import Record, System
@@ -24,7 +25,7 @@ from wdn_pymoo.modelling.works.valves._search import ValveSearch
 from wdn_pymoo.modelling.works.valves._valves import SettingRange, Valves, leap, setting_options
 from wdn_pymoo.network import Edit, SetStatus
 
-_SHOWN = {en.FCV: (1000.0, " L/s"), en.TCV: (1.0, "")}  # the others' are pressures
+_SHOWN = {en.FCV: (1000.0, "L/s"), en.TCV: (1.0, "")}  # the others' are pressures
 
 
 @checked_keywords
@@ -66,7 +67,7 @@ class ValveSettings(Decision):
         ids = [given.link_ids[link] for link in links]
         kind = int(given.kind[links[0]])
         return _Settings(
-            system, ids, setting_options(self.setting, kind, given), *_SHOWN.get(kind, (1.0, " m"))
+            system, ids, setting_options(self.setting, kind, given), *_SHOWN.get(kind, (1.0, "pressure"))
         )
 
 
@@ -107,7 +108,8 @@ class _Settings(Valves):
         return [self._work(at, new) for at, new in enumerate(self.settings(x)) if new != self._own[at]]
 
     def _work(self, at: int, new: float) -> Work:
-        words = f"from {self._scale * self._own[at]:.4g} to {self._scale * new:.4g}{self._unit}"
+        words = "from " + figure(self._scale * self._own[at], self._unit, ".4g", bare=True)
+        words += " to " + figure(self._scale * new, self._unit, ".4g")
         return Work(self.ids[at], "set valve", 0.0, details=words)
 
     def find(self, changes: Changes) -> list[Work]:
@@ -147,4 +149,4 @@ class _Settings(Valves):
         return f"the settings of {counted(len(self.ids), 'valve')}"
 
     def summary(self, x: np.ndarray) -> list[str]:
-        return [f"Valve {work.id}: {work.details}" for work in self.works(x)]
+        return [f"Valve {work.id}: " + work.details for work in self.works(x)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wdn_pymoo._core.pace import Pace, time_for_extras
-from wdn_pymoo._io.shown_units import Sentence, continued, figure
+from wdn_pymoo._io.shown_units import continued, figure, joined
 from wdn_pymoo.modelling import COLLAPSED, MISSING_FIRE_FLOW, FireSolver, named, worst_moments
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 from wdn_pymoo.problems._sizing._verdict import of_file
@@ -48,8 +48,7 @@ class Purposes:
                 elif len(lessened):
                     own.insert(0, f"more fire flow is missing at {named('hydrant', ids[lessened], 3)}")
         words: dict[int, str] = {
-            job: Sentence(*[part for clause in own for part in ("; ", clause)][1:])
-            for job, own in zip(jobs.tolist(), clauses, strict=True)
+            job: joined("; ", own) for job, own in zip(jobs.tolist(), clauses, strict=True)
         }
         return words | dict(self._remaining(x, np.array([job for job in words if not words[job]], dtype=int)))
 

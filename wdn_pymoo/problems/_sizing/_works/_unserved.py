@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from wdn_pymoo._io.shown_units import against
 from wdn_pymoo.algorithms import Effort
 from wdn_pymoo.modelling import NO_WATER, FireSolver, named, worst_moments
 from wdn_pymoo.problems._sizing._works._fire_needs import Watch
@@ -45,8 +46,8 @@ def sort_out(solver: FireSolver, menu: Menu, present: np.ndarray) -> tuple[np.nd
         worst = group[at_rest[nodes[group]].argmin()]
         node = nodes[worst]
         cause = f"the ground is too high for the sources' head. Even without a fire, junction {ids[node]} has"
-        figures = f"at most {at_rest[node]:.2f} against {fires.residuals[worst]:.2f} m"
-        sentences.append(_left_out(ids[nodes[group]], f"{cause} {figures}"))
+        figures = " at most " + against(at_rest[node], fires.residuals[worst], "pressure")
+        sentences.append(_left_out(ids[nodes[group]], cause + figures))
     if (group := np.flatnonzero(lost & ~too_high)).size:
         worst = group[best[group].argmin()]
         cause = "the hydraulics do not converge in the fire"
@@ -55,7 +56,7 @@ def sort_out(solver: FireSolver, menu: Menu, present: np.ndarray) -> tuple[np.nd
             cause = (
                 "sources, pumps, valves or pipes that are not chosen set the limit. With the largest works "
                 f"on offer, a fire at {ids[nodes[worst]]} leaves junction {ids[limit[worst]]} "
-                f"{needed + best[worst]:.2f} against {needed:.2f} m"
+                + against(needed + best[worst], needed, "pressure")
             )
         sentences.append(_left_out(ids[nodes[group]], cause))
     if len(excused := fires.watched[low[fires.watched]]):
@@ -82,4 +83,4 @@ def _worst(solver: FireSolver, x: np.ndarray, hydrants: np.ndarray) -> tuple[np.
 
 
 def _left_out(ids: np.ndarray, cause: str) -> str:
-    return f"No pipe on offer can serve {named('hydrant', ids)}: {cause}. Designs serve the others."
+    return f"No pipe on offer can serve {named('hydrant', ids)}: " + cause + ". Designs serve the others."

@@ -5,7 +5,7 @@ import pytest
 
 from wdn_pymoo import check
 from wdn_pymoo.hydraulics import System
-from wdn_pymoo.modelling import FireSolver, read_fires, verdict, worst_moments
+from wdn_pymoo.modelling import FireSolver, fire_table, read_fires, verdict, worst_moments
 from wdn_pymoo.modelling.scenarios._added_flow import has_one_solution
 from wdn_pymoo.modelling.scenarios.failures import _criticality
 from wdn_pymoo.modelling.scenarios.failures._harmless import harmless
@@ -85,3 +85,15 @@ def test_bursts_that_go_unsolved_are_as_epanet_finds_them(monkeypatch, formula):
         unsolved = np.array(System(network).link_ids)[cleared[-1]]
         assert (ours["lowest_pressure_m"] - theirs["lowest_pressure_m"])[unsolved].abs().max() < 0.01
     assert np.mean([one.mean() for one in cleared]) > 0.15
+
+
+def test_many_hydrants_give_in_epanet_the_flows_of_their_table():
+    solver = streets(24, 2, pressure=25)
+    table, epanet, nodes = fire_table(solver, AS_GIVEN), solver.in_epanet(), solver.fires.nodes
+    assert (table["holds"] == (margins(epanet) >= 0)).all()
+    assert (flows := table["available_flow_l_s"].to_numpy() / 1000).min() > 0
+    less, more = (
+        epanet.solve(AS_GIVEN[None], 0, solver.states.at_peak, 0, nodes[::5], share * flows[::5]).margin
+        for share in (0.998, 1.002)
+    )
+    assert (less > 0).all() and (more < 0).all()

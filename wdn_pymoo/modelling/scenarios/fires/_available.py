@@ -12,12 +12,15 @@ from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.shown_units import against, figure
 from wdn_pymoo.hydraulics import FLOWING, clock
 from wdn_pymoo.modelling.constraints._findings import Finding, named
+from wdn_pymoo.modelling.scenarios._added_flow import has_one_solution
 from wdn_pymoo.modelling.scenarios.fires._hydrants import Fires
 from wdn_pymoo.modelling.scenarios.fires._solver import FireSolver
 from wdn_pymoo.modelling.scenarios.fires._states import TIME
 from wdn_pymoo.modelling.scenarios.fires._worst import verdict, worst_moments
 
 _CLOSE = 1e-3  # the relative step at which a flow counts as found; the step is still taken
+_NEAR = 1e-2  # likewise among many hydrants, after a short step
+_MANY, _FEW = 512, 32  # hydrants
 _FIRST_EXPONENT = 1.6  # of the fall in pressure against the fire's flow, on top of other demand
 _LONGEST_STEP = np.log(20)
 _LEAST, _MOST = np.log(1e-7), np.log(1e3)  # m³/s
@@ -51,25 +54,46 @@ def _yields_in(solver: FireSolver, x: np.ndarray, fires: Fires, state: np.ndarra
 
     # A weighted margin is 1 less the largest share of its spare pressure that any junction has lost. That
     # share is nearly a power of the flow, so secants on both logarithms find where it is 1 in a few solves.
-    todo = np.flatnonzero(~dry)
-    at, lost = np.log(fires.flows[todo]), np.log(np.maximum(1 - first.margin[todo], 1e-9))
-    low, high = np.full(len(todo), _LEAST), np.full(len(todo), _MOST)
-    slope = np.full(len(todo), _FIRST_EXPONENT)
-    for turn in range(_ROUNDS):
-        low, high = np.where(lost <= 0, at, low), np.where(lost > 0, at, high)
-        step = np.clip(-lost / slope, -_LONGEST_STEP, _LONGEST_STEP)
-        found = np.abs(step) < (_CLOSE if turn else _CLOSE / 10)
-        flow[todo] = np.exp(np.where(found, at + step, low)) * (found | (low > _LEAST))
-        trusted = (at + step > low) & (at + step < high) & (turn < _SECANTS or turn % 2 == 1)
-        step = np.where(trusted, step, (low + high) / 2 - at)
-        going = ~found & (high - low > _CLOSE / 10)
-        todo, at, lost, step, low, high = (part[going] for part in (todo, at, lost, step, low, high))
-        if not len(todo):
-            break
-        at = at + step
-        solved = solve(fires.nodes[todo], np.exp(at))
-        before, lost = lost, np.log(np.maximum(1 - solved.margin, 1e-9))
-        slope, limit[todo] = np.clip((lost - before) / step, 0.02, 4), solved.limit
+    wet = np.flatnonzero(~dry)
+    start = np.log(fires.flows), np.log(np.maximum(1 - first.margin, 1e-9))
+
+    def find(todo: np.ndarray, exponents: tuple[float, ...]) -> np.ndarray:
+        """Set some hydrants' flows and limits, and return the exponents that they end with."""
+        at, lost = (part[todo] for part in start)
+        low, high = np.full(len(todo), _LEAST), np.full(len(todo), _MOST)
+        slope, last = np.full(len(todo), exponents[0]), np.full(len(todo), np.inf)
+        ending = []
+        for turn in range(_ROUNDS):
+            low, high = np.where(lost <= 0, at, low), np.where(lost > 0, at, high)
+            step = np.clip(-lost / slope, -_LONGEST_STEP, _LONGEST_STEP)
+            found = np.abs(step) < (_CLOSE if turn else _CLOSE / 10)
+            if len(exponents) > 1:  # a secant's error goes with the product of its last two steps
+                found |= (np.abs(step) < _NEAR) & (np.abs(step) < _CLOSE / np.abs(last))
+                slope = np.full(len(todo), exponents[1]) if turn == 1 else slope
+                step = np.where(found, step, np.clip(-lost / slope, -_LONGEST_STEP, _LONGEST_STEP))
+            flow[todo] = np.exp(np.where(found, at + step, low)) * (found | (low > _LEAST))
+            ending.append(slope[found])
+            trusted = (at + step > low) & (at + step < high) & (turn < _SECANTS or turn % 2 == 1)
+            step = np.where(trusted, step, (low + high) / 2 - at)
+            going = ~found & (high - low > _CLOSE / 10)
+            todo, at, lost, step, low, high = (part[going] for part in (todo, at, lost, step, low, high))
+            if not len(todo):
+                break
+            at = at + step
+            solved = solve(fires.nodes[todo], np.exp(at))
+            last = np.where(solved.limit == limit[todo], step, np.inf)
+            before, lost = lost, np.log(np.maximum(1 - solved.margin, 1e-9))
+            slope, limit[todo] = np.clip((lost - before) / step, 0.02, 4), solved.limit
+        return np.concatenate(ending)
+
+    exponents: tuple[float, ...] = (_FIRST_EXPONENT,)
+    if len(wet) >= _MANY and has_one_solution(solver.system):  # a few show the others their exponents
+        few = wet[:: len(wet) // _FEW]
+        wet, ending = np.setdiff1d(wet, few), find(few, exponents)
+        rise = np.log(np.maximum(flow[few], 1e-9)) - start[0][few]
+        if (moved := np.abs(rise) > _CLOSE).any() and len(ending):
+            exponents = np.median(-start[1][few][moved] / rise[moved]).clip(0.02, 4), np.median(ending)
+    find(wet, exponents)
     return _Yield(first.pressure, holds, flow, limit)
 
 
@@ -126,7 +150,7 @@ def _running(solver: FireSolver, x: np.ndarray, fires: Fires, states: np.ndarray
 def fire_table(solver: FireSolver, x: np.ndarray) -> pd.DataFrame:
     """A row for each hydrant of one design, at its worst moment. Whether it holds is EPANET's verdict."""
     fires, ids, epanet = solver.fires, np.array(solver.system.node_ids), solver.in_epanet()
-    margin, states, period, solver = verdict(solver, x, fires)
+    margin, states, period, solver = verdict(solver, x, fires, sign_only=True)
     found = _yields(solver, x, fires, states)
     holds = margin >= 0
     _lessen(solver, x, fires, found, period)

@@ -112,12 +112,12 @@ def worst_moments(
     return _worst(margins, states)
 
 
-def verdict(solver: FireSolver, x: np.ndarray, fires: Fires) -> HydrantMargins:
+def verdict(solver: FireSolver, x: np.ndarray, fires: Fires, sign_only: bool = False) -> HydrantMargins:
     """Try each fire in every state of EPANET's period that can be its worst.
 
     The compiled engine solves them all. EPANET then solves the hydrants of a :func:`_sample` in their worst
     states, each state with its worst hydrant, and every close call. If it finds anything else, it solves
-    them all too.
+    them all too. With ``sign_only``, a margin that is no close call may be given too low.
     """
     epanet = solver.in_epanet()
     period = epanet.states.of(x)
@@ -125,16 +125,19 @@ def verdict(solver: FireSolver, x: np.ndarray, fires: Fires) -> HydrantMargins:
     states = np.concatenate(groups)
     ours = np.empty((len(states), len(fires)))
     everything = np.ones(ours.shape, dtype=bool)
-    _fill(ours, everything, solver, x, fires, states)
+    is_large = len(_sample(solver, np.zeros(len(fires)))) < len(fires)
+    below = _CLOSE if sign_only and is_large and len(states) == 1 else np.inf
+    _fill(ours, everything, solver, x, fires, states, below=below)
     if solver.name == "epanet" or not len(fires):
         return HydrantMargins(*_worst(ours, states), period, solver)
 
-    theirs = ours.copy()
     sample = _sample(solver, ours.min(axis=0))
+    _fill(ours, (ours >= below) & np.isin(np.arange(len(fires)), sample), solver, x, fires, states)
+    theirs = ours.copy()
     close = _CLOSE if len(sample) == len(fires) else _CLOSE_IF_UNIQUE
     exact = (np.abs(ours) < close) | (ours.size * len(solver.system.link_ids) <= _FEW_CELLS)
     rough = np.zeros(ours.shape, dtype=bool)
-    rough[np.arange(len(states)), ours.argmin(axis=1)] = True
+    rough[np.arange(len(states)), ours.argmin(axis=1)] = below == np.inf  # or else it may be a bound
     # A fire that can switch links may do so in one engine only, and in any set of statuses.
     ends = (
         np.cumsum([len(group) for group in groups]) if solver.states.has_pressure_controls else [len(states)]

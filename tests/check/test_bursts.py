@@ -155,7 +155,7 @@ def test_a_first_small_check_does_not_compile_the_solver(monkeypatch):
     def refuse(*_):
         raise AssertionError("The compiled engine was opened.")
 
-    monkeypatch.setattr("wdn_pymoo._check._engine.is_ready", lambda kernel: False)
+    monkeypatch.setattr("wdn_pymoo.modelling.scenarios._first_engine.is_ready", lambda kernel: False)
     monkeypatch.setattr("wdn_pymoo.hydraulics.CompiledPeriod.__init__", refuse)
     result = check(text(TANK), 20, bursts=True, fire_flow="5L/s", fire_pressure=14)
     assert len(result.criticality) == 2 and len(result.fire_flow) == 1

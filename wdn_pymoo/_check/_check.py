@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from wdn_pymoo._check._cases import PeakHour, WholePeriod
-from wdn_pymoo._check._engine import for_bursts, for_fires
 from wdn_pymoo._check._failures import Failures
 from wdn_pymoo._check._fire import check_fires
 from wdn_pymoo._check._islands import find_islands, with_stand_in_sources
@@ -38,6 +37,8 @@ from wdn_pymoo.modelling import (
     assumed_period,
     drawing_junctions,
     durations,
+    engine_for_bursts,
+    engine_for_fires,
     idle_warnings,
     named,
     read_fires,
@@ -169,10 +170,12 @@ def check(
     if fires is not None:
         with doing("Trying the fires"):
             steps = 1 if peak_only or not system.varies else 1 + spans[0] // system.hydraulic_step
-            own = for_fires(engine, system, len(fires), steps)
+            own = engine_for_fires(engine, system, len(fires), steps)
             hydrant_table, finding, warnings = check_fires(system, fires, adrift, own, peak_only, today)
         verdict, asked = verdict.adding([finding]), [*warnings, *fires.describe(system, peak_only)]
-    verdict = verdict.adding(failures.findings(system, service.min_pressure, for_bursts(engine, system)))
+    verdict = verdict.adding(
+        failures.findings(system, service.min_pressure, engine_for_bursts(engine, system))
+    )
     if islands:
         first = Verdict().adding([_stranded(system, adrift)])
         verdict = replace(

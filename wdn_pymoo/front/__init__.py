@@ -9,6 +9,6 @@ from wdn_pymoo.front._results import (
     stack,
     unwrapped,
 )
-from wdn_pymoo.front._table import Objectives, design_table, numbers, table_objectives
+from wdn_pymoo.front._table import Objectives, design_table, designs_from_table, numbers, table_objectives
 
 __all__ = ["Front"]

@@ -76,6 +76,7 @@ from wdn_pymoo.modelling.objectives._water_age import WaterAge, mean_age
 from wdn_pymoo.modelling.scenarios._at_peak import shared_case
 from wdn_pymoo.modelling.scenarios._brief import PERIOD, Brief
 from wdn_pymoo.modelling.scenarios._case import Case, Terms
+from wdn_pymoo.modelling.scenarios._first_engine import engine_for_bursts, engine_for_fires
 from wdn_pymoo.modelling.scenarios._judgement import SCENARIOS, Judgement
 from wdn_pymoo.modelling.scenarios._later_periods import LaterPeriods
 from wdn_pymoo.modelling.scenarios._loadings import SteadySimulation
@@ -111,7 +112,6 @@ from wdn_pymoo.modelling.scenarios.fires import (
     is_worth_bounding,
     missing_flow,
     read_fires,
-    solve_fires,
     verdict,
     weakest_first,
     worst_moments,

@@ -9,10 +9,11 @@ import numpy as np
 
 from wdn_pymoo._io.files import read_bytes
 from wdn_pymoo._io.folder_records import REPORT, RUN, read_record
+from wdn_pymoo._io.tables import read_frame
 from wdn_pymoo.cases import CASES
 from wdn_pymoo.decision import Choice
 from wdn_pymoo.errors import InputError, some
-from wdn_pymoo.front import Front
+from wdn_pymoo.front import designs_from_table
 from wdn_pymoo.problems import Plan, models
 from wdn_pymoo.study._check_study import only_problem
 from wdn_pymoo.study._defaults import Defaults
@@ -64,12 +65,13 @@ def report_row(folder: Path, row: int, path: Path, units: str = "auto") -> None:
         raise InputError(f"{folder} has no {RUN} of a run with a front. Give the folder that was its --out.")
     with contextlib.chdir(_starting_folder(record, folder)):
         study = _study_of(record, folder)
-    front = Front.from_csv(folder / FRONT, only_problem(study))
-    if not 0 <= row < len(front):
-        raise InputError(f"{folder / FRONT} has no row {row}. Give 0 to {len(front) - 1}.")
-    title = f"{study.title or front.problem.network.name}, row {row}"
-    plan = study.handover.plan(front.problem, front.X[row])[0] if front.problem.has_works else None
-    plots.write_report(front.problem, path, front.X[row], title=title, units=units, plan=plan)
+    problem, table = only_problem(study), read_frame(folder / FRONT)
+    if not 0 <= row < len(table):
+        raise InputError(f"{folder / FRONT} has no row {row}. Give 0 to {len(table) - 1}.")
+    x = problem.rounded(designs_from_table(problem, table, str(folder / FRONT)))[row]
+    title = f"{study.title or problem.network.name}, row {row}"
+    plan = study.handover.plan(problem, x)[0] if problem.has_works else None
+    plots.write_report(problem, path, x, title=title, units=units, plan=plan)
 
 
 def _starting_folder(record: dict[str, Any], folder: Path) -> Path:

@@ -21,6 +21,7 @@ from wdn_pymoo.modelling.scenarios._at_peak import shared_case
 from wdn_pymoo.modelling.scenarios._case import Terms
 from wdn_pymoo.modelling.scenarios._family import Family, Surveyed
 from wdn_pymoo.modelling.scenarios._family_simulation import FamilySimulation
+from wdn_pymoo.modelling.scenarios._first_engine import engine_for_bursts
 from wdn_pymoo.modelling.scenarios._members import Members
 from wdn_pymoo.modelling.scenarios._scenario import EACH, Scenario, listed
 from wdn_pymoo.modelling.scenarios.failures._criticality import CRITICALITY, Bursts
@@ -79,7 +80,8 @@ class EachBurst(_Shutdowns):
     def _bursts(self, design: System) -> tuple[Bursts, np.ndarray, np.ndarray]:
         """With the links that each shuts, and the least pressure by junction."""
         pipes, case = self._pipes(design), self.shared
-        bursts = Bursts(case, design, pipes, full_pressure(self.terms.given, self._usual), "auto")
+        full = full_pressure(self.terms.given, self._usual)
+        bursts = Bursts(case, design, pipes, full, engine_for_bursts("auto", design))
         return bursts, pipes[:, None], case.service(design).min_pressure[: design.n_junctions]
 
     def _table(self, design: System) -> pd.DataFrame:

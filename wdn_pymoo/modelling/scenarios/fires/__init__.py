@@ -8,7 +8,6 @@ from wdn_pymoo.modelling.scenarios.fires._available import (
 )
 from wdn_pymoo.modelling.scenarios.fires._bound import is_worth_bounding
 from wdn_pymoo.modelling.scenarios.fires._hydrants import Fires, FlowsLike, HydrantsLike, read_fires
-from wdn_pymoo.modelling.scenarios.fires._k_fire import solve_fires
 from wdn_pymoo.modelling.scenarios.fires._solver import NO_FIRE, NO_WATER, FireSolver, SolvedFires
 from wdn_pymoo.modelling.scenarios.fires._states import TIME, PipeOptions
 from wdn_pymoo.modelling.scenarios.fires._velocities import fast_water
@@ -31,7 +30,6 @@ __all__ = [
     "fire_table",
     "missing_flow",
     "read_fires",
-    "solve_fires",
     "verdict",
     "weakest_first",
     "worst_moments",

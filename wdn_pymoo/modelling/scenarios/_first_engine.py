@@ -2,20 +2,20 @@
 
 from wdn_pymoo._core.jit import is_ready
 from wdn_pymoo.hydraulics import System, run_batch
-from wdn_pymoo.modelling import solve_fires
+from wdn_pymoo.modelling.scenarios.fires._k_fire import solve_fires
 
 _COMPILING = 6.0  # s, at least
 _A_SOLVE, _A_LINK = 1.5e-4, 1.2e-6  # s in EPANET
 _TO_FIND_A_FLOW = 8  # solves
 
 
-def for_fires(engine: str, system: System, hydrants: int, steps: int) -> str:
+def engine_for_fires(engine: str, system: System, hydrants: int, steps: int) -> str:
     """For so many hydrants, at each of so many steps."""
     is_compiled = is_ready(solve_fires) and (steps == 1 or is_ready(run_batch))
     return engine if is_compiled else _before_compiling(engine, system, hydrants * (steps + _TO_FIND_A_FLOW))
 
 
-def for_bursts(engine: str, system: System) -> str:
+def engine_for_bursts(engine: str, system: System) -> str:
     """For a burst in each pipe, and perhaps again with pressure-driven demand."""
     return engine if is_ready(run_batch) else _before_compiling(engine, system, 2 * len(system.link_ids))
 

@@ -1,5 +1,6 @@
 """Sensitivities of a solved network, from one factorisation of its node matrix."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.sparse.linalg import splu
 from wdn_pymoo.heuristics import _k_matrix as k
 from wdn_pymoo.heuristics._k_exchange import Effects
 from wdn_pymoo.heuristics._k_sensitivity import Rows, Storage, find_effects, find_shares, price_losses
-from wdn_pymoo.hydraulics import System
+from wdn_pymoo.hydraulics import System, Trace
 from wdn_pymoo.hydraulics import codes as en
 
 _ROLES = {en.PRV: k.HOLDS_END, en.PSV: k.HOLDS_START, en.FCV: k.HOLDS_FLOW}
@@ -18,12 +19,28 @@ _MOST_EFFECTS = 8_000_000
 
 @dataclass(frozen=True)
 class Solved:
-    """One design's hydraulics in SI, by loading or by step. Only the steps of a period have a ``time``."""
+    """One design's hydraulics in SI, by loading or by step. Only the steps of a period have a ``time``.
+
+    If it is repeated, the first period ``ends`` before the last step.
+    """
 
     head: np.ndarray
     flow: np.ndarray
     demand: np.ndarray
     time: np.ndarray | None = None
+    ends: int = -1
+
+    @classmethod
+    def of_periods(cls, traces: Sequence[Trace]) -> "Solved":
+        """Of periods that follow each other: each begins with the step that ends the one before."""
+        kept = [slice(-1)] * (len(traces) - 1) + [slice(None)]
+        begins = np.cumsum([0, *(trace.time[-1] for trace in traces[:-1])])
+        parts = [
+            (trace.head[steps], trace.flow[steps], trace.demand[steps], trace.time[steps] + begin)
+            for trace, steps, begin in zip(traces, kept, begins, strict=True)
+        ]
+        head, flow, demand, time = map(np.concatenate, zip(*parts, strict=True))
+        return cls(head, flow, demand, time, len(traces[0].time) - 1)
 
     @property
     def busiest(self) -> int:

@@ -87,7 +87,7 @@ class Margins:
         if solved.time is not None:
             tanks = system.tanks[self.kept]
             level = head[:, tanks] - (system.elevation + system.min_level)[tanks]
-            load[-1, system.tanks] = worth[self.refills]
+            load[solved.ends, system.tanks] = worth[self.refills]
             load[np.maximum(level, EMPTY).argmin(axis=0), tanks] += worth[self.reserves]
             if (dry := (level[1:] <= EMPTY).any(axis=1)).any():  # pressures mean nothing from then on
                 sound = int(dry.argmax()) + 1

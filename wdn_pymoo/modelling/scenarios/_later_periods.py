@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wdn_pymoo.hydraulics import Outcome, PeriodEngine
+from wdn_pymoo.hydraulics import Outcome, PeriodEngine, Trace
 from wdn_pymoo.modelling.constraints._findings import Bounds
 from wdn_pymoo.modelling.constraints._margins import (
     EMPTY_OUTFLOW,
@@ -21,44 +21,64 @@ from wdn_pymoo.modelling.constraints._standard import Standard
 
 
 class LaterPeriods:
-    """Those of one standard, on the kind of engine that ran the first."""
+    """Those of one standard, on the kind of engine that ran the first.
+
+    Only designs that pass go on; or, with ``despite_misses``, all whose tanks still have water.
+    """
 
     def __init__(self, first: PeriodEngine, standard: Standard) -> None:
+        self.despite_misses = False
         self._first = first
         self._standard = standard
         self._carried = carried_links(first.system)
+        self._bounds: dict[int, Bounds] = {}  # by the periods that are done
 
     @cached_property
     def _engine(self) -> PeriodEngine:
         return restarting(self._first)
 
+    def _goes_on(self, outcome: Outcome) -> np.ndarray:
+        if self.despite_misses:
+            return ~np.isfinite(outcome.empty_at[:, ~self._standard.bounds.may_empty]).any(axis=1)
+        return ~self._standard.violation(outcome).any(axis=1)
+
     def add_to(
-        self, outcome: Outcome, designs: Callable[[], Mapping[str, np.ndarray]], give_up: bool
+        self,
+        outcome: Outcome,
+        designs: Callable[[], Mapping[str, np.ndarray]],
+        give_up: bool,
+        traces: list[Trace] | None = None,
     ) -> None:
         """Worsen a first period's outcome, in place, by what the later ones miss. This takes one thread.
 
-        Only designs that pass go on. ``designs`` gives the engine's keywords for the whole batch.
+        ``designs`` gives the engine's keywords for the whole batch. For a single design, ``traces`` takes
+        the steps of each later period.
         """
         standard = self._standard
         if standard.periods == 1 or not standard.duration:
             return
         repeats = Repeats(standard.system, standard.duration, standard.periods, len(outcome.steps))
-        repeats.enter(outcome, standard.violation(outcome).sum(axis=1) == 0)
+        repeats.enter(outcome, self._goes_on(outcome))
         keywords = designs() if len(repeats.rows) else {}
         while len(rows := repeats.rows):
-            bounds = standard.later_bounds(repeats.done + 1)[1]
+            if (bounds := self._bounds.get(repeats.done)) is None:
+                bounds = self._bounds[repeats.done] = standard.later_bounds(repeats.done + 1)[1]
             own = {name: values[rows] for name, values in keywords.items()}
             batch = self._engine.designs(
                 **with_start(own, self._first.levers.links, repeats.start, self._carried)
             )
-            later = self._engine.run_here(batch, standard.give_up_under(bounds) if give_up else None)
+            if traces is None:
+                later = self._engine.run_here(batch, standard.give_up_under(bounds) if give_up else None)
+            else:
+                later, steps = self._engine.traces(batch)
+                traces += steps
             worst = _worst(some_rows(outcome, rows), standard.bounds, later, bounds, repeats.done)
             passes = ~standard.violation(worst).any(axis=1)
             halted = passes & (later.reached < bounds.must_reach)
             worst.reached[halted] = standard.bounds.must_reach - 1
             for whole, part in zip(outcome.arrays(), worst.arrays(), strict=True):
                 whole[rows] = part
-            repeats.enter(later, passes & ~halted)
+            repeats.enter(later, self._goes_on(worst))
 
 
 def _worst(first: Outcome, own: Bounds, later: Outcome, bounds: Bounds, done: int) -> Outcome:

@@ -98,6 +98,16 @@ class PeriodSimulation(Simulation):
         other._open(engine)
         return other
 
+    def going_on(self) -> Self:
+        """The same, with failing designs run through the later periods too.
+
+        Otherwise the job that mends one period looks harmful, since it lets the next one's misses count.
+        """
+        other = copy.copy(self)
+        other._later = copy.copy(self._later)
+        other._later.despite_misses = True
+        return other
+
     def rows_per_task(self, count: int) -> int:
         return self.engines[0].rows_per_task(count)
 
@@ -184,5 +194,7 @@ class PeriodSimulation(Simulation):
 
     def observe(self, batch: Batch) -> list[tuple[Solved, np.ndarray | float]]:
         """The hydraulics behind one design's margins, each with a mask of the margins that it gives."""
-        (trace,) = self.traces(batch)
-        return [(Solved(trace.head, trace.flow, trace.demand, trace.time), 1.0)]
+        keywords = self.keywords(batch)
+        outcome, traces = self.engines[0].traces(self.engines[0].designs(**keywords))
+        self._later.add_to(outcome, lambda: keywords, False, traces)
+        return [(Solved.of_periods(traces), 1.0)]

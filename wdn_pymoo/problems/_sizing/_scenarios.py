@@ -199,6 +199,13 @@ class SizingScenarios:
         """For ``G`` without fires."""
         return self._evaluator(self.loadings if self.loadings.binds else None, self.period).of_drafts
 
+    @cached_property
+    def of_limits_going_on(self) -> Evaluator:
+        """Likewise, with a design that fails run through the later periods too."""
+        assert self.period is not None
+        period = self.period.going_on()
+        return self._evaluator(self.loadings if self.loadings.binds else None, period).of_drafts
+
     def of_easier_limits(self, periods: int | None, end_levels: bool = True) -> Evaluator:
         """Likewise over so many periods, and perhaps with the tanks free to end at any level."""
         assert self.period is not None

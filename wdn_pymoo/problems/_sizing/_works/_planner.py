@@ -24,7 +24,6 @@ _STALLS, _FIRST_STALLS = 3, 7  # steps without progress that end a repair: with 
 _DOUBT = 0.02  # the factor on the promise of a variable whose last trial made things worse
 _BULGE = 2.0  # the factor on the cost of a main that would be larger than all that meet it
 _ROUNDS, _FIRST_ROUNDS = 4, 12  # of fires and service in turn, which may undo each other; likewise
-_NEARLY = 0.05  # a miss that one job should make up
 _NEARLY_AS_GOOD = 0.6  # of the best trial's value, from which another is taken with it
 
 
@@ -248,7 +247,6 @@ class Planner:
         self._take(1)
         menu, miss, stalls, rng = self.menu, service.miss(x[None])[0], 0, self.effort.rng
         trust, most_stalls = np.ones(len(x)), _STALLS if self.goal < np.inf else _FIRST_STALLS
-        onwards = _FIRST_ROUNDS
         while miss > 0:
             variables, options = self._leads(service, x, stalls, needed, trust)
             X = menu.with_each(x, variables, options)
@@ -265,18 +263,7 @@ class Planner:
             value[misses > miss * (1 - 1e-4)] = 0
             trust = trust**0.9
             trust[variables[misses[: len(variables)] >= miss]] *= _DOUBT
-            grows = np.flatnonzero((x <= X).all(axis=1) & (misses > 2 * miss))
-            if (
-                service.repeats
-                and miss < _NEARLY
-                and misses.all()
-                and len(grows)
-                and (onwards := onwards - 1) > 0
-            ):
-                # A period is only run if the one before passes, so the job that mends this one looks worse.
-                row = grows[misses[grows].argmin()]
-                x, miss, needed = X[row], misses[row], np.ones_like(needed)
-            elif value.max(initial=0) > 0:
+            if value.max(initial=0) > 0:
                 if not stalls and menu.price(x) + 0.7 * miss**power / value.max() > self.ceiling:
                     return None  # later jobs will buy less for their cost
                 x, miss = self._best_together(x, miss, X, misses, value)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wdn_pymoo.heuristics import Linearised
+from wdn_pymoo.modelling import Batch
 from wdn_pymoo.problems._sizing._fires import graded_shortfall
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 from wdn_pymoo.problems._sizing._works._menu import Menu
@@ -49,9 +50,9 @@ class ServiceMargins:
 
     def admit(self, x: np.ndarray) -> bool:
         """Whether a design fails in periods that have been left out. They count from then on."""
-        if self._evaluator is self._whole or not self._whole.evaluate_here(x[None])[1].any():
+        if self.repeats or self._whole is self._first or not self._whole.evaluate_here(x[None])[1].any():
             return False
-        self._evaluator = self._whole
+        self._evaluator = self._scenarios.of_limits_going_on
         self._holding = set()
         return True
 
@@ -106,6 +107,9 @@ class ServiceMargins:
     def stake(self, x: np.ndarray, controls: bool) -> tuple[np.ndarray, float]:
         """Each variable's stake in the mean of the margins that one design breaks, and that mean in m."""
         (solved,), (margin,) = self._scenarios.observe(*self._menu.scale.pipes_of(x[None]), self.margins)
+        if self.repeats:
+            ((solved, _),) = self._evaluator.ordinary.observe(Batch(self._evaluator, x[None]))
+            margin = self.measure(x[None])[1][0]
         worth = (margin < 0) / max((margin < 0).sum(), 1)
         price = self._linear.prices(solved, self.margins.load(solved, worth), controls=controls)
         price[self.margins.fast] += self.margins.speed_prices(margin, worth)

@@ -16,6 +16,7 @@ from wdn_pymoo.errors import InputError
 from wdn_pymoo.hydraulics._epanet_period import EpanetPeriod, record
 from wdn_pymoo.hydraulics._period import Levers
 from wdn_pymoo.hydraulics._system import System
+from wdn_pymoo.modelling import Batch
 from wdn_pymoo.network import load_network
 from wdn_pymoo.network._toolkit import Project
 from wdn_pymoo.problems import Loading, Parallel, PipeSizing
@@ -318,3 +319,15 @@ def test_what_holds_passes_an_independent_judge(seed, tmp_path, monkeypatch):
     for x in X[holds]:
         problem.write_inp(x, written, allow_failing=True)
         assert not faults(before, Model(written).run(), 30)
+
+
+def test_guidance_sees_repeated_periods_as_one_long_run():
+    """The village's tank falls for days, and nothing goes by the clock, so a longer duration is the same."""
+    problem = village(main=100, hours=2, limit=42.5)
+    evaluator = problem._scenarios.of_limits_going_on
+    ((solved, _),) = evaluator.ordinary.observe(Batch(evaluator, np.array([[2]], np.int16)))
+    hours = int(solved.time[-1] // 3600)
+    assert hours > 4 and solved.time[solved.ends] == 2 * 3600
+    long = record(System(load_network(text(VILLAGE.format(main=100, hours=hours))))).trace
+    assert solved.time.tolist() == long.time.tolist()
+    assert solved.head[:-1] == pytest.approx(long.head[:-1], abs=1e-3)

@@ -1,18 +1,20 @@
 """Mains that can be built, their sites, and plans that a user has edited."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import places
 import pytest
 from pymoo.optimize import minimize
 from small_networks import text
 from typer.testing import CliRunner
 
 from wdn_pymoo import Front, cases
-from wdn_pymoo.algorithms import ParetoSearch
+from wdn_pymoo.algorithms import Effort, ParetoSearch
 from wdn_pymoo.cli import app
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.problems import PipeSizing
@@ -161,3 +163,12 @@ def test_gains_that_nobody_can_measure_leave_the_front():
     assert _measurable(problem, Front(problem, np.eye(5, dtype=int), F, np.zeros((5, 1)))).F[
         :, 0
     ].tolist() == [0, 10, 90]
+
+
+@pytest.mark.skipif(not places.SHARED.is_dir(), reason="needs ../shared")
+def test_a_plan_is_found_where_the_second_day_asks_for_more_than_the_first():
+    town = (places.SHARED / "planning/networks/ky2.inp").read_text()
+    grown = text(re.sub(r"(Demand Multiplier\s+)\S+", r"\g<1>1.8", town))
+    problem = PipeSizing(grown, places.SHARED / "catalogs/us.csv", "40psi", ["cost"], replace=True)
+    plan = problem.hints().starts(Effort(3000, seed=1))[0]
+    assert problem.verdict(plan).holds

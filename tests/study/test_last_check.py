@@ -10,6 +10,7 @@ from wdn_pymoo._core.pace import extras_within
 from wdn_pymoo.algorithms import Effort, make_algorithm
 from wdn_pymoo.algorithms._registry import ALGORITHMS
 from wdn_pymoo.study._optimise import optimise
+from wdn_pymoo.study._repair import repair
 from wdn_pymoo.study._search import _Meter
 from wdn_pymoo.study._settings import Settings
 from wdn_pymoo.study._summary import summary
@@ -111,3 +112,21 @@ def test_progress_moves_within_a_round_of_guidance():
     Effort().part(0.5).take(250)
     meter.within_generation()
     assert said == [(0.25, 250)]
+
+
+def test_a_refused_design_gives_way_to_its_best_neighbour(monkeypatch):
+    problem = cases.hanoi(objectives=["cost"])
+    best = optimise(problem, Settings(evals=4000)).outcome.choice.x
+    steps = np.vstack([best + np.eye(len(best), dtype=int), best - np.eye(len(best), dtype=int)])
+    steps = steps[((steps >= 0) & (steps <= problem.xu)).all(axis=1)]
+    F, G = problem.verify(steps)
+    safe, verify = problem.xu.astype(best.dtype), problem.verify
+
+    def only_near(X):  # so that no mix of the two designs leads there
+        X = np.atleast_2d(X)
+        return verify(X)[0], verify(X)[1] + ((abs(X - best).sum(axis=1) != 1) & (safe != X).any(axis=1))[
+            :, None
+        ]
+
+    monkeypatch.setattr(problem, "verify", only_near)
+    assert verify(repair(problem, best, safe, lambda: np.inf))[0] == F[(G <= 0).all(axis=1)].min()

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from wdn_pymoo._core.pace import Pace
 from wdn_pymoo.front import total_violation
 from wdn_pymoo.problems import WaterProblem
 
 _MOST_TRIALS = 120
+_MOST_STEPPED, _MOST_NEIGHBOURS = 128, 24  # variables; and the designs from them that EPANET solves
 
 
 def repair(
@@ -15,7 +17,8 @@ def repair(
 ) -> np.ndarray:
     """A design that passes, and that is no worse than ``safe`` in the first objective.
 
-    Ever smaller groups of variables take the refused design's values back, for as long as EPANET agrees.
+    Single steps from the refused design are tried first: where tanks swing, the least change decides. Then
+    ever smaller groups of variables take the refused design's values back, for as long as EPANET agrees.
     One that cannot is then moved as near to its value as it can go.
     """
     best, value, trials = safe, problem.verify(safe)[0][0, 0], 0
@@ -34,7 +37,9 @@ def repair(
         best, value = x, F[0, 0]
         return True
 
-    groups, needed = [np.flatnonzero(safe != refused)], []
+    everything = np.arange(len(refused))
+    any(takes(everything, x) for x in _neighbours(problem, refused, seconds_left))
+    groups, needed = [np.flatnonzero(best != refused)], []
     while groups:
         if not len(group := groups.pop(0)) or takes(group, refused[group]):
             continue
@@ -48,6 +53,19 @@ def repair(
             if not takes(group, middle := (best[group] + bad) // 2):
                 bad = middle
     return best
+
+
+def _neighbours(problem: WaterProblem, x: np.ndarray, seconds_left: Callable[[], float]) -> np.ndarray:
+    """The best designs one step away that pass on the search's engine. Works that stand change first."""
+    variables = np.argsort(x == problem.xl, kind="stable")[:_MOST_STEPPED].repeat(2)
+    X = np.tile(x, (len(variables), 1))
+    X[np.arange(len(X)), variables] += np.resize(np.array([1, -1], x.dtype), len(X))
+    X = X[((problem.xl <= X) & (problem.xu >= X)).all(axis=1) & (problem.vtype is int)]
+    value = np.full(len(X), np.inf)
+    for rows in Pace().slices(len(X), seconds_left, at_least=0):
+        F, G = problem.evaluate(X[rows], return_values_of=["F", "G"])
+        value[rows] = np.where(total_violation(F, G) > 0, np.inf, F[:, 0])
+    return X[np.argsort(value, kind="stable")[: min(_MOST_NEIGHBOURS, np.isfinite(value).sum())]]
 
 
 def passes(problem: WaterProblem, x: np.ndarray) -> bool:

@@ -31,11 +31,15 @@ class LaterPeriods:
         self._first = first
         self._standard = standard
         self._carried = carried_links(first.system)
-        self._bounds: dict[int, Bounds] = {}  # by the periods that are done
 
     @cached_property
     def _engine(self) -> PeriodEngine:
         return restarting(self._first)
+
+    @cached_property
+    def _bounds(self) -> dict[int, Bounds]:
+        """By the periods that are done."""
+        return {}
 
     def _goes_on(self, outcome: Outcome) -> np.ndarray:
         if self.despite_misses:

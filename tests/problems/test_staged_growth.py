@@ -12,8 +12,10 @@ from pymoo.optimize import minimize
 from wdn_pymoo import Front, cases, check
 from wdn_pymoo.algorithms import AMOSA, Effort
 from wdn_pymoo.errors import InputError
+from wdn_pymoo.hydraulics import System
 from wdn_pymoo.network import Network, Option
 from wdn_pymoo.problems import Branch, RealOptionsDesign, Scenario, ScenarioTree
+from wdn_pymoo.problems._staged._again import read_plan
 from wdn_pymoo.problems._staged._appraisal import Appraisal
 from wdn_pymoo.study._interrupt import Interrupt
 
@@ -243,3 +245,12 @@ def test_ctrl_c_ends_every_effort(monkeypatch):
 def test_a_regret_of_a_millionth_is_no_headline(regret, shown):
     table = pd.DataFrame({"node": ["dry"], "cost": 3e6, "regret": regret, "exact": False})
     assert Appraisal(None, table, None).headlines("")[-1].value == shown
+
+
+def test_an_earlier_plan_is_read_as_a_spreadsheet_saves_it(tmp_path):
+    system, table = System(line().network), tmp_path / "plan.csv"
+    table.write_text("Node;Pipe;Diameter (mm);Action\nnow;a;152,4;Replace\n")
+    assert read_plan(table, system) == [("now", "a", "", pytest.approx(0.1524), "replace")]
+    table.write_text("node,pipe,diameter_mm,action\nnow,a,150,renew\n")
+    with pytest.raises(InputError, match="line 2.*'renew' is no action"):
+        read_plan(table, system)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class Sentence(str):
         return Sentence(other, self)
 
 
-def figure(value: float, unit: str, digits: str = ".2f", bare: bool = False) -> str:
+def figure(value: SupportsFloat, unit: str, digits: str = ".2f", bare: bool = False) -> str:
     """A value in an SI unit, or ``"pressure"`` for one in m. ``bare`` leaves the unit unsaid.
 
     ``digits`` is a format, or empty for three significant digits.

@@ -1,5 +1,6 @@
 """The verdict on a view, its criteria and its worst place, as the text that the report shows."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -46,7 +47,7 @@ def verdict(view: View, units: Units) -> Spec:
         "holds": not view.failures and all(one.finding.holds for one in view.criteria),
         "scope": view.scope,
         "failures": failures,
-        "times": _on_times(view.scenes),
+        "times": _on_times(view.scenes) if any(re.search(r"\d:\d\d", one) for one in failures) else "",
         "criteria": [_criterion(one, units) for one in view.criteria],
         "worst": _worst_place(view, units),
         "headlines": [_headline(*one, units) for one in view.headlines],
@@ -63,7 +64,8 @@ def _of_each_scenario(failures: tuple[str, ...]) -> list[str]:
 def _on_times(scenes: tuple[Scene, ...]) -> str:
     """Sentences count time as EPANET does, which must be said where that is not by the clock."""
     starts = {scene.system.clock if scene.start is None else scene.start for scene in scenes}
-    if starts == {0} or all(scene.times is None or len(scene.times) < 2 for scene in scenes):
+    is_timed = any(scene.times is not None and len(scene.times) > 1 for scene in scenes)
+    if starts == {0} or not is_timed or scenes[0].without_water is not None:  # a rota goes by the clock
         return ""
     start = f"the simulation, at {clock(starts.pop())}" if len(starts) == 1 else "each scenario"
     return f"These times count from the start of {start}."

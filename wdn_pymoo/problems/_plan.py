@@ -19,9 +19,10 @@ _MOST_YEARS = 100
 _CELLS = {"compiled": 3e8, "epanet": 2e7}  # links times solves, for all the sets of projects that are tried
 _MOST_TRIED = 5000
 _CAPTIONS = {
-    "Projects": "Works that touch are one project. The dearest is number 1.",
+    "Projects": "Works that touch are one project. The dearest is #1 on the map. What a project is for is "
+    "told of the dearest work that it needs.",
     "Years": "Year 0 is today. The shortfall sums all misses of the design criteria at the year's end, "
-    "as an index: at 0 the network passes.",
+    "as an index.",
 }
 
 
@@ -95,7 +96,9 @@ class Plan:
         projects = self.projects.rename(columns={"pipes": "items"})
         if projects["year"].equals(projects["last_year"]):
             projects = projects.drop(columns=["last_year", *["year"] * (self.years is None)])
-        more = {"Projects": projects} | ({} if self.years is None else {"Years": self.years})
+        more = {"Projects": projects} | (
+            {} if self.years is None else {"Years": self.years.assign(holds=self.years["shortfall"] == 0)}
+        )
         tables, captions = {**more, **view.tables}, {**_CAPTIONS, **view.captions}
         return replace(view, works=self.works, tables=tables, captions=captions)
 

@@ -85,8 +85,8 @@ function workTraces(map, halo, works, visible) {
 // Paper has no pointer, so each project has its number at its dearest work.
 function projectTrace(map, works, visible) {
   const firsts = works.filter((work) => work.project && work === works.find(({ project }) => project === work.project));
-  const text = firsts.map(({ project }) => `<b>P${project}</b>`);
-  const textfont = { size: 13, color: "#1F2933", shadow: "auto" };
+  const text = firsts.map(({ project }) => `<b>#${project}</b>`);
+  const textfont = { size: firsts.length > 10 ? 11 : 13, color: "#1F2933", shadow: "auto" };
   const look = { name: "Projects", mode: "markers+text", marker: { size: 12, opacity: 0 }, text, textposition: "top right", textfont, visible, showlegend: false };
   return firsts.length > 1 ? [overlay(firsts.slice(0, MOST_NUMBERED).map((work) => pointOf(map, work)), look)] : [];
 }

@@ -7,9 +7,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from wdn_pymoo._io.tables import read_table
+from wdn_pymoo._io.columns import Column
+from wdn_pymoo._io.reader import read_columns
+from wdn_pymoo._io.units import LENGTH
 from wdn_pymoo.errors import InputError, did_you_mean, some
-from wdn_pymoo.front import numbers
 from wdn_pymoo.hydraulics import System
 from wdn_pymoo.network import Catalog, Edit, NewPipe, SetPipe
 from wdn_pymoo.problems._staged._choices import Choices
@@ -20,6 +21,15 @@ from wdn_pymoo.problems._staged._tree import ScenarioTree
 PLAN_PIPES = "plan-pipes.csv"
 BUILT = "built"  # the tree node of pipes that were laid before a plan's first stage
 EarlierPlan: TypeAlias = str | PathLike[str] | pd.DataFrame | StagedPlan
+_ACTIONS = ("build", "parallel", "replace")
+_TEXTS = ("node", "pipe", "parallel_to", "action")
+_COLUMNS = (
+    Column("node", "node"),
+    Column("pipe", "pipe"),
+    Column("parallel_to", "parallel", required=False, blanks=True),
+    Column("action", "action", required=False, blanks=True),
+    Column("diameter", "diameter", LENGTH),
+)
 
 
 class Laid(NamedTuple):
@@ -39,24 +49,23 @@ def read_plan(source: EarlierPlan, system: System) -> list[Laid]:
         raise InputError(f"start_from is {given!r:.60}. Give a run's folder, or problem.plan(x).")
     if not isinstance(given, pd.DataFrame) and Path(given).is_dir():
         given = Path(given) / PLAN_PIPES
-    table = read_table(given)
-    cells = pd.DataFrame(table.rows, columns=table.header)
-    if missing := [name for name in ("node", "pipe", "diameter_mm") if name not in cells]:
-        raise InputError(
-            f"start_from: {table.name} has no column {some(missing)}. Give a run's {PLAN_PIPES}."
-        )
-    cells = cells.reindex(columns=["node", "pipe", "parallel_to", "diameter_mm", "action"], fill_value="")
-    sizes = numbers(cells, ["diameter_mm"], table.name)[:, 0] / 1000
-    if ((sizes < 0.01) | (sizes > 20)).any():
-        raise InputError(
-            f"start_from: {table.name} has a diameter_mm under 10 or over 20,000. Correct that row."
-        )
-    found = [
-        Laid(node, pipe, beside, size, "parallel" if beside else action or "build")
-        for (node, pipe, beside, _, action), size in zip(cells.to_numpy(), sizes.tolist(), strict=True)
-    ]
+    sheet = read_columns(given, "earlier plan", _COLUMNS, may_be_empty=True)
+    if not len(sheet):
+        return []
+    texts = [sheet.texts(name) if name in sheet else [""] * len(sheet) for name in _TEXTS]
+    found = []
+    for row, (size, node, pipe, beside, action) in enumerate(
+        zip(sheet.values("diameter").tolist(), *texts, strict=True)
+    ):
+        if not 0.01 <= size <= 20:
+            raise InputError(f"{sheet.place(row, 'diameter')}: this is under 10 mm or over 20 m. Correct it.")
+        if action.lower() not in ("", *_ACTIONS):
+            raise InputError(
+                f"{sheet.place(row, 'action')}: '{action}' is no action. Give build, parallel or replace."
+            )
+        found.append(Laid(node, pipe, beside, size, "parallel" if beside else action.lower() or "build"))
     twins = {one.pipe for one in found if one.beside}
-    system.find("pipe", {one.beside or one.pipe for one in found} - twins, f"start_from, {table.name}")
+    system.find("pipe", {one.beside or one.pipe for one in found} - twins, f"start_from, {sheet.name}")
     return found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from wdn_pymoo._core.pace import Pace, time_for_extras
 from wdn_pymoo._io.shown_units import continued, figure, joined
-from wdn_pymoo.modelling import COLLAPSED, MISSING_FIRE_FLOW, FireSolver, named, worst_moments
+from wdn_pymoo.modelling import COLLAPSED, MISSING_FIRE_FLOW, Batch, FireSolver, named, worst_moments
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 from wdn_pymoo.problems._sizing._verdict import of_file
 from wdn_pymoo.problems._sizing._works._menu import Menu, changed
@@ -63,7 +63,8 @@ class Purposes:
             if (misses > G[0]).any():
                 verdicts -= 1
                 failures = of_file(self.scenarios, without).failures if verdicts >= 0 else ()
-                yield job, continued("", failures[0]) if failures else "the design criteria are not met"
+                words = continued("", failures[0]) if failures else self._in_the_period(without)
+                yield job, words or "the design criteria are not met"
             elif (self.menu.mains.as_built(without) != without).any():
                 yield job, "a new main bulges between smaller pipes"
             elif self.menu.price(without) > self.menu.price(x):
@@ -73,6 +74,10 @@ class Purposes:
                 yield job, f"nothing fails, but {' and '.join(names).replace('_', ' ')} gets worse"
             else:
                 yield job, "nothing fails"
+
+    def _in_the_period(self, x: np.ndarray) -> str:
+        period = self.scenarios.period
+        return period.failure(Batch(self.scenarios.evaluator, x[None])) if period else ""
 
     def _service_clauses(self, x: np.ndarray, jobs: np.ndarray) -> Iterator[list[str]]:
         service = self.service.pursuing()

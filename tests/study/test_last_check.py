@@ -130,3 +130,15 @@ def test_a_refused_design_gives_way_to_its_best_neighbour(monkeypatch):
 
     monkeypatch.setattr(problem, "verify", only_near)
     assert verify(repair(problem, best, safe, lambda: np.inf))[0] == F[(G <= 0).all(axis=1)].min()
+
+
+def test_needless_jobs_are_dropped_only_while_there_is_time(monkeypatch):
+    problem = cases.hill_town(objectives=["cost"], replace=True, period="peak")
+    generous = problem.xu.astype(int)
+    whole = np.count_nonzero(problem.finished(generous.copy()))
+    clock = itertools.count()
+    monkeypatch.setattr("wdn_pymoo._core.pace.perf_counter", lambda: next(clock))
+    with extras_within(lambda: 14):
+        cut = problem.finished(generous.copy())
+    assert whole < np.count_nonzero(cut) < len(generous)
+    assert not problem.violations(cut)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wdn_pymoo._core import pareto
+from wdn_pymoo._core.pace import extras_within
 from wdn_pymoo.decision import OutOfReach, choose
 from wdn_pymoo.front import Front, NothingFeasible, total_violation
 from wdn_pymoo.problems import WaterProblem
@@ -19,6 +20,7 @@ from wdn_pymoo.study._settings import Progress, Settings
 
 _MOST_CHOICES = 10  # from one front, where the chosen designs fail as files
 _FEWEST_FALLBACKS = 3  # designs to try in place of a refused front, whatever the time
+_FINISHING_SHARE = 0.7  # of the time left, for the model's last improvement
 _WORTH_REPAIRING = 0.002  # the share of the first objective that a refusal must have lost
 
 
@@ -28,7 +30,9 @@ def conclude(
     """Verify what a search found, and choose from it."""
     step = "Stopping: checking the front so far" if searched.interrupted else "Checking in EPANET"
     progress(step, None)
-    searched = _trimmed(problem, _with_finished(problem, searched), settings.max_designs, deadline)
+    with extras_within(lambda: _FINISHING_SHARE * deadline.for_checking()):
+        searched = _with_finished(problem, searched)
+    searched = _trimmed(problem, searched, settings.max_designs, deadline)
 
     def new_check() -> LastCheck:
         return LastCheck(

@@ -1,6 +1,6 @@
 """What each job of a plan is for: what fails without it. A job that is for nothing is dropped."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,8 @@ from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
 from wdn_pymoo.problems._sizing._verdict import of_file
 from wdn_pymoo.problems._sizing._works._menu import Menu, changed
 from wdn_pymoo.problems._sizing._works._service import ServiceMargins
+
+_Clock = Callable[[], float]  # the seconds left
 
 _AT_ONCE = 128  # designs or fires whose results are held
 _CELLS = {"compiled": 3e7, "epanet": 1e6}  # links times fires that are solved for all the jobs of a plan
@@ -35,13 +37,14 @@ class Purposes:
     def words(self, x: np.ndarray) -> dict[int, str]:
         """By variable, for each job of a plan that there is time for: what happens without it."""
         jobs, fires = self._jobs(x), self.scenarios.fires
+        seconds_left = time_for_extras()
         clauses = list(self._service_clauses(x, jobs))
         jobs = jobs[: len(clauses)]
         if fires is not None:
             ids = np.array(fires.solver.system.node_ids)[fires.solver.fires.nodes]
-            for own, (lost, lessened, is_all) in zip(
-                clauses, self._fires(fires.solver, x, jobs), strict=True
-            ):
+            effects = list(self._fires(fires.solver, x, jobs, time_for_extras(0.7)))
+            jobs, clauses = jobs[: len(effects)], clauses[: len(effects)]
+            for own, (lost, lessened, is_all) in zip(clauses, effects, strict=True):
                 if len(lost):
                     more = "" if is_all else ", and perhaps others"
                     own.insert(0, f"the fire flow is missed at {named('hydrant', ids[lost], 3)}{more}")
@@ -50,18 +53,21 @@ class Purposes:
         words: dict[int, str] = {
             job: joined("; ", own) for job, own in zip(jobs.tolist(), clauses, strict=True)
         }
-        return words | dict(self._remaining(x, np.array([job for job in words if not words[job]], dtype=int)))
+        unexplained = np.array([job for job in words if not words[job]], dtype=int)
+        return words | dict(self._remaining(x, unexplained, seconds_left))
 
-    def _remaining(self, x: np.ndarray, jobs: np.ndarray) -> Iterator[tuple[int, str]]:
+    def _remaining(self, x: np.ndarray, jobs: np.ndarray, seconds_left: _Clock) -> Iterator[tuple[int, str]]:
         """Jobs that the first period's margins do not explain: a later period or a pump's limit may."""
         if not len(jobs):
             return
         X = changed(x, jobs, 0)
-        F, G = self.scenarios.evaluator.of_drafts.evaluate_here(np.vstack([x, X]))
+        both, evaluate = np.vstack([x, X]), self.scenarios.evaluator.of_drafts.evaluate_here
+        parts = [evaluate(both[rows]) for rows in Pace().slices(len(both), seconds_left)]
+        F, G = map(np.vstack, zip(*parts, strict=True))
         verdicts = _MOST_VERDICTS if self.scenarios.period else 0
-        for job, without, scores, misses in zip(jobs.tolist(), X, F[1:], G[1:], strict=True):
+        for job, without, scores, misses in zip(jobs.tolist(), X, F[1:], G[1:], strict=False):
             if (misses > G[0]).any():
-                verdicts -= 1
+                verdicts = verdicts - 1 if seconds_left() > 0 else -1
                 failures = of_file(self.scenarios, without).failures if verdicts >= 0 else ()
                 words = continued("", failures[0]) if failures else self._in_the_period(without)
                 yield job, words or "the design criteria are not met"
@@ -109,11 +115,12 @@ class Purposes:
                 yield clauses
 
     def _fires(
-        self, solver: FireSolver, x: np.ndarray, jobs: np.ndarray
+        self, solver: FireSolver, x: np.ndarray, jobs: np.ndarray, seconds_left: _Clock
     ) -> Iterator[tuple[np.ndarray, np.ndarray, bool]]:
         """For each job: the hydrants that fail only without it, those that fail worse, and if that is all.
 
         No pressure moves by more than the pipe's own loss would at the same flow, which clears most fires.
+        It ends early if the time does.
         """
         if not len(jobs):
             return
@@ -121,6 +128,8 @@ class Purposes:
         margin, states = worst_moments(solver, x, solver.fires, _TIGHT)
         bound = np.empty((count, len(jobs)))
         for rows in np.split(np.arange(count), range(_AT_ONCE, count, _AT_ONCE)):
+            if seconds_left() < 0:
+                return
             solved = solver.each(x, rows, states[rows], keep=True)
             loss = self.menu.by_variable(np.abs(solved.head[:, system.start] - solved.head[:, system.end]))
             bound[rows] = loss[:, jobs] * np.abs(self.menu.relief(x, jobs, 0.0)[:, 0])
@@ -133,6 +142,8 @@ class Purposes:
         runs_periods = solver.states.fixed is None and len(jobs) * len(solver.states.of(x)) <= allowed
         tightest = np.argsort(np.where(margin < 0, np.inf, margin), kind="stable")[:_FEWEST_FIRES]
         for column, without in enumerate(changed(x, jobs, 0)):
+            if seconds_left() < 0:
+                return
             hydrants = np.lexsort([room[:, column], margin < 0])
             hydrants = hydrants[room[hydrants, column] < 1][:most]
             if runs_periods:
@@ -152,19 +163,25 @@ class Purposes:
             yield hydrants[(after < 0) & (before >= 0)], hydrants[worse], exposed[column] <= most
 
     def pruned(self, x: np.ndarray) -> np.ndarray:
-        """A plan that holds, less jobs, until it fails without any one of the rest."""
+        """A plan that holds, less jobs, until it fails without any one of the rest or the time is over."""
         fires, objectives = self.scenarios.fires, self.scenarios.objectives
-        while len(jobs := self._jobs(x)):
-            parts = np.array_split(jobs, -(-len(jobs) // _AT_ONCE))
-            jobs = jobs[np.concatenate([self.service.miss(changed(x, part, 0)) for part in parts]) == 0]
+        seconds_left = time_for_extras()
+        while len(jobs := self._jobs(x)) and seconds_left() > 0:
+            parts = Pace(_AT_ONCE).slices(len(jobs), time_for_extras(0.5))
+            jobs = np.concatenate(
+                [jobs[part][self.service.miss(changed(x, jobs[part], 0)) == 0] for part in parts]
+            )
             if fires is not None and MISSING_FIRE_FLOW not in objectives.apart:
-                lost = (hydrants for hydrants, _, _ in self._fires(fires.solver, x, jobs))
-                jobs = jobs[np.array([not np.isin(one, fires.served).any() for one in lost], dtype=bool)]
+                effects = self._fires(fires.solver, x, jobs, time_for_extras(0.5))
+                needed = [
+                    place for place, (lost, _, _) in enumerate(effects) if np.isin(lost, fires.served).any()
+                ]
+                jobs = np.delete(jobs, needed)
             jobs = np.array(
                 [job for job in jobs if self._is_cheaper(changed(x, job[None], 0)[0], x)], dtype=int
             )
             dearest = jobs[np.argsort(-self.menu.cost[jobs, x[jobs]], kind="stable")]
-            if (fewer := self._without(x, dearest)) is x:
+            if (fewer := self._without(x, dearest, seconds_left)) is x:
                 break
             x = fewer
         return x
@@ -172,13 +189,15 @@ class Purposes:
     def _is_cheaper(self, fewer: np.ndarray, x: np.ndarray) -> bool:
         return self.menu.price(self.menu.mains.as_built(fewer)) < self.menu.price(x)
 
-    def _without(self, x: np.ndarray, jobs: np.ndarray) -> np.ndarray:
+    def _without(self, x: np.ndarray, jobs: np.ndarray, seconds_left: _Clock) -> np.ndarray:
         """Drop all of some jobs if the plan then holds; or else try each half in turn."""
-        if not len(jobs):
+        if not len(jobs) or seconds_left() < 0:
             return x
         fewer = x.copy()
         fewer[jobs] = 0
         if self._is_cheaper(fewer, x) and not self.scenarios.evaluator.evaluate_here(fewer[None])[1].any():
             return self.menu.mains.as_built(fewer)
         half = len(jobs) // 2
-        return self._without(self._without(x, jobs[:half]), jobs[half:]) if half else x
+        for part in (jobs[:half], jobs[half:]) if half else ():
+            x = self._without(x, part, seconds_left)
+        return x

@@ -1,7 +1,7 @@
 """The compiled engine."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from wdn_pymoo.hydraulics._k_steady import solve_batch
 from wdn_pymoo.hydraulics._physics import design_fields, new_work, prepare
 from wdn_pymoo.hydraulics._state import State
 from wdn_pymoo.hydraulics._system import System
+from wdn_pymoo.hydraulics._unroll import unroll
 
 
 class CompiledEngine(Engine):
@@ -31,9 +32,12 @@ class CompiledEngine(Engine):
         )
         self._memory: Pool[Work] = Pool()
 
-    def memory(self) -> AbstractContextManager[Work]:
+    @contextmanager
+    def memory(self) -> Iterator[Work]:
         """Work arrays for this thread. Whoever borrows them sets every one of the engine's pipes."""
-        return self._memory.borrow(lambda: new_work(self.graph, self.physics))
+        with self._memory.borrow(lambda: new_work(self.graph, self.physics)) as work:
+            unroll(graph=self.graph, physics=self.physics, work=work)
+            yield work
 
     def _in_epanet(self) -> Engine:
         return EpanetEngine(self.system, self.states, self.choices, self.threads, self.reason)

@@ -1,6 +1,7 @@
 """Whole periods on the compiled engine."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from wdn_pymoo.hydraulics._period import Designs, GiveUp, Levers, Outcome, Perio
 from wdn_pymoo.hydraulics._physics import design_fields, new_work, prepare
 from wdn_pymoo.hydraulics._state import resolve
 from wdn_pymoo.hydraulics._system import System
+from wdn_pymoo.hydraulics._unroll import unroll
 
 _NO_INTERVALS = Intervals(1, np.empty(0, np.int64), np.empty(0, np.int64), *np.empty((2, 0, 0, 0)))
 _WHOLE = Stretch(0, *np.empty((2, 0, 0)))
@@ -76,11 +78,16 @@ class CompiledPeriod(PeriodEngine):
         self._no_steps = _blank_steps(system, 0, 0)
         self._room = 2 * (2 + self.duration // system.hydraulic_step)  # steps that a trace is first given
 
-    def memory(self) -> AbstractContextManager[tuple[at.Work, Ledger]]:
+    @contextmanager
+    def memory(self) -> Iterator[tuple[at.Work, Ledger]]:
         """Work arrays for this thread. Whoever borrows them sets every one of the levers."""
-        return self._memory.borrow(
-            lambda: (new_work(self.graph, self.physics), new_ledger(self.physics, self.plan))
-        )
+        graph, physics, plan = self.graph, self.physics, self.plan
+        with self._memory.borrow(lambda: (new_work(graph, physics), new_ledger(physics, plan))) as (
+            work,
+            ledger,
+        ):
+            unroll(graph=graph, physics=physics, plan=plan, work=work, ledger=ledger)
+            yield work, ledger
 
     def patience(self, give_up: GiveUp | None) -> Patience:
         """When to give up, as the kernels take it."""

@@ -348,7 +348,7 @@ class Engine:
         least = max(1, self._links_per_task // (len(self.system.link_ids) * max(solves, 1)))
         if count <= least:
             return least
-        rows = min(max(least, count // (4 * thread_count(self.threads))), 16 * least)
+        rows = min(max(least, count // (4 * thread_count(self.threads) - 3)), 16 * least)
         return rows + -rows % LANES if self.name == "compiled" else rows
 
     def in_slices(self, task: Callable[[slice], None], count: int, solves: int) -> None:

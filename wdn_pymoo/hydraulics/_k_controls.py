@@ -6,87 +6,105 @@ from wdn_pymoo._core.jit import inlined
 from wdn_pymoo.hydraulics import _k_layout as at
 from wdn_pymoo.hydraulics import _k_period_layout as on
 from wdn_pymoo.hydraulics._k_devices import SAME_SETTING
-from wdn_pymoo.hydraulics._k_lanes import Lanes, floor, get, larger, put, size, some, splat, where
+from wdn_pymoo.hydraulics._k_lanes import (
+    LANES,
+    Lanes,
+    floor,
+    get,
+    item,
+    lane_numbers,
+    larger,
+    look_up,
+    put,
+    size,
+    some,
+    splat,
+    where,
+)
 from wdn_pymoo.hydraulics._k_layout import Work
 from wdn_pymoo.hydraulics._k_period_layout import Ledger, Operation
+from wdn_pymoo.hydraulics._k_unrolled import unrolled
 
 DAY = 86400
 NO_FLOW = 2.8317e-8  # m³/s
 
 
 @inlined
-def interpolate(table: np.ndarray, first: int, end: int, column: int, value: float) -> float:
+def interpolate(table: np.ndarray, first: int, end: int, column: int, value: Lanes) -> Lanes:
     """The other column of some rows at a value of ``column``. It is level beyond their ends."""
-    if value <= table[first, column]:
-        return table[first, 1 - column]
+    found = splat(table[first, 1 - column])
     for row in range(first + 1, end):
-        if table[row, column] >= value:
-            share = (table[row, column] - value) / max(table[row, column] - table[row - 1, column], 1e-30)
-            return table[row, 1 - column] - share * (table[row, 1 - column] - table[row - 1, 1 - column])
-    return table[end - 1, 1 - column]
+        x, y, before = table[row, column], table[row, 1 - column], table[row - 1, column]
+        rise = (y - table[row - 1, 1 - column]) / max(x - before, 1e-30)
+        found = where(value > before, y - larger(x - value, 0.0) * rise, found)
+    return found
 
 
 @inlined
-def volume_at(plan: Operation, ledger: Ledger, tank: int, lane: int, head: float) -> float:
+def volume_at(plan: Operation, ledger: Ledger, tank: int, head: Lanes) -> Lanes:
     if plan.tank[tank, on.AREA] > 0:
-        return (head - ledger.size[on.LOW_HEAD, tank, lane]) * ledger.size[on.AREA, tank, lane]
+        return (head - get(ledger.size, on.LOW_HEAD, tank)) * get(ledger.size, on.AREA, tank)
     return interpolate(plan.shape, plan.shape_at[tank], plan.shape_at[tank + 1], 0, head)
 
 
-@inlined
-def fill_tanks(plan: Operation, work: Work, ledger: Ledger, lane: int, seconds: int) -> None:
-    """Let the tanks' inflows run. One that would be full within another second is so at once."""
+@unrolled
+def fill_tanks(plan: Operation, work: Work, ledger: Ledger, seconds: Lanes) -> None:
+    """Let the tanks' inflows run, in lanes with ``seconds``. One that is a second from full is so at once."""
     for tank in range(len(plan.tank)):
         node, low = int(plan.tank[tank, on.NODE]), plan.tank[tank, on.LOW_VOLUME]
-        inflow = work.node[at.DEMAND, node, lane]
-        volume = ledger.tank[on.VOLUME, tank, lane] + inflow * seconds
-        if volume + inflow >= ledger.size[on.HIGH_VOLUME, tank, lane]:
-            volume = ledger.size[on.HIGH_VOLUME, tank, lane]
-        elif volume - inflow <= low:
-            volume = low
-        ledger.tank[on.VOLUME, tank, lane] = volume
+        inflow, high = get(work.node, at.DEMAND, node), get(ledger.size, on.HIGH_VOLUME, tank)
+        before = get(ledger.tank, on.VOLUME, tank)
+        volume = before + inflow * seconds
+        volume = where(volume + inflow < high, where(volume - inflow > low, volume, low), high)
+        put(ledger.tank, on.VOLUME, tank, where(seconds, volume, before))
         if plan.tank[tank, on.AREA] > 0:
-            head = ledger.size[on.LOW_HEAD, tank, lane] + volume / ledger.size[on.AREA, tank, lane]
+            head = get(ledger.size, on.LOW_HEAD, tank) + volume / get(ledger.size, on.AREA, tank)
         else:
             head = interpolate(plan.shape, plan.shape_at[tank], plan.shape_at[tank + 1], 1, volume)
-        work.node[at.HEAD, node, lane] = head
+        put(work.node, at.HEAD, node, where(seconds, head, get(work.node, at.HEAD, node)))
 
 
 @inlined
-def status(devices: np.ndarray, device: int, lane: int) -> float:
+def status(devices: np.ndarray, device: int) -> Lanes:
     """The MODE that a rule sees. EPANET shuts an IDLE pump too if its tank is full or empty."""
-    if devices[at.MODE, device, lane] == at.IDLE:
-        return at.SHUT if devices[at.BAR_FORWARD, device, lane] else at.OPEN
-    return devices[at.MODE, device, lane]
+    mode = get(devices, at.MODE, device)
+    return where(mode == at.IDLE, where(get(devices, at.BAR_FORWARD, device), at.SHUT, at.OPEN), mode)
 
 
 @inlined
-def set_speed(devices: np.ndarray, device: int, lane: int, speed: float) -> None:
-    """A pump that the flow has shut is not turned OFF by a speed of 0."""
-    mode = at.OPEN if speed > 0 else at.IDLE if status(devices, device, lane) == at.SHUT else at.OFF
-    devices[at.MODE, device, lane], devices[at.SETTING, device, lane] = mode, speed
+def set_speed(devices: np.ndarray, device: int, lanes: Lanes, speed: Lanes) -> None:
+    """In some lanes. A pump that the flow has shut is not turned OFF by a speed of 0."""
+    mode = where(speed > 0.0, at.OPEN, where(status(devices, device) == at.SHUT, at.IDLE, at.OFF))
+    put(devices, at.MODE, device, where(lanes, mode, get(devices, at.MODE, device)))
+    put(devices, at.SETTING, device, where(lanes, speed, get(devices, at.SETTING, device)))
 
 
 @inlined
-def follow_patterns(plan: Operation, work: Work, ledger: Ledger, lane: int) -> bool:
+def follow_patterns(plan: Operation, work: Work, ledger: Ledger) -> bool:
     """Set the factors, the reservoirs' heads and the pumps' speeds. Returns whether a factor may be new."""
-    time = int(ledger.clock[0, on.NOW, lane] + ledger.own[0, on.PATTERN_SHIFT, lane])
-    step = (time + plan.pattern_start) // plan.pattern_step
-    new = step != ledger.clock[0, on.PATTERN_STEP, lane]
+    running, last = get(ledger.clock, 0, on.RUNNING), get(ledger.clock, 0, on.PATTERN_STEP)
+    time = get(ledger.clock, 0, on.NOW) + get(ledger.own, 0, on.PATTERN_SHIFT)
+    step = where(running, floor((time + plan.pattern_start) / plan.pattern_step), last)
+    new = some(step - last)
     if new:
-        ledger.clock[0, on.PATTERN_STEP, lane] = step
+        put(ledger.clock, 0, on.PATTERN_STEP, step)
         for pattern in range(len(plan.own_at)):
-            first, own = plan.pattern_at[pattern], plan.own_at[pattern]
-            place = np.uint32(step) % np.uint32(plan.pattern_at[pattern + 1] - first)
-            value = plan.pattern[first + place] if own < 0 else ledger.pattern[0, own + place, lane]
-            ledger.factor[0, pattern, lane] = value
+            first, own = item(plan.pattern_at, pattern), item(plan.own_at, pattern)
+            count = item(plan.pattern_at, pattern + 1) - first
+            place = step - floor(step / count) * count
+            if own < 0:
+                value = look_up(plan.pattern, first, count, place)
+            else:
+                value = look_up(ledger.pattern, own * LANES, count * LANES, place * LANES + lane_numbers())
+            put(ledger.factor, 0, pattern, value)
         for row in range(len(plan.reservoir)):
-            head = plan.reservoir[row, 2] * ledger.factor[0, int(plan.reservoir[row, 1]), lane]
-            work.node[at.HEAD, int(plan.reservoir[row, 0]), lane] = head
+            head = plan.reservoir[row, 2] * get(ledger.factor, 0, int(plan.reservoir[row, 1]))
+            put(work.node, at.HEAD, int(plan.reservoir[row, 0]), head)
     for pump in range(len(plan.pump)):
         pattern, device = int(plan.pump[pump, on.SPEED_PATTERN]), int(plan.pump[pump, on.DEVICE])
-        if pattern > 0 and not work.device[at.LOCKED, device, lane]:
-            set_speed(work.device, device, lane, ledger.factor[0, pattern, lane])
+        if pattern > 0:
+            heeds = running * (1.0 - get(work.device, at.LOCKED, device))
+            set_speed(work.device, device, heeds, get(ledger.factor, 0, pattern))
     return new
 
 
@@ -107,7 +125,7 @@ def _time_of_day(seconds: Lanes) -> Lanes:
     return seconds - floor(seconds / DAY) * DAY
 
 
-@inlined
+@unrolled
 def obey_controls(plan: Operation, work: Work, ledger: Ledger) -> None:
     """In the RUNNING lanes, let those act whose time has come, or whose level is within a second's flow."""
     now, controls, devices = get(ledger.clock, 0, on.NOW), plan.control, work.device

@@ -19,6 +19,7 @@ from wdn_pymoo.hydraulics._k_lanes import (
 )
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
 from wdn_pymoo.hydraulics._k_regulate import head_after_step, watched
+from wdn_pymoo.hydraulics._k_unrolled import unrolled
 from wdn_pymoo.hydraulics._loops import Graph
 
 HEAD_MARGIN, FLOW_MARGIN = 1.524e-4, 2.83e-6  # m and m³/s: EPANET's defaults for a change of status
@@ -42,7 +43,7 @@ def reset_devices(physics: Physics, loading: int, work: Work) -> None:
         put(devices, at.SETTING, device, get(devices, at.OWN_SETTING, device))
 
 
-@inlined
+@unrolled
 def ready_devices(graph: Graph, physics: Physics, warm: bool, work: Work) -> None:
     """Before a solve: bar the ways that each may not take, given its setting and the tanks' heads."""
     devices, data = work.device, physics.device_data
@@ -95,8 +96,8 @@ def _next_mode(
     # A tangent misjudges the heads after a long step, so they must call for shutting before the step as well.
     before = push - drop + get(work.link, at.LOSS, physics.device_link[device])
     is_running = mode < at.SHUT if kind > at.FCV else mode == at.OPEN
-    doubt = is_running * (forward * ahead + backward * astern)
-    shuts = doubt * where(ahead, before > HEAD_MARGIN, before < -HEAD_MARGIN)
+    doubt = is_running * larger((forward > 0.0) * ahead, (backward > 0.0) * astern)
+    shuts = doubt * larger(ahead * (before > HEAD_MARGIN), astern * (before < -HEAD_MARGIN))
     shuts += (forward == at.BY_FLOW) * (flow > FLOW_MARGIN) + (backward == at.BY_FLOW) * (flow < -FLOW_MARGIN)
     opened, running = splat(at.OPEN), mode
     if kind == at.PRV or kind == at.PSV:
@@ -113,7 +114,7 @@ def _next_mode(
         throttles = where(mode, drop > -HEAD_MARGIN, flow > setting)
         running = where((setting > at.FIXED) * throttles, at.ACTIVE, at.OPEN)
     new = where(mode == at.SHUT, where(opens, opened, at.SHUT), where(shuts, at.SHUT, running))
-    return where(mode < at.OFF, new, mode), doubt > 0.0
+    return where(mode < at.OFF, new, mode), doubt
 
 
 @inlined
@@ -143,15 +144,15 @@ def _follow_share(
     return larger(1.0 - (new == mode), live * clamped)
 
 
-@inlined
+@unrolled
 def switch_devices(graph: Graph, physics: Physics, one_at_a_time: bool, work: Work) -> Lanes:
     """Let the devices react to the step, before it is added to the flows.
 
     Marks the lanes UNSETTLED, and returns those in which one has switched.
     """
-    devices, live = work.device, get(work.lane, 0, at.LIVE)
-    checked = live * get(work.lane, 0, at.CHECKED)
-    unsettled, switched = get(work.lane, 0, at.UNSETTLED), splat(0.0)
+    devices, live = work.device, get(work.lane, 0, at.LIVE) > 0.0
+    checked = live * (get(work.lane, 0, at.CHECKED) > 0.0)
+    unsettled, switched = get(work.lane, 0, at.UNSETTLED) > 0.0, live > 1.0
     for device in range(len(physics.device_link)):
         link, kind = physics.device_link[device], physics.device_kind[device]
         mode, held = get(devices, at.MODE, device), get(devices, at.HELD, device)

@@ -4,11 +4,13 @@ from wdn_pymoo._core.jit import inlined
 from wdn_pymoo.hydraulics import _k_layout as at
 from wdn_pymoo.hydraulics._k_lanes import (
     Lanes,
+    double,
     exp2,
     flow_power,
     get,
     larger,
     log2,
+    single,
     size,
     some,
     splat,
@@ -23,8 +25,8 @@ _LOG10_2 = 0.3010299956639812
 
 
 @inlined
-def _darcy(resistance: Lanes, rough: Lanes, reynolds_per_flow: Lanes, flow: Lanes) -> tuple[Lanes, Lanes]:
-    """Loss over flow, and slope, with EPANET's friction factor: laminar, Dunlop's cubic, Swamee-Jain."""
+def _darcy(rough: Lanes, reynolds_per_flow: Lanes, flow: Lanes) -> tuple[Lanes, Lanes]:
+    """Loss over flow, and slope, at resistance 1. EPANET's friction: laminar, Dunlop's cubic, Swamee-Jain."""
     reynolds = reynolds_per_flow * flow
     smooth = 5.74 * exp2(-0.9 * log2(larger(reynolds, 4000.0)))
     inner = rough + smooth
@@ -33,7 +35,7 @@ def _darcy(resistance: Lanes, rough: Lanes, reynolds_per_flow: Lanes, flow: Lane
     root = inverse * inner
     friction = root * root
     trend = 1.5634601348517066 * inverse * smooth  # d ln(friction) / d ln(Re); 3.6 / ln 10
-    ratio = friction * resistance * flow
+    ratio = friction * flow
     slope = ratio * (2.0 + trend)
     slow = reynolds < 4000.0
     if some(slow):
@@ -43,40 +45,59 @@ def _darcy(resistance: Lanes, rough: Lanes, reynolds_per_flow: Lanes, flow: Lane
         c3 = 0.032 - 3.0 * friction + 0.5 * end
         cubic = 7.0 * friction - end + x * (c1 + x * (c2 + x * c3))
         rise = x * (c1 + x * (2.0 * c2 + x * 3.0 * c3))
-        laminar, linear = reynolds < 2000.0, 64.0 * resistance / reynolds_per_flow
-        ratio = where(laminar, linear, where(slow, cubic * resistance * flow, ratio))
-        slope = where(laminar, linear, where(slow, (2.0 * cubic + rise) * resistance * flow, slope))
+        laminar, linear = reynolds < 2000.0, 64.0 / reynolds_per_flow
+        ratio = where(laminar, linear, where(slow, cubic * flow, ratio))
+        slope = where(laminar, linear, where(slow, (2.0 * cubic + rise) * flow, slope))
     return ratio, slope
 
 
 @inlined
-def quick_loss(physics: Physics, work: Work, link: int, flow: Lanes) -> tuple[Lanes, Lanes]:
-    """Hazen-Williams to seven digits. An absent pipe is a shut one."""
-    resistance = get(work.link, at.RESISTANCE, link)
-    ratio = resistance * flow_power(flow)
-    slope = ratio * 1.852
+def _with_minor(
+    physics: Physics, work: Work, link: Lanes, flow: Lanes, ratio: Lanes, slope: Lanes
+) -> tuple[Lanes, Lanes]:
+    """A pipe's loss and slope, from its friction's loss over flow and slope. An absent pipe is a shut one."""
+    built = get(work.link, at.RESISTANCE, link)
     if physics.has_minor:
         minor = get(work.link, at.MINOR, link) * size(flow)
         ratio, slope = ratio + minor, slope + minor + minor
-    return where(resistance, ratio, physics.shut_slope) * flow, where(resistance, slope, physics.shut_slope)
+    return where(built, ratio, physics.shut_slope) * flow, where(built, slope, physics.shut_slope)
+
+
+@inlined
+def quick_loss(physics: Physics, work: Work, links: Lanes, flow: Lanes) -> tuple[Lanes, Lanes]:
+    """Of a bundle of pipes, to seven digits."""
+    if physics.darcy:
+        rough, reynolds = single(get(work.link, at.ROUGH, links)), single(get(work.link, at.REYNOLDS, links))
+        friction, rise = _darcy(rough, reynolds, size(single(flow)))
+        resistance = get(work.link, at.RESISTANCE, links)
+        return _with_minor(
+            physics, work, links, flow, double(friction) * resistance, double(rise) * resistance
+        )
+    power = size(flow) if physics.exponent == 2.0 else double(flow_power(single(flow)))
+    ratio = power * get(work.link, at.RESISTANCE, links)
+    return _with_minor(physics, work, links, flow, ratio, ratio * physics.exponent)
+
+
+@inlined
+def guessed_slope(physics: Physics, resistance: Lanes) -> Lanes:
+    """Of a pipe that is taken as a linear resistance, which splits the flow nearly right."""
+    slope = exp2(0.6 * log2(resistance) - (4.2 if physics.darcy else 0.8))
+    return where(resistance, slope, physics.shut_slope)
 
 
 @inlined
 def pipe_loss(physics: Physics, work: Work, link: int, flow: Lanes, guess: bool) -> tuple[Lanes, Lanes]:
-    """A ``guess`` takes the pipe as a linear resistance, which splits the flow nearly right."""
+    """Exactly, unless it is a ``guess``."""
     resistance = get(work.link, at.RESISTANCE, link)
     if guess:
-        ratio = slope = sqrt(resistance * (0.01 if physics.darcy else 0.5))
-    elif physics.darcy:
-        rough, reynolds = get(work.link, at.ROUGH, link), get(work.link, at.REYNOLDS, link)
-        ratio, slope = _darcy(resistance, rough, reynolds, size(flow))
+        slope = guessed_slope(physics, resistance)
+        return slope * flow, slope
+    if physics.darcy:
+        ratio, slope = _darcy(get(work.link, at.ROUGH, link), get(work.link, at.REYNOLDS, link), size(flow))
     else:
-        ratio = resistance * exp2((physics.exponent - 1.0) * log2(size(flow) + 1e-20))
+        ratio = exp2((physics.exponent - 1.0) * log2(size(flow) + 1e-20))
         slope = ratio * physics.exponent
-    if physics.has_minor and not guess:
-        minor = get(work.link, at.MINOR, link) * size(flow)
-        ratio, slope = ratio + minor, slope + minor + minor
-    return ratio * flow, slope
+    return _with_minor(physics, work, link, flow, ratio * resistance, slope * resistance)
 
 
 @inlined

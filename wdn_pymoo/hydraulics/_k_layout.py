@@ -91,6 +91,7 @@ class Work(NamedTuple):
     coupling: np.ndarray  # the regulators' small dense system, with its right side as the last column
     lane: np.ndarray
     leak: np.ndarray  # by node, or empty
+    unrolled: np.ndarray  # no lanes: see _k_unrolled.py
 
 
 FLOWING = 1e-6  # m³/s, above which a pump runs

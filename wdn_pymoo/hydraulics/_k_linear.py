@@ -1,8 +1,9 @@
 """The sparse linear solve of one Newton step, in all lanes at once."""
 
 from wdn_pymoo._core.jit import inlined
-from wdn_pymoo.hydraulics._k_lanes import Lanes, get, item, larger, put, smaller, splat
+from wdn_pymoo.hydraulics._k_lanes import Lanes, get, item, larger, less_product, put, smaller, splat
 from wdn_pymoo.hydraulics._k_layout import COLUMN, CORRECTION, PIVOT, SEGMENT_SLOPE, STEP, Work
+from wdn_pymoo.hydraulics._k_unrolled import unrolled
 from wdn_pymoo.hydraulics._loops import Graph
 
 ENDLESS = 1e300
@@ -18,7 +19,7 @@ def _assembled(graph: Graph, work: Work, entry: int) -> Lanes:
     return value
 
 
-@inlined
+@unrolled
 def factorise(graph: Graph, work: Work) -> None:
     """Assemble the loop matrix from the segments' slopes, and factorise it as L D Lᵀ.
 
@@ -34,33 +35,33 @@ def factorise(graph: Graph, work: Work) -> None:
             at, left = item(graph.update_entry, update), item(graph.update_column, update)
             value = get(matrix, 0, at)
             factor = value * get(loop, PIVOT, left)
-            pivot -= factor * value
+            pivot = less_product(pivot, factor, value)
             for entry in range(at + 1, item(column_at, left + 1)):
                 row = item(entry_row, entry)
-                put(loop, COLUMN, row, get(loop, COLUMN, row) - factor * get(matrix, 0, entry))
+                put(loop, COLUMN, row, less_product(get(loop, COLUMN, row), factor, get(matrix, 0, entry)))
         for entry in range(first + 1, last):
             put(matrix, 0, entry, get(loop, COLUMN, item(entry_row, entry)))
         put(loop, PIVOT, column, 1.0 / larger(pivot, diagonal * 1e-14))  # rounding must not turn it negative
 
 
-@inlined
+@unrolled
 def substitute(graph: Graph, work: Work, longest: Lanes) -> None:
     """Solve in place for the right side in STEP, and sum the loops' steps into each segment's CORRECTION.
 
     No loop's own part of the step is longer than ``longest``.
     """
     matrix, loop, column_at, entry_row = work.matrix, work.loop, graph.column_at, graph.entry_row
-    count = len(column_at) - 1
+    count, back = len(column_at) - 1, 0.0 - longest
     for column in range(count):
-        factor = smaller(longest, larger(0.0 - longest, get(loop, STEP, column) * get(loop, PIVOT, column)))
+        factor = smaller(longest, larger(back, get(loop, STEP, column) * get(loop, PIVOT, column)))
         put(loop, STEP, column, factor)
         for entry in range(item(column_at, column) + 1, item(column_at, column + 1)):
             row = item(entry_row, entry)
-            put(loop, STEP, row, get(loop, STEP, row) - factor * get(matrix, 0, entry))
+            put(loop, STEP, row, less_product(get(loop, STEP, row), factor, get(matrix, 0, entry)))
     for column in range(count - 1, -1, -1):
         value = splat(0.0)
         for entry in range(item(column_at, column + 1) - 1, item(column_at, column), -1):
-            value -= get(matrix, 0, entry) * get(loop, STEP, item(entry_row, entry))
+            value = less_product(value, get(matrix, 0, entry), get(loop, STEP, item(entry_row, entry)))
         put(loop, STEP, column, get(loop, STEP, column) + value * get(loop, PIVOT, column))
     for segment in range(len(graph.member_at) - 3):
         total = splat(0.0)

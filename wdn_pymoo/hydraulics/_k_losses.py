@@ -2,50 +2,73 @@
 
 from wdn_pymoo._core.jit import inlined, subroutine
 from wdn_pymoo.hydraulics import _k_layout as at
-from wdn_pymoo.hydraulics._k_lanes import Lanes, get, item, larger, put, size, some, splat, sqrt, where
-from wdn_pymoo.hydraulics._k_laws import COLD, LEAST_SLOPE, TRUE, WARM, device_loss, pipe_loss, quick_loss
+from wdn_pymoo.hydraulics._k_lanes import (
+    Lanes,
+    bundle,
+    double,
+    get,
+    item,
+    larger,
+    less_product,
+    put,
+    single,
+    size,
+    some,
+    splat,
+    sqrt,
+    where,
+)
+from wdn_pymoo.hydraulics._k_laws import (
+    COLD,
+    LEAST_SLOPE,
+    TRUE,
+    WARM,
+    device_loss,
+    guessed_slope,
+    pipe_loss,
+    quick_loss,
+)
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
+from wdn_pymoo.hydraulics._k_unrolled import unrolled
 from wdn_pymoo.hydraulics._loops import Graph
 
 _STILL = 1e-6  # m³/s
 
 
-@inlined
-def _put_segment(work: Work, segment: int, loss: Lanes, slope: Lanes) -> None:
-    put(work.segment, at.SEGMENT_LOSS, segment, loss)
-    put(work.segment, at.SEGMENT_SLOPE, segment, larger(slope, LEAST_SLOPE))
-
-
-@inlined
-def _known_pipes(graph: Graph, work: Work, end: int) -> None:
-    """Sum the LOSS and SLOPE that the plain pipes have."""
-    for segment in range(end):
-        total = total_slope = splat(0.0)
+@unrolled
+def _sum_pipes(graph: Graph, work: Work) -> None:
+    """Sum the LOSS and SLOPE of each segment's plain pipes."""
+    for segment in range(len(graph.segment_at) - 3):
+        total, slope = splat(0.0), splat(0.0)
         for place in range(item(graph.segment_at, segment), item(graph.segment_at, segment + 1)):
             link = item(graph.segment_link, place)
             total += get(work.link, at.LOSS, link) * item(graph.sign, link)
-            total_slope += get(work.link, at.SLOPE, link)
-        _put_segment(work, segment, total, total_slope)
+            slope += get(work.link, at.SLOPE, link)
+        put(work.segment, at.SEGMENT_LOSS, segment, total)
+        put(work.segment, at.SEGMENT_SLOPE, segment, larger(slope, LEAST_SLOPE))
 
 
 @inlined
+def _guess_pipes(graph: Graph, physics: Physics, work: Work) -> None:
+    for row in range(graph.n_looped):
+        pipes = bundle(graph.bundle_link, row)
+        slope = double(guessed_slope(physics, single(get(work.link, at.RESISTANCE, pipes))))
+        put(work.link, at.LOSS, pipes, slope * get(work.link, at.FLOW, pipes))
+        put(work.link, at.SLOPE, pipes, slope)
+
+
+@subroutine
 def _quick_pipes(graph: Graph, physics: Physics, work: Work, first: int, end: int) -> None:
-    """As :func:`_pipes`, for Hazen-Williams. A lane that is not LIVE gets the losses of its flows anew."""
+    """Step the flows of some bundles, and find their losses: anew, in a lane that is not LIVE."""
     links, live = work.link, get(work.lane, 0, at.LIVE)
-    for segment in range(first, end):
-        step = where(live, get(work.segment, at.CORRECTION, segment), 0.0)
-        total = total_slope = splat(0.0)
-        for place in range(item(graph.segment_at, segment), item(graph.segment_at, segment + 1)):
-            link = item(graph.segment_link, place)
-            sign = item(graph.sign, link)
-            flow = get(links, at.FLOW, link) + step * sign
-            loss, slope = quick_loss(physics, work, link, flow)
-            put(links, at.FLOW, link, flow)
-            put(links, at.LOSS, link, loss)
-            put(links, at.SLOPE, link, slope)
-            total += loss * sign
-            total_slope += slope
-        _put_segment(work, segment, total, total_slope)
+    for row in range(first, end):
+        pipes = bundle(graph.bundle_link, row)
+        step = where(live, get(work.segment, at.CORRECTION, bundle(graph.bundle_segment, row)), 0.0)
+        flow = less_product(get(links, at.FLOW, pipes), step, bundle(graph.bundle_against, row))
+        put(links, at.FLOW, pipes, flow)
+        loss, slope = quick_loss(physics, work, pipes, flow)
+        put(links, at.LOSS, pipes, loss)
+        put(links, at.SLOPE, pipes, slope)
 
 
 @inlined
@@ -59,28 +82,22 @@ def _keep(physics: Physics, work: Work, link: int, flow: Lanes, loss: Lanes, slo
 
 
 @inlined
-def _pipes(graph: Graph, physics: Physics, work: Work, first: int, end: int, how: int) -> None:
-    """Step the flows of some segments' plain pipes, and find and sum their losses."""
-    links, live, branches = work.link, get(work.lane, 0, at.LIVE), len(graph.segment_at) - 2
-    for segment in range(first, end):
-        step = where(live, get(work.segment, at.CORRECTION, segment), 0.0) if how == TRUE else splat(0.0)
-        total = total_slope = splat(0.0)
-        for place in range(item(graph.segment_at, segment), item(graph.segment_at, segment + 1)):
-            link = item(graph.segment_link, place)
-            sign = item(graph.sign, link)
-            flow = get(links, at.FLOW, link) + step * sign
-            loss, slope = pipe_loss(physics, work, link, flow, how == COLD and segment < branches)
-            _keep(physics, work, link, flow, loss, slope)
-            total += get(links, at.LOSS, link) * sign
-            total_slope += get(links, at.SLOPE, link)
-        _put_segment(work, segment, total, total_slope)
+def _pipes(graph: Graph, physics: Physics, work: Work, first: int, end: int) -> None:
+    """Step the flows of some of the segments' plain pipes, and find their losses exactly."""
+    live = get(work.lane, 0, at.LIVE)
+    for place in range(first, end):
+        link = item(graph.segment_link, place)
+        step = where(live, get(work.segment, at.CORRECTION, item(graph.segment, link)), 0.0)
+        flow = get(work.link, at.FLOW, link) + step * item(graph.sign, link)
+        loss, slope = pipe_loss(physics, work, link, flow, False)
+        _keep(physics, work, link, flow, loss, slope)
 
 
-@inlined
-def _others(graph: Graph, physics: Physics, loading: int, how: int, work: Work) -> bool:
-    """Likewise for the other links, which add to their segments. Returns whether any has just opened."""
+@unrolled
+def _others(graph: Graph, physics: Physics, loading: int, how: int, work: Work) -> Lanes:
+    """Likewise for the other links, which add to their segments. Returns where any has just opened."""
     opened = splat(0.0)
-    links, segments, live = work.link, work.segment, get(work.lane, 0, at.LIVE)
+    links, segments, live = work.link, work.segment, get(work.lane, 0, at.LIVE) > 0.0
     for link in graph.other_link:
         segment, sign, role = item(graph.segment, link), item(graph.sign, link), physics.role[loading, link]
         flow = get(links, at.FLOW, link)
@@ -102,7 +119,7 @@ def _others(graph: Graph, physics: Physics, loading: int, how: int, work: Work) 
         _keep(physics, work, link, flow, loss, slope)
         for total, field, factor in ((at.SEGMENT_LOSS, at.LOSS, sign), (at.SEGMENT_SLOPE, at.SLOPE, 1.0)):
             put(segments, total, segment, get(segments, total, segment) + get(links, field, link) * factor)
-    return some(opened)
+    return opened
 
 
 @inlined
@@ -145,17 +162,18 @@ def find_losses(graph: Graph, physics: Physics, loading: int, how: int, quick: b
 
     Pipes on no loop are left out after the first pass, since their flows are known, but for leaks.
     """
-    branches = len(graph.segment_at) - 2
-    first, end = 0, branches if how == TRUE and not len(physics.leak) else branches + 1
-    if how == WARM:
-        _known_pipes(graph, work, branches)
-        first = branches
-    if quick and how != COLD:
-        _quick_pipes(graph, physics, work, first, end)
+    if how == COLD:
+        _guess_pipes(graph, physics, work)
+    skips, branches = how != TRUE, how != TRUE or len(physics.leak) > 0
+    if quick:
+        end = len(graph.bundle_link) if branches else graph.n_looped
+        _quick_pipes(graph, physics, work, graph.n_looped * skips, end)
     else:
-        _pipes(graph, physics, work, first, end, how)
+        looped = graph.segment_at[-2]
+        _pipes(graph, physics, work, looped * skips, len(graph.segment_link) if branches else looped)
+    _sum_pipes(graph, work)
     opened = _others(graph, physics, loading, how, work)
-    if opened and how != COLD:
+    if some(opened) and how != COLD:
         _ease_openings(graph, physics, work)
 
 

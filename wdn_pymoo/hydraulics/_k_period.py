@@ -23,10 +23,12 @@ from wdn_pymoo.hydraulics._k_devices import reset_devices
 from wdn_pymoo.hydraulics._k_lanes import (
     LANES,
     Lanes,
+    exp2,
     floor,
     get,
     item,
     larger,
+    log2,
     put,
     size,
     smaller,
@@ -40,6 +42,7 @@ from wdn_pymoo.hydraulics._k_leaks import add_leaks, guess_leaks
 from wdn_pymoo.hydraulics._k_period_layout import Ledger, Operation, Patience
 from wdn_pymoo.hydraulics._k_rules import run_rules
 from wdn_pymoo.hydraulics._k_solve import balance, fill_tree, is_open, keep_device_flows, mark_fed
+from wdn_pymoo.hydraulics._k_unrolled import unrolled
 from wdn_pymoo.hydraulics._loops import Graph
 
 # Only where a pressure is beyond these, in m, is it worth asking whether a junction is cut off.
@@ -67,7 +70,7 @@ def begin(physics: Physics, plan: Operation, work: Work, ledger: Ledger) -> None
     put(ledger.clock, 0, on.NEXT_REPORT, (floor(now / plan.report_step) + 1.0) * plan.report_step)
     put(ledger.clock, 0, on.PATTERN_STEP, -1.0)
     put(ledger.clock, 0, on.RUNNING, 1.0)
-    for field, start in ((on.LOWEST, _HUGE), (on.HIGHEST, -_HUGE), (on.SUCTION, 0.0), (on.CHANGE, 0.0)):
+    for field, start in ((on.LOWEST, _HUGE), (on.HIGHEST, -_HUGE), (on.SUCTION, 0.0)):
         _fill(ledger.junction, field, start)
     if ledger.extra.shape[1]:
         _fill(ledger.junction, on.EXTRA, 0.0)
@@ -81,9 +84,7 @@ def begin(physics: Physics, plan: Operation, work: Work, ledger: Ledger) -> None
         put(work.node, at.DEMAND, node, 0.0)
     for tank in range(len(plan.tank)):
         put(work.node, at.HEAD, int(plan.tank[tank, on.NODE]), get(ledger.first_head, 0, tank))
-        for lane in range(LANES):
-            head = ledger.first_head[0, tank, lane]
-            ledger.tank[on.VOLUME, tank, lane] = volume_at(plan, ledger, tank, lane, head)
+        put(ledger.tank, on.VOLUME, tank, volume_at(plan, ledger, tank, get(ledger.first_head, 0, tank)))
         top = get(ledger.size, on.HIGH_HEAD, tank) - plan.tank[tank, on.HIGH_HEAD]
         bottom = get(ledger.size, on.LOW_HEAD, tank) - plan.tank[tank, on.LOW_HEAD]
         for device in range(len(physics.device_link)):
@@ -91,13 +92,13 @@ def begin(physics: Physics, plan: Operation, work: Work, ledger: Ledger) -> None
                 put(work.device, at.TOP_RAISED, device, top)
                 put(work.device, at.BOTTOM_RAISED, device, bottom)
     for row in range(len(plan.control)):
-        for lane in range(LANES if plan.control[row, on.WHEN] == on.ON_LEVEL else 0):
-            tank, head = int(plan.control[row, on.WATCHED_TANK]), ledger.trigger[on.TRIGGER_HEAD, row, lane]
-            ledger.trigger[on.TRIGGER_VOLUME, row, lane] = volume_at(plan, ledger, tank, lane, head)
+        if plan.control[row, on.WHEN] == on.ON_LEVEL:
+            tank, head = int(plan.control[row, on.WATCHED_TANK]), get(ledger.trigger, on.TRIGGER_HEAD, row)
+            put(ledger.trigger, on.TRIGGER_VOLUME, row, volume_at(plan, ledger, tank, head))
 
 
-@inlined
-def _shift_demands(graph: Graph, plan: Operation, work: Work, ledger: Ledger) -> None:
+@unrolled
+def _shift_demands(graph: Graph, plan: Operation, work: Work, ledger: Ledger, has_extra: bool) -> None:
     """Set each junction's DEMAND, and send the change down the tree, along each link's tangent."""
     links, junctions, total = work.link, ledger.junction, splat(0.0)
     factor = get(ledger.own, 0, on.DEMAND_FACTOR)
@@ -108,16 +109,23 @@ def _shift_demands(graph: Graph, plan: Operation, work: Work, ledger: Ledger) ->
             part = get(ledger.factor, 0, item(plan.demand_pattern, row)) * item(plan.demand_base, row)
             asked, total = asked + part, total + larger(part, 0.0)
         asked *= factor
-        if ledger.extra.shape[1]:
+        if has_extra:
             asked += get(junctions, on.EXTRA, node)
             extra += larger(get(junctions, on.EXTRA, node), 0.0)
-        change = get(junctions, on.CHANGE, node) + (asked - get(junctions, on.ASKED, node))
-        put(junctions, on.CHANGE, node, 0.0)
+        change = asked - get(junctions, on.ASKED, node)
+        if item(graph.last_child, node) >= 0:
+            change += get(junctions, on.CHANGE, node)
         put(junctions, on.ASKED, node, asked)
         put(work.node, at.DEMAND, node, asked)
         link, parent = item(graph.up_link, node), item(graph.parent, node)
         if parent < graph.n_junctions:
-            put(junctions, on.CHANGE, parent, get(junctions, on.CHANGE, parent) + change)
+            is_first = item(graph.last_child, parent) == node
+            put(
+                junctions,
+                on.CHANGE,
+                parent,
+                change if is_first else get(junctions, on.CHANGE, parent) + change,
+            )
         change *= item(graph.up_sign, node)
         put(links, at.FLOW, link, get(links, at.FLOW, link) + change)
         put(links, at.LOSS, link, get(links, at.LOSS, link) + get(links, at.SLOPE, link) * change)
@@ -218,28 +226,26 @@ def _watch(
     put(clock, 0, on.RUNNING, running * (1.0 - hopeless))
 
 
-@inlined
-def _pump_power(graph: Graph, plan: Operation, work: Work, ledger: Ledger, lane: int) -> None:
+@unrolled
+def _pump_power(graph: Graph, plan: Operation, work: Work, ledger: Ledger) -> None:
+    pumps, running = ledger.pump, get(ledger.clock, 0, on.RUNNING)
     for pump in range(len(plan.pump)):
-        link, device, power = int(plan.pump[pump, on.LINK]), int(plan.pump[pump, on.DEVICE]), 0.0
-        if work.device[at.MODE, device, lane] < at.SHUT:
-            flow, speed = abs(work.link[at.FLOW, link, lane]), work.device[at.SETTING, device, lane]
-            lift = work.node[at.HEAD, graph.end[link], lane] - work.node[at.HEAD, graph.start[link], lane]
-            percent, first, end = (
-                plan.pump[pump, on.EFFICIENCY],
-                plan.efficiency_at[pump],
-                plan.efficiency_at[pump + 1],
-            )
-            if first < end:
-                percent = interpolate(plan.efficiency, first, end, 0, flow / speed)
-                if speed != 1:  # Sarbu and Borza's correction
-                    percent = 100 - (100 - percent) * speed**-0.1
-            power = plan.kilowatts * flow * abs(lift) * 100 / min(max(percent, 1.0), 100.0)
-            if at.FLOWING < flow < _HUGE:
-                past = flow / (speed * plan.pump[pump, on.CURVE_END]) - 1
-                ledger.pump[on.LEAST_LIFT, pump, lane] = min(ledger.pump[on.LEAST_LIFT, pump, lane], lift)
-                ledger.pump[on.PAST_CURVE, pump, lane] = max(ledger.pump[on.PAST_CURVE, pump, lane], past)
-        ledger.pump[on.POWER, pump, lane] = power
+        link, device = int(plan.pump[pump, on.LINK]), int(plan.pump[pump, on.DEVICE])
+        flow, speed = size(get(work.link, at.FLOW, link)), get(work.device, at.SETTING, device)
+        lift = get(work.node, at.HEAD, graph.end[link]) - get(work.node, at.HEAD, graph.start[link])
+        percent, at_full_speed = splat(plan.pump[pump, on.EFFICIENCY]), flow / speed
+        first, end = plan.efficiency_at[pump], plan.efficiency_at[pump + 1]
+        if first < end:  # with Sarbu and Borza's correction
+            percent = interpolate(plan.efficiency, first, end, 0, at_full_speed)
+            percent = where(speed == 1.0, percent, 100.0 - (100.0 - percent) * exp2(-0.1 * log2(speed)))
+        power = flow * size(lift) * (100 * plan.kilowatts) / smaller(larger(percent, 1.0), 100.0)
+        is_on = get(work.device, at.MODE, device) < at.SHUT
+        put(pumps, on.POWER, pump, where(running, where(is_on, power, 0.0), get(pumps, on.POWER, pump)))
+        carries = running * is_on * (flow > at.FLOWING) * (flow < _HUGE)
+        past = at_full_speed * (1 / plan.pump[pump, on.CURVE_END]) - 1.0
+        least, most = get(pumps, on.LEAST_LIFT, pump), get(pumps, on.PAST_CURVE, pump)
+        put(pumps, on.LEAST_LIFT, pump, where(carries, smaller(lift, least), least))
+        put(pumps, on.PAST_CURVE, pump, where(carries, larger(past, most), most))
 
 
 @subroutine
@@ -247,20 +253,18 @@ def solve_step(
     graph: Graph, physics: Physics, plan: Operation, work: Work, ledger: Ledger, until: Patience
 ) -> None:
     """Solve each RUNNING lane at its own time."""
-    first, new = ledger.clock[0, on.STEPS, 0] + ledger.clock[0, on.KEEP_FLOWS, 0] == 0, False
+    first = ledger.clock[0, on.STEPS, 0] + ledger.clock[0, on.KEEP_FLOWS, 0] == 0
     running = get(ledger.clock, 0, on.RUNNING)
     put(ledger.clock, 0, on.TOOK_STEP, running)
-    for lane in range(LANES):
+    new = follow_patterns(plan, work, ledger) or ledger.extra.shape[1] > 0
+    for lane in range(LANES if ledger.extra.shape[1] else 0):
         if ledger.clock[0, on.RUNNING, lane]:
-            new |= follow_patterns(plan, work, ledger, lane)
-            if ledger.extra.shape[1]:
-                draw_extras(ledger, lane)
-                new = True
+            draw_extras(ledger, lane)
     obey_controls(plan, work, ledger)
     count_chatter(plan, work, ledger)
     keep_device_flows(physics, work)
     if new or len(graph.start) > physics.n_links:  # outlets have changed the DEMAND
-        _shift_demands(graph, plan, work, ledger)
+        _shift_demands(graph, plan, work, ledger, ledger.extra.shape[1] > 0)
     elif len(physics.leak):
         for node in range(graph.n_junctions):
             put(work.node, at.DEMAND, node, get(ledger.junction, on.ASKED, node))
@@ -270,9 +274,7 @@ def solve_step(
             guess_leaks(graph, physics, work)
     put(work.lane, 0, at.LIVE, running)
     balance(graph, physics, 0, COLD if first else WARM, work)
-    for lane in range(LANES):
-        if ledger.clock[0, on.RUNNING, lane]:
-            _pump_power(graph, plan, work, ledger, lane)
+    _pump_power(graph, plan, work, ledger)
     _watch(graph, physics, plan, work, ledger, until)
 
 
@@ -299,7 +301,7 @@ def _count_starts(plan: Operation, work: Work, ledger: Ledger) -> None:
             put(pumps, on.SINCE, pump, where(switched, now, since))
 
 
-@inlined
+@unrolled
 def _charge(plan: Operation, work: Work, ledger: Ledger) -> None:
     """Enter the energy and the water of each lane's SPAN."""
     clock, total = ledger.clock, splat(0.0)
@@ -333,17 +335,18 @@ def pass_time(physics: Physics, plan: Operation, work: Work, ledger: Ledger) -> 
     _count_starts(plan, work, ledger)
     for tank in range(len(plan.tank)):
         put(ledger.tank, on.VOLUME_BEFORE, tank, get(ledger.tank, on.VOLUME, tank))
-    for lane in range(LANES):
-        if clock[0, on.RUNNING, lane]:
-            span = int(clock[0, on.SPAN, lane])
-            if len(plan.rule):
-                span = run_rules(physics, plan, work, ledger, lane, span)
-            else:
-                fill_tanks(plan, work, ledger, lane, span)
-            clock[0, on.SPAN, lane] = span
-            clock[0, on.NOW, lane] += span
-            if clock[0, on.NOW, lane] >= clock[0, on.NEXT_REPORT, lane]:
-                clock[0, on.NEXT_REPORT, lane] += plan.report_step
+    if len(plan.rule):
+        run_rules(physics, plan, work, ledger)
+    else:
+        fill_tanks(plan, work, ledger, get(clock, 0, on.SPAN))
+    now, report = get(clock, 0, on.NOW) + get(clock, 0, on.SPAN), get(clock, 0, on.NEXT_REPORT)
+    put(clock, 0, on.NOW, now)
+    put(
+        clock,
+        0,
+        on.NEXT_REPORT,
+        where(get(clock, 0, on.RUNNING) > (now < report), report + plan.report_step, report),
+    )
     _charge(plan, work, ledger)
     return some(get(clock, 0, on.RUNNING))
 

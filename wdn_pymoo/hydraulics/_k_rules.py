@@ -4,6 +4,7 @@ from wdn_pymoo._core.jit import inlined, subroutine
 from wdn_pymoo.hydraulics import _k_layout as at
 from wdn_pymoo.hydraulics import _k_period_layout as on
 from wdn_pymoo.hydraulics._k_controls import DAY, NO_FLOW, fill_tanks, set_speed, status
+from wdn_pymoo.hydraulics._k_lanes import LANES, floor, get, in_lane, lane_numbers, smaller, some, splat
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
 from wdn_pymoo.hydraulics._k_period_layout import Ledger, Operation
 
@@ -39,7 +40,7 @@ def _is_true(plan: Operation, work: Work, ledger: Ledger, lane: int, row: int, s
     if variable == on.CLOCK_TIME:
         return _on_time(relation, int(value), (since + plan.clock) % DAY, (now + plan.clock) % DAY)
     if variable == on.STATUS:
-        same = min(status(work.device, place, lane), at.SHUT) == value
+        same = min(in_lane(status(work.device, place), lane), at.SHUT) == value
         return relation <= on.UNEQUAL and same == (relation == on.EQUAL)
     if variable == on.TOTAL_DEMAND:
         found = ledger.clock[0, on.DRAWN, lane]
@@ -83,7 +84,7 @@ def _act(physics: Physics, plan: Operation, work: Work, lane: int, row: int) -> 
     """Returns whether it changed anything."""
     device, devices = int(plan.action[row, at.DEVICE]), work.device
     mode, setting = plan.action[row, at.NEW_MODE], plan.action[row, at.NEW_SETTING]
-    closed, kind = status(devices, device, lane) >= at.SHUT, physics.device_kind[device]
+    closed, kind = in_lane(status(devices, device), lane) >= at.SHUT, physics.device_kind[device]
     if devices[at.LOCKED, device, lane]:
         return False
     if mode != at.ACTIVE:
@@ -93,7 +94,7 @@ def _act(physics: Physics, plan: Operation, work: Work, lane: int, row: int) -> 
     elif abs(setting - devices[at.SETTING, device, lane]) <= plan.action[row, on.LEAST_CHANGE]:
         return False
     elif kind <= at.FIXED_HEAD:
-        set_speed(devices, device, lane, setting)
+        set_speed(devices, device, lane_numbers() == lane, splat(setting))
     else:
         if kind == at.FCV or devices[at.MODE, device, lane] == at.OFF:
             devices[at.MODE, device, lane] = at.ACTIVE if kind == at.FCV else at.OPEN
@@ -102,18 +103,23 @@ def _act(physics: Physics, plan: Operation, work: Work, lane: int, row: int) -> 
 
 
 @subroutine
-def run_rules(physics: Physics, plan: Operation, work: Work, ledger: Ledger, lane: int, span: int) -> int:
-    """Fill the tanks in the rules' short steps, until one acts or ``span`` is over. Returns the seconds."""
-    start = now = int(ledger.clock[0, on.NOW, lane])
-    acted = False
-    while now < start + span and not acted:
-        seconds = min(plan.rule_step - now % plan.rule_step, start + span - now)
-        fill_tanks(plan, work, ledger, lane, seconds)
-        _choose(plan, work, ledger, lane, now + 1, now + seconds)
+def run_rules(physics: Physics, plan: Operation, work: Work, ledger: Ledger) -> None:
+    """Fill the tanks in the rules' short steps, until SPAN is over or one acts, which cuts it short."""
+    start = now = get(ledger.clock, 0, on.NOW)
+    while True:
+        due = (floor(now / plan.rule_step) + 1.0) * plan.rule_step
+        seconds = smaller(due, start + get(ledger.clock, 0, on.SPAN)) - now
+        if not some(seconds > 0.0):
+            return
+        fill_tanks(plan, work, ledger, seconds)
+        for lane in range(LANES):
+            since, until = int(in_lane(now, lane)), int(in_lane(now + seconds, lane))
+            if since < until:
+                _choose(plan, work, ledger, lane, since + 1, until)
+                for row in range(len(plan.action)):
+                    device = int(plan.action[row, at.DEVICE])
+                    if ledger.chosen[device, 0] == row:
+                        ledger.chosen[device, 0] = -1
+                        if _act(physics, plan, work, lane, row):
+                            ledger.clock[0, on.SPAN, lane] = until - in_lane(start, lane)
         now += seconds
-        for row in range(len(plan.action)):
-            device = int(plan.action[row, at.DEVICE])
-            if ledger.chosen[device, 0] == row:
-                acted |= _act(physics, plan, work, lane, row)
-                ledger.chosen[device, 0] = -1
-    return now - start

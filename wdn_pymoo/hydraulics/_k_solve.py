@@ -14,6 +14,7 @@ from wdn_pymoo.hydraulics._k_leaks import find_feedback, follow_pressures
 from wdn_pymoo.hydraulics._k_linear import ENDLESS, factorise, substitute
 from wdn_pymoo.hydraulics._k_losses import around, find_losses
 from wdn_pymoo.hydraulics._k_regulate import regulate
+from wdn_pymoo.hydraulics._k_unrolled import unrolled
 from wdn_pymoo.hydraulics._loops import Graph
 
 _TOLERANCE = 2e-5  # m of head around any loop
@@ -25,7 +26,7 @@ _SLOW = 4  # steps after which a WARM solve finds the leaks' feedback anew in ea
 _MOST_ROUNDS = 12  # of controls on pressure, which may fight for ever
 
 
-@inlined
+@unrolled
 def _drive(graph: Graph, work: Work) -> None:
     """Sum the sources' heads around each loop."""
     for loop in range(work.loop.shape[1]):
@@ -40,7 +41,21 @@ def _drive(graph: Graph, work: Work) -> None:
             put(work.loop, at.DRIVE, loop, get(work.loop, at.DRIVE, loop) + fall * graph.member_sign[member])
 
 
-@inlined
+@unrolled
+def _imbalance(graph: Graph, warm: bool, work: Work) -> tuple[Lanes, Lanes]:
+    """Set each loop's RESIDUAL and STEP. Returns by how much any is out of balance, and not yet near it."""
+    near, near_share, near_most = _NEAR_WARM if warm else _NEAR_COLD
+    excess = far = splat(0.0)
+    for loop in range(work.loop.shape[1]):
+        residual, lost = around(graph, work, loop)
+        put(work.loop, at.RESIDUAL, loop, residual)
+        excess = larger(size(residual) - (_TOLERANCE + 1e-9 * lost), excess)
+        far = larger(size(residual) - smaller(near + near_share * lost, near_most), far)
+        put(work.loop, at.STEP, loop, residual)
+    return excess, far
+
+
+@unrolled
 def _longest_step(graph: Graph, physics: Physics, work: Work) -> Lanes:
     """The network's scale of flow. A link that opens onto still water would draw far more in one step."""
     flow = splat(0.01)
@@ -65,7 +80,7 @@ def _end_with_step(work: Work, ends: Lanes) -> None:
     put(work.lane, 0, at.LIVE, get(work.lane, 0, at.LIVE) - ends)
 
 
-@inlined
+@unrolled
 def _last_step(graph: Graph, work: Work) -> None:
     """Add each segment's LAST_CORRECTION along the tangents, and clear it."""
     links = work.link
@@ -82,18 +97,11 @@ def _last_step(graph: Graph, work: Work) -> None:
 def _converge(graph: Graph, physics: Physics, loading: int, start: int, quick: bool, work: Work) -> None:
     """Iterate the LIVE lanes. Those that are still so at the end have not converged."""
     lane, quick_steps = work.lane, (_QUICK_WARM if start == WARM else _QUICK_COLD) if quick else 0
-    near, near_share, near_most = _NEAR_WARM if start == WARM else _NEAR_COLD
     put(lane, 0, at.UNSETTLED, 1.0)
     switched = splat(0.0)
     for step in range(_MOST_STEPS):
         find_losses(graph, physics, loading, TRUE if step else start, step < quick_steps, work)
-        excess = far = splat(0.0)
-        for loop in range(work.loop.shape[1]):
-            residual, lost = around(graph, work, loop)
-            put(work.loop, at.RESIDUAL, loop, residual)
-            excess = larger(size(residual) - (_TOLERANCE + 1e-9 * lost), excess)
-            far = larger(size(residual) - smaller(near + near_share * lost, near_most), far)
-            put(work.loop, at.STEP, loop, residual)
+        excess, far = _imbalance(graph, start == WARM, work)
         live = get(lane, 0, at.LIVE) * larger(excess > 0.0, get(lane, 0, at.UNSETTLED))
         put(lane, 0, at.LIVE, live)
         if not some(live) or step == _MOST_STEPS - 1:
@@ -144,7 +152,7 @@ def keep_device_flows(physics: Physics, work: Work) -> None:
         put(work.device, at.LAST_FLOW, device, get(work.link, at.FLOW, physics.device_link[device]))
 
 
-@inlined
+@unrolled
 def _outflows(graph: Graph, physics: Physics, loading: int, work: Work) -> None:
     """Set what the sources take, and add the outlets' flows to the junctions' DEMAND."""
     nodes = work.node
@@ -161,6 +169,18 @@ def _outflows(graph: Graph, physics: Physics, loading: int, work: Work) -> None:
                 put(nodes, at.DEMAND, node, get(nodes, at.DEMAND, node) + flow * sign)
 
 
+@unrolled
+def _find_heads(graph: Graph, work: Work) -> Lanes:
+    """Set each junction's HEAD, and return their sum."""
+    total = splat(0.0)
+    for node in graph.tree_node:
+        loss = get(work.link, at.LOSS, item(graph.up_link, node))
+        head = get(work.node, at.HEAD, item(graph.parent, node)) - loss * item(graph.up_sign, node)
+        put(work.node, at.HEAD, node, head)
+        total += head
+    return total
+
+
 @subroutine
 def balance(graph: Graph, physics: Physics, loading: int, start: int, work: Work) -> None:
     """Solve the LIVE lanes, from FLOW that meets each junction's DEMAND and with the sources' HEAD set.
@@ -172,14 +192,8 @@ def balance(graph: Graph, physics: Physics, loading: int, start: int, work: Work
     failed = splat(0.0)
     for attempt in range(_MOST_ROUNDS):
         ready_devices(graph, physics, start == WARM, work)
-        quick = attempt == 0 and physics.exponent == 1.852
-        _converge(graph, physics, loading, WARM if attempt else start, quick, work)
-        checksum = splat(0.0)
-        for node in graph.tree_node:
-            loss = get(work.link, at.LOSS, item(graph.up_link, node))
-            head = get(nodes, at.HEAD, item(graph.parent, node)) - loss * item(graph.up_sign, node)
-            put(nodes, at.HEAD, node, head)
-            checksum += head
+        _converge(graph, physics, loading, WARM if attempt else start, attempt == 0, work)
+        checksum = _find_heads(graph, work)
         failed = larger(larger(get(lane, 0, at.LIVE), 1.0 - (size(checksum) < 1e30)), failed)
         put(lane, 0, at.STATUS, where(failed, at.UNCONVERGED, at.SOLVED))
         put(lane, 0, at.LIVE, 0.0)
@@ -192,7 +206,7 @@ def balance(graph: Graph, physics: Physics, loading: int, start: int, work: Work
     _outflows(graph, physics, loading, work)
 
 
-@inlined
+@unrolled
 def fill_tree(graph: Graph, work: Work) -> None:
     """The start of a COLD solve: the tree alone carries the junctions' DEMAND."""
     nodes, links = work.node, work.link

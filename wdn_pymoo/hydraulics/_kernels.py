@@ -6,8 +6,11 @@ from wdn_pymoo.hydraulics._k_devices import reset_devices
 from wdn_pymoo.hydraulics._k_lanes import (
     LANES,
     aligned,
+    column,
     exp2,
+    floor,
     get,
+    item,
     larger,
     log2,
     look_up,

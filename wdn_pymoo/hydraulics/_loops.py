@@ -15,6 +15,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from wdn_pymoo._core.compiler import by_reference
+from wdn_pymoo.hydraulics._k_lanes import BUNDLE
 
 _LONG_LOOP = 20
 OUTLET = 4  # the frailty of a link from the ground, whose neighbours close their loops through it
@@ -32,6 +33,7 @@ class Graph(NamedTuple):
     end: np.ndarray
     tree_node: np.ndarray  # junctions, parents first
     parent: np.ndarray  # by node
+    last_child: np.ndarray  # by node: the last in tree_node whose parent it is, or -1
     up_link: np.ndarray  # by node: the link to its parent
     up_sign: np.ndarray  # by node: +1 if that link points at the node
     source_link: np.ndarray  # the links at reservoirs and tanks
@@ -54,6 +56,10 @@ class Graph(NamedTuple):
     update_at: np.ndarray  # by column: the entries in its row, left of the diagonal
     update_entry: np.ndarray
     update_column: np.ndarray
+    bundle_link: np.ndarray  # rows of BUNDLE plain pipes, in which the last may be repeated
+    bundle_segment: np.ndarray
+    bundle_against: np.ndarray  # the opposite of the sign
+    n_looped: int  # the rows of those that lie on loops, which come first
 
 
 def unreachable(n_nodes: int, n_junctions: int, start: np.ndarray, end: np.ndarray) -> np.ndarray:
@@ -154,6 +160,10 @@ def _factor_pattern(members: list[Loop], n_loops: int) -> list[list[int]]:
     return columns
 
 
+def _bundles(links: list[int]) -> np.ndarray:
+    return np.array(links + links[-1:] * (-len(links) % BUNDLE), dtype=np.int32).reshape(-1, BUNDLE)
+
+
 def build_graph(
     n_nodes: int,
     n_junctions: int,
@@ -208,16 +218,22 @@ def build_graph(
         for row in rows[1:]:
             updates[row].append((entry[column][row], column))
 
+    looped = _bundles([link for links in pipes[:-1] for link in links])
+    bundles = np.vstack([looped, _bundles(pipes[-1])])
     tree_node = np.array(list(tree), dtype=np.int32)
     up_link = np.zeros(n_nodes, dtype=np.int32)
     up_link[tree_node] = list(tree.values())
     points_at = end[up_link] == np.arange(n_nodes)
+    parent = np.where(points_at, start[up_link], end[up_link]).astype(np.int32)
+    last_child = np.full(n_nodes, -1, dtype=np.int32)
+    last_child[parent[tree_node]] = tree_node
     return Graph(
         n_junctions=n_junctions,
         start=start.astype(np.int32),
         end=end.astype(np.int32),
         tree_node=tree_node,
-        parent=np.where(points_at, start[up_link], end[up_link]).astype(np.int32),
+        parent=parent,
+        last_child=last_child,
         up_link=up_link,
         up_sign=np.where(points_at, 1.0, -1.0),
         source_link=np.flatnonzero(np.maximum(start, end) >= root).astype(np.int32),
@@ -240,4 +256,8 @@ def build_graph(
         update_at=_runs(updates),
         update_entry=_flat(updates, 0, np.int32),
         update_column=_flat(updates, 1, np.int32),
+        bundle_link=bundles,
+        bundle_segment=segment[bundles],
+        bundle_against=-np.array(sign, dtype=float)[bundles],
+        n_looped=len(looped),
     )

@@ -370,7 +370,8 @@ class PeriodEngine:
             return max(1, count // (8 * thread_count(self.threads)))
         cells = len(self.system.link_ids) * (1 + self.duration // self.system.hydraulic_step)
         least = max(1, _CELLS_PER_TASK // cells)
-        rows = min(max(least, count // (4 * thread_count(self.threads))), 8 * least)
+        tasks = 4 * thread_count(self.threads) - 3  # so that threads end together
+        rows = min(max(least, count // tasks), 8 * least)
         return rows + -rows % LANES
 
     def trace(self, designs: Designs) -> Trace:

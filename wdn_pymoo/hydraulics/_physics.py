@@ -16,6 +16,7 @@ from wdn_pymoo.hydraulics._k_lanes import aligned
 from wdn_pymoo.hydraulics._loops import MERGED, OUTLET, Graph, build_graph, unreachable
 from wdn_pymoo.hydraulics._state import State, depends_on_design
 from wdn_pymoo.hydraulics._system import ABSENT, FOOT, System
+from wdn_pymoo.hydraulics._unroll import new_table
 
 _NO_FRICTION = 1e-30  # a resistance of 0 would mean an absent link
 _DEVICE, _OPTIONAL, _SHUT = 1, 2, 3  # frailties
@@ -174,6 +175,7 @@ def new_work(graph: Graph, physics: at.Physics) -> at.Work:
         coupling=aligned(count, count + 1),
         lane=aligned(2, 4),
         leak=aligned(at.BEYOND + 1, len(physics.leak)),
+        unrolled=new_table(),
     )
     work.leak[at.COEFFICIENT, : len(physics.leak)] = physics.leak[:, None]
     work.link[:5, : len(graph.start)] = physics.link[:, :, None]

@@ -16,8 +16,10 @@ from wdn_pymoo.hydraulics._kernels import (
     LANES,
     Physics,
     Work,
+    column,
     exp2,
     get,
+    item,
     larger,
     log2,
     look_up,
@@ -50,6 +52,7 @@ class Scoring(NamedTuple):
     slot_link: np.ndarray
     slot_variable: np.ndarray
     slot_at: np.ndarray  # where its options begin in the table
+    slot_size: np.ndarray  # how many they are
     table: np.ndarray  # field, option
     fields: np.ndarray  # the design fields that options change
     fixed_cost: float
@@ -83,12 +86,14 @@ def build(
     """Put a block of designs into the links, and begin its scores."""
     cost, carbon, row = splat(plan.fixed_cost), splat(0.0), block * LANES
     for slot in range(len(plan.slot_link)):
-        link, variable, first = plan.slot_link[slot], plan.slot_variable[slot], plan.slot_at[slot]
-        for field in plan.fields:
-            put(links, field, link, look_up(plan.table, field, first, X, row, variable))
-        cost += look_up(plan.table, OPTION_COST, first, X, row, variable)
+        link, first, count = item(plan.slot_link, slot), item(plan.slot_at, slot), item(plan.slot_size, slot)
+        choice, options = column(X, row, item(plan.slot_variable, slot)), plan.table.shape[1]
+        for place in range(len(plan.fields)):
+            field = item(plan.fields, place)
+            put(links, field, link, look_up(plan.table, field * options + first, count, choice))
+        cost += look_up(plan.table, OPTION_COST * options + first, count, choice)
         if plan.wants_carbon:
-            carbon += look_up(plan.table, OPTION_CARBON, first, X, row, variable)
+            carbon += look_up(plan.table, OPTION_CARBON * options + first, count, choice)
     for field in range(N_SCORES):
         put(out, field, block, NO_LIMIT if RESILIENCE <= field <= BENEFIT else 0.0)
     put(out, COST, block, cost)
@@ -96,8 +101,8 @@ def build(
     if plan.wants_uniformity:
         for node in range(plan.n_junctions):
             total, count, widest = splat(0.0), splat(0.0), splat(0.0)
-            for place in range(plan.pipe_at[node], plan.pipe_at[node + 1]):
-                diameter = get(links, at.DIAMETER, plan.pipe_link[place])
+            for place in range(item(plan.pipe_at, node), item(plan.pipe_at, node + 1)):
+                diameter = get(links, at.DIAMETER, item(plan.pipe_link, place))
                 total, count, widest = total + diameter, count + (diameter > 0.0), larger(diameter, widest)
             put(nodes, UNIFORMITY, node, where(count, total / (count * widest), 1.0))
 

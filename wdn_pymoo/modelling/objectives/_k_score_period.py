@@ -12,9 +12,12 @@ from wdn_pymoo.hydraulics._kernels import (
     Physics,
     Work,
     begin,
+    floor,
     get,
+    larger,
     pass_time,
     put,
+    smaller,
     solve_step,
     some,
     where,
@@ -28,7 +31,6 @@ from wdn_pymoo.modelling.objectives._k_score import (
     N_SCORES,
     NO_LIMIT,
     RESILIENCE,
-    VELOCITY,
     Scoring,
     add_loading,
     build,
@@ -53,15 +55,14 @@ def _score_step(plan: Scoring, work: Work, cut_off: bool, spare: np.ndarray, ste
 @inlined
 def _enter_step(period: Operation, ledger: Ledger, step: np.ndarray, block: int, out: np.ndarray) -> None:
     """Count a step's scores once for each of the period's regular times at which it is in force."""
-    for lane in range(LANES):
-        began = int(ledger.clock[0, on.REACHED, lane])
-        last = min(began + max(int(ledger.clock[0, on.SPAN, lane]), 1) - 1, period.duration)
-        times = last // period.hydraulic_step - (began - 1) // period.hydraulic_step
-        if times > 0 and step[N_SCORES, 0, lane]:
-            for field in range(RESILIENCE, BENEFIT + 1):
-                out[field, block, lane] = min(out[field, block, lane], step[field, 0, lane])
-            out[VELOCITY, block, lane] = max(out[VELOCITY, block, lane], step[VELOCITY, 0, lane])
-            out[DEFICIT, block, lane] += times * step[DEFICIT, 0, lane]
+    began, every = get(ledger.clock, 0, on.REACHED), period.hydraulic_step
+    last = smaller(began + larger(get(ledger.clock, 0, on.SPAN), 1.0) - 1.0, period.duration)
+    times = floor(last / every) - floor((began - 1.0) / every)
+    counts = (times > 0.0) * get(step, N_SCORES, 0)
+    for field in range(RESILIENCE, DEFICIT + 1):
+        before, now = get(out, field, block), get(step, field, 0)
+        worst = smaller(now, before) if field <= BENEFIT else larger(now, before)
+        put(out, field, block, where(counts, before + times * now if field == DEFICIT else worst, before))
 
 
 @kernel

@@ -72,6 +72,7 @@ class Scorer:
             slot_link=links.astype(np.int32),
             slot_variable=np.array([index for index, _ in slots], dtype=np.int32),
             slot_at=(sizes.cumsum() - sizes).astype(np.int32),
+            slot_size=sizes.astype(np.int32),
             table=np.vstack([fields, cost, np.nan_to_num(carbon)]),
             fields=np.flatnonzero(fields.any(axis=1)).astype(np.int32),
             fixed_cost=float(fixed_cost),

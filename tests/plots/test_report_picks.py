@@ -11,6 +11,8 @@ from plot_cases import SMALL_TOWN, TOWN_SIZES, chain
 from report_pages import cells, shown, tiles, traces
 
 from wdn_pymoo import Front, check
+from wdn_pymoo._check import check_problem
+from wdn_pymoo._io.shown_units import Units
 from wdn_pymoo.decision._methods import choose
 from wdn_pymoo.network import Network
 from wdn_pymoo.plots import _report, write_report
@@ -217,3 +219,12 @@ def test_a_junction_above_its_tank_is_not_promised_larger_mains(report):
     assert "under the water in tank T" in cause and cause in report(high, high.xu.astype(int)).inner_text(
         "#advice"
     )
+
+
+def test_the_check_of_a_plans_file_has_all_its_works_in_the_readers_units(report):
+    problem = master_plan()
+    x = problem.xu.astype(int)
+    result = check_problem(problem, problem.designed_network(x))
+    page = report(result, units="us")
+    assert f"{problem.costs(x)['works']:,.0f}" in page.inner_text("#table tfoot")
+    assert "floor at 114.83 ft" in result._text(Units(us=True))

@@ -30,6 +30,8 @@ def matrix(scenarios: pd.DataFrame, units: Units) -> str:
 def listing(table: pd.DataFrame, units: Units) -> str:
     """The first rows of a table whose columns' names end in their units."""
     shown = table.reset_index().head(_MOST_ROWS)
+    if "details" in shown:
+        shown["details"] = [units.text(words) for words in shown["details"]]
     for column in list(shown):
         if (suffix := re.sub(".*_", "", column)) in _SUFFIXES:
             unit, factor = units.of(_SUFFIXES[suffix])

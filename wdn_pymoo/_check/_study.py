@@ -35,7 +35,7 @@ def check_problem(problem: object, design: "NetworkLike | None") -> CheckResult:
     result = result._with_tables({name: table for name, table in risks.items() if table is not None})
     fire_flow = judgement.tables.get("fire-flow.csv")
     storage = judgement.tables.get("storage.csv")
-    shown = {"Scenarios": audit.table(), "Hydrants": fire_flow, "Storage": storage}
+    shown = {"Hydrants": fire_flow, "Storage": storage}
     view = with_works(judged_view(judgement, audit.service.min_pressure), audit.works, audit.beside)
     totals = {"life-cycle cost": costs.sum()} if len(costs) > 1 else {}
     view = replace(
@@ -49,6 +49,7 @@ def check_problem(problem: object, design: "NetworkLike | None") -> CheckResult:
             if design is not None or name == "energy"
         ),
         currency=audit.currency,
+        works=works,
     )
     energy = pumping_remarks(result, "study")
     return replace(

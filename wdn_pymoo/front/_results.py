@@ -37,7 +37,7 @@ def nothing_feasible(problem: Problem, X: np.ndarray, violation: np.ndarray) -> 
         remedy = (
             "The network as given fails too:\n"
             + _listed(given)
-            + "To ask only that those places get no worse, add --no-worse (in Python: no_worse=True; "
+            + "To ask only that what fails today gets no worse, add --no-worse (in Python: no_worse=True; "
             f"in a study: no_worse = true). Or {remedy[0].lower()}{remedy[1:]}"
         )
     obstacles = list(problem.obstacles(X[row])) if hasattr(problem, "obstacles") else []

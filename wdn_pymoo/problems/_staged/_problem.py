@@ -545,7 +545,15 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         """None with one future, or after Ctrl-C."""
         if len(self._scoring.ledger.paths) == 1 or Effort.stops_at < math.inf:
             return None
-        return self._remembered("appraisal", x, self._appraised)
+        x = self._one(x)[0].astype(int)
+        if x.tobytes() not in self._appraisals:
+            self._appraisals[x.tobytes()] = self._appraised(x)
+        return self._appraisals[x.tobytes()]
+
+    @cached_property
+    def _appraisals(self) -> dict[bytes, Appraisal]:
+        """All are kept: their searches are timed, so a second would not give the same figures."""
+        return {}
 
     def _appraised(self, x: np.ndarray) -> Appraisal:
         count = self._appraisal_evaluations

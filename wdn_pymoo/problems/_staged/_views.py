@@ -44,7 +44,10 @@ def tree_verdict(parts: Mapping[str, Verdict], has_period: bool) -> Verdict:
         warnings += [place + sentence for sentence in part.warnings]
         excused += [place + sentence for sentence in part.excused]
         for one in part.findings:
-            when = f"{name}, {clock(one.when)}" if has_period and isinstance(one.when, int | float) else name
+            when = name
+            if has_period and isinstance(one.when, int | float):
+                is_by_the_clock = part.run is None or not (part.run.system.clock or one.scenario)
+                when += f", {clock(one.when)}" + " from the start" * (not is_by_the_clock)
             # A steady state is among the conditions.
             if has_period or one.scenario or one.noted or not one.holds:
                 found.append(replace(one, when=when, sentence=one.sentence and place + one.sentence))

@@ -93,14 +93,11 @@ class ModelKeys(Table):
         The model's default, where it is not the usual one.
     case_keys
         The keys that only a built-in case takes.
-    designs_in_epanet
-        About how many EPANET solves in a run that hardly searches, the given network included.
     """
 
     problem: ClassVar[type[WaterProblem]]
     algorithm: ClassVar[str | None] = None
     case_keys: ClassVar[tuple[str, ...]] = ()
-    designs_in_epanet: ClassVar[int] = 12
 
     model: v.Text | None = None
     case: v.Text | None = None
@@ -119,6 +116,10 @@ class ModelKeys(Table):
     def keywords(self) -> dict[str, Any]:
         """The arguments of the model or the case."""
         return self.given("model", "case")
+
+    def repeats_period(self) -> bool:
+        """Whether a design is run through several periods in a row."""
+        return True
 
     def networks(self) -> int:
         """How many networks make up one design."""

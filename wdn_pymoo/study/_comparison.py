@@ -101,7 +101,7 @@ def _compare(
         for name, problem in () if all_failed else problems.items():
             merged = _merged(comparison, labels[name], problem)
             deadline = Deadline(study.settings.seconds)  # as if the search had taken no time
-            deadline.keep_back(study.variants[name].families)
+            deadline.keep_back(study.variants[name].judging)
             finished = replace(conclude(problem, study.settings, merged, progress, deadline), compared=plan)
             ending = deliver(
                 finished, sources[name], new / name, folder.path / name, progress, fingerprint, deadline

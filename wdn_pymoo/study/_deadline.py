@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import NamedTuple
 
 from numba.core import event
 
@@ -38,6 +39,13 @@ _compiling = _CompileTime()
 event.register("numba:compile", _compiling)
 
 
+class Judging(NamedTuple):
+    """The seconds that EPANET is expected to take for one design: its periods, and its fires and bursts."""
+
+    periods: float = 0.0
+    families: float = 0.0
+
+
 class Deadline:
     """The budget plus 10% and 15 s from ``began``, compiling aside. Without a budget there is always time.
 
@@ -51,21 +59,24 @@ class Deadline:
         self.limit = math.inf if seconds is None else seconds * (1 + _OVERRUN_SHARE) + _OVERRUN_SECONDS
         self._end = (time.monotonic() if began is None else began) + self.limit - _compiling.seconds
         self.one_solve = 0.0
-        self._writing = _WRITING_SECONDS
-        self._verdicts = 0.0
+        self._files = _WRITING_SECONDS
+        self._expected = Judging()
 
-    def keep_back(self, families: float) -> None:
-        """Allow for the verdict, if EPANET takes so many seconds for all fires and bursts of one design."""
-        self._verdicts = _FAMILIES_TO_WRITE * families
+    def keep_back(self, expected: Judging) -> None:
+        """Allow for verdicts, which can take far longer than the solve that :meth:`measure` times."""
+        self._expected = expected
+
+    @property
+    def _writing(self) -> float:
+        solves = _SOLVES_TO_WRITE * max(self.one_solve, self._expected.periods)
+        return self._files + solves + _FAMILIES_TO_WRITE * self._expected.families
 
     def measure(self, problem: WaterProblem) -> None:
         """Time EPANET on a starting design, and keep time back for the last steps."""
         before = self.left()
         problem.verify(problem.starting_designs()[:1])
         self.one_solve = before - self.left()
-        self._writing += (
-            _WRITING_A_PIPE * len(problem.network.rows("PIPES")) + _SOLVES_TO_WRITE * self.one_solve
-        )
+        self._files += _WRITING_A_PIPE * len(problem.network.rows("PIPES"))
 
     def left(self) -> float:
         """Seconds until the command must end."""
@@ -80,11 +91,11 @@ class Deadline:
 
     def for_checking(self) -> float:
         """Seconds until the last check in EPANET must end."""
-        return min(self._until_end() - self._writing - self._verdicts, self.left() - _AFTER_STOP / 2)
+        return min(self._until_end() - self._writing, self.left() - _AFTER_STOP / 2)
 
     def for_extras(self) -> float:
         """Seconds until work must end that only adds to a result, such as what each job is for."""
-        return self._until_end() - (self._writing + self._verdicts) / 2
+        return self._until_end() - self._writing / 2
 
     def for_searching(self) -> float:
         """Seconds until the search must end."""

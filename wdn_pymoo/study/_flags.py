@@ -40,7 +40,7 @@ def study_of_flags(
         raise InputError(f"{flag}{error.get('ctx', {}).get('error', error['msg'])}") from None
     # The network's hash already tells this run from others, and stored checkpoints count on that.
     own = {key: value for key, value in variant.stated.items() if key not in subject}
-    variant = replace(variant, stated=own, families=expected.families)
+    variant = replace(variant, stated=own, judging=expected.judging)
     settings = replace(settings, algorithm=settings.algorithm or variant.default_algorithm)
     return Study(None, None, {"": variant}, settings, None, {}, defaults, variant.units(units))
 

@@ -16,7 +16,7 @@ from wdn_pymoo._io.record import recording
 from wdn_pymoo.errors import WdnError
 from wdn_pymoo.hydraulics import codes as en
 from wdn_pymoo.network import Network, Project, load_network
-from wdn_pymoo.study._deadline import Deadline
+from wdn_pymoo.study._deadline import Deadline, Judging
 from wdn_pymoo.study._own_model import names_own_model
 from wdn_pymoo.study._problems import schema_for
 
@@ -24,6 +24,7 @@ _SAMPLE_SECONDS = 0.15
 _DAY = 86400
 # What a run takes besides its search, as measured on Net6, ky4, D-Town and a grid of 5,000 pipes:
 _FIXED_SECONDS, _SECONDS_A_LINK = 5.0, 0.001  # to load and to write
+_DESIGNS = 12  # that EPANET solves in a run that hardly searches, the given network included
 _USUAL_PERIODS = 4  # in a row, until the tanks stop falling
 _PASSES = 4  # through a family: for the given network, for the chosen design, and on the compiled engine
 _WITH_RESULTS = 1.5  # times as long as a solve alone
@@ -41,13 +42,13 @@ class Forecast(NamedTuple):
     ----------
     needed, cause
         What a run takes besides its search, and in words what takes most.
-    families
-        EPANET's time for one design under each fire, burst, outage and sample.
+    judging
+        What EPANET takes for one design.
     """
 
     needed: float = 0.0
     cause: str = ""
-    families: float = 0.0
+    judging: Judging = Judging()
 
 
 class _Timed(NamedTuple):
@@ -77,13 +78,13 @@ def forecast(problem: dict[str, Any], files: Files, seconds: float | None) -> Fo
         return Forecast()
     whole = max(sum(one.keys().isdisjoint(_NOT_A_PERIOD) for one in scenarios), 1)
     one_design = networks * whole * timed.period
-    periods = keys.designs_in_epanet * min(problem.get("periods", math.inf), _USUAL_PERIODS) * one_design
-    members = networks * sum(took for took, _ in families)
+    in_a_row = min(problem.get("periods", _USUAL_PERIODS), _USUAL_PERIODS) if keys.repeats_period() else 2
+    verdict = Judging(in_a_row * one_design, networks * sum(took for took, _ in families))
     cause = f"EPANET takes {one_design:.2g} s for one design, and must solve some dozens"
-    if _PASSES * members > periods:
+    if _PASSES * verdict.families > _DESIGNS * verdict.periods:
         cause = f"there is {families[-1][1]}"
-    needed = _FIXED_SECONDS + _SECONDS_A_LINK * timed.links * networks + periods + _PASSES * members
-    return Forecast(needed, cause, members)
+    needed = _FIXED_SECONDS + _SECONDS_A_LINK * timed.links * networks
+    return Forecast(needed + _DESIGNS * verdict.periods + _PASSES * verdict.families, cause, verdict)
 
 
 def too_short(expected: Forecast, seconds: float | None) -> str:

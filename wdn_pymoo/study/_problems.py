@@ -11,6 +11,7 @@ from wdn_pymoo.algorithms import algorithm_name
 from wdn_pymoo.cases import CASES
 from wdn_pymoo.errors import InputError, did_you_mean
 from wdn_pymoo.problems import DEFAULT_MODEL, WaterProblem, models
+from wdn_pymoo.study._deadline import Judging
 from wdn_pymoo.study._defaults import Defaults
 from wdn_pymoo.study._own_model import build_own_model, names_own_model
 
@@ -25,17 +26,14 @@ _VERSION_1 = (
 
 @dataclass(frozen=True)
 class Variant:
-    """One problem of a study, with its keys as stated, those implied, and the files that they name.
-
-    ``families`` is the seconds that EPANET is expected to take for all fires and bursts of one design.
-    """
+    """One problem of a study, with its keys as stated, those implied, and the files that they name."""
 
     problem: WaterProblem
     stated: dict[str, Any]
     implied: dict[str, Any]
     files: dict[str, Path]
     default_algorithm: str
-    families: float = 0.0
+    judging: Judging = Judging()
 
     def units(self, system: str) -> Units:
         """The units to show it in: ``si``, ``us``, or with ``auto`` those of its file."""

@@ -87,7 +87,7 @@ def read_study(
     seconds = asked.get("seconds", None if "evals" in asked else DEFAULT_SECONDS)
     expected = _forecasts(path, file, seconds, announce) if announce and seconds and seconds > 0 else {}
     variants = _variants(path, file, defaults)
-    variants |= {name: replace(variants[name], families=one.families) for name, one in expected.items()}
+    variants |= {name: replace(variants[name], judging=one.judging) for name, one in expected.items()}
     first = next(iter(variants.values()))
     with _at(path, "output.units"):
         units = first.units((file.output and file.output.units) or "auto")

@@ -41,7 +41,7 @@ def _run_once(
         study.settings.for_problem(problem),
         (*FILES, *problem.table_names, *study.handover.check(problem)),
     )
-    deadline.keep_back(study.variants[""].families)
+    deadline.keep_back(study.variants[""].judging)
     checkpoint = Checkpoint(to.folder, source.identity() | {"settings": asdict(settings)}, source.defaults)
     with Interrupt() as interrupt, to.open(source.files.values(), names, checkpoint) as folder:
         if status := to.finished(checkpoint):

@@ -24,7 +24,6 @@ class ShortageKeys(ModelKeys):
     problem = IntermittentSupply
     case_keys = ("scenario",)
     algorithm = "hbmo"
-    designs_in_epanet = 5
 
     scenario: v.Count | None = None
     objectives: Annotated[list[v.Text], v.ONE_OR_MORE] | None = None
@@ -69,6 +68,9 @@ class ShortageKeys(ModelKeys):
         """Zones were shut by their demands. A study with a setting that came with valves is no old one."""
         is_new = isinstance(stated.get("zones"), int) or stated.keys() & _WITH_VALVES
         return stated if is_new or "zones" not in stated else {"shut": "demands"} | stated
+
+    def repeats_period(self) -> bool:
+        return self.zones is not None
 
     def keywords(self) -> dict[str, Any]:
         if self.case is not None and self.scenario is None:

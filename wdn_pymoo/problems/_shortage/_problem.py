@@ -266,7 +266,18 @@ class IntermittentSupply(BuiltInProblem, reads=True):
     def _solved(self, x: np.ndarray) -> Solved:
         return self._solvers.solve(self._rota(x))
 
+    @cached_property
+    def _last(self) -> dict[bytes, Verdict]:
+        return {}
+
     def _verdict(self, x: np.ndarray) -> Verdict:
+        """The last schedule's is kept: a run asks several times, and each takes EPANET many periods."""
+        if (found := self._last.get(key := self._rota(x).tobytes())) is None:
+            self._last.clear()
+            found = self._last[key] = self._judge(x)
+        return found
+
+    def _judge(self, x: np.ndarray) -> Verdict:
         model, town, rota = self._model, self._solvers.town, self._rota(x)
         verdict = _violations.verdict(model, town, rota, self._solved(x))
         if verdict.holds and town is not None and model.has_timers and len(model.system.pumps):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wdn_pymoo.heuristics import Linearised
+from wdn_pymoo.heuristics import Linearised, Solved
 from wdn_pymoo.modelling import Batch
 from wdn_pymoo.problems._sizing._fires import graded_shortfall
 from wdn_pymoo.problems._sizing._scenarios import SizingScenarios
@@ -33,6 +33,7 @@ class ServiceMargins:
         self.margins = scenarios.margins()
         self._evaluator = self._whole = self._first = scenarios.of_limits
         self._holding: set[bytes] | None = None
+        self._last: tuple[object, Solved, np.ndarray] | None = None
         if scenarios.period and len(scenarios.system.tanks) and scenarios.period.standards[0].periods != 1:
             self._first = scenarios.of_easier_limits(periods=1)
 
@@ -41,6 +42,7 @@ class ServiceMargins:
         other = copy.copy(self)
         other._evaluator = self._first
         other._holding = set()
+        other._last = None
         return other
 
     @property
@@ -104,12 +106,23 @@ class ServiceMargins:
             self._holding = {x.tobytes() for x in X[miss == 0]}
         return miss
 
+    def _observed(self, x: np.ndarray) -> tuple[Solved, np.ndarray]:
+        """One design's hydraulics and margins. A repair that stalls asks for the same again."""
+        key = x.tobytes(), self.repeats
+        if (last := self._last) is None or last[0] != key:
+            if self.repeats:
+                ((solved, _),) = self._evaluator.ordinary.observe(Batch(self._evaluator, x[None]))
+                margin = self.measure(x[None])[1][0]
+            else:
+                pipes = self._menu.scale.pipes_of(x[None])
+                (solved,), (margin,) = self._scenarios.observe(*pipes, self.margins)
+            last = key, solved, margin
+            self._last = last if self._holding is not None else None
+        return last[1:]
+
     def stake(self, x: np.ndarray, controls: bool) -> tuple[np.ndarray, float]:
         """Each variable's stake in the mean of the margins that one design breaks, and that mean in m."""
-        (solved,), (margin,) = self._scenarios.observe(*self._menu.scale.pipes_of(x[None]), self.margins)
-        if self.repeats:
-            ((solved, _),) = self._evaluator.ordinary.observe(Batch(self._evaluator, x[None]))
-            margin = self.measure(x[None])[1][0]
+        solved, margin = self._observed(x)
         worth = (margin < 0) / max((margin < 0).sum(), 1)
         price = self._linear.prices(solved, self.margins.load(solved, worth), controls=controls)
         price[self.margins.fast] += self.margins.speed_prices(margin, worth)

@@ -10,6 +10,7 @@ import places
 import pytest
 import wntr
 from pymoo.optimize import minimize
+from small_networks import LIBRARY
 from typer.testing import CliRunner
 
 from wdn_pymoo import Front, cases
@@ -160,7 +161,8 @@ def test_a_cap_on_the_sources_decides_the_pump():
     assert problem.violations(x) == []
     hours = 3 * x[-8:].sum()
     assert hours < 24
-    assert problem.sources(x)["given_m3"]["R"] == pytest.approx(32 * hours, rel=0.08)
+    full, empty = 3600 * 4.36 / 9.81 / np.array([56, 44])  # m³/h, against the tank's head
+    assert full < problem.sources(x)["given_m3"]["R"] / hours < empty
     assert problem.sources(x)["given_m3"]["R"] <= 0.8 * 768
     x[-8:] = 1
     assert any("against a cap of 614 m³" in line for line in problem.violations(x))
@@ -171,6 +173,25 @@ def test_a_pump_that_nothing_stops_is_decided():
     assert rota(pumped(), pumps=[]).n_var == 12
     controls = "[CONTROLS]\nLINK P CLOSED IF NODE T ABOVE 11\nLINK P OPEN IF NODE T BELOW 5\n"
     assert rota(pumped(controls)).n_var == 12
+
+
+def test_a_timetable_that_fills_the_tank_only_after_days_fails():
+    """In 18 h the pump brings 515 m³ even against a full tank, and the town draws 498."""
+    problem = rota(pumped(), supply_hours=3)
+    x = bits("00111111 00011111 00001111 00111111")
+    assert problem.fairness(x)["delivered"].sum() == pytest.approx(498, rel=1e-3)
+    assert rota(pumped(), supply_hours=3, pumps=["P"], periods=2).violations(x) == []
+    assert any("A pump runs against" in line and "In period 3" in line for line in problem.violations(x))
+    assert problem.evaluate(x[None])[1].max() > 0
+
+
+def test_a_bypass_is_shut_while_its_pump_runs(tmp_path):
+    problem = rota(LIBRARY / "Net3.inp", zones=3, justice=0.1, source_cap=0.9, available=0.9, supply_hours=3)
+    x = np.r_[np.ones(24, int), bits("11111000 11000011")]
+    assert np.isfinite(problem.evaluate(problem.starting_designs())[1]).all()
+    run = wntr.sim.EpanetSimulator(problem.model(x)).run_sim(str(tmp_path / "run"))
+    status = run.link["status"].loc[: 23 * 3600 : 3, ["335", "330"]]
+    assert status["335"].tolist() == x[-8:].tolist() == (1 - status["330"]).tolist()
 
 
 def test_limits_by_zone_are_kept():

@@ -145,6 +145,7 @@ from wdn_pymoo.modelling.works.pipes._slots import Slot
 from wdn_pymoo.modelling.works.pipes._upgrades import conveyance
 from wdn_pymoo.modelling.works.pipes._variables import Pipes, PipeVariables
 from wdn_pymoo.modelling.works.pump_levels._decision import PumpLevels
+from wdn_pymoo.modelling.works.pump_timetable._bypass import bypasses
 from wdn_pymoo.modelling.works.pump_timetable._decision import PumpTimetable
 from wdn_pymoo.modelling.works.pumps._command import with_clock
 from wdn_pymoo.modelling.works.pumps._stations import SpeedsLike, decided_pumps

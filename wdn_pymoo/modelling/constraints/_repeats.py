@@ -51,6 +51,8 @@ def some_rows(outcome: Outcome, rows: np.ndarray) -> Outcome:
 class Repeats:
     """Which designs of a batch need another period, and how they start it.
 
+    Without a number of ``periods``, they run the ``fewest``, and then for as long as a tank falls.
+
     Attributes
     ----------
     rows
@@ -61,11 +63,13 @@ class Repeats:
         How many periods they have run.
     """
 
-    def __init__(self, system: System, duration: int, periods: int | None, count: int) -> None:
+    def __init__(
+        self, system: System, duration: int, periods: int | None, count: int, fewest: int = 2
+    ) -> None:
         links = carried_links(system)
         self._links = np.searchsorted(system.switched, links)
         self._duration = duration
-        self._is_fixed = periods is not None
+        self._fewest = periods or fewest
         self._most = periods or min(max(2, -(-_LONGEST // max(duration, 1))), MOST_PERIODS)
         self._fall = _FALL * min(duration / DAY, 1)
         first = {
@@ -89,7 +93,7 @@ class Repeats:
         }
         alike = [np.isclose(left[name], self.start[name], 0, _SAME, equal_nan=True) for name in left]
         goes_on = goes_on & ~np.hstack(alike).all(axis=1) & (outcome.reached >= self._duration)
-        if self.done > 1 and not self._is_fixed:
+        if self.done >= self._fewest:
             # A tank that the file starts low can drain all period long, and still end above that level.
             drains = (outcome.level_high < began + _SAME) & (level < began - self._fall)
             goes_on &= (drains | (level < self._lowest - self._fall)).any(axis=1)
@@ -99,9 +103,11 @@ class Repeats:
         self._lowest = np.minimum(self._lowest, level)[goes_on]
 
 
-def later_runs(system: System, duration: int, first: Outcome, periods: int | None) -> Iterator[Record]:
+def later_runs(
+    system: System, duration: int, first: Outcome, periods: int | None, fewest: int = 2
+) -> Iterator[Record]:
     """A network's second period in EPANET, and those after it. Each counts its times from 0."""
-    repeats = Repeats(system, duration, periods, 1)
+    repeats = Repeats(system, duration, periods, 1, fewest)
     repeats.enter(first)
     if len(repeats.rows):
         engine = EpanetPeriod(system, Levers(links=carried_links(system)), duration)

@@ -153,6 +153,7 @@ class Standard:
         self.duration = given.duration
         self.acceptance = acceptance
         self.periods = acceptance.periods
+        self.fewest_periods = 2
         self._is_design = is_design
         self._given = given.system
         self._was = was = outcome_for(given.outcome, given.system, system)

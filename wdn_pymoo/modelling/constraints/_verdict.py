@@ -105,7 +105,9 @@ def verdict_of(standards: Standard | Sequence[Standard], network: System | Recor
     found, periods = standard.findings(run), 1
     if not sentences(found):
         with doing("Repeating the period in EPANET") as step:
-            for later in later_runs(run.system, run.duration, run.outcome, standard.periods):
+            for later in later_runs(
+                run.system, run.duration, run.outcome, standard.periods, standard.fewest_periods
+            ):
                 periods += 1
                 step.show(f"Repeating the period in EPANET: {periods} times")
                 found = _worse(found, standard.later_findings(later, periods))

@@ -52,16 +52,22 @@ class LaterPeriods:
         designs: Callable[[], Mapping[str, np.ndarray]],
         give_up: bool,
         traces: list[Trace] | None = None,
-    ) -> None:
+    ) -> np.ndarray:
         """Worsen a first period's outcome, in place, by what the later ones miss. This takes one thread.
 
         ``designs`` gives the engine's keywords for the whole batch. For a single design, ``traces`` takes
-        the steps of each later period.
+        the steps of each later period. The result is how many periods each design has run.
         """
-        standard = self._standard
+        standard, periods = self._standard, np.ones(len(outcome.steps), int)
         if standard.periods == 1 or not standard.duration:
-            return
-        repeats = Repeats(standard.system, standard.duration, standard.periods, len(outcome.steps))
+            return periods
+        repeats = Repeats(
+            self._first.system,
+            standard.duration,
+            standard.periods,
+            len(outcome.steps),
+            standard.fewest_periods,
+        )
         repeats.enter(outcome, self._goes_on(outcome))
         keywords = designs() if len(repeats.rows) else {}
         while len(rows := repeats.rows):
@@ -83,6 +89,8 @@ class LaterPeriods:
             for whole, part in zip(outcome.arrays(), worst.arrays(), strict=True):
                 whole[rows] = part
             repeats.enter(later, self._goes_on(worst))
+            periods[rows] += 1
+        return periods
 
 
 def _worst(first: Outcome, own: Bounds, later: Outcome, bounds: Bounds, done: int) -> Outcome:

@@ -3,7 +3,7 @@
 The engines solve the first and the export is made from it, so the two cannot drift apart.
 """
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -113,23 +113,25 @@ def lenient(system: System, is_switched: bool) -> list[Edit]:
 
 
 class Timers:
-    """Links that a schedule opens and closes: the zones' valves, and pumps.
+    """Links that a schedule opens and closes: the zones' valves, pumps, and last the pumps' bypasses.
 
     A written file has a control for each turn. The engines' file has one for every turn that there can be,
     and a design sets their times.
     """
 
-    def __init__(self, system: System, links: np.ndarray, timeline: Timeline) -> None:
+    def __init__(
+        self, system: System, links: np.ndarray, timeline: Timeline, bypasses: Sequence[str] = ()
+    ) -> None:
         self._timeline = timeline
-        self._ids = [system.link_ids[link] for link in links]
-        self._pumps = [system.link_ids[link] for link in links if not system.is_pipe[link]]
+        self._ids = [*(system.link_ids[link] for link in links), *bypasses]
+        self._taken_over = [*(system.link_ids[link] for link in links if not system.is_pipe[link]), *bypasses]
         self._most = timeline.n_intervals // 2 + 1  # turns of one link one way, with that at the start
 
     def written(self, is_open: np.ndarray) -> list[Edit]:
         """``is_open`` is by link and interval. Over one day, the controls go by the clock and so repeat."""
         timeline, edits = self._timeline, self._released()
         for name, first in zip(self._ids, is_open[:, 0], strict=True):
-            if name in self._pumps or not first:
+            if name in self._taken_over or not first:
                 edits.append(SetStatus(name, "OPEN" if first else "CLOSED"))
         for at, link in np.argwhere((is_open != np.roll(is_open, 1, axis=1)).T).tolist():
             time = at * timeline.interval
@@ -151,7 +153,7 @@ class Timers:
         ]
 
     def _released(self) -> list[Edit]:
-        return [ReleaseLinks(self._pumps)] if self._pumps else []
+        return [ReleaseLinks(self._taken_over)] if self._taken_over else []
 
     def positions(self, system: System) -> np.ndarray:
         """Of the controls of :meth:`unset`."""

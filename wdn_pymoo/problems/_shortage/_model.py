@@ -14,7 +14,7 @@ from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.shown_units import figure
 from wdn_pymoo.errors import InputError, some
 from wdn_pymoo.hydraulics import Record, System, record
-from wdn_pymoo.modelling import named, pressure_by_node
+from wdn_pymoo.modelling import bypasses, named, pressure_by_node
 from wdn_pymoo.network import Edit, Network, load_pattern
 from wdn_pymoo.problems._shortage._inp import Timers, for_period, lenient, own_patterns, pressure_driven
 from wdn_pymoo.problems._shortage._k_households import add_refills
@@ -122,7 +122,13 @@ class Model:
         self._read_limits(given)
         self._read_pumps(given)
         timed = self.pumps if self.valves is None else np.r_[self.valves.pipes, self.pumps]
-        self.timers = Timers(self.system, timed, self.timeline)
+        around = bypasses(self.system, self.pumps.tolist())
+        pump_ids = [self.system.link_ids[pump] for pump in self.pumps]
+        self._bypassed = [pump_ids.index(one.pump) for one in around]
+        self.notes += [
+            f"Pipe {one.pipe}, the bypass of pump {one.pump}, is shut while that runs." for one in around
+        ]
+        self.timers = Timers(self.system, timed, self.timeline, [one.pipe for one in around])
         self.has_timers = bool(len(timed))
         self.has_own_patterns = self.valves is None or self.steps_held > 0
         self.n_var = (self.n_switched + len(self.pumps)) * self.shape[1]
@@ -412,6 +418,7 @@ class Model:
     def is_open(self, rotas: np.ndarray) -> np.ndarray:
         """By rota, link of the ``timers`` and interval."""
         pumps = rotas[:, len(self.zones) :]
+        pumps = np.hstack([pumps, ~pumps[:, self._bypassed]])
         return pumps if self.valves is None else np.hstack([self.valves.is_open(rotas), pumps])
 
     @cached_property

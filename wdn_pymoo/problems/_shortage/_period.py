@@ -19,6 +19,7 @@ from wdn_pymoo.problems._shortage._score import outages
 from wdn_pymoo.problems._shortage._standard import pressure_floor
 
 _MOST_MISSED = 400.0  # m: an empty tank's -10⁶ m must not drown the other limits
+_LATER = 0.01  # a miss in a later period counts for less than most in the first
 _WET = 0.01  # m above the pressure at which nothing is drawn
 _AT_ONCE = 500_000  # nodes times steps times schedules in one task
 _TOGETHER = 1_000_000  # consumers times schedules in a batch
@@ -95,8 +96,11 @@ class Periods(Hydraulics):
         return Served(*map(np.concatenate, zip(*(parts[index] for index in sorted(parts)), strict=True)))
 
     def _later_misses(self, first: Outcome, keywords: dict[str, np.ndarray]) -> np.ndarray:
-        self._later.add_to(first, lambda: keywords, give_up=True)
-        return self.standard.violation(first).sum(axis=1)
+        periods = self._later.add_to(first, lambda: keywords, give_up=True)
+        misses = self.standard.violation(first).sum(axis=1)
+        if len(self.model.pumps):  # the longer a timetable lasts, the nearer it is to what the town draws
+            return _LATER * (misses > 0) / (periods + 1 / (1 + np.log1p(misses)))
+        return misses
 
     def later_misses(self, on: np.ndarray) -> np.ndarray:
         """By how much each rota that holds for one period fails in a later one."""

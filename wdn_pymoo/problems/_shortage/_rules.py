@@ -1,5 +1,6 @@
 """Schedules from simple operating rules. They go by volumes, with all storages as one."""
 
+import itertools
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,6 +12,7 @@ from wdn_pymoo.problems._shortage._timeline import DAY
 from wdn_pymoo.problems._shortage._workers import Mender
 
 _TRIES_A_ZONE, _MOST_TRIES = 500, 100_000
+_MORE_HOURS = 1.0, 1.2  # a pump gives less against tanks that a rota keeps fuller
 
 
 def constant_priority(model: Model, order: Iterable[str] | None) -> np.ndarray:
@@ -100,16 +102,18 @@ def with_pumps(model: Model, X: np.ndarray) -> np.ndarray:
     if not len(model.pumps):
         return X
     today = running_today(model.today, model.pumps, model.timeline)
-    most = model.sources.most if np.isfinite(model.sources.most) else model.available * model.total
+    most = model.available * model.total
     given = model.sources.given_in(model.today).sum()
     hours = today.sum(axis=1, keepdims=True) * min((most - model.sources.fixed) / max(given, 1e-9), 1)
     demand = model.timeline.by_interval(model.zone_demand).T
     on = X.reshape(len(X), model.n_switched, -1)
     drawn = (on * demand[: model.n_switched]).sum(axis=1) + demand[model.n_switched :].sum(axis=0)
     designs = []
-    for spread in (drawn[:, None], today[None]):
+    for spread, more in itertools.product((drawn[:, None], today[None]), _MORE_HOURS):
         due = (
-            np.floor(hours) * np.cumsum(spread, axis=2) / np.maximum(spread.sum(axis=2, keepdims=True), 1e-9)
+            np.floor(more * hours)
+            * np.cumsum(spread, axis=2)
+            / np.maximum(spread.sum(axis=2, keepdims=True), 1e-9)
         )
         runs = np.zeros((len(X), *today.shape), dtype=int)
         for at in range(runs.shape[2]):

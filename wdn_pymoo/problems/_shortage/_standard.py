@@ -7,6 +7,7 @@ from wdn_pymoo.hydraulics import EpanetPeriod, Levers
 from wdn_pymoo.modelling import Bounds, Service, Standard, siphon_limits
 from wdn_pymoo.problems._shortage._model import Model
 from wdn_pymoo.problems._shortage._sources import dead_end_pressure
+from wdn_pymoo.problems._shortage._timeline import WEEK
 
 _FROM_EMPTY = 0.002  # of the period's demand
 
@@ -30,6 +31,8 @@ class TownStandard(Standard):
             most = dead_end_pressure(given)
         service = Service(least, most, np.full(len(system.link_ids), np.nan))
         super().__init__(system, service, given, model.acceptance)
+        if len(model.pumps):  # a timetable that brings too much takes days to fill the tanks
+            self.fewest_periods = max(-(-WEEK // model.timeline.period), 2)
         self.set(suction=np.where(np.isnan(self.stated.min_pressure), siphon_limits(system), np.nan))
         own = self.stated
         self._may_empty = own.may_empty

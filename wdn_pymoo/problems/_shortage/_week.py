@@ -41,19 +41,18 @@ class Week(NamedTuple):
         return table
 
     def overfilling(self, model: Model, standard: Standard) -> list[Finding]:
-        """A remark, if pumps go on bringing water that the zones no longer draw."""
+        """A remark, if pumps under the file's controls bring water that the zones no longer draw."""
         limits = standard.stated.max_pressure
         beyond = np.nan_to_num(self.highest - limits)
         if beyond[0].max() > 0 or beyond.max() <= 0:
             return []
         period, node = int((beyond > 0).any(axis=1).argmax()), int(beyond.max(axis=0).argmax())
         name, worst = model.system.node_ids[node], float(self.highest[:, node].max())
-        remedy = (
-            "Shorten their hours then." if len(model.pumps) else "Give source_cap, to decide their hours too."
-        )
         words = (
             f"Warning: from period {period + 1} the pumps bring more than the town can take, and raise the "
-            f"pressure at junction {name} to " + figure(worst, "pressure", ".0f") + f". {remedy}"
+            f"pressure at junction {name} to "
+            + figure(worst, "pressure", ".0f")
+            + ". Name them in pumps, to decide their hours too."
         )
         return [
             Finding("overfilling", True, float(limits[node]), worst, "m", (name,), None, words, noted=True)

@@ -93,7 +93,7 @@ function standingOf(data, row) {
   const standings = data.values[data.rows.indexOf(row)].map((value, k) => {
     const [name, best, worst] = [spoken(data.names[k]), data.best[k], data.worst[k]];
     if (value === best) return `No other does better on ${name}.`;
-    return `Its ${name} is ${amount(value)}, on a scale from ${amount(best)} at best to ${amount(worst)} at worst.`;
+    return `Its ${name} ${/[^s]s$/.test(name) ? "are" : "is"} ${amount(value)}, on a scale from ${amount(best)} at best to ${amount(worst)} at worst.`;
   });
   return standings.join(" ");
 }

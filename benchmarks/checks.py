@@ -31,6 +31,6 @@ if __name__ == "__main__":
     numba.set_num_threads(1)
     print("| check | 500 pipes, s | 5,000 pipes, s | growth |\n" + "| --- " * 4 + "|")
     for name, keywords in CHECKS.items():
-        seconds(30, keywords)  # loads the kernels
+        seconds(30, keywords | {"engine": "compiled"})  # loads the kernels
         small, large = seconds(500, keywords), seconds(5000, keywords)
         print(f"| {name} | {small:.2f} | {large:.2f} | {large / small:.0f}× |", flush=True)

@@ -57,8 +57,8 @@ SIZE = f"size town.inp --catalog pipes.csv --min-pressure 20m {SEARCH}"
 FIRES = "--fire-flow 25L/s --fire-pressure 14m"
 COMMANDS = {
     "check": CHECK,
-    "check-fires": f"{CHECK} {FIRES}",
-    "check-bursts": f"{CHECK} --bursts",
+    "check-fires": f"{CHECK} {FIRES} --engine compiled",
+    "check-bursts": f"{CHECK} --bursts --engine compiled",
     "size": SIZE,
     "decide": "decide out/front.csv",
     "report": "report out --row 0",

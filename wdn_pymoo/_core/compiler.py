@@ -14,7 +14,9 @@ from numba import types
 from numba.core import cgutils
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
+from numba.core.typed_passes import NopythonRewrites
 from numba.core.typing.templates import AttributeTemplate
+from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import (
     NativeValue,
     infer_getattr,
@@ -27,6 +29,7 @@ from numba.extending import (
 
 Fields = TypeVar("Fields", bound=type[tuple[Any, ...]])
 _DEFAULT_FLAGS = Flags().values()
+_IDLE_PASSES = InlineClosureLikes, NopythonRewrites  # kernels have no closures, and no arithmetic on arrays
 
 
 class _KernelCode(JITCodeLibrary):
@@ -79,6 +82,12 @@ class _Flags(Flags):
 
 class KernelCompiler(Compiler):
     """numba's ``pipeline_class`` for kernels and their subroutines."""
+
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [one for one in pipeline.passes if one[0] not in _IDLE_PASSES]
+        pipeline.finalize()
+        return [pipeline]
 
     def compile_extra(self, function: Any) -> Any:
         kind = _SubroutineCode if self.state.flags.no_cpython_wrapper else _KernelCode

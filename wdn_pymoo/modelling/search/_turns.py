@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from wdn_pymoo._core.jit import is_ready
 from wdn_pymoo.algorithms import Effort, Hints
 from wdn_pymoo.heuristics import Measured, best_designs
+from wdn_pymoo.hydraulics import run_batch
 from wdn_pymoo.modelling._evaluator import Evaluator
 from wdn_pymoo.modelling.scenarios._family_simulation import FamilySimulation
 from wdn_pymoo.modelling.search._annealing import Annealing
@@ -52,6 +54,9 @@ class Turns:
     def prepare(self) -> None:
         """Compile the kernels, or load them."""
         if self._evaluator.slowest.engine_name == "compiled":
+            if not is_ready(run_batch):  # first, while a second process may be compiling the others
+                engine = self._evaluator.ordinary.engines[0]
+                engine.run_here(engine.designs())
             self._evaluator.evaluate_here(self._known[:1])
         self._moves.move(self._known[:1], np.zeros(1, np.uint64))
 

@@ -3,7 +3,7 @@
     python benchmarks/period.py [NETWORK ...]
 
 A NETWORK is an EPANET file, or the name of one that comes with WNTR. It needs the ``bench`` extra.
-Both run on one thread, and are timed by its CPU time.
+Both run on one thread, and are timed by its CPU time, after a first run that compiles.
 """
 
 import os
@@ -81,20 +81,28 @@ def compare(name: str, scratch: Path) -> str:
     path = Path(name) if Path(name).exists() else Path(str(files("wntr"))) / f"library/networks/{name}.inp"
     problem = PipeSizing(path, STAND_IN_PRICES, 20, period="whole", periods=1, engine="compiled", threads=1)
     X = near_the_given(problem, 128, seed=11)
-    problem.evaluate(X[:8])  # compiles
-    turns = [  # so that a slow spell of the machine meets both alike
-        [microseconds(lambda: problem.evaluate(X), len(X)), bare_epanet(problem, X[:16], scratch / "a.inp")]
-        for _ in range(5)
+    many = near_the_given(problem, 1024, seed=12)
+    problem.evaluate(many)  # compiles the kernels, and then the code for this network
+    turns = [  # so that a slow spell of the machine meets all alike
+        [
+            microseconds(lambda: problem.evaluate(X), len(X)),
+            microseconds(lambda: problem.evaluate(many), len(many)),
+            bare_epanet(problem, X[:32], scratch / "a.inp"),
+        ]
+        for _ in range(7)
     ]
-    ours, theirs = np.median(turns, axis=0)
+    ours, in_bulk, theirs = np.median(turns, axis=0)
     memory = " and ".join(f"{extra_megabytes(problem, np.tile(X, (n, 1))):.1f}" for n in (2, 20))
-    return f"| {path.stem} | {ours:,.0f} | {theirs:,.0f} | {theirs / ours:.1f}× | {memory} |"
+    ratios = f"{theirs / ours:.1f}× | {theirs / in_bulk:.1f}×"
+    return f"| {path.stem} | {ours:,.0f} | {theirs:,.0f} | {ratios} | {memory} |"
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # EPANET warns of every negative pressure
-    print("| network | compiled, µs | bare EPANET, µs | ratio | MB for 256 and 2,560 designs |")
-    print("| --- " * 5 + "|")
+    print(
+        "| network | compiled, µs | bare EPANET, µs | ratio | 1,024 at once | MB for 256 and 2,560 designs |"
+    )
+    print("| --- " * 6 + "|")
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or ["Net3", "ky4"]:
             print(compare(name, Path(scratch)), flush=True)

@@ -11,6 +11,7 @@ import os
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,8 @@ from wdn_pymoo.hydraulics import System
 from wdn_pymoo.problems import NetworkDesign
 from wdn_pymoo.study import read_study
 
-DESIGNS, IN_EPANET, SEARCHED = 128, 8, 600
+DESIGNS, IN_EPANET, SEARCHED = (128, 1024), 8, 600
+LONG = 20_000  # µs for a design in EPANET, beyond which both batches have only 16 designs
 
 
 def as_in_a_search(problem: NetworkDesign) -> np.ndarray:
@@ -59,24 +61,27 @@ def compare(path: Path, scratch: Path) -> str:
     problem = read_study(path).variants[""].problem
     X, evaluate = as_in_a_search(problem), problem._evaluator.evaluate_here
     projects = [project for x in X for project in opened(problem, x, scratch)]
-    same = np.tile(X, (DESIGNS // IN_EPANET, 1))
-    turns = [  # so that a slow spell of the machine meets both alike
+    is_long = microseconds(lambda: run(projects), IN_EPANET) > LONG
+    batches = [np.tile(X, (2 if is_long else count // IN_EPANET, 1)) for count in DESIGNS]
+    for _ in range(4):  # compiles the kernels, and then the code for this network
+        evaluate(batches[1], give_up=False)
+    turns = [  # so that a slow spell of the machine meets all alike
         [
-            microseconds(lambda: evaluate(same, give_up=False), DESIGNS),
+            *(microseconds(partial(evaluate, same, give_up=False), len(same)) for same in batches),
             microseconds(lambda: run(projects), IN_EPANET),
         ]
-        for _ in range(3)
+        for _ in range(7)
     ]
     for project in projects:
         toolkit.deleteproject(project)
-    ours, theirs = np.median(turns, axis=0)
-    return f"| {path.stem} | {ours:,.0f} | {theirs:,.0f} | {theirs / ours:.1f}× |"
+    ours, in_bulk, theirs = np.median(turns, axis=0)
+    return f"| {path.stem} | {ours:,.0f} | {theirs:,.0f} | {theirs / ours:.1f}× | {theirs / in_bulk:.1f}× |"
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # EPANET warns of every negative pressure
-    print("| study | compiled, µs | bare EPANET, µs | ratio |")
-    print("| --- " * 4 + "|")
+    print("| study | compiled, µs | bare EPANET, µs | ratio | 1,024 at once |")
+    print("| --- " * 5 + "|")
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:]:
             print(compare(Path(name), Path(scratch)), flush=True)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -75,6 +76,7 @@ class CompiledPeriod(PeriodEngine):
         self._controls = np.searchsorted(timed_controls(system), levers.controls)
         tanks = [system.controls[index].node for index in levers.controls]
         self._trigger_datum = np.append(system.elevation, 0)[tanks]
+        self._endless = Patience(np.full(system.n_junctions, -np.inf), np.zeros(len(system.tanks)), np.inf)
         self._no_steps = _blank_steps(system, 0, 0)
         self._room = 2 * (2 + self.duration // system.hydraulic_step)  # steps that a trace is first given
 
@@ -93,7 +95,7 @@ class CompiledPeriod(PeriodEngine):
         """When to give up, as the kernels take it."""
         count = self.system.n_junctions
         if give_up is None:
-            return Patience(np.full(count, -np.inf), np.zeros(len(self.system.tanks)), np.inf)
+            return self._endless
         head = self.system.elevation[:count] + give_up.floor[:count] - give_up.depth
         head = np.where(np.isnan(head), -np.inf, head)
         return Patience(head, give_up.tanks.astype(float), float(give_up.steps))
@@ -152,7 +154,13 @@ class CompiledPeriod(PeriodEngine):
         intervals: Intervals = _NO_INTERVALS,
         stretch: Stretch = _WHOLE,
     ) -> None:
-        batch = self._batch(designs)
+        self._solve(
+            self._batch(designs), give_up, outcome, steps or self._no_steps, every, intervals, stretch
+        )
+
+    def _solve(
+        self, batch: Batch, give_up: GiveUp | None, outcome: Outcome, steps: Steps, *notes: Any
+    ) -> None:
         with self.memory() as (work, ledger):
             ledger = ledger._replace(  # others who borrow it find the file's own
                 own=ledger.own.copy(),
@@ -161,8 +169,7 @@ class CompiledPeriod(PeriodEngine):
                 extra=np.empty((len(ledger.extra), batch.extra.shape[2], LANES)),
             )
             network = self.graph, self.physics, self.plan, work, ledger
-            notes = steps or self._no_steps, every, intervals, stretch
-            run_batch(*network, self.patience(give_up), batch, as_tables(outcome), *notes)
+            run_batch(*network, self.patience(give_up), batch, as_tables(outcome), steps, *notes)
 
     def _batch(self, designs: Designs) -> Batch:
         system, levers = self.system, self.levers

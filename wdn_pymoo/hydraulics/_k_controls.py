@@ -150,7 +150,7 @@ def obey_controls(plan: Operation, work: Work, ledger: Ledger) -> None:
                 put(devices, field, device, where(acts, controls[row, new], get(devices, field, device)))
 
 
-@inlined
+@unrolled
 def count_chatter(plan: Operation, work: Work, ledger: Ledger) -> None:
     """Count a short step after which a link under a control on a level has another status or setting."""
     clock, commands = ledger.clock, splat(0.0)
@@ -171,18 +171,28 @@ def _sooner(span: Lanes, seconds: Lanes) -> Lanes:
 
 
 @inlined
-def next_span(plan: Operation, work: Work, ledger: Ledger) -> Lanes:
-    """The seconds until a pattern, a report, a full or empty tank or a control calls for a new solve."""
-    now, controls = get(ledger.clock, 0, on.NOW), plan.control
-    # EPANET leaves the patterns' start out of this time, and so may pass over a change of pattern.
-    change = (get(ledger.clock, 0, on.PATTERN_STEP) + 1.0) * plan.pattern_step
-    span = _sooner(splat(plan.hydraulic_step), change - now)
-    span = _sooner(span, get(ledger.clock, 0, on.NEXT_REPORT) - now)
-    elapsed = get(ledger.own, 0, on.ELAPSED)
-    span = _sooner(span, where(elapsed, elapsed + plan.duration - now, 0.0))
+def longest_span(plan: Operation, ledger: Ledger) -> Lanes:
+    """The hydraulic step, or the seconds until an extra flow begins or ends."""
+    span, now = splat(plan.hydraulic_step), get(ledger.clock, 0, on.NOW)
     for extra in range(ledger.extra.shape[1]):
         span = _sooner(span, get(ledger.extra, on.EXTRA_FROM, extra) - now)
         span = _sooner(span, get(ledger.extra, on.EXTRA_UNTIL, extra) - now)
+    return span
+
+
+@unrolled
+def next_span(plan: Operation, work: Work, ledger: Ledger, span: Lanes) -> Lanes:
+    """The seconds until a pattern, a report, a full or empty tank or a control calls for a new solve.
+
+    They are ``span`` at most.
+    """
+    now, controls = get(ledger.clock, 0, on.NOW), plan.control
+    # EPANET leaves the patterns' start out of this time, and so may pass over a change of pattern.
+    change = (get(ledger.clock, 0, on.PATTERN_STEP) + 1.0) * plan.pattern_step
+    span = _sooner(span, change - now)
+    span = _sooner(span, get(ledger.clock, 0, on.NEXT_REPORT) - now)
+    elapsed = get(ledger.own, 0, on.ELAPSED)
+    span = _sooner(span, where(elapsed, elapsed + plan.duration - now, 0.0))
     for tank in range(len(plan.tank)):
         inflow = get(work.node, at.DEMAND, int(plan.tank[tank, on.NODE]))
         goal = where(inflow > 0.0, get(ledger.size, on.HIGH_VOLUME, tank), plan.tank[tank, on.LOW_VOLUME])

@@ -18,7 +18,7 @@ from wdn_pymoo.hydraulics._k_lanes import (
     where,
 )
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
-from wdn_pymoo.hydraulics._k_regulate import head_after_step, watched
+from wdn_pymoo.hydraulics._k_regulate import watched
 from wdn_pymoo.hydraulics._k_unrolled import unrolled
 from wdn_pymoo.hydraulics._loops import Graph
 
@@ -103,7 +103,7 @@ def _next_mode(
     if kind == at.PRV or kind == at.PSV:
         # How far the valve's own side is beyond its setting, and how far it would be with no loss
         sense = 1.0 if kind == at.PRV else -1.0
-        head = head_after_step(graph, work, watched(graph, physics, device))
+        head = get(work.node, at.HEAD, watched(graph, physics, device))
         beyond = (head - physics.device_data[device, at.A] - setting) * sense
         regulates = setting > at.FIXED
         opens *= 1.0 - regulates * (beyond > -HEAD_MARGIN)
@@ -146,7 +146,7 @@ def _follow_share(
 
 @unrolled
 def switch_devices(graph: Graph, physics: Physics, one_at_a_time: bool, work: Work) -> Lanes:
-    """Let the devices react to the step, before it is added to the flows.
+    """Let the devices react to the step, before it is added to the flows. Regulators need its heads.
 
     Marks the lanes UNSETTLED, and returns those in which one has switched.
     """

@@ -29,10 +29,10 @@ FIXED = -1e30  # the SETTING of a pipe, or of a valve that does not regulate
 # BAR_FORWARD and BAR_BACKWARD. As in EPANET, an empty tank shuts a link only once it loses some head.
 FREE, BY_HEAD, BY_FLOW = 0.0, 1.0, 2.0
 # Work.leak. A leak passes COEFFICIENT m³/s at 1 m. It is LEAKING at a PRESSURE that follows its junction's,
-# which is PER_METRE of that. BEYOND sums over a junction's subtree, and is 0 between uses.
+# which is PER_METRE of that. BEYOND is scratch.
 COEFFICIENT, PRESSURE, LEAKING, PER_METRE, FEEDBACK, SHIFT, BEYOND = range(7)
-# Work.lane[0]. A lane that is not LIVE keeps its flows.
-STATUS, LIVE, UNSETTLED, CHECKED = range(4)
+# Work.lane[0]. A lane that is not LIVE keeps its flows, and one that is BROKEN has heads that are not finite.
+STATUS, LIVE, UNSETTLED, CHECKED, BROKEN = range(5)
 
 # Physics.role, for a link that is no device; a device has its own index there.
 PLAIN, CLOSED = -1, -2
@@ -73,6 +73,10 @@ class Physics(NamedTuple):
     curve_at: np.ndarray  # by device
     curve: np.ndarray  # rows of flow and head
     regulator: np.ndarray  # the devices that are PRVs or PSVs
+    upstream: (
+        np.ndarray
+    )  # by two of them: what the first one's node gains by the tree if the second loses 1 m
+    followed: np.ndarray  # the junctions whose heads each step needs, for regulators and leaks; parents first
     pressure_control: np.ndarray  # the controls that watch a junction
     leak: np.ndarray  # by node: the file's own COEFFICIENT; empty unless designs set it
     leak_exponent: float
@@ -89,6 +93,7 @@ class Work(NamedTuple):
     matrix: np.ndarray
     device: np.ndarray
     coupling: np.ndarray  # the regulators' small dense system, with its right side as the last column
+    active: np.ndarray  # no lanes: the places of the regulators in that system
     lane: np.ndarray
     leak: np.ndarray  # by node, or empty
     unrolled: np.ndarray  # no lanes: see _k_unrolled.py

@@ -10,12 +10,15 @@ from wdn_pymoo._core.jit import inlined, subroutine
 from wdn_pymoo.hydraulics import _k_layout as at
 from wdn_pymoo.hydraulics._k_lanes import (
     Lanes,
+    bundle,
+    double,
     exp2,
     get,
     item,
     larger,
     log2,
     put,
+    single,
     size,
     smaller,
     some,
@@ -23,7 +26,8 @@ from wdn_pymoo.hydraulics._k_lanes import (
     where,
 )
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
-from wdn_pymoo.hydraulics._k_linear import ENDLESS, substitute
+from wdn_pymoo.hydraulics._k_linear import ENDLESS, substitute, with_subtree
+from wdn_pymoo.hydraulics._k_unrolled import unrolled
 from wdn_pymoo.hydraulics._loops import Graph
 
 _USUAL = 30.0  # m of pressure, at which leaks are first guessed
@@ -34,24 +38,30 @@ _CUT_OFF = 100.0  # a FEEDBACK above which the leaks alone fix a part's head
 _PATIENT = 20  # steps after which it is enough that the leaks stand still
 
 
-@subroutine
-def _draw(graph: Graph, physics: Physics, work: Work, moves: Lanes) -> None:
-    """Add SHIFT to each leak's PRESSURE in some lanes, and send the change of flow down the tree."""
-    leaks, links, power = work.leak, work.link, physics.leak_exponent - 1.0
+@unrolled
+def _carry(graph: Graph, work: Work) -> None:
+    """Send the changes of flow in SHIFT down the tree."""
     for place in range(len(graph.tree_node) - 1, -1, -1):
         node = item(graph.tree_node, place)
-        pressure = get(leaks, at.PRESSURE, node) + where(moves, get(leaks, at.SHIFT, node), 0.0)
-        ratio = get(leaks, at.COEFFICIENT, node) * exp2(power * log2(larger(size(pressure), _LINEAR)))
-        flow = where(moves, ratio * pressure, get(leaks, at.LEAKING, node))
-        change = get(leaks, at.BEYOND, node) + (flow - get(leaks, at.LEAKING, node))
-        put(leaks, at.PRESSURE, node, pressure)
-        put(leaks, at.PER_METRE, node, where(moves, ratio, get(leaks, at.PER_METRE, node)))
-        put(leaks, at.LEAKING, node, flow)
-        put(leaks, at.BEYOND, node, 0.0)
-        link, parent = item(graph.up_link, node), item(graph.parent, node)
-        if parent < graph.n_junctions:
-            put(leaks, at.BEYOND, parent, get(leaks, at.BEYOND, parent) + change)
-        put(links, at.FLOW, link, get(links, at.FLOW, link) + change * item(graph.up_sign, node))
+        link, change = item(graph.up_link, node), get(work.leak, at.SHIFT, node)
+        change = with_subtree(graph, work.leak, at.BEYOND, node, change) * item(graph.up_sign, node)
+        put(work.link, at.FLOW, link, get(work.link, at.FLOW, link) + change)
+
+
+@subroutine
+def _draw(graph: Graph, physics: Physics, work: Work, moves: Lanes) -> None:
+    """Add SHIFT to each leak's PRESSURE in some lanes, and let the flows follow."""
+    leaks, power = work.leak, physics.leak_exponent - 1.0
+    for row in range(len(graph.bundle_junction)):
+        nodes = bundle(graph.bundle_junction, row)
+        pressure = get(leaks, at.PRESSURE, nodes) + where(moves, get(leaks, at.SHIFT, nodes), 0.0)
+        ratio = double(exp2(power * log2(larger(size(single(pressure)), _LINEAR))))
+        ratio, before = ratio * get(leaks, at.COEFFICIENT, nodes), get(leaks, at.LEAKING, nodes)
+        put(leaks, at.PRESSURE, nodes, pressure)
+        put(leaks, at.PER_METRE, nodes, ratio)
+        put(leaks, at.LEAKING, nodes, ratio * pressure)
+        put(leaks, at.SHIFT, nodes, ratio * pressure - before)
+    _carry(graph, work)
 
 
 @inlined
@@ -63,35 +73,35 @@ def guess_leaks(graph: Graph, physics: Physics, work: Work) -> None:
     _draw(graph, physics, work, splat(1.0))
 
 
-@subroutine
-def find_feedback(graph: Graph, physics: Physics, work: Work, stale: Lanes) -> None:
-    """Set FEEDBACK in some lanes, between factorising and the step's own substitution."""
+@unrolled
+def _drive_leaks(graph: Graph, physics: Physics, work: Work) -> None:
+    """If all leaks ran at one metre more: put in SHIFT what the tree would carry, and set the loops' STEP."""
     leaks, segments = work.leak, work.segment
     steepness = max(physics.leak_exponent, 1.0)  # of a tangent or a chord, whichever damps more
     for segment in range(segments.shape[1]):
         put(segments, at.SEGMENT_LOSS, segment, 0.0)
     for place in range(len(graph.tree_node) - 1, -1, -1):
         node = item(graph.tree_node, place)
-        link, parent = item(graph.up_link, node), item(graph.parent, node)
-        drawn = get(leaks, at.BEYOND, node) + get(leaks, at.PER_METRE, node) * steepness
-        put(leaks, at.BEYOND, node, 0.0)
+        drawn = with_subtree(graph, leaks, at.BEYOND, node, get(leaks, at.PER_METRE, node) * steepness)
         put(leaks, at.SHIFT, node, drawn)
-        if parent < graph.n_junctions:
-            put(leaks, at.BEYOND, parent, get(leaks, at.BEYOND, parent) + drawn)
+        link = item(graph.up_link, node)
         segment = item(graph.segment, link)
         loss = get(work.link, at.SLOPE, link) * drawn * (item(graph.up_sign, node) * item(graph.sign, link))
         put(segments, at.SEGMENT_LOSS, segment, get(segments, at.SEGMENT_LOSS, segment) + loss)
     for loop in range(work.loop.shape[1]):
         total = splat(0.0)
         for part in range(item(graph.part_at, loop), item(graph.part_at, loop + 1)):
-            total -= get(segments, at.SEGMENT_LOSS, item(graph.part_segment, part)) * item(
-                graph.part_sign, part
-            )
+            loss = get(segments, at.SEGMENT_LOSS, item(graph.part_segment, part))
+            total -= loss * item(graph.part_sign, part)
         put(work.loop, at.STEP, loop, total)
-    substitute(graph, work, splat(ENDLESS))
+
+
+@unrolled
+def _sum_feedback(graph: Graph, work: Work, stale: Lanes) -> None:
+    leaks, stale = work.leak, stale > 0.0
     for node in graph.tree_node:
         link = item(graph.up_link, node)
-        around = get(segments, at.CORRECTION, item(graph.segment, link))
+        around = get(work.segment, at.CORRECTION, item(graph.segment, link))
         drawn = get(leaks, at.SHIFT, node) + around * (item(graph.up_sign, node) * item(graph.sign, link))
         fall = get(leaks, at.FEEDBACK, item(graph.parent, node)) + get(work.link, at.SLOPE, link) * drawn
         put(leaks, at.FEEDBACK, node, where(stale, fall, get(leaks, at.FEEDBACK, node)))
@@ -99,17 +109,21 @@ def find_feedback(graph: Graph, physics: Physics, work: Work, stale: Lanes) -> N
         put(work.loop, at.STEP, loop, get(work.loop, at.RESIDUAL, loop))
 
 
+@inlined
+def find_feedback(graph: Graph, physics: Physics, work: Work, stale: Lanes) -> None:
+    """Set FEEDBACK in some lanes, between factorising and the step's own substitution."""
+    _drive_leaks(graph, physics, work)
+    substitute(graph, work, splat(ENDLESS))
+    _sum_feedback(graph, work, stale)
+
+
 @subroutine
 def follow_pressures(graph: Graph, physics: Physics, work: Work, step: int) -> None:
     """Move the leaks to the heads after the step, in lanes where they lag. Those become UNSETTLED."""
-    leaks, nodes, links = work.leak, work.node, work.link
+    leaks, nodes = work.leak, work.node
     worst = splat(0.0)
     for node in graph.tree_node:
-        link, parent = item(graph.up_link, node), item(graph.parent, node)
-        added = get(work.segment, at.CORRECTION, item(graph.segment, link)) * item(graph.sign, link)
-        loss = get(links, at.LOSS, link) + get(links, at.SLOPE, link) * added
-        head = get(nodes, at.HEAD, parent) - loss * item(graph.up_sign, node)
-        put(nodes, at.HEAD, node, head)
+        parent, head = item(graph.parent, node), get(nodes, at.HEAD, node)
         pressure, feedback = get(leaks, at.PRESSURE, node), size(get(leaks, at.FEEDBACK, node))
         lag = head - item(physics.elevation, node) - pressure
         shift = lag / (1.0 + feedback)

@@ -1,4 +1,6 @@
-"""The sparse linear solve of one Newton step, in all lanes at once."""
+"""The sparse linear algebra of one Newton step, in all lanes at once."""
+
+import numpy as np
 
 from wdn_pymoo._core.jit import inlined
 from wdn_pymoo.hydraulics._k_lanes import Lanes, get, item, larger, less_product, put, smaller, splat
@@ -7,6 +9,22 @@ from wdn_pymoo.hydraulics._k_unrolled import unrolled
 from wdn_pymoo.hydraulics._loops import Graph
 
 ENDLESS = 1e300
+
+
+@inlined
+def with_subtree(graph: Graph, sums: np.ndarray, field: int, node: int, own: Lanes) -> Lanes:
+    """A junction's ``own`` plus that of all beyond it. Walk the tree backwards; ``field`` is scratch."""
+    parent = item(graph.parent, node)
+    if item(graph.last_child, node) >= 0:
+        own += get(sums, field, node)
+    if parent < graph.n_junctions:
+        put(
+            sums,
+            field,
+            parent,
+            own if item(graph.last_child, parent) == node else get(sums, field, parent) + own,
+        )
+    return own
 
 
 @inlined

@@ -15,6 +15,7 @@ from wdn_pymoo.hydraulics._k_controls import (
     fill_tanks,
     follow_patterns,
     interpolate,
+    longest_span,
     next_span,
     obey_controls,
     volume_at,
@@ -39,6 +40,7 @@ from wdn_pymoo.hydraulics._k_lanes import (
 from wdn_pymoo.hydraulics._k_laws import COLD, WARM
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
 from wdn_pymoo.hydraulics._k_leaks import add_leaks, guess_leaks
+from wdn_pymoo.hydraulics._k_linear import with_subtree
 from wdn_pymoo.hydraulics._k_period_layout import Ledger, Operation, Patience
 from wdn_pymoo.hydraulics._k_rules import run_rules
 from wdn_pymoo.hydraulics._k_solve import balance, fill_tree, is_open, keep_device_flows, mark_fed
@@ -100,36 +102,36 @@ def begin(physics: Physics, plan: Operation, work: Work, ledger: Ledger) -> None
 @unrolled
 def _shift_demands(graph: Graph, plan: Operation, work: Work, ledger: Ledger, has_extra: bool) -> None:
     """Set each junction's DEMAND, and send the change down the tree, along each link's tangent."""
-    links, junctions, total = work.link, ledger.junction, splat(0.0)
-    factor = get(ledger.own, 0, on.DEMAND_FACTOR)
-    extra = splat(0.0)
+    links, junctions, factor = work.link, ledger.junction, get(ledger.own, 0, on.DEMAND_FACTOR)
+    total = splat(0.0)
+    for pattern in range(len(plan.own_at)):
+        put(ledger.factor, on.FOR_DEMANDS, pattern, get(ledger.factor, 0, pattern) * factor)
     for place in range(len(graph.tree_node) - 1, -1, -1):
-        node, asked = item(graph.tree_node, place), splat(0.0)
-        for row in range(item(plan.demand_at, node), item(plan.demand_at, node + 1)):
-            part = get(ledger.factor, 0, item(plan.demand_pattern, row)) * item(plan.demand_base, row)
-            asked, total = asked + part, total + larger(part, 0.0)
-        asked *= factor
+        node = item(graph.tree_node, place)
+        asked = change = splat(0.0)
+        first, end = item(plan.demand_at, node), item(plan.demand_at, node + 1)
+        for row in range(first, end):
+            part = get(ledger.factor, on.FOR_DEMANDS, item(plan.demand_pattern, row)) * item(
+                plan.demand_base, row
+            )
+            asked += part
+            if len(plan.rule):
+                total += larger(part, 0.0)
         if has_extra:
             asked += get(junctions, on.EXTRA, node)
-            extra += larger(get(junctions, on.EXTRA, node), 0.0)
-        change = asked - get(junctions, on.ASKED, node)
-        if item(graph.last_child, node) >= 0:
-            change += get(junctions, on.CHANGE, node)
-        put(junctions, on.ASKED, node, asked)
+            total += larger(get(junctions, on.EXTRA, node), 0.0)
+        if has_extra or first < end:
+            change = asked - get(junctions, on.ASKED, node)
+            put(junctions, on.ASKED, node, asked)
         put(work.node, at.DEMAND, node, asked)
-        link, parent = item(graph.up_link, node), item(graph.parent, node)
-        if parent < graph.n_junctions:
-            is_first = item(graph.last_child, parent) == node
-            put(
-                junctions,
-                on.CHANGE,
-                parent,
-                change if is_first else get(junctions, on.CHANGE, parent) + change,
-            )
-        change *= item(graph.up_sign, node)
-        put(links, at.FLOW, link, get(links, at.FLOW, link) + change)
-        put(links, at.LOSS, link, get(links, at.LOSS, link) + get(links, at.SLOPE, link) * change)
-    put(ledger.clock, 0, on.DRAWN, total * factor + extra)
+        change = with_subtree(graph, junctions, on.CHANGE, node, change)
+        if some(change):
+            link = item(graph.up_link, node)
+            change *= item(graph.up_sign, node)
+            put(links, at.FLOW, link, get(links, at.FLOW, link) + change)
+            if item(graph.segment, link) < len(graph.segment_at) - 2:  # the others' losses are found anew
+                put(links, at.LOSS, link, get(links, at.LOSS, link) + get(links, at.SLOPE, link) * change)
+    put(ledger.clock, 0, on.DRAWN, total)
 
 
 @inlined
@@ -175,15 +177,13 @@ def _watch(
     """Enter a solve in the ledger, and stop the lanes that are broken or hopeless."""
     nodes, clock, junctions = work.node, ledger.clock, ledger.junction
     running, now = get(clock, 0, on.RUNNING), get(clock, 0, on.NOW)
-    most, spare, checksum = splat(0.0), splat(_HUGE), splat(0.0)
-    least = splat(0.0)
+    least, most, spare = splat(0.0), splat(0.0), splat(_HUGE)
     for node in range(graph.n_junctions):
         head = get(nodes, at.HEAD, node)
-        pressure = head - physics.elevation[node]
+        pressure = head - item(physics.elevation, node)
         least = smaller(pressure, least)
         most = larger(pressure, most)
-        spare = smaller(head - until.head[node], spare)
-        checksum += head
+        spare = smaller(head - item(until.head, node), spare)
         low, high = get(junctions, on.LOWEST, node), get(junctions, on.HIGHEST, node)
         put(junctions, on.LOWEST, node, where(running, smaller(head, low), low))
         put(junctions, on.HIGHEST, node, where(running, larger(head, high), high))
@@ -192,7 +192,7 @@ def _watch(
     for link in range(physics.n_links):
         flow = size(get(work.link, at.FLOW, link)) * running
         put(ledger.link, on.MOST_FLOW, link, larger(flow, get(ledger.link, on.MOST_FLOW, link)))
-    hopeless = larger(spare < 0.0, 1.0 - (size(checksum) < _HUGE))
+    hopeless = larger(spare < 0.0, get(work.lane, 0, at.BROKEN))
     hopeless = larger(hopeless, watch_tanks(plan, work, ledger, until))
     short, dry, suspect = splat(0.0), splat(0.0), running * larger(least < _LOW, most > _HIGH)
     leaking = add_leaks(graph, work)
@@ -278,7 +278,7 @@ def solve_step(
     _watch(graph, physics, plan, work, ledger, until)
 
 
-@inlined
+@unrolled
 def _count_starts(plan: Operation, work: Work, ledger: Ledger) -> None:
     now, running, pumps = get(ledger.clock, 0, on.NOW), get(ledger.clock, 0, on.RUNNING), ledger.pump
     first = get(ledger.clock, 0, on.STEPS) == 1.0
@@ -331,7 +331,8 @@ def pass_time(physics: Physics, plan: Operation, work: Work, ledger: Ledger) -> 
     clock = ledger.clock
     end = get(ledger.own, 0, on.ELAPSED) + plan.duration
     put(clock, 0, on.RUNNING, get(clock, 0, on.RUNNING) * (get(clock, 0, on.NOW) < end))
-    put(clock, 0, on.SPAN, where(get(clock, 0, on.RUNNING), next_span(plan, work, ledger), 0.0))
+    span = next_span(plan, work, ledger, longest_span(plan, ledger))
+    put(clock, 0, on.SPAN, where(get(clock, 0, on.RUNNING), span, 0.0))
     _count_starts(plan, work, ledger)
     for tank in range(len(plan.tank)):
         put(ledger.tank, on.VOLUME_BEFORE, tank, get(ledger.tank, on.VOLUME, tank))

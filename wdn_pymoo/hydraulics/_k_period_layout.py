@@ -34,6 +34,7 @@ FAILED, CHATTER, COMMANDS, LEAKING = range(9, 13)
 PEAK_POWER, CONJURED, UNDELIVERED, LEAKED, CUT_OFF, UNBALANCED, REACHED, STEPS = range(13, 21)
 # A period ends at so many FAILED steps, or so much CHATTER in steps under so many seconds.
 MOST_FAILED, MOST_CHATTER, SHORT_STEP = 50, 1000, 30
+FOR_DEMANDS = 1  # a second field of Ledger.factor: times the design's DEMAND_FACTOR
 # Ledger.own and Ledger.extra
 DEMAND_FACTOR, PATTERN_SHIFT, ELAPSED = range(3)
 EXTRA_NODE, EXTRA_FLOW, EXTRA_FROM, EXTRA_UNTIL = range(4)

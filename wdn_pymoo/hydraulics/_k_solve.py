@@ -11,9 +11,9 @@ from wdn_pymoo.hydraulics._k_lanes import Lanes, get, item, larger, put, size, s
 from wdn_pymoo.hydraulics._k_laws import COLD, TRUE, WARM
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
 from wdn_pymoo.hydraulics._k_leaks import find_feedback, follow_pressures
-from wdn_pymoo.hydraulics._k_linear import ENDLESS, factorise, substitute
+from wdn_pymoo.hydraulics._k_linear import ENDLESS, factorise, substitute, with_subtree
 from wdn_pymoo.hydraulics._k_losses import around, find_losses
-from wdn_pymoo.hydraulics._k_regulate import regulate
+from wdn_pymoo.hydraulics._k_regulate import heads_after_step, regulate
 from wdn_pymoo.hydraulics._k_unrolled import unrolled
 from wdn_pymoo.hydraulics._loops import Graph
 
@@ -66,7 +66,7 @@ def _longest_step(graph: Graph, physics: Physics, work: Work) -> Lanes:
     return flow
 
 
-@inlined
+@unrolled
 def _end_with_step(work: Work, ends: Lanes) -> None:
     """Stop some lanes, and keep their CORRECTION for :func:`_last_step`."""
     for segment in range(work.segment.shape[1]):
@@ -119,8 +119,11 @@ def _converge(graph: Graph, physics: Physics, loading: int, start: int, quick: b
             checked = splat(1.0) if step < _EAGER else excess < 1e-3
             put(lane, 0, at.CHECKED, checked)
             put(lane, 0, at.UNSETTLED, splat(1.0) if step == 0 and start == COLD else 1.0 - checked)
-            if len(physics.regulator):
-                regulate(graph, physics, work, longest)
+        if len(physics.regulator):
+            regulate(graph, physics, work, longest)
+        if len(physics.followed):
+            heads_after_step(graph, physics, work, False)
+        if len(physics.device_link):
             switched = switch_devices(graph, physics, step > _CAUTIOUS, work)
         if len(physics.leak):
             follow_pressures(graph, physics, work, step)
@@ -145,7 +148,7 @@ def is_open(physics: Physics, loading: int, work: Work, link: int) -> Lanes:
     return built if role == at.PLAIN else built * (get(work.device, at.MODE, role) < at.SHUT)
 
 
-@inlined
+@unrolled
 def keep_device_flows(physics: Physics, work: Work) -> None:
     """Before a WARM start changes the flows."""
     for device in range(len(physics.device_link)):
@@ -193,8 +196,8 @@ def balance(graph: Graph, physics: Physics, loading: int, start: int, work: Work
     for attempt in range(_MOST_ROUNDS):
         ready_devices(graph, physics, start == WARM, work)
         _converge(graph, physics, loading, WARM if attempt else start, attempt == 0, work)
-        checksum = _find_heads(graph, work)
-        failed = larger(larger(get(lane, 0, at.LIVE), 1.0 - (size(checksum) < 1e30)), failed)
+        put(lane, 0, at.BROKEN, 1.0 - (size(_find_heads(graph, work)) < 1e30))
+        failed = larger(larger(get(lane, 0, at.LIVE), get(lane, 0, at.BROKEN)), failed)
         put(lane, 0, at.STATUS, where(failed, at.UNCONVERGED, at.SOLVED))
         put(lane, 0, at.LIVE, 0.0)
         if not len(physics.pressure_control) or not obey_pressures(
@@ -209,17 +212,12 @@ def balance(graph: Graph, physics: Physics, loading: int, start: int, work: Work
 @unrolled
 def fill_tree(graph: Graph, work: Work) -> None:
     """The start of a COLD solve: the tree alone carries the junctions' DEMAND."""
-    nodes, links = work.node, work.link
     for link in range(len(graph.start)):
-        put(links, at.FLOW, link, 0.0)
-    for node in range(graph.n_junctions):
-        put(nodes, at.HEAD, node, get(nodes, at.DEMAND, node))  # what the subtree draws
+        put(work.link, at.FLOW, link, 0.0)
     for place in range(len(graph.tree_node) - 1, -1, -1):
-        node = graph.tree_node[place]
-        drawn, parent = get(nodes, at.HEAD, node), graph.parent[node]
-        put(links, at.FLOW, graph.up_link[node], drawn * graph.up_sign[node])
-        if parent < graph.n_junctions:
-            put(nodes, at.HEAD, parent, get(nodes, at.HEAD, parent) + drawn)
+        node = item(graph.tree_node, place)
+        drawn = with_subtree(graph, work.node, at.HEAD, node, get(work.node, at.DEMAND, node))
+        put(work.link, at.FLOW, item(graph.up_link, node), drawn * item(graph.up_sign, node))
 
 
 @subroutine

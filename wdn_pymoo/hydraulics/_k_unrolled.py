@@ -20,7 +20,7 @@ from wdn_pymoo._core.jit import Builder, Value, Values, subroutine
 # Work.unrolled has a row for each sweep and variant. The last number of all says that some row is due.
 ADDRESS, CALLS = range(2)
 # Cached kernels keep their rows, which must therefore not depend on the order in which files are imported.
-_FILES, _PER_FILE = ("linear", "losses", "solve", "devices", "regulate", "leaks", "controls", "period"), 10
+_FILES, _PER_FILE = ("linear", "losses", "solve", "devices", "regulate", "leaks", "controls", "period"), 12
 PLACES, VARIANTS, CHOICES = len(_FILES) * _PER_FILE, 8, 4
 GENERAL = 1  # the ADDRESS of a sweep that stays as it is
 DUE = 2000  # calls

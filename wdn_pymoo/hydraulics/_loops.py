@@ -18,6 +18,7 @@ from wdn_pymoo._core.compiler import by_reference
 from wdn_pymoo.hydraulics._k_lanes import BUNDLE
 
 _LONG_LOOP = 20
+_FEW_LOOPS = 300  # whose factor stays in the processor's cache in any order
 OUTLET = 4  # the frailty of a link from the ground, whose neighbours close their loops through it
 MERGED = 5  # of a pipe that is solved as a part of its twin, and so carries nothing itself
 
@@ -59,7 +60,8 @@ class Graph(NamedTuple):
     bundle_link: np.ndarray  # rows of BUNDLE plain pipes, in which the last may be repeated
     bundle_segment: np.ndarray
     bundle_against: np.ndarray  # the opposite of the sign
-    n_looped: int  # the rows of those that lie on loops, which come first
+    bundle_junction: np.ndarray  # likewise of junctions
+    n_looped: int  # the rows of pipes that lie on loops, which come first
 
 
 def unreachable(n_nodes: int, n_junctions: int, start: np.ndarray, end: np.ndarray) -> np.ndarray:
@@ -135,7 +137,23 @@ def _ordered(loops: list[Loop], n_links: int) -> list[Loop]:
     incidence = sparse.csr_array((np.ones(len(rows)), (rows, links)), shape=(len(loops), n_links))
     matrix = sparse.csc_matrix(incidence @ incidence.T + sparse.eye_array(len(loops)))
     place = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).perm_c
-    return [loops[i] for i in np.argsort(place)]
+    loops = [loops[i] for i in np.argsort(place)]
+    if len(loops) > _FEW_LOOPS:
+        return loops
+    height = [0] * len(loops)  # columns of one height do not wait for each other, so they go together
+    for column, rows in enumerate(_factor_pattern(_memberships(loops, n_links), len(loops))):
+        for parent in rows[1:2]:
+            height[parent] = max(height[parent], height[column] + 1)
+    return [loops[i] for i in np.argsort(height, kind="stable")]
+
+
+def _memberships(loops: list[Loop], n_links: int) -> list[Loop]:
+    """Each link's loops, with the way that each runs along it."""
+    on: list[Loop] = [[] for _ in range(n_links)]
+    for index, loop in enumerate(loops):
+        for link, way in loop:
+            on[link].append((index, way))
+    return on
 
 
 def _runs(lists: Sequence[Sequence[object]]) -> np.ndarray:
@@ -182,10 +200,7 @@ def build_graph(
     tree = _spanning_tree(ends, root, frailty.tolist())
     loops = _ordered(_short_loops(ends, root, tree, frailty.tolist()), len(ends))
 
-    on: list[Loop] = [[] for _ in ends]
-    for index, loop in enumerate(loops):
-        for link, way in loop:
-            on[link].append((index, way))
+    on = _memberships(loops, len(ends))
     sign = [pairs[0][1] if pairs else 1 for pairs in on]
     groups = defaultdict(list)
     for link, pairs in enumerate(on):
@@ -259,5 +274,6 @@ def build_graph(
         bundle_link=bundles,
         bundle_segment=segment[bundles],
         bundle_against=-np.array(sign, dtype=float)[bundles],
+        bundle_junction=_bundles(list(range(n_junctions))),
         n_looped=len(looped),
     )

@@ -13,8 +13,7 @@ from wdn_pymoo.hydraulics import _k_layout as at
 from wdn_pymoo.hydraulics._compiled_period import CompiledPeriod
 from wdn_pymoo.hydraulics._k_period_layout import Batch, Steps
 from wdn_pymoo.hydraulics._operation import switched_links
-from wdn_pymoo.hydraulics._period import Designs, GiveUp, Levers, Outcome
-from wdn_pymoo.hydraulics._physics import design_fields
+from wdn_pymoo.hydraulics._period import GiveUp, Levers, Outcome
 from wdn_pymoo.hydraulics._system import System
 
 
@@ -42,35 +41,22 @@ class MergedPeriod(CompiledPeriod):
         self.merged = self._links[1]
         super().__init__(system, levers, duration, threads)
 
-    def _shares(self, resistance: np.ndarray) -> np.ndarray:
-        """Of the flow of each pair, which its first pipe carries. ``resistance`` is by design, 2 and pair."""
-        own, twin = resistance[:, 0], resistance[:, 1]
-        ratio = np.divide(own, twin, out=np.zeros(own.shape), where=twin > 0)
-        return 1 / (1 + ratio ** (1 / self.physics.exponent))
-
-    def _batch(self, designs: Designs) -> Batch:
-        batch = super()._batch(designs)
-        resistance = batch.design[at.RESISTANCE]
-        resistance[:, self._pairs[0]] *= self._shares(resistance[:, self._pairs]) ** self.physics.exponent
-        return batch
-
-    def _run(
-        self,
-        designs: Designs,
-        give_up: GiveUp | None,
-        outcome: Outcome,
-        steps: Steps | None = None,
-        *others: Any,
-        **named: Any,
+    def _solve(
+        self, batch: Batch, give_up: GiveUp | None, outcome: Outcome, steps: Steps, *notes: Any
     ) -> None:
-        super()._run(designs, give_up, outcome, steps, *others, **named)
-        (own, twin), diameter = self._links, designs.diameter[:, self._pairs]
-        fields = design_fields(self.system, self._links, diameter, designs.roughness[:, self._pairs])
-        share = self._shares(fields[at.RESISTANCE])
-        widening = np.divide(diameter[:, 0], diameter[:, 1], out=np.zeros(share.shape), where=share < 1) ** 2
-        outcome.fastest[:, twin] = outcome.fastest[:, own] * (1 - share) * widening
-        outcome.fastest[:, own] *= share
-        if steps is not None:
+        (own, twin), resistance, power = self._links, batch.design[at.RESISTANCE], self.physics.exponent
+        first, second = (resistance[:, places] for places in self._pairs)
+        share, widening, is_built = np.ones(first.shape), np.zeros(first.shape), second > 0
+        share[is_built] = 1 / (1 + (first[is_built] / second[is_built]) ** (1 / power))  # the first one's
+        resistance[:, self._pairs[0]] = first * share**power
+        super()._solve(batch, give_up, outcome, steps, *notes)
+        np.divide(*(batch.design[at.DIAMETER][:, places] for places in self._pairs), widening, where=is_built)
+        fastest = outcome.fastest[:, own]
+        outcome.fastest[:, twin], outcome.fastest[:, own] = (
+            fastest * ((1 - share) * widening**2),
+            fastest * share,
+        )
+        if len(steps.time):
             with np.errstate(all="ignore"):  # rows past a design's last step hold anything
                 steps.flow[..., twin] = steps.flow[..., own] * (1 - share[:, None])
                 steps.flow[..., own] *= share[:, None]

@@ -172,7 +172,7 @@ def new_ledger(physics: at.Physics, plan: on.Operation) -> on.Ledger:
     """Memory for one thread, holding the file's own levels of tanks and controls."""
     ledger = on.Ledger(
         clock=aligned(1, on.STEPS + 1),
-        factor=aligned(1, len(plan.own_at)),
+        factor=aligned(2, len(plan.own_at)),
         pattern=aligned(1, np.diff(plan.pattern_at)[plan.own_at >= 0].sum()),
         own=aligned(1, on.ELAPSED + 1),
         first_head=aligned(1, len(plan.tank)),

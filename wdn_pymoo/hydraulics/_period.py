@@ -89,7 +89,7 @@ class Designs(NamedTuple):
 
     def rows(self, rows: slice) -> "Designs":
         """Some of the designs, in contiguous arrays."""
-        return Designs(*(np.array(array[rows], order="C") for array in self))
+        return Designs(*[array[rows].copy() for array in self])
 
 
 @dataclass(frozen=True)
@@ -194,7 +194,7 @@ class Outcome:
         """Arrays for an engine to fill."""
         widths = [system.n_junctions] * 3 + [len(system.link_ids)]
         widths += [len(system.tanks)] * 4 + [len(system.pumps)] * 8 + [len(system.switched)] * 2
-        return cls(*(np.empty((count, width)) for width in widths), *np.empty((8, count)))
+        return cls(*[np.empty((count, width)) for width in widths], *np.empty((8, count)))
 
     def arrays(self) -> tuple[np.ndarray, ...]:
         """The attributes, in their order."""
@@ -371,7 +371,7 @@ class PeriodEngine:
         cells = len(self.system.link_ids) * (1 + self.duration // self.system.hydraulic_step)
         least = max(1, _CELLS_PER_TASK // cells)
         tasks = 4 * thread_count(self.threads) - 3  # so that threads end together
-        rows = min(max(least, count // tasks), 8 * least)
+        rows = min(max(least, count // tasks), 16 * least)
         return rows + -rows % LANES
 
     def trace(self, designs: Designs) -> Trace:

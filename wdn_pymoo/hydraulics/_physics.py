@@ -92,6 +92,18 @@ def _device_links(system: System, named: Iterable[int]) -> np.ndarray:
     return np.flatnonzero(is_device)
 
 
+def _ways_to_regulators(graph: Graph, links: np.ndarray, is_prv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """``upstream`` and ``followed``, from the tree's paths to the nodes that some valves watch."""
+    upstream, is_passed = np.zeros((len(links), len(links))), np.zeros(len(graph.parent), dtype=bool)
+    place = {link: column for column, link in enumerate(links.tolist())}
+    for row, node in enumerate(np.where(is_prv, graph.end[links], graph.start[links])):
+        while node < graph.n_junctions:
+            if graph.up_link[node] in place:
+                upstream[row, place[graph.up_link[node]]] = -graph.up_sign[node]
+            is_passed[node], node = True, graph.parent[node]
+    return upstream, graph.tree_node[is_passed[graph.tree_node]]
+
+
 def prepare(
     system: System,
     states: Sequence[State],
@@ -137,6 +149,8 @@ def prepare(
         for one in system.controls
         if depends_on_design(system, one) and system.kind[one.link] != en.GPV
     ]
+    regulator = np.flatnonzero((kinds == at.PRV) | (kinds == at.PSV)).astype(np.int32)
+    upstream, followed = _ways_to_regulators(graph, devices[regulator], kinds[regulator] == at.PRV)
     return graph, at.Physics(
         darcy=system.formula == en.DARCY_WEISBACH,
         exponent=1.852 if system.formula == en.HAZEN_WILLIAMS else 2.0,
@@ -155,7 +169,9 @@ def prepare(
         operated=role[0, operated],
         curve_at=np.cumsum([0, *(len(device.curve) for device in described)]).astype(np.int32),
         curve=np.concatenate([np.empty((0, 2)), *(device.curve for device in described)]),
-        regulator=np.flatnonzero((kinds == at.PRV) | (kinds == at.PSV)).astype(np.int32),
+        regulator=regulator,
+        upstream=upstream,
+        followed=graph.tree_node if leaks else followed,
         pressure_control=np.array(controls, dtype=float).reshape(-1, at.THRESHOLD + 1),
         leak=np.append(system.emitter, 0.0) if leaks else np.empty(0),
         leak_exponent=float(system.emitter_exponent),
@@ -173,7 +189,8 @@ def new_work(graph: Graph, physics: at.Physics) -> at.Work:
         matrix=aligned(1, len(graph.entry_row)),
         device=aligned(at.BOTTOM_RAISED + 1, len(physics.device_link)),
         coupling=aligned(count, count + 1),
-        lane=aligned(2, 4),
+        active=np.zeros(count, dtype=np.int32),
+        lane=aligned(1, at.BROKEN + 1),
         leak=aligned(at.BEYOND + 1, len(physics.leak)),
         unrolled=new_table(),
     )

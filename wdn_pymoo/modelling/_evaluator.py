@@ -108,7 +108,8 @@ class Evaluator:
 
     def evaluate_here(self, X: np.ndarray, give_up: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """``F`` and ``G`` of checked option indices, on this thread and in bounded memory."""
-        if len(X) <= _FEWEST_ROWS or len(X) <= (rows := max(self._rows_per_task(len(X)), _FEWEST_ROWS)):
+        whole = len(X) * 4 * thread_count(self.threads)  # so that no rows are set aside for other threads
+        if len(X) <= _FEWEST_ROWS or len(X) <= (rows := max(self._rows_per_task(whole), _FEWEST_ROWS)):
             return self._graded(X, give_up)
         return _stacked([self._graded(X[at : at + rows], give_up) for at in range(0, len(X), rows)])
 

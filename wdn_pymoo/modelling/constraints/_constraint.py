@@ -17,8 +17,11 @@ MOST_GRADED = _CAP
 
 def graded(miss: np.ndarray) -> np.ndarray:
     """The sum of the misses in each row. NaN is no limit. An empty tank's -10⁶ m must not drown the rest."""
+    if (worst := np.fmax.reduce(miss, axis=None, initial=0)) == 0:
+        return np.zeros(len(miss))
     miss = np.fmax(miss, 0)
-    if (large := miss > _LINEAR).any():
+    if worst > _LINEAR:
+        large = miss > _LINEAR
         miss[large] = np.minimum(_LINEAR * (1 + np.log(miss[large] / _LINEAR)), _CAP)
     return miss.sum(axis=1)
 

@@ -178,10 +178,11 @@ class Scorer:
         outcome = Outcome.blank(self.system, len(X))
         with engine.memory() as (work, ledger):
             network = engine.graph, engine.physics, engine.plan, work, ledger, engine.patience(give_up)
-            scratch = aligned(*work.node.shape[:2]), aligned(score.N_SCORES + 1, 1)
+            scratch = np.empty(work.node.shape), np.zeros((score.N_SCORES + 1, 1, LANES))
             run_and_score(*network, self.plan, blocks, as_tables(outcome), scratch, F is not None, out)
         if F is not None:
-            out = np.nan_to_num(out, nan=0, posinf=score.NO_LIMIT, neginf=-score.NO_LIMIT)
+            if not np.isfinite(out).all():
+                out = np.nan_to_num(out, nan=0, posinf=score.NO_LIMIT, neginf=-score.NO_LIMIT)
             self.fill(F, self._by_design(out, X))
         return outcome
 

@@ -60,10 +60,10 @@ def option_indices(X: np.ndarray, counts: np.ndarray) -> np.ndarray:
         )
     if X.dtype.kind not in "iub":
         X = np.rint(X.astype(float))
-    lowest, highest = (X, X) if len(X) < 2 else (X.min(), X.max())
-    if len(X) > 1 and highest >= counts.min():
-        highest = X.max(axis=0)
-    if not ((lowest >= 0) & (highest < counts)).all():
+    highest = X.view(X.dtype.str.replace("i", "u"))  # in which a negative index is very high
+    if X.dtype.kind == "f" or X.itemsize == 1:
+        highest = np.where(X >= 0, X, np.inf)
+    if len(X) and not highest.max() < counts.min() and not (highest.max(axis=0) < counts).all():
         row, column = np.argwhere(~((X >= 0) & (counts > X)))[0]
         raise InputError(
             f"Variable {column} is {X[row, column]}. Give an option index from 0 to {counts[column] - 1}."

@@ -147,7 +147,8 @@ def _timed(network: Network) -> _Timed:
     step = max(project.get("gettimeparam", en.HYDSTEP, out="l"), 1)
     project.call("openH")
     project.call("initH", en.INITFLOW)
-    began, took, reached, span = perf_counter(), [], 0, 1
+    took: list[float] = []
+    began, reached, span = perf_counter(), 0, 1
     while span and (not took or took[-1] < _SAMPLE_SECONDS):
         project.get("runH", out="l")
         span = project.get("nextH", out="l")

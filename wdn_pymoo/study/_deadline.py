@@ -99,4 +99,4 @@ class Deadline:
 
     def for_searching(self) -> float:
         """Seconds until the search must end."""
-        return self.for_checking() - 1 - _SOLVES_TO_CHECK * self.one_solve
+        return self.for_checking() - 1 - max(_SOLVES_TO_CHECK * self.one_solve, 2 * self._expected.periods)

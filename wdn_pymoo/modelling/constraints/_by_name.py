@@ -1,6 +1,7 @@
 """Values of one form of a network for another, which may have more elements or another order."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,9 +47,14 @@ def ids_of(system: System, place: str) -> tuple[str, ...]:
 
 def by_name(values: np.ndarray, source: System, target: System, place: str, missing: float) -> np.ndarray:
     """Values by place, on the last axis, in the order of ``target``."""
-    position = {name: at for at, name in enumerate(ids_of(source, place))}
     padded = np.concatenate([values, np.full((*values.shape[:-1], 1), missing)], axis=-1)
-    return padded[..., [position.get(name, -1) for name in ids_of(target, place)]]
+    return padded[..., _positions(ids_of(source, place), ids_of(target, place))]
+
+
+@lru_cache(maxsize=2 * len(PLACES))  # each member of a family asks again
+def _positions(source: tuple[str, ...], target: tuple[str, ...]) -> np.ndarray:
+    position = {name: at for at, name in enumerate(source)}
+    return np.array([position.get(name, -1) for name in target], dtype=int)
 
 
 def by_link(values: np.ndarray, source: System, target: System, missing: float) -> np.ndarray:

@@ -186,3 +186,15 @@ def test_the_search_gives_a_grown_town_a_pump_and_a_plan_that_passes():
     x = np.atleast_2d(minimize(problem, ParetoSearch(), ("n_eval", 3000), seed=1).X)[0]
     assert not problem.violations(x)
     assert "add pump" in problem.works(x)["action"].tolist()
+
+
+def test_a_run_leaves_out_works_that_nothing_needs():
+    """The town passes as it is, so for cost alone nothing is built."""
+    decisions = [EnlargeTank(prices=PRICES), AddPump("P", cost=9000)]
+    problem = NetworkDesign(TOWN, decisions, objectives=["cost"], min_pressure=10)
+    generous = np.ones((1, problem.n_var), int)
+    assert problem.verdict(0 * generous[0]).holds and problem.verdict(generous[0]).holds
+    assert not problem.trimmed(generous).any()
+    outage = Scenario("pump out", hours=24, closed=["P"])
+    needed = NetworkDesign(TOWN, decisions, [outage], ["cost"], min_pressure=10)
+    assert needed.works(needed.trimmed(generous)[0])["action"].tolist() == ["add pump"]

@@ -117,6 +117,7 @@ from wdn_pymoo.modelling.scenarios.fires import (
     worst_moments,
 )
 from wdn_pymoo.modelling.scenarios.uncertain._simulation import RELIABILITY, Reliability
+from wdn_pymoo.modelling.search._trim import without_idle_works
 from wdn_pymoo.modelling.search._turns import Turns
 from wdn_pymoo.modelling.works._decision import Decision
 from wdn_pymoo.modelling.works._joined import Joined

@@ -43,8 +43,8 @@ class LaterPeriods:
 
     def _goes_on(self, outcome: Outcome) -> np.ndarray:
         if self.despite_misses:
-            return ~np.isfinite(outcome.empty_at[:, ~self._standard.bounds.may_empty]).any(axis=1)
-        return ~self._standard.violation(outcome).any(axis=1)
+            return np.isfinite(outcome.empty_at[:, ~self._standard.bounds.may_empty]).sum(axis=1) == 0
+        return self._standard.violation(outcome).sum(axis=1) == 0
 
     def add_to(
         self,

@@ -6,19 +6,63 @@ import numpy as np
 
 from wdn_pymoo._core.pace import Pace, time_for_extras
 from wdn_pymoo._io.shown_units import figure
+from wdn_pymoo.algorithms import Effort
 from wdn_pymoo.hydraulics import Record
-from wdn_pymoo.modelling import Batch, Evaluator, Judgement, Simulation, Work, named
+from wdn_pymoo.modelling import (
+    Batch,
+    Evaluator,
+    Judgement,
+    PeriodSimulation,
+    Simulation,
+    Work,
+    named,
+    without_idle_works,
+)
 
 _AT_ONCE = 128  # designs whose outcomes are held
 _MOST_CELLS = {"compiled": 3e9, "epanet": 1e8}  # links times solves, to take each work away in turn
 _MEMBER_COST = 30  # of those, for each of a family's: it is solved from the start
+_TRIMMED = 0.03  # of those cells, for a whole front
+_UNMEASURABLE = 1e-4  # of an objective other than the first
 _NOTHING = "nothing fails"
+
+
+def _optional(works: list[Work]) -> list[Work]:
+    """Those that may be left out, the dearest first."""
+    return sorted((one for one in works if one.variables and one.action != "size"), key=lambda one: -one.cost)
+
+
+def trimmed(evaluator: Evaluator, X: np.ndarray, seconds: float) -> np.ndarray:
+    """Designs that pass, less each work without which they still do and lose nothing measurable."""
+    cells = sum(
+        one.cells * (1 if isinstance(one, PeriodSimulation) else _MEMBER_COST)
+        for one in evaluator.simulations
+    )
+    effort = Effort(_TRIMMED * _MOST_CELLS[evaluator.slowest.engine_name] / cells, seconds)
+
+    def works_of(x: np.ndarray) -> list[np.ndarray]:
+        return [np.array(work.variables) for work in _optional(evaluator.variables.works(x))]
+
+    def lean(x: np.ndarray) -> np.ndarray:
+        if not effort.take(1):
+            return x
+        (own,), _ = evaluator.evaluate_here(x[None])
+        worst = own + _UNMEASURABLE * np.abs(own) * (np.arange(len(own)) > 0)
+
+        def is_as_good(X: np.ndarray) -> np.ndarray:
+            F, G = evaluator.evaluate_here(X)
+            return (
+                ~G.any(axis=1) & (worst >= F).all(axis=1) & (evaluator.variables.as_built(X) == X).all(axis=1)
+            )
+
+        return without_idle_works(x, works_of, is_as_good, effort)
+
+    return np.array([lean(x) for x in X])
 
 
 def purposes(evaluator: Evaluator, x: np.ndarray, works: list[Work]) -> dict[int, str]:
     """By the first variable of each work that may be left out: what happens without it."""
-    optional = [work for work in works if work.variables and work.action != "size"]
-    optional.sort(key=lambda work: -work.cost)
+    optional = _optional(works)
     most = _MOST_CELLS[evaluator.slowest.engine_name]
     seconds_left = time_for_extras()
     bare = x.copy()
@@ -81,6 +125,7 @@ def causes(judged: Judgement) -> Iterator[str]:
     """For each scenario that a design fails for want of water: the likely cause."""
     for name, verdict in judged.verdicts.items():
         broken = [one.criterion for one in verdict.findings if not one.holds]
+        broken.sort(key=lambda criterion: criterion == "cut_off")  # an empty tank cuts demand off too
         if broken and verdict.run and (cause := _cause(verdict.run, broken[0])):
             yield f"Under '{name}':" + cause
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import check_number, checked_keywords
+from wdn_pymoo._core.progress import doing
 from wdn_pymoo._core.words import counted
 from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo._io.shown_units import figure
@@ -49,12 +50,13 @@ from wdn_pymoo.modelling import (
     durations,
     is_for_descent,
     mean_age,
+    option_indices,
     read_levels,
     read_objectives,
     works_table,
 )
 from wdn_pymoo.network import NetworkLike, load_network
-from wdn_pymoo.problems._design._account import causes, purposes
+from wdn_pymoo.problems._design._account import causes, purposes, trimmed
 from wdn_pymoo.problems._design._objectives import (
     LEAKAGE,
     LIFE_CYCLE_COST,
@@ -264,6 +266,12 @@ class NetworkDesign(ModelOfBrief, reads=True):
             return hints
         screen = self._costs_alone if len(by_works) == self.n_obj else None
         return replace(hints, prices=dict.fromkeys(by_works, prices), screen=screen)
+
+    def trimmed(self, X: np.ndarray, seconds: float = math.inf) -> np.ndarray:
+        if not self._may_take_short_cuts or self.xl.any() or self.n_obj != self._evaluator.n_obj:
+            return X
+        with doing("Leaving out idle works"):
+            return trimmed(self._evaluator, option_indices(X, self._variables.counts), seconds)
 
     def _costs_alone(self, X: np.ndarray) -> np.ndarray:
         return np.tile(self._variables.cost(X)[:, None], self.n_obj)

@@ -285,7 +285,7 @@ class Planner:
         """What each move does to the first scenario's mean pressure, by demand at its busiest step."""
         solved = self._held.periods[0].observe(self._held.batch_of(plan.x[None]))[0][0]
         step, linear = solved.busiest, self._linear[0]
-        moment = Solved(*(values[[step]] for values in (solved.head, solved.flow, solved.demand)))
+        moment = Solved(solved.head[[step]], solved.flow[[step]], solved.demand[[step]])
         load = np.maximum(moment.demand, 0) * (linear.matrix.place >= 0)
         stakes = linear.prices(moment, 100 * load / max(load.sum(), 1e-12))
         return self._effects(plan.x, stakes[None], linear.shares(moment, 0)[0][None])

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pymoo.optimize import minimize
+from small_networks import LIBRARY
 
 from wdn_pymoo.algorithms import Effort, ParetoSearch
 from wdn_pymoo.errors import InputError
@@ -241,3 +242,11 @@ def test_the_descent_of_large_towns_mends_a_failing_one_and_then_saves(monkeypat
     assert not problem.violations(x)
     assert problem.costs(x).sum() < problem.costs(first[0]).sum()
     assert problem.works(x).loc["2", "action"] in ("replace", "parallel")
+
+
+def test_sites_for_valves_do_not_fail_a_town_that_builds_none():
+    """With its pump out Net1 runs dry, and EPANET then does not balance the valves that might be built."""
+    outage = Scenario("pump out", outage=["9"], hours=3, min_pressure=8)
+    valves = NewPRV(most=2, setting=(15, 60), prices={1.0: 1000})
+    problem = NetworkDesign(LIBRARY / "Net1.inp", [valves], [outage], min_pressure=14, no_worse=True)
+    assert not problem.verify(np.zeros((1, problem.n_var), int))[1].any()

@@ -64,7 +64,16 @@ class ModelOfParts(BuiltInProblem):
         out["F"], out["G"] = self._evaluator.evaluate(x)
 
     def _verify(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._evaluator.in_epanet.evaluate(option_indices(X, self._variables.counts))
+        """Where the engines disagree, the design's own file decides.
+
+        Both solve a network with all that any design may build, and EPANET can fail to balance that alone.
+        """
+        X = option_indices(X, self._variables.counts)
+        F, G = self._evaluator.in_epanet.evaluate(X)
+        if self.engine_name != "epanet" and len(refused := np.flatnonzero(G.any(axis=1))):
+            disputed = refused[~self._evaluator.evaluate(X[refused])[1].any(axis=1)]
+            G[[row for row in disputed if self._judged(X[row]).verdict.holds]] = 0
+        return F, G
 
     def _one(self, x: np.ndarray) -> np.ndarray:
         if len(designs := option_indices(x, self._variables.counts)) != 1:

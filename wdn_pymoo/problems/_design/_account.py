@@ -125,13 +125,14 @@ def causes(judged: Judgement) -> Iterator[str]:
     """For each scenario that a design fails for want of water: the likely cause."""
     for name, verdict in judged.verdicts.items():
         broken = [one.criterion for one in verdict.findings if not one.holds]
-        broken.sort(key=lambda criterion: criterion == "cut_off")  # an empty tank cuts demand off too
         if broken and verdict.run and (cause := _cause(verdict.run, broken[0])):
             yield f"Under '{name}':" + cause
 
 
 def _cause(run: Record, criterion: str) -> str:
     system, trace = run.system, run.trace
+    if criterion == "cut_off" and np.isfinite(run.outcome.empty_at).any():
+        criterion = "tanks_empty"
     if criterion in ("tanks_empty", "tanks_refill", "reserve", "conjured") and len(trace.time) > 1:
         seconds = np.diff(trace.time)
         demand = seconds @ trace.demand[:-1, : system.n_junctions].sum(axis=1)

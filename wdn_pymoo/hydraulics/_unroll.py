@@ -238,11 +238,11 @@ def _machine() -> tuple[llvm.TargetMachine, llvm.ExecutionEngine]:
     """For the processor that numba compiles for. Like numba's, the code stays until the process ends."""
     _, cpu, features = cpu_target.target_context.codegen().magic_tuple()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    reloc, model = "static" if target.name.startswith("x86") else "default", "jitdefault"  # as numba's
-    if (sys.platform, target.name) == ("linux", "x86-64"):
-        reloc, model = "pic", "small"  # a constant then takes no instruction to find
+    reloc, model, is_near = "static" if target.name.startswith("x86") else "default", "jitdefault", None
+    if sys.platform == "linux" and "+avx2" in features:  # the code then calls no library, and can lie in one
+        reloc, model, is_near = "pic", "small", True  # piece with its constants, which are quicker to find
     machine = target.create_target_machine(cpu, features, 1, reloc, model, jit=True)
-    return machine, llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine, use_lmm=True)
+    return machine, llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine, use_lmm=is_near)
 
 
 def _address(name: str, sweep: Any, variant: int, given: Mapping[str, Any]) -> int:

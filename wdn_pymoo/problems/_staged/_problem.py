@@ -1,12 +1,12 @@
 """Staged design on a scenario tree, as a pymoo problem."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace as changed
 from functools import cached_property
 from numbers import Integral
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,36 +14,33 @@ from pymoo.core.algorithm import Algorithm
 
 from wdn_pymoo._core.acceptance import Acceptance, takes_acceptance
 from wdn_pymoo._core.keywords import checked_keywords
-from wdn_pymoo._core.pace import time_for_extras
 from wdn_pymoo._core.progress import doing
 from wdn_pymoo._io.quantities import Quantity
 from wdn_pymoo.algorithms import Effort, Hints
-from wdn_pymoo.errors import InfeasibleError, InputError, did_you_mean, some
+from wdn_pymoo.errors import InputError, did_you_mean, some
 from wdn_pymoo.front import Front, require_writable
-from wdn_pymoo.hydraulics import PressureLike, Results, System, VelocityLike
+from wdn_pymoo.hydraulics import PressureLike, System, VelocityLike
 from wdn_pymoo.modelling import (
     SCENARIOS,
     Criterion,
     FlowsLike,
     HydrantsLike,
     Judgement,
-    Limits,
     Scenario,
     Verdict,
-    describe_violations,
     option_indices,
 )
 from wdn_pymoo.network import CatalogSource, Network, NetworkLike, load_network
 from wdn_pymoo.problems._built_in import BuiltInProblem
 from wdn_pymoo.problems._staged._again import PLAN_PIPES, EarlierPlan, as_design, moved_on, read_plan
-from wdn_pymoo.problems._staged._appraisal import Appraisal, commitment_table, regret_table
+from wdn_pymoo.problems._staged._appraisal import Appraisal
+from wdn_pymoo.problems._staged._appraiser import Appraiser
 from wdn_pymoo.problems._staged._briefs import NodeBriefs, read_scenarios
 from wdn_pymoo.problems._staged._checks import check_prices, check_tree_supply, remarks
 from wdn_pymoo.problems._staged._choices import Choices, HeadsLike, LengthsLike, read_catalog, standing
 from wdn_pymoo.problems._staged._conditions import Conditions, ConditionsLike, DemandCondition
 from wdn_pymoo.problems._staged._costs import (
     ACCOUNTS,
-    CONSTRAINTS,
     N_CONSTRAINTS,
     OBJECTIVES,
     PAYING,
@@ -53,29 +50,24 @@ from wdn_pymoo.problems._staged._costs import (
     price_in_file,
 )
 from wdn_pymoo.problems._staged._flexibility import Flexibility, flexibility
-from wdn_pymoo.problems._staged._foresight import foresight, if_nearly_certain
 from wdn_pymoo.problems._staged._guide import StagedGuide
+from wdn_pymoo.problems._staged._judge import PlanJudge
 from wdn_pymoo.problems._staged._k_states import FLOWS
 from wdn_pymoo.problems._staged._node_files import NodeFiles
 from wdn_pymoo.problems._staged._plain import build, flag, names
 from wdn_pymoo.problems._staged._plan import StagedPlan, tabulate
 from wdn_pymoo.problems._staged._scoring import Scoring
-from wdn_pymoo.problems._staged._solver import Solver, side_by_side
+from wdn_pymoo.problems._staged._solver import Solver
 from wdn_pymoo.problems._staged._space import PlanSpace
 from wdn_pymoo.problems._staged._tree import ROOT, ScenarioTree
 from wdn_pymoo.problems._staged._trim import trimmed
-from wdn_pymoo.problems._staged._views import plan_outline, plan_view, tree_verdict
+from wdn_pymoo.problems._staged._views import plan_outline, plan_view
 from wdn_pymoo.problems._views import View
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
 
-T = TypeVar("T")
 _PLAN_TABLES = ("build-now.csv", PLAN_PIPES, "plan-pumps.csv", "plan-nodes.csv", "plan-scenarios.csv")
-# A run appraises its chosen plan by three searches. Each gets so many links times solves, within limits.
-_APPRAISAL_CELLS, _APPRAISAL_EVALUATIONS, _APPRAISAL_SECONDS = 1e7, 3000, 3.0
-_FEWEST_TO_REPLAN = 300  # evaluations: with fewer, every work would seem to stand
-_FORESIGHT = 10  # times that of an appraisal, for the objective max_regret
 
 
 @checked_keywords
@@ -298,18 +290,16 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         out["F"], out["G"] = self._scoring.score(option_indices(x, self._counts), self._objectives)
 
     @cached_property
-    def _last(self) -> dict[bytes, dict[str, Any]]:
-        return {}
+    def _judge(self) -> PlanJudge:
+        return PlanJudge(self._reference, self._conditions, self._briefs, self._names)
 
-    def _remembered(self, what: str, x: np.ndarray, find: Callable[[np.ndarray], T]) -> T:
-        """Those of the last few plans are kept: a run asks several times about its chosen one."""
-        x = self._one(x)[0].astype(int)
-        known = self._last[x.tobytes()] = self._last.pop(x.tobytes(), {})
-        while len(self._last) > 3:
-            del self._last[next(iter(self._last))]
-        if what not in known:
-            known[what] = find(x)
-        return known[what]
+    @cached_property
+    def _appraiser(self) -> Appraiser:
+        return Appraiser(self, self._space, self._names)
+
+    @property
+    def _names(self) -> list[str]:
+        return [node.name for node in self._growth.nodes]
 
     def _one(self, x: np.ndarray) -> np.ndarray:
         plans = option_indices(x, self._counts)
@@ -318,15 +308,7 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         return plans
 
     def _node(self, name: str) -> int:
-        return 0 if name == ROOT else _position("tree node", name, [node.name for node in self._growth.nodes])
-
-    def _solve(self, rows: np.ndarray, node: int) -> list[Results]:
-        """One plan at one tree node in EPANET, condition by condition."""
-        states = np.array([[0, node, condition] for condition in range(len(self._conditions.names))])
-        return [
-            changed(self._reference.solve(rows, *state[:, None]), loadings=(name,))
-            for state, name in zip(states, self._conditions.names, strict=True)
-        ]
+        return 0 if name == ROOT else _position("tree node", name, self._names)
 
     def prepare(self) -> None:
         """Compile the kernels or load them from disk, which the first evaluation would otherwise do."""
@@ -501,10 +483,7 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
             By scenario: its last ``node``, ``probability``, ``cost``, ``foresight_cost`` and ``regret``, at
             year 0. ``exact`` is whether every plan was tried; if not, the regret is at least this.
         """
-        return self._regrets(self._one(x)[0], _effort(evaluations, seed))
-
-    def _regrets(self, x: np.ndarray, effort: Effort) -> pd.DataFrame:
-        return regret_table(self.plan(x), *foresight(self._space, x, effort))
+        return self._appraiser.regrets(self._one(x)[0], _effort(evaluations, seed))
 
     def commitments(self, x: np.ndarray, *, evaluations: int = 20_000, seed: int = 1) -> pd.DataFrame:
         """Which of the pipes to build now stand in every good plan, and which hang on the probabilities.
@@ -516,60 +495,16 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         pandas.DataFrame
             By pipe: ``diameter_mm`` (0 if ``x`` lays none), its ``commitment``, and mm in each other plan.
         """
-        return self._commitments(self._one(x)[0], _effort(evaluations, seed))
-
-    def _commitments(self, x: np.ndarray, effort: Effort) -> pd.DataFrame:
-        plans, nodes = if_nearly_certain(self._space, x, effort), self._growth.nodes
-        return commitment_table(self._space, x, {nodes[node].name: plan for node, plan in plans.items()})
-
-    @property
-    def _appraisal_evaluations(self) -> int:
-        return int(np.clip(_APPRAISAL_CELLS / self._space.cells, 8, _APPRAISAL_EVALUATIONS))
-
-    @cached_property
-    def _foresight(self) -> tuple[np.ndarray, np.ndarray]:
-        least, is_exact = foresight(
-            self._space, None, Effort(_FORESIGHT * max(self._appraisal_evaluations, 300))
-        )
-        if np.isinf(least).any():
-            raise InfeasibleError(
-                f"max_regret needs the best plan for each scenario, and none was found for "
-                f"{some(self.tree.scenarios['node'][np.isinf(least)])}. Run for cost alone to see what fails."
-            )
-        return least, is_exact
+        return self._appraiser.commitments(self._one(x)[0], _effort(evaluations, seed))
 
     def _with_foresight(self) -> np.ndarray:
-        return self._foresight[0]
+        return self._appraiser.with_foresight[0]
 
     def _appraisal(self, x: np.ndarray) -> Appraisal | None:
         """None with one future, or after Ctrl-C."""
         if len(self._scoring.ledger.paths) == 1 or Effort.stops_at < math.inf:
             return None
-        x = self._one(x)[0].astype(int)
-        if x.tobytes() not in self._appraisals:
-            self._appraisals[x.tobytes()] = self._appraised(x)
-        return self._appraisals[x.tobytes()]
-
-    @cached_property
-    def _appraisals(self) -> dict[bytes, Appraisal]:
-        """All are kept: their searches are timed, so a second would not give the same figures."""
-        return {}
-
-    def _appraised(self, x: np.ndarray) -> Appraisal:
-        count = self._appraisal_evaluations
-        seconds = min(_APPRAISAL_SECONDS, time_for_extras(0.25)())
-        try:
-            with doing("Seeking the best rigid plan"):
-                flexible = flexibility(self, self._space, x, Effort(count, seconds), None)
-        except InfeasibleError:
-            flexible = None
-        if "max_regret" in self._objectives:
-            regrets = regret_table(self.plan(x), *self._foresight)
-        else:
-            regrets = self._regrets(x, Effort(count, seconds))
-        if count < _FEWEST_TO_REPLAN:
-            return Appraisal(flexible, regrets, None)
-        return Appraisal(flexible, regrets, self._commitments(x, Effort(count, seconds)))
+        return self._appraiser.appraisal(self._one(x)[0].astype(int))
 
     # One plan in EPANET
 
@@ -582,7 +517,7 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
             m, by junction (rows) and condition.
         """
         index, count = self._node(node), self._system.n_junctions
-        solved = self._solve(self._choices.rows(self._one(x)), index)
+        solved = self._judge.solved(self._choices.rows(self._one(x)), index)
         ids = pd.Index(self._system.node_ids[:count], name="junction")
         table = pd.DataFrame({one.loadings[0]: one.pressure[0, 0, :count] for one in solved}, ids)
         return table[self._growth.has_node[index, :count]]
@@ -595,47 +530,33 @@ class RealOptionsDesign(BuiltInProblem, reads=True):
         pandas.DataFrame
             m/s, by pipe (rows) and condition.
         """
-        solved = self._solve(self._choices.rows(self._one(x)), self._node(node))
+        solved = self._judge.solved(self._choices.rows(self._one(x)), self._node(node))
         ids = pd.Index(solved[0].link_ids, name="pipe")
         table = pd.DataFrame({one.loadings[0]: one.velocity[0, 0] for one in solved}, ids)
         return table[self._reference.system.is_pipe & (solved[0].diameter[0] > 0)]
 
-    def _judged(self, rows: np.ndarray, node: int) -> tuple[Results, Limits]:
-        """One plan at one tree node under all its conditions, and the limits there."""
-        limits = changed(self._conditions.limits_at(node), max_velocity=self._reference.max_velocity)
-        return side_by_side(self._solve(rows, node), self._conditions.names), limits
+    @cached_property
+    def _judged(self) -> dict[bytes, dict[str, Judgement]]:
+        """Of the last few plans: a run asks several times about its chosen one."""
+        return {}
 
     def _judgements(self, x: np.ndarray) -> dict[str, Judgement]:
-        """By tree node: EPANET's verdicts on its file, under each scenario."""
-
-        def judge(x: np.ndarray) -> dict[str, Judgement]:
-            rows, nodes, found = self._choices.rows(x[None]), self._growth.nodes, {}
-            flows = self._reference.outcomes(rows)[0, ..., FLOWS:]
-            with doing("Checking each tree node in EPANET"):
-                for index in self._briefs.to_judge():
-                    found[nodes[index].name] = self._briefs.judge(rows[0], index, flows[index])
-            return found
-
-        return self._remembered("judgements", x, judge)
+        rows, kept = self._choices.rows(self._one(x).astype(int)), self._judged
+        key = rows.tobytes()
+        kept[key] = kept.pop(key) if key in kept else self._judge.judgements(rows)
+        while len(kept) > 3:
+            del kept[next(iter(kept))]
+        return kept[key]
 
     def _verdict(self, x: np.ndarray) -> Verdict:
-        """EPANET's verdict on every tree node: in each condition, and on its file under each scenario."""
-        rows, judged, parts = self._choices.rows(self._one(x)), self._judgements(x), {}
-        outcomes = self._reference.outcomes(rows)[0]
-        for index, node in enumerate(self._growth.nodes):
-            part = judged[node.name].verdict if node.name in judged else Verdict()
-            if outcomes[index, :, CONSTRAINTS].any():
-                earlier = part.failures if self.holds_period or self._briefs.scenarios else ()
-                part = changed(part, failures=(*earlier, *describe_violations(*self._judged(rows, index))))
-            parts[node.name] = part
-        return tree_verdict(parts, self.holds_period)
+        return self._judge.verdict(self._choices.rows(self._one(x)), self._judgements(x), self.holds_period)
 
     def violations(self, x: np.ndarray) -> list[str]:
         return list(self._verdict(x).failures)
 
     def view(self, x: np.ndarray, thorough: bool = False) -> View:
         rows = self._choices.rows(self._one(x))
-        solved = (self._judged(rows, node) for node in range(len(self._growth.nodes)))
+        solved = (self._judge.with_limits(rows, node) for node in range(len(self._growth.nodes)))
         verdict, plan = self.verdict(x), self.plan(x)
         appraisal = self._appraisal(x) if thorough and verdict.holds else None
         outline = plan_outline(plan, self._scoring.ledger.discount_rate, self._choices.currency, appraisal)

@@ -63,7 +63,7 @@ def option_indices(X: np.ndarray, counts: np.ndarray) -> np.ndarray:
     highest = X.view(X.dtype.str.replace("i", "u"))  # in which a negative index is very high
     if X.dtype.kind == "f" or X.itemsize == 1:
         highest = np.where(X >= 0, X, np.inf)
-    if len(X) and not highest.max() < counts.min() and not (highest.max(axis=0) < counts).all():
+    if X.size and not highest.max() < counts.min() and not (highest.max(axis=0) < counts).all():
         row, column = np.argwhere(~((X >= 0) & (counts > X)))[0]
         raise InputError(
             f"Variable {column} is {X[row, column]}. Give an option index from 0 to {counts[column] - 1}."

@@ -18,6 +18,7 @@ from wdn_pymoo.algorithms import HBMO
 from wdn_pymoo.cli import app
 from wdn_pymoo.errors import InputError
 from wdn_pymoo.network import Network
+from wdn_pymoo.plots import plot_pressure
 from wdn_pymoo.problems import IntermittentSupply
 from wdn_pymoo.study import read_study
 
@@ -192,6 +193,12 @@ def test_a_bypass_is_shut_while_its_pump_runs(tmp_path):
     run = wntr.sim.EpanetSimulator(problem.model(x)).run_sim(str(tmp_path / "run"))
     status = run.link["status"].loc[: 23 * 3600 : 3, ["335", "330"]]
     assert status["335"].tolist() == x[-8:].tolist() == (1 - status["330"]).tolist()
+
+
+def test_the_lowest_pressure_has_a_gap_while_nobody_has_water():
+    problem = rota(zones=ZONES | {"h": ["H"]})
+    heights = plot_pressure(problem, bits("1011" * 4)).data[0].y
+    assert None in heights and heights[0] == pytest.approx(50, abs=0.1)
 
 
 def test_limits_by_zone_are_kept():

@@ -91,7 +91,7 @@ def tanks(period: Period, today: Period | None, units: Units) -> Spec | None:
             was = _line(f"{name} today", today.tank_levels[tank] * factor, _dotted(color))
             data.append(was | group | {"showlegend": False})
     if today is not None:
-        data.append(_line("Today", levels.iloc[:1, 0] * np.nan, _dotted(INK)) | {"y": [None]})
+        data.append(_line("Today", levels.iloc[:1, 0] * np.nan, _dotted(INK)))
     return {
         "data": data,
         "layout": _frame("Tank levels", period, axis(f"Level ({unit})")),
@@ -180,7 +180,8 @@ def _dotted(color: str) -> Spec:
 
 
 def _line(name: str, values: pd.Series, line: Spec, decimals: int = 3) -> Spec:
-    places = {"x": values.index.to_numpy().round(4).tolist(), "y": values.round(decimals).tolist()}
+    heights = [value if np.isfinite(value) else None for value in values.round(decimals).tolist()]
+    places = {"x": values.index.to_numpy().round(4).tolist(), "y": heights}
     return {"type": "scatter", "mode": "lines", "name": name, "line": line} | places
 
 

@@ -250,3 +250,14 @@ def test_sites_for_valves_do_not_fail_a_town_that_builds_none():
     valves = NewPRV(most=2, setting=(15, 60), prices={1.0: 1000})
     problem = NetworkDesign(LIBRARY / "Net1.inp", [valves], [outage], min_pressure=14, no_worse=True)
     assert not problem.verify(np.zeros((1, problem.n_var), int))[1].any()
+
+
+def test_a_siphon_that_no_worse_excuses_is_excused_at_the_site_of_a_valve_too():
+    """The main crosses a crest 15 m above the reservoir."""
+    crest = VALLEY.replace("main R High1 1000", "up R Crest 900 500 130\nmain Crest High1 1000")
+    crest = Network.from_text(crest.replace("Spare 95 0", "Spare 95 0\nCrest 115 0"))
+    valves = NewPRV(pipes=["up"], setting=(15, 60), prices={1.0: 1000})
+    problem = NetworkDesign(crest, [valves], min_pressure=14, no_worse=True)
+    none = np.zeros((1, problem.n_var), int)
+    assert not problem.evaluate(none)[1].any()
+    assert NetworkDesign(crest, [valves], min_pressure=14).evaluate(none)[1].any()

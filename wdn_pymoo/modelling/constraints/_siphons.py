@@ -27,3 +27,15 @@ def siphon_limits(system: System) -> np.ndarray:
     graph = coo_array((rises, joints), shape=(count + 1, count + 1))
     highest = dijkstra(graph, directed=False, indices=count)[:count]
     return (SIPHON - (height - highest))[: system.n_junctions]
+
+
+def beside_new_valves(pressure: np.ndarray, given: System, system: System) -> np.ndarray:
+    """Today's m by junction of ``system``. One that a new valve parts from an old one has that one's."""
+    is_new = ~np.isin(system.node_ids, given.node_ids)
+    valves = np.setdiff1d(np.flatnonzero(~system.is_pipe), system.pumps)
+    ends = np.array([system.start[valves], system.end[valves]])
+    new, old = np.hstack([ends, ends[::-1]])
+    parted = is_new[new] & ~is_new[old] & (np.maximum(new, old) < system.n_junctions)
+    pressure = pressure.copy()
+    pressure[new[parted]] = pressure[old[parted]]
+    return pressure

@@ -33,7 +33,7 @@ from wdn_pymoo.modelling.constraints._margins import (
     eased_bounds,
 )
 from wdn_pymoo.modelling.constraints._repeats import Repeated
-from wdn_pymoo.modelling.constraints._siphons import siphon_limits
+from wdn_pymoo.modelling.constraints._siphons import beside_new_valves, siphon_limits
 
 RUNOUT = 1e-3  # m that a pump may lose in a loading
 PAST_CURVE = 1e-3  # the share by which a pump's flow may pass the end of its curve
@@ -221,7 +221,7 @@ class Standard:
     def _eased(self, own: Bounds, given: Outcome) -> Bounds:
         """Limits that the given network keeps in each of these periods."""
         was = outcome_for(given, self._given, self.system)
-        suction = was.suction.min(axis=0)
+        suction = beside_new_valves(was.suction.min(axis=0), self._given, self.system)
         suction[suction < COLLAPSED] = np.nan  # no water arrives, so the figure is no limit
         cut_off = float(was.cut_off.max())
         if cut_off and not np.isnan(own.min_pressure).all():

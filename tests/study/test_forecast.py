@@ -54,7 +54,7 @@ def needed(sentences):
 @pytest.mark.usefixtures("slow")
 def test_a_slow_network_is_told_how_long_it_needs(said):
     (warning,) = said()
-    assert re.match(r"Warning: this run needs about 350 s, not 20, .* takes 7.2 s for one design", warning)
+    assert re.match(r"Warning: this run needs about 440 s, not 20, .* takes 7.2 s for one design", warning)
     assert not said(seconds=600)
     assert not said(evals=100)
 

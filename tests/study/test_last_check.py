@@ -142,3 +142,12 @@ def test_needless_jobs_are_dropped_only_while_there_is_time(monkeypatch):
         cut = problem.finished(generous.copy())
     assert whole < np.count_nonzero(cut) < len(generous)
     assert not problem.violations(cut)
+
+
+def test_a_round_ends_at_the_limit_although_designs_turn_slow(monkeypatch):
+    problem, solved, _ = slow_hanoi(monkeypatch, 0, 0)
+    for name in ("time.time", "time.perf_counter"):
+        monkeypatch.setattr(name, lambda: 1000 + 1e-5 * len(solved) + 0.02 * max(len(solved) - 20_000, 0))
+    algorithm = make_algorithm("paretosearch", 2, {"guided": False})
+    algorithm.setup(problem, termination=("time", 10), seed=1).run()
+    assert 20_400 < algorithm.evaluator.n_eval == len(solved) < 20_800

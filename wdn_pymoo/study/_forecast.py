@@ -25,7 +25,7 @@ _DAY = 86400
 # What a run takes besides its search, as measured on Net6, ky4, D-Town and a grid of 5,000 pipes:
 _FIXED_SECONDS, _SECONDS_A_LINK = 5.0, 0.001  # to load and to write
 _DESIGNS = 12  # that EPANET solves in a run that hardly searches, the given network included
-_USUAL_PERIODS = 4  # in a row, until the tanks stop falling
+_USUAL_PERIODS = 5  # in a row, until the tanks stop falling
 _PASSES = 5  # through a family: for the given network, for the chosen design, and on the compiled engine
 _WITH_RESULTS = 1.5  # times as long as a solve alone
 _COMPILED = 0.07  # of EPANET's time for a solve

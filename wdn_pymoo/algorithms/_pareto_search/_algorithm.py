@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
@@ -198,9 +199,9 @@ class ParetoSearch(BaseAlgorithm):
             self._guidance.guided(max(self._horizon()[1] - progress, 0), gained)
         else:
             who, steps, scouts = self._plan_round()
-            self._round(who, steps, self._archive.view(steps * scouts))
-            self.evaluator.n_eval += steps * len(who)
-            self._walked(steps * len(who), began, progress)
+            made = self._round(who, steps, self._archive.view(steps * scouts))
+            self.evaluator.n_eval += made
+            self._walked(made, began, progress)
 
     def _take_told(self, asked: _Asked, X: np.ndarray, values: np.ndarray) -> None:
         if asked.step is not None and len(X) == len(asked.step[1]):
@@ -262,20 +263,26 @@ class ParetoSearch(BaseAlgorithm):
         who = np.sort(who[: int(np.clip(left, 1, len(who)))])
         return who, max(1, int(min(size, left) // len(who))), scouts
 
-    def _round(self, who: np.ndarray, steps: int, view: walk.View) -> None:
-        """Share the walkers among the threads, and merge what they find."""
+    def _round(self, who: np.ndarray, steps: int, view: walk.View) -> int:
+        """Share the walkers among the threads, and merge what they find. Returns the evaluations made."""
         hints = self._task.hints
         threads = 1 if hints.evaluate is None else min(thread_count(hints.threads), max(len(who) // 8, 1))
         found: dict[int, list[np.ndarray]] = {}
-        screened = [0] * threads
+        made, screened = [0] * threads, [0] * threads
+        end = time.time() + self._seconds_left()  # designs can turn out far slower than those before them
+
+        def is_late() -> bool:
+            return time.time() > end
 
         def run(group: int) -> None:
             own = who[who % threads == group]
             finds = self._no_finds(steps * len(own))
             if hints.screen is None:
-                self._walk(own, steps, view, finds)
+                made[group] = self._walk(own, steps, view, finds, is_late)
             else:
-                screened[group] = screened_walk(self._task, self._walkers, view, own, steps, finds)
+                made[group], screened[group] = screened_walk(
+                    self._task, self._walkers, view, own, steps, finds, is_late
+                )
             found[group] = [part[: finds.filled[0]] for part in finds[:3]]
 
         spread(run, threads, threads)
@@ -283,18 +290,24 @@ class ParetoSearch(BaseAlgorithm):
         X, values, order = (np.concatenate(parts) for parts in zip(*found.values(), strict=True))
         order = np.argsort(order, kind="stable")
         self._keep(X[order], values[order])
+        return sum(made)
 
     def _no_finds(self, room: int) -> walk.Finds:
         X, values = np.empty((room, self.problem.n_var), self._task.dtype), np.empty((room, self._task.width))
         return walk.Finds(X, values, np.empty(room, int), np.zeros(1, int))
 
-    def _walk(self, who: np.ndarray, steps: int, view: walk.View, finds: walk.Finds) -> None:
-        """Take some walkers through a round, in step with each other."""
+    def _walk(
+        self, who: np.ndarray, steps: int, view: walk.View, finds: walk.Finds, is_late: Callable[[], bool]
+    ) -> int:
+        """Take some walkers through a round, in step with each other. Returns the evaluations made."""
         task, walkers, n_var = self._task, self._walkers, self.problem.n_var
         X, allowed = np.empty((len(who), n_var), task.dtype), np.empty(len(who))
         for step in range(steps if len(who) else 0):
             task.propose(walkers, view, who, X, allowed)
             walk.judge(walkers, view, who, X, allowed, task.evaluate(X), step, finds)
+            if is_late():
+                return (step + 1) * len(who)
+        return steps * len(who)
 
     def _set_optimum(self) -> None:
         places = np.unique(np.linspace(0, len(self._archive) - 1, _SHOWN).astype(int))

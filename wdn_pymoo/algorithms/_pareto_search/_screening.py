@@ -1,5 +1,7 @@
 """A round in which only the proposals that their objectives leave a chance are evaluated in full."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from wdn_pymoo.algorithms._pareto_search import _k_walk as walk
@@ -10,9 +12,15 @@ _REFUSED = 1e200  # stands in for the violation of a design that no violation wo
 
 
 def screened_walk(
-    task: Task, walkers: walk.Walkers, view: walk.View, who: np.ndarray, steps: int, finds: walk.Finds
-) -> int:
-    """Take walkers through a round, and return how many proposals the screen settled.
+    task: Task,
+    walkers: walk.Walkers,
+    view: walk.View,
+    who: np.ndarray,
+    steps: int,
+    finds: walk.Finds,
+    is_late: Callable[[], bool],
+) -> tuple[int, int]:
+    """Take walkers through a round, or until it is late. Returns the proposals made, and those screened out.
 
     A walker waits while a proposal of its own is in the queue, and the others go on until a block is full.
     Each takes the steps that it would take without a screen, so the finds are the same.
@@ -22,7 +30,7 @@ def screened_walk(
     X, allowed = np.empty((len(who), n_var), task.dtype), np.empty(len(who))
     values = np.zeros((len(who), task.width))
     step, waiting = np.zeros(n_walkers, int), np.zeros(n_walkers, bool)
-    queue, settled = np.empty(0, int), 0
+    queue, made, settled = np.empty(0, int), 0, 0
     while len(rows := np.flatnonzero(~waiting[who] & (step[who] < steps))) or len(queue):
         if len(rows):
             new, rise, may_be_taken = X[rows], allowed[rows], np.empty(len(rows), bool)
@@ -31,7 +39,7 @@ def screened_walk(
             values[rows, :n_obj], values[rows, n_obj] = task.hints.screen(new), 0.0
             walk.sift(walkers, view, who[rows], rise, values[rows], may_be_taken)
             values[rows, n_obj], waiting[who[rows]] = _REFUSED, True
-            queue, settled = np.concatenate([queue, rows[may_be_taken]]), settled + int((~may_be_taken).sum())
+            queue = np.concatenate([queue, rows[may_be_taken]])
         # Once nobody can propose, a block is evaluated full or not.
         if count := len(queue) // _BLOCK * _BLOCK if len(rows) else len(queue):
             values[queue[:count]], queue = task.evaluate(X[queue[:count]]), queue[count:]
@@ -43,4 +51,8 @@ def screened_walk(
         order += step[order] * n_walkers
         step[ready] += 1
         waiting[ready] = False
-    return settled
+        made += len(rows)
+        settled += int((values[rows, n_obj] == _REFUSED).sum())
+        if is_late():
+            break
+    return made, settled

@@ -10,6 +10,7 @@ A long formula keeps the processor waiting on each result. So a number may also 
 
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from wdn_pymoo._core.jit import Builder, Intrinsic, Value, Values, intrinsic
 
 LANES = 8
-BUNDLE = 4
+BUNDLE = 8
 Lanes = Any  # such a number, which only numba knows
 
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -34,7 +35,8 @@ VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 OPERATORS: dict[Callable[..., object], Callable[..., Value]] = {}
 EMITS: dict[Callable[..., object], Callable[..., Value]] = {}
 _NOTHING = ir.FunctionType(ir.VoidType(), [])
-_HAS_AVX512 = "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES)
+_ASKED_FOR = vars(config)["CPU_FEATURES"]
+_HAS_AVX512 = "+avx512f" in (get_host_cpu_features() if _ASKED_FOR is None else _ASKED_FOR)
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 
 
@@ -252,34 +254,39 @@ def _picked(builder: Builder, table: np.ndarray, index: Value) -> Value:
     real = ir.VectorType(ir.FloatType(), width)
     constants, parts = ir.Constant(real, np.resize(table, width).tolist()), []
     for first in range(0, index.type.count, width):
-        own = builder.and_(
-            _shuffled(builder, index, index, range(first, first + width)), _bits(width - 1, real)
-        )
-        picked = _real(0, real)
-        for lane in map(_INT32, range(width)):
-            value = builder.extract_element(constants, builder.extract_element(own, lane))
-            picked = builder.insert_element(picked, value, lane)
-        parts.append(picked)
+        own = _shuffled(builder, index, index, range(first, first + width))
+        if _HAS_AVX512:
+            parts.append(_call(builder, "llvm.x86.avx512.permvar.sf.512", constants, own))
+        else:
+            parts.append(
+                _gathered(builder, partial(_element, builder, constants, builder.and_(own, _bits(7, real))))
+            )
     return _joined(builder, parts)
 
 
-def _flow_power(builder: Builder, x: Value) -> Value:
+def _element(builder: Builder, values: Value, places: Value, lane: Value) -> Value:
+    return builder.extract_element(values, builder.extract_element(places, lane))
+
+
+def _power(exponent: float, degree: int, builder: Builder, x: Value) -> Value:
     """From a polynomial in the mantissa, and a table for each three bits of the exponent."""
     real = x.type
     x = _llvm(builder, "fabs", x)
     for sign, bound in ((">", _real(2.0**-47, real)), ("<", _real(2.0**16, real))):
         x = builder.select(builder.fcmp_ordered(sign, x, bound), x, bound)
     word, places = builder.bitcast(x, _bits(0, real).type), np.arange(8)
-    part = _polynomial(builder, _mantissa(builder, word, real), lambda t: (t + 1.5) ** 0.852, -0.5, 0.5, 6)
-    fine = _picked(builder, 2 ** (0.852 * places), builder.lshr(word, _bits(23, real)))
-    coarse = 2 ** (0.852 * (8 * ((places - 2) % 8) - 47))
-    return builder.fmul(
-        part, builder.fmul(fine, _picked(builder, coarse, builder.lshr(word, _bits(26, real))))
+    mantissa = _mantissa(builder, word, real)
+    part = _polynomial(builder, mantissa, lambda t: (t + 1.5) ** exponent, -0.5, 0.5, degree)
+    fine, coarse = (
+        _picked(builder, 2 ** (exponent * powers), builder.lshr(word, _bits(shift, real)))
+        for powers, shift in ((places, 23), (8 * ((places - 2) % 8) - 47, 26))
     )
+    return builder.fmul(part, builder.fmul(fine, coarse))
 
 
-# |x| ** 0.852 of a single bundle to 3e-7, relative, for |x| from 1e-14 to 65,000
-flow_power = _elementwise(_flow_power, 1)
+# Of a bundle in single precision, for |x| from 1e-14 to 65,000
+flow_power = _elementwise(partial(_power, 0.852, 6), 1)  # |x| ** 0.852 to 3e-7, relative
+reynolds_power = _elementwise(partial(_power, -0.9, 9), 1)  # |x| ** -0.9, likewise
 log2 = _elementwise(_log2, 1)  # to 4e-8 for x >= 0; log2(0) is -1023, or -127 in single precision
 exp2 = _elementwise(_exp2, 1)  # to 1e-8, relative, for |x| up to that
 
@@ -338,7 +345,7 @@ def put(context: Context, array: Type, field: Type, index: Type, value: Type) ->
 
 @intrinsic
 def item(context: Context, array: Array, index: Type) -> Intrinsic:
-    """``array[index]``, without the cost of allowing for a negative index.
+    """``array.flat[index]``, without the cost of allowing for a negative index.
 
     It also keeps the loop around it from being unrolled, which slows loops of two or three turns.
     """
@@ -391,7 +398,7 @@ def _gathered(builder: Builder, take: Callable[[Value], Value]) -> Value:
 
 
 @intrinsic
-def column(context: Context, array: Type, row: Type, place: Type) -> Intrinsic:
+def column(context: Context, array: Array, row: Type, place: Type) -> Intrinsic:
     """``array[row : row + LANES, place]``, of whole numbers."""
 
     def generate(context: BaseContext, builder: Builder, signature: Signature, values: Values) -> Value:

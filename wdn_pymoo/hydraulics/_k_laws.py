@@ -10,6 +10,7 @@ from wdn_pymoo.hydraulics._k_lanes import (
     get,
     larger,
     log2,
+    reynolds_power,
     single,
     size,
     some,
@@ -21,14 +22,22 @@ from wdn_pymoo.hydraulics._k_layout import Physics, Work
 
 LEAST_SLOPE = 1e-6
 COLD, WARM, TRUE = range(3)  # how losses are found: guessed, at the flows of an earlier solve, or exactly
+_TURBULENT = 4000.0  # the Reynolds number from which flow is
 _LOG10_2 = 0.3010299956639812
 
 
 @inlined
-def _darcy(rough: Lanes, reynolds_per_flow: Lanes, flow: Lanes) -> tuple[Lanes, Lanes]:
-    """Loss over flow, and slope, at resistance 1. EPANET's friction: laminar, Dunlop's cubic, Swamee-Jain."""
-    reynolds = reynolds_per_flow * flow
-    smooth = 5.74 * exp2(-0.9 * log2(larger(reynolds, 4000.0)))
+def _turbulence(reynolds_per_flow: Lanes, flow: Lanes) -> Lanes:
+    return larger(reynolds_per_flow * (1 / _TURBULENT) * flow, 1.0)
+
+
+@inlined
+def _darcy(rough: Lanes, reynolds_per_flow: Lanes, flow: Lanes, power: Lanes) -> tuple[Lanes, Lanes]:
+    """Loss over flow, and slope, at resistance 1. EPANET's friction: laminar, Dunlop's cubic, Swamee-Jain.
+
+    ``power`` is :func:`_turbulence` to the power of -0.9.
+    """
+    reynolds, smooth = reynolds_per_flow * flow, power * (5.74 * _TURBULENT**-0.9)
     inner = rough + smooth
     logarithm = log2(inner) * (2 * _LOG10_2)
     inverse = 1.0 / (logarithm * inner)
@@ -37,7 +46,7 @@ def _darcy(rough: Lanes, reynolds_per_flow: Lanes, flow: Lanes) -> tuple[Lanes, 
     trend = 1.5634601348517066 * inverse * smooth  # d ln(friction) / d ln(Re); 3.6 / ln 10
     ratio = friction * flow
     slope = ratio * (2.0 + trend)
-    slow = reynolds < 4000.0
+    slow = reynolds < _TURBULENT
     if some(slow):
         x, end = reynolds * (1 / 2000), friction * (2.0 + trend)
         c1 = 0.128 - 17.0 * friction + 2.5 * end
@@ -68,7 +77,8 @@ def quick_loss(physics: Physics, work: Work, links: Lanes, flow: Lanes) -> tuple
     """Of a bundle of pipes, to seven digits."""
     if physics.darcy:
         rough, reynolds = single(get(work.link, at.ROUGH, links)), single(get(work.link, at.REYNOLDS, links))
-        friction, rise = _darcy(rough, reynolds, size(single(flow)))
+        passed = size(single(flow))
+        friction, rise = _darcy(rough, reynolds, passed, reynolds_power(_turbulence(reynolds, passed)))
         resistance = get(work.link, at.RESISTANCE, links)
         return _with_minor(
             physics, work, links, flow, double(friction) * resistance, double(rise) * resistance
@@ -93,7 +103,9 @@ def pipe_loss(physics: Physics, work: Work, link: int, flow: Lanes, guess: bool)
         slope = guessed_slope(physics, resistance)
         return slope * flow, slope
     if physics.darcy:
-        ratio, slope = _darcy(get(work.link, at.ROUGH, link), get(work.link, at.REYNOLDS, link), size(flow))
+        reynolds = get(work.link, at.REYNOLDS, link)
+        power = exp2(-0.9 * log2(_turbulence(reynolds, size(flow))))
+        ratio, slope = _darcy(get(work.link, at.ROUGH, link), reynolds, size(flow), power)
     else:
         ratio = exp2((physics.exponent - 1.0) * log2(size(flow) + 1e-20))
         slope = ratio * physics.exponent

@@ -38,7 +38,7 @@ _STILL = 1e-6  # m³/s
 @unrolled
 def _sum_pipes(graph: Graph, work: Work) -> None:
     """Sum the LOSS and SLOPE of each segment's plain pipes."""
-    for segment in range(len(graph.segment_at) - 3):
+    for segment in range(len(graph.segment_at) - 4, -1, -1):  # the last are still in the processor's cache
         total, slope = splat(0.0), splat(0.0)
         for place in range(item(graph.segment_at, segment), item(graph.segment_at, segment + 1)):
             link = item(graph.segment_link, place)

@@ -141,7 +141,7 @@ def _converge(graph: Graph, physics: Physics, loading: int, start: int, quick: b
 
 @inlined
 def is_open(physics: Physics, loading: int, work: Work, link: int) -> Lanes:
-    role = physics.role[loading, link]
+    role = item(physics.role, loading * physics.role.shape[1] + link)
     if role == at.CLOSED:
         return splat(0.0)
     built = get(work.link, at.RESISTANCE, link) > 0.0
@@ -227,7 +227,8 @@ def mark_fed(graph: Graph, physics: Physics, loading: int, work: Work) -> bool:
     for node in range(graph.n_junctions, nodes.shape[1]):
         put(nodes, at.FED, node, 1.0)
     for node in graph.tree_node:
-        fed = get(nodes, at.FED, graph.parent[node]) * is_open(physics, loading, work, graph.up_link[node])
+        fed = get(nodes, at.FED, item(graph.parent, node))
+        fed *= is_open(physics, loading, work, item(graph.up_link, node))
         put(nodes, at.FED, node, fed)
         whole *= fed
     spreading = broken = some(1.0 - whole)

@@ -141,8 +141,8 @@ def _ordered(loops: list[Loop], n_links: int) -> list[Loop]:
     if len(loops) > _FEW_LOOPS:
         return loops
     height = [0] * len(loops)  # columns of one height do not wait for each other, so they go together
-    for column, rows in enumerate(_factor_pattern(_memberships(loops, n_links), len(loops))):
-        for parent in rows[1:2]:
+    for column, below in enumerate(_factor_pattern(_memberships(loops, n_links), len(loops))):
+        for parent in below[1:2]:
             height[parent] = max(height[parent], height[column] + 1)
     return [loops[i] for i in np.argsort(height, kind="stable")]
 

@@ -46,11 +46,12 @@ class MergedPeriod(CompiledPeriod):
     ) -> None:
         (own, twin), resistance, power = self._links, batch.design[at.RESISTANCE], self.physics.exponent
         first, second = (resistance[:, places] for places in self._pairs)
-        share, widening, is_built = np.ones(first.shape), np.zeros(first.shape), second > 0
+        share, is_built = np.ones(first.shape), second > 0
         share[is_built] = 1 / (1 + (first[is_built] / second[is_built]) ** (1 / power))  # the first one's
         resistance[:, self._pairs[0]] = first * share**power
         super()._solve(batch, give_up, outcome, steps, *notes)
-        np.divide(*(batch.design[at.DIAMETER][:, places] for places in self._pairs), widening, where=is_built)
+        own_size, twin_size = (batch.design[at.DIAMETER][:, places] for places in self._pairs)
+        widening = own_size / np.where(is_built, twin_size, np.inf)
         fastest = outcome.fastest[:, own]
         outcome.fastest[:, twin], outcome.fastest[:, own] = (
             fastest * ((1 - share) * widening**2),

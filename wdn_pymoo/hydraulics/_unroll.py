@@ -216,8 +216,10 @@ class _Writer:
 
 def _written(name: str, sweep: Any, variant: int, given: Mapping[str, Any]) -> str:
     """The LLVM source of a sweep, with the arguments that ``_k_unrolled.py`` calls it with."""
-    writer, values, addresses = _Writer(), {}, []
-    for key, parameter in reversed(inspect.signature(sweep.py_func).parameters.items()):
+    writer = _Writer()
+    values: dict[str, Any] = {}
+    addresses: list[str] = []
+    for key, parameter in list(inspect.signature(sweep.py_func).parameters.items())[::-1]:
         if parameter.annotation in (int, bool):
             variant, values[key] = divmod(variant, CHOICES)
             continue

@@ -14,7 +14,7 @@ _MARGIN = 2.5  # for Python's start and exit, and for estimates that are out
 _WRITING_SECONDS, _WRITING_A_PIPE = 2.5, 0.0006
 _AFTER_STOP = 1.5  # s from the end of guidance after Ctrl-C, for the last check and the report
 _SOLVES_TO_WRITE = 5  # in EPANET: the written file, the engines' agreement and the report
-_FAMILIES_TO_WRITE = 2.2  # passes through all fires and bursts: for the chosen design and the given network
+_FAMILIES_TO_WRITE = 2.5  # passes through all fires and bursts: for the chosen design and the given network
 _SOLVES_TO_CHECK = 5  # the fewest for a front: its ends and some runners-up
 
 

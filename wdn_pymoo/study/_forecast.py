@@ -4,6 +4,7 @@ import ctypes
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from statistics import fmean
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -20,7 +21,7 @@ from wdn_pymoo.study._deadline import Deadline, Judging
 from wdn_pymoo.study._own_model import names_own_model
 from wdn_pymoo.study._problems import schema_for
 
-_SAMPLE_SECONDS = 0.15
+_SAMPLE_SECONDS, _MOST_SAMPLES = 0.15, 40
 _DAY = 86400
 # What a run takes besides its search, as measured on Net6, ky4, D-Town and a grid of 5,000 pipes:
 _FIXED_SECONDS, _SECONDS_A_LINK = 5.0, 0.001  # to load and to write
@@ -146,6 +147,16 @@ def _timed(network: Network) -> _Timed:
         project.call("settimeparam", en.DURATION, ctypes.c_long(duration := _DAY))
     step = max(project.get("gettimeparam", en.HYDSTEP, out="l"), 1)
     project.call("openH")
+    samples = [_sample(project, duration)]
+    # One short sample would miss the turns that other programs take on a busy machine.
+    while sum(period for *_, period in samples) < _SAMPLE_SECONDS and len(samples) < _MOST_SAMPLES:
+        samples.append(_sample(project, duration))
+    steps, first, period = map(fmean, zip(*samples, strict=True))
+    return _Timed(links, nodes - sources, sources, steps, step, first, period)
+
+
+def _sample(project: Project, duration: int) -> tuple[float, float, float]:
+    """The steps of a period, and the seconds for the first and for all, from as many as there is time for."""
     project.call("initH", en.INITFLOW)
     took: list[float] = []
     began, reached, span = perf_counter(), 0, 1
@@ -155,4 +166,4 @@ def _timed(network: Network) -> _Timed:
         reached += span
         took.append(perf_counter() - began)
     whole = duration / reached if span else 1.0
-    return _Timed(links, nodes - sources, sources, len(took) * whole, step, took[0], took[-1] * whole)
+    return len(took) * whole, took[0], took[-1] * whole

@@ -64,16 +64,7 @@ class ModelOfParts(BuiltInProblem):
         out["F"], out["G"] = self._evaluator.evaluate(x)
 
     def _verify(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Where the engines disagree, the design's own file decides.
-
-        Both solve a network with all that any design may build, and EPANET can fail to balance that alone.
-        """
-        X = option_indices(X, self._variables.counts)
-        F, G = self._evaluator.in_epanet.evaluate(X)
-        if self.engine_name != "epanet" and len(refused := np.flatnonzero(G.any(axis=1))):
-            disputed = refused[~self._evaluator.evaluate(X[refused])[1].any(axis=1)]
-            G[[row for row in disputed if self._judged(X[row]).verdict.holds]] = 0
-        return F, G
+        return self._evaluator.in_epanet.evaluate(option_indices(X, self._variables.counts))
 
     def _one(self, x: np.ndarray) -> np.ndarray:
         if len(designs := option_indices(x, self._variables.counts)) != 1:
@@ -192,6 +183,18 @@ class ModelOfBrief(ModelOfParts):
         return self._turns.hints(self._may_take_short_cuts and is_own)
 
     # EPANET's verdict
+
+    def _verify(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Where the engines disagree, the design's own file decides.
+
+        Both solve a network with all that any design may build, and EPANET can fail to balance that alone.
+        """
+        X = option_indices(X, self._variables.counts)
+        F, G = super()._verify(X)
+        if self.engine_name != "epanet" and len(refused := np.flatnonzero(G.any(axis=1))):
+            disputed = refused[~self._evaluator.evaluate(X[refused])[1].any(axis=1)]
+            G[[row for row in disputed if self._judged(X[row]).verdict.holds]] = 0
+        return F, G
 
     def _judged(self, x: np.ndarray) -> Judgement:
         """What EPANET makes of a design's own file."""

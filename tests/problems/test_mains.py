@@ -5,6 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import places
@@ -17,7 +18,7 @@ from wdn_pymoo import Front, cases
 from wdn_pymoo.algorithms import Effort, ParetoSearch
 from wdn_pymoo.cli import app
 from wdn_pymoo.errors import InputError
-from wdn_pymoo.problems import PipeSizing
+from wdn_pymoo.problems import NetworkDesign, PipeSizing, Upgrade
 from wdn_pymoo.study import load_problem
 from wdn_pymoo.study._conclude import _measurable
 
@@ -73,6 +74,17 @@ def test_any_design_follows_the_rules_unless_they_are_off(buildable):
         assert works["cost"].sum() == pytest.approx(pipe_cost + 700 * sites)
         assert {model.get_link(name).roughness for name in works.index} == {130 if buildable else 100}
     assert bool(broken) != buildable, broken
+
+
+def test_a_master_plan_counts_its_sites():
+    problem = NetworkDesign(
+        grid(0), [Upgrade()], objectives=["cost", "sites"], catalog=PRICES, min_pressure=20
+    )
+    for x in problem.xu.astype(int) * (np.random.default_rng(0).random((4, problem.n_var)) < 0.15):
+        works = problem.works(x).index
+        links = [problem.model(x).get_link(pipe) for pipe in works]
+        streets = nx.Graph([(link.start_node_name, link.end_node_name) for link in links])
+        assert problem.evaluate(x)[0][1] == nx.number_connected_components(streets)
 
 
 def test_a_front_of_cost_against_sites_ends_at_one_site():

@@ -60,6 +60,7 @@ from wdn_pymoo.modelling.objectives._listed import ObjectiveLike, read_objective
 from wdn_pymoo.modelling.objectives._objective import Objective
 from wdn_pymoo.modelling.objectives._priced import Priced
 from wdn_pymoo.modelling.objectives._scorer import Scorer, require_carbon
+from wdn_pymoo.modelling.objectives._sites import Sites
 from wdn_pymoo.modelling.objectives._steady import (
     MISSING_FIRE_FLOW,
     SCORES,

@@ -24,7 +24,10 @@ class Handover:
         for name in (
             name for name, value in vars(self).items() if value is not None and not problem.has_works
         ):
-            raise InputError(f"{name} is for works on an existing network. Add --replace or --parallel.")
+            raise InputError(
+                f"{name} is for works on an existing network. Add --replace or --parallel, or in a study "
+                "a decision that builds something."
+            )
         if self.yearly_budget is not None and not self.yearly_budget > 0:
             raise InputError(f"The yearly budget is {self.yearly_budget:g}. Give an amount above 0.")
         if self.crs is not None:

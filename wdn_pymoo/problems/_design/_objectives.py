@@ -11,6 +11,7 @@ from wdn_pymoo.hydraulics import DAY
 from wdn_pymoo.modelling import (
     RELIABILITY,
     SCORES,
+    SITES,
     UNDELIVERED_DEMAND,
     YEAR,
     Batch,
@@ -21,6 +22,7 @@ from wdn_pymoo.modelling import (
     PipeVariables,
     RatesLike,
     Reliability,
+    Sites,
     Total,
     WaterAge,
     require_carbon,
@@ -37,6 +39,7 @@ NAMES = (
     *_OF_PUMPING,
     *_AT_PEAK,
     "carbon",
+    SITES,
     LEAKAGE,
     WATER_AGE,
     UNDELIVERED_DEMAND,
@@ -106,6 +109,8 @@ def named_objective(name: str, life: Life, variables: Joined, ordinary: Case) ->
     """One of :data:`NAMES`."""
     if name == WATER_AGE:
         return WaterAge(name, unit="h", ordinary=ordinary)
+    if name == SITES:
+        return Sites(name)
     if name != "carbon":
         return SCORES[name] if name in _AT_PEAK else life.total(name)
     tonnes = life.energy_carbon / 1000 * life.years * YEAR / life.period if life.period else 0.0

@@ -27,6 +27,7 @@ from wdn_pymoo.modelling import (
     ScoredObjectives,
     Scorer,
     Simulation,
+    Sites,
     SteadySimulation,
     read_levels,
 )
@@ -43,14 +44,6 @@ def _graded(batch: Batch) -> np.ndarray:
         return next(iter(batch.misses.values()))
     G = np.sum([miss for name, miss in batch.misses.items() if name != SizedFires.name], axis=0)
     return np.hstack([G, batch.misses[SizedFires.name]]) if SizedFires.name in batch.misses else G
-
-
-@dataclass(frozen=True)
-class _Sites(Objective):
-    """How many places are dug up."""
-
-    def values(self, batch: Batch) -> np.ndarray:
-        return cast(PipeVariables, batch.evaluator.variables).mains.sites(batch.X)[0]
 
 
 @dataclass(frozen=True)
@@ -177,7 +170,7 @@ class SizingScenarios:
             floor = self.wanted if self.period else self.limits.own.min_pressure
             objectives[column] = _ShortJunctions(SHORT_JUNCTIONS, floor=floor)
         if (column := self.objectives.apart.get(SITES)) is not None:
-            objectives[column] = _Sites(SITES)
+            objectives[column] = Sites(SITES)
         return self._evaluator(self.loadings, self.period, self.fires, objectives=objectives)
 
     @cached_property

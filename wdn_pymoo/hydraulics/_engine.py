@@ -390,7 +390,7 @@ def broadcast(given: dict[str, tuple[ArrayLike, list[int]]]) -> list[np.ndarray]
             )
         shape = (count, *given[name][1])
         try:
-            arrays[name] = np.broadcast_to(array, shape)
+            arrays[name] = array if array.shape == shape else np.broadcast_to(array, shape)
         except ValueError:
             raise InputError(f"{name} has the shape {array.shape}. Give one that fits {shape}.") from None
     return list(arrays.values())

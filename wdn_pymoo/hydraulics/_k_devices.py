@@ -13,13 +13,12 @@ from wdn_pymoo.hydraulics._k_lanes import (
     log2,
     put,
     smaller,
-    some,
     splat,
     where,
 )
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
 from wdn_pymoo.hydraulics._k_regulate import watched
-from wdn_pymoo.hydraulics._k_unrolled import unrolled
+from wdn_pymoo.hydraulics._k_unrolled import unrolled, when
 from wdn_pymoo.hydraulics._loops import Graph
 
 HEAD_MARGIN, FLOW_MARGIN = 1.524e-4, 2.83e-6  # m and m³/s: EPANET's defaults for a change of status
@@ -144,42 +143,50 @@ def _follow_share(
     return larger(1.0 - (new == mode), live * clamped)
 
 
-@unrolled
-def switch_devices(graph: Graph, physics: Physics, one_at_a_time: bool, work: Work) -> Lanes:
-    """Let the devices react to the step, before it is added to the flows. Regulators need its heads.
-
-    Marks the lanes UNSETTLED, and returns those in which one has switched.
-    """
-    devices, live = work.device, get(work.lane, 0, at.LIVE) > 0.0
-    checked = live * (get(work.lane, 0, at.CHECKED) > 0.0)
-    unsettled, switched = get(work.lane, 0, at.UNSETTLED) > 0.0, live > 1.0
-    for device in range(len(physics.device_link)):
-        link, kind = physics.device_link[device], physics.device_kind[device]
-        mode, held = get(devices, at.MODE, device), get(devices, at.HELD, device)
-        if not some(mode < at.OFF):
-            continue
-        step = get(work.segment, at.CORRECTION, graph.segment[link]) * graph.sign[link]
-        flow = get(work.link, at.FLOW, link) + step
-        drop = get(work.link, at.LOSS, link) + get(work.link, at.SLOPE, link) * step
-        if kind == at.PRESSURE_DRIVEN:
-            unsettled = larger(unsettled, _follow_share(physics, work, device, flow, drop, checked))
-            continue
-        if kind == at.CONSTANT_POWER:  # approach from above: the curve has a pole at no flow
-            point = where(live * (mode == at.OPEN), larger(larger(flow, 0.25 * held), _LEAST_PUMP_FLOW), held)
-            put(devices, at.HELD, device, point)
-            unsettled = larger(unsettled, (1.0 - (point == flow)) * (1.0 - (point == held)))
-        may = checked * (get(work.link, at.RESISTANCE, link) > 0.0)
+@inlined
+def _switch(graph: Graph, physics: Physics, work: Work, device: int, one_at_a_time: bool) -> None:
+    devices, link, kind = work.device, physics.device_link[device], physics.device_kind[device]
+    live = get(work.lane, 0, at.LIVE) > 0.0
+    checked, mode = live * (get(work.lane, 0, at.CHECKED) > 0.0), get(devices, at.MODE, device)
+    step = get(work.segment, at.CORRECTION, graph.segment[link]) * graph.sign[link]
+    flow, held = get(work.link, at.FLOW, link) + step, get(devices, at.HELD, device)
+    drop = get(work.link, at.LOSS, link) + get(work.link, at.SLOPE, link) * step
+    if kind == at.PRESSURE_DRIVEN:
+        unsettled = _follow_share(physics, work, device, flow, drop, checked)
+    else:
+        may, switched = checked * (get(work.link, at.RESISTANCE, link) > 0.0), get(work.lane, 0, at.SWITCHED)
         if one_at_a_time:
             may *= 1.0 - switched
         new, doubt = _next_mode(graph, physics, work, device, flow, drop)
-        new, unsettled = where(may, new, mode), larger(unsettled, may * doubt)
-        changed = 1.0 - (new == mode)
-        put(devices, at.MODE, device, new)
+        changed = may * (1.0 - (new == mode))
+        unsettled = larger(may * doubt, changed)
+        put(devices, at.MODE, device, where(changed, new, mode))
+        put(work.lane, 0, at.SWITCHED, where(changed, 1.0, switched))
         if kind == at.PRV or kind == at.PSV:
             put(devices, at.HELD, device, where(changed, 0.0, held))
-        switched = larger(switched, changed)
-    put(work.lane, 0, at.UNSETTLED, larger(unsettled, switched))
-    return switched
+        elif kind == at.CONSTANT_POWER:  # approach from above: the curve has a pole at no flow
+            point = where(live * (mode == at.OPEN), larger(larger(flow, 0.25 * held), _LEAST_PUMP_FLOW), held)
+            put(devices, at.HELD, device, point)
+            unsettled = larger(unsettled, (1.0 - (point == flow)) * (1.0 - (point == held)))
+    put(work.lane, 0, at.UNSETTLED, where(unsettled, 1.0, get(work.lane, 0, at.UNSETTLED)))
+
+
+@unrolled
+def switch_devices(graph: Graph, physics: Physics, one_at_a_time: bool, work: Work) -> None:
+    """Let the devices react to the step, before it is added to the flows. Regulators need its heads.
+
+    Marks the lanes that are UNSETTLED, and those in which one has SWITCHED.
+    """
+    devices = work.device
+    put(work.lane, 0, at.SWITCHED, 0.0)
+    for device in range(len(physics.device_link)):
+        mode = get(devices, at.MODE, device)
+        may = mode < at.OFF
+        if physics.device_kind[device] == at.PIPE:
+            bars = get(devices, at.BAR_FORWARD, device) + get(devices, at.BAR_BACKWARD, device)
+            may *= (mode + bars > 0.0) * (get(work.link, at.RESISTANCE, physics.device_link[device]) > 0.0)
+        for _ in when(may, True):
+            _switch(graph, physics, work, device, one_at_a_time)
 
 
 @subroutine

@@ -32,7 +32,8 @@ FREE, BY_HEAD, BY_FLOW = 0.0, 1.0, 2.0
 # which is PER_METRE of that. BEYOND is scratch.
 COEFFICIENT, PRESSURE, LEAKING, PER_METRE, FEEDBACK, SHIFT, BEYOND = range(7)
 # Work.lane[0]. A lane that is not LIVE keeps its flows, and one that is BROKEN has heads that are not finite.
-STATUS, LIVE, UNSETTLED, CHECKED, BROKEN = range(5)
+# The last two mark where some device has just done so.
+STATUS, LIVE, UNSETTLED, CHECKED, BROKEN, OPENED, SWITCHED = range(7)
 
 # Physics.role, for a link that is no device; a device has its own index there.
 PLAIN, CLOSED = -1, -2

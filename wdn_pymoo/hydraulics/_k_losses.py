@@ -29,7 +29,7 @@ from wdn_pymoo.hydraulics._k_laws import (
     quick_loss,
 )
 from wdn_pymoo.hydraulics._k_layout import Physics, Work
-from wdn_pymoo.hydraulics._k_unrolled import unrolled
+from wdn_pymoo.hydraulics._k_unrolled import unrolled, when
 from wdn_pymoo.hydraulics._loops import Graph
 
 _STILL = 1e-6  # m³/s
@@ -93,11 +93,27 @@ def _pipes(graph: Graph, physics: Physics, work: Work, first: int, end: int) -> 
         _keep(physics, work, link, flow, loss, slope)
 
 
+@inlined
+def _device(physics: Physics, work: Work, link: int, device: int, flow: Lanes, how: int) -> None:
+    """Find and keep the loss of a device, and mark the lanes in which it has just OPENED."""
+    live, built = get(work.lane, 0, at.LIVE) > 0.0, get(work.link, at.RESISTANCE, link) > 0.0
+    point = get(work.device, at.LAST_FLOW, device) if how == WARM else flow
+    loss, slope = device_loss(physics, work, device, point, how)
+    was_shut = (get(work.link, at.SLOPE, link) == physics.shut_slope) * (size(point) < _STILL)
+    opens = live * built * was_shut * (slope < physics.shut_slope)
+    released = where(opens, size(point * physics.shut_slope - loss), 0.0)
+    put(work.device, at.RELEASED, device, released)
+    put(work.lane, 0, at.OPENED, get(work.lane, 0, at.OPENED) + released)
+    if how == WARM:
+        loss += slope * (flow - point)
+    _keep(physics, work, link, flow, loss, slope)
+
+
 @unrolled
-def _others(graph: Graph, physics: Physics, loading: int, how: int, work: Work) -> Lanes:
-    """Likewise for the other links, which add to their segments. Returns where any has just opened."""
-    opened = splat(0.0)
+def _others(graph: Graph, physics: Physics, loading: int, how: int, work: Work) -> None:
+    """Likewise for the other links, which add to their segments."""
     links, segments, live = work.link, work.segment, get(work.lane, 0, at.LIVE) > 0.0
+    put(work.lane, 0, at.OPENED, 0.0)
     for link in graph.other_link:
         segment, sign, role = item(graph.segment, link), item(graph.sign, link), physics.role[loading, link]
         flow = get(links, at.FLOW, link)
@@ -105,21 +121,20 @@ def _others(graph: Graph, physics: Physics, loading: int, how: int, work: Work) 
             flow += where(live, get(segments, at.CORRECTION, segment), 0.0) * sign
         if role == at.PLAIN:  # in this loading
             loss, slope = pipe_loss(physics, work, link, flow, how == COLD)
+            _keep(physics, work, link, flow, loss, slope)
         elif role == at.CLOSED:
-            loss, slope = flow * physics.shut_slope, splat(physics.shut_slope)
+            _keep(physics, work, link, flow, flow * physics.shut_slope, splat(physics.shut_slope))
         else:
-            point = get(work.device, at.LAST_FLOW, role) if how == WARM else flow
-            loss, slope = device_loss(physics, work, role, point, how)
-            was_shut = (get(links, at.SLOPE, link) == physics.shut_slope) * (size(point) < _STILL)
-            released = size(point * physics.shut_slope - loss)
-            released = where(live * was_shut * (slope < physics.shut_slope), released, 0.0)
-            put(work.device, at.RELEASED, role, released)
-            opened += released
-            loss += slope * (flow - point)
-        _keep(physics, work, link, flow, loss, slope)
+            passes = get(links, at.RESISTANCE, link) > 0.0
+            if how != WARM and physics.device_kind[role] != at.PRESSURE_DRIVEN:
+                passes *= get(work.device, at.MODE, role) < at.SHUT
+            for _ in when(passes, True):
+                _device(physics, work, link, role, flow, how)
+            for _ in when(passes, False):
+                put(work.device, at.RELEASED, role, 0.0)
+                _keep(physics, work, link, flow, flow * physics.shut_slope, splat(physics.shut_slope))
         for total, field, factor in ((at.SEGMENT_LOSS, at.LOSS, sign), (at.SEGMENT_SLOPE, at.SLOPE, 1.0)):
             put(segments, total, segment, get(segments, total, segment) + get(links, field, link) * factor)
-    return opened
 
 
 @inlined
@@ -172,8 +187,8 @@ def find_losses(graph: Graph, physics: Physics, loading: int, how: int, quick: b
         looped = graph.segment_at[-2]
         _pipes(graph, physics, work, looped * skips, len(graph.segment_link) if branches else looped)
     _sum_pipes(graph, work)
-    opened = _others(graph, physics, loading, how, work)
-    if some(opened) and how != COLD:
+    _others(graph, physics, loading, how, work)
+    if some(get(work.lane, 0, at.OPENED)) and how != COLD:
         _ease_openings(graph, physics, work)
 
 

@@ -98,7 +98,6 @@ def _converge(graph: Graph, physics: Physics, loading: int, start: int, quick: b
     """Iterate the LIVE lanes. Those that are still so at the end have not converged."""
     lane, quick_steps = work.lane, (_QUICK_WARM if start == WARM else _QUICK_COLD) if quick else 0
     put(lane, 0, at.UNSETTLED, 1.0)
-    switched = splat(0.0)
     for step in range(_MOST_STEPS):
         find_losses(graph, physics, loading, TRUE if step else start, step < quick_steps, work)
         excess, far = _imbalance(graph, start == WARM, work)
@@ -108,7 +107,7 @@ def _converge(graph: Graph, physics: Physics, loading: int, start: int, quick: b
             break
         factorise(graph, work)
         if len(physics.leak):
-            stale = live * switched if start == WARM and 0 < step < _SLOW else live
+            stale = live * get(lane, 0, at.SWITCHED) if start == WARM and 0 < step < _SLOW else live
             if some(stale):
                 find_feedback(graph, physics, work, stale)
         longest = _longest_step(graph, physics, work) if start == WARM else splat(ENDLESS)
@@ -124,7 +123,7 @@ def _converge(graph: Graph, physics: Physics, loading: int, start: int, quick: b
         if len(physics.followed):
             heads_after_step(graph, physics, work, False)
         if len(physics.device_link):
-            switched = switch_devices(graph, physics, step > _CAUTIOUS, work)
+            switch_devices(graph, physics, step > _CAUTIOUS, work)
         if len(physics.leak):
             follow_pressures(graph, physics, work, step)
         if step > _CAUTIOUS and step % 3 == 0:  # a short step breaks a cycle between a curve's corners

@@ -15,7 +15,8 @@ from numba.core.typing import Signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from wdn_pymoo._core.jit import Builder, Value, Values, subroutine
+from wdn_pymoo._core.jit import Builder, Value, Values, inlined, subroutine
+from wdn_pymoo.hydraulics._k_lanes import Lanes, some
 
 # Work.unrolled has a row for each sweep and variant. The last number of all says that some row is due.
 ADDRESS, CALLS = range(2)
@@ -29,12 +30,21 @@ SWEEPS: dict[int, Any] = {}
 _INT64 = ir.IntType(64)
 
 
+@inlined
+def when(mask: Lanes, wanted: bool) -> range:
+    """One turn if ``some(mask) == wanted``, or else none: a branch that stays one in a network's own code.
+
+    Only memory may carry a result out of it.
+    """
+    return range(int(some(mask) == wanted))
+
+
 def unrolled(function: Callable[..., Any]) -> Any:
     """A subroutine that also runs as plain Python, on numbers that only record what is done with them.
 
     It takes ``work``, other tuples that never change for that memory, lanes, and whole numbers under
     ``CHOICES`` that pick a variant. It returns lanes or nothing. It reaches memory by ``get`` and ``put``
-    alone, and may use ``some`` only to skip what would change no lane.
+    alone, and may use ``some`` and ``when`` only to skip what would change no lane.
     """
     first = _PER_FILE * _FILES.index(function.__module__.rpartition("._k_")[2])
     place, general = min(set(range(first, first + _PER_FILE)) - SWEEPS.keys()), subroutine(function)

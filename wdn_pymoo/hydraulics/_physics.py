@@ -190,7 +190,7 @@ def new_work(graph: Graph, physics: at.Physics) -> at.Work:
         device=aligned(at.BOTTOM_RAISED + 1, len(physics.device_link)),
         coupling=aligned(count, count + 1),
         active=np.zeros(count, dtype=np.int32),
-        lane=aligned(1, at.BROKEN + 1),
+        lane=aligned(1, at.SWITCHED + 1),
         leak=aligned(at.BEYOND + 1, len(physics.leak)),
         unrolled=new_table(),
     )

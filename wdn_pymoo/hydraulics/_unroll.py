@@ -12,7 +12,7 @@ import pickle
 import re
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from types import FunctionType, SimpleNamespace
 from typing import Any
 
@@ -23,7 +23,17 @@ from llvmlite import ir
 from numba.core.registry import cpu_target
 
 from wdn_pymoo.hydraulics import _k_lanes as lanes
-from wdn_pymoo.hydraulics._k_unrolled import ADDRESS, CALLS, CHOICES, DUE, GENERAL, PLACES, SWEEPS, VARIANTS
+from wdn_pymoo.hydraulics._k_unrolled import (
+    ADDRESS,
+    CALLS,
+    CHOICES,
+    DUE,
+    GENERAL,
+    PLACES,
+    SWEEPS,
+    VARIANTS,
+    when,
+)
 
 _MOST_LINES = 12_000  # of one sweep. More take long to compile, and gain little
 _RECENT = 40  # lines for which a number is likely to be still in a register
@@ -109,6 +119,7 @@ class _Writer:
         self._own |= {
             lanes.get: self.get,
             lanes.put: self.put,
+            when: self._when,
             lanes.item: lambda array, index: array.item(index),
             lanes.splat: lambda a: a if isinstance(a, _Number) else float(a),
             lanes.some: lambda mask: isinstance(mask, _Number) or bool(mask),
@@ -167,6 +178,21 @@ class _Writer:
             f"{name} = select {_TRUTH} {mask.truth}, {_VECTOR} {_text(a)}, {_VECTOR} {_text(b)}"
         )
         return _Number(self, name)
+
+    def _when(self, mask: _Number, wanted: bool) -> Iterator[None]:
+        truth = mask.truth or self.operate(operator.gt, mask, 0).truth
+        name, bits = self._name(), f"i{lanes.LANES}"
+        self.lines += [
+            f"{name} = bitcast {_TRUTH} {truth} to {bits}",
+            f"{name}.if = icmp {'ne' if wanted else 'eq'} {bits} {name}, 0",
+            f"br i1 {name}.if, label {name}.then, label {name}.end\n{name[1:]}.then:",
+        ]
+        before = dict(self._held)
+        self._unread.clear()
+        yield
+        self.lines.append(f"br label {name}.end\n{name[1:]}.end:")
+        self._held = {row: held for row, held in before.items() if self._held[row][0] is held[0]}
+        self._unread.clear()
 
     def operate(self, symbol: Any, a: Any, b: Any) -> Any:
         """Leave out what a constant settles, and work on truths where that gives the same."""

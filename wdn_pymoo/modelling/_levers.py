@@ -163,7 +163,7 @@ class Wiring:
                 found[keyword] = own
                 continue
             if keyword not in found:
-                found[keyword] = np.tile(self._standing[keyword], (count, 1))
+                found[keyword] = self._standing[keyword][None].repeat(count, axis=0)
             found[keyword][:, columns] = own
         if "absent" in found:
             found["absent"] = np.where(found["absent"] > 0, self._added, -1)

@@ -3,7 +3,8 @@
     python benchmarks/period.py [NETWORK ...]
 
 A NETWORK is an EPANET file, or the name of one that comes with WNTR. It needs the ``bench`` extra.
-Both run on one thread, and are timed by its CPU time, after a first run that compiles.
+Both run on one thread, and are timed by its CPU time, after a first run that compiles. The same
+1,024 designs are evaluated in batches of 128, and all at once.
 """
 
 import os
@@ -80,19 +81,18 @@ def extra_megabytes(problem: PipeSizing, X: np.ndarray) -> float:
 def compare(name: str, scratch: Path) -> str:
     path = Path(name) if Path(name).exists() else Path(str(files("wntr"))) / f"library/networks/{name}.inp"
     problem = PipeSizing(path, STAND_IN_PRICES, 20, period="whole", periods=1, engine="compiled", threads=1)
-    X = near_the_given(problem, 128, seed=11)
-    many = near_the_given(problem, 1024, seed=12)
+    many = near_the_given(problem, 1024, seed=11)
     problem.evaluate(many)  # compiles the kernels, and then the code for this network
     turns = [  # so that a slow spell of the machine meets all alike
         [
-            microseconds(lambda: problem.evaluate(X), len(X)),
+            microseconds(lambda: [problem.evaluate(part) for part in np.split(many, 8)], len(many)),
             microseconds(lambda: problem.evaluate(many), len(many)),
-            bare_epanet(problem, X[:32], scratch / "a.inp"),
+            bare_epanet(problem, many[:64], scratch / "a.inp"),
         ]
         for _ in range(7)
     ]
     ours, in_bulk, theirs = np.median(turns, axis=0)
-    memory = " and ".join(f"{extra_megabytes(problem, np.tile(X, (n, 1))):.1f}" for n in (2, 20))
+    memory = " and ".join(f"{extra_megabytes(problem, np.tile(many[:128], (n, 1))):.1f}" for n in (2, 20))
     ratios = f"{theirs / ours:.1f}× | {theirs / in_bulk:.1f}×"
     return f"| {path.stem} | {ours:,.0f} | {theirs:,.0f} | {ratios} | {memory} |"
 

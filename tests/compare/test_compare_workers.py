@@ -177,11 +177,13 @@ def test_a_client_that_ends_gives_an_error_and_keeps_the_finished_runs(ending, t
                 own.close() if ending == "closed" else cluster.sync(cluster.scheduler.close)
 
         def run(**options):
-            return compare(cases.two_loop(), "nsga2", ("n_eval", 100), seeds=4, folder=tmp_path, **options)
+            return compare(cases.two_loop(), "nsga2", ("n_eval", 300), seeds=16, folder=tmp_path, **options)
 
-        with pytest.raises(WdnError, match="Dask client was closed or lost.* 2 of 4 runs had") as caught:
+        with pytest.raises(WdnError, match="Dask client was closed or lost") as caught:
             run(executor=own, progress=end)
-        assert caught.value.comparison.table["status"].tolist() == ["done"] * 2 + ["failed"] * 2
+        is_done = (caught.value.comparison.table["status"] == "done").tolist()
+        assert 2 <= sum(is_done) < 16  # the worker goes on while the client ends
+        assert f" {sum(is_done)} of 16 runs had" in str(caught.value)
         with pytest.raises(InputError, match="Dask client is closed"):
             spread(cases.two_loop(), own)
-    assert run().table["reused"].tolist() == [True, True, False, False]
+    assert run().table["reused"].tolist() == is_done

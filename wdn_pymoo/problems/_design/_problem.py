@@ -116,7 +116,7 @@ class NetworkDesign(ModelOfBrief, reads=True):
         Any of ``cost`` (the works alone), ``life_cycle_cost``, and the ordinary period's ``energy`` (kWh),
         ``peak_power`` (kW) and ``starts``; at its peak hour, ``resilience``, ``todini``,
         ``pressure_benefit`` and ``velocity``; ``leakage`` (m³ a day); ``water_age`` (h); the ``carbon`` (t)
-        of new pipes and of energy; or your own :class:`Objective`.
+        of new pipes and of energy; the number of ``sites`` to dig; or your own :class:`Objective`.
     catalog
         The price list of pipes, for the decisions without their own.
     min_pressure, max_pressure, max_velocity, no_worse, strict_tanks, tanks_may_empty, periods

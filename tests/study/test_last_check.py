@@ -9,6 +9,7 @@ from wdn_pymoo import cases
 from wdn_pymoo._core.pace import extras_within
 from wdn_pymoo.algorithms import Effort, make_algorithm
 from wdn_pymoo.algorithms._registry import ALGORITHMS
+from wdn_pymoo.study._deadline import Deadline, _CompileTime
 from wdn_pymoo.study._optimise import optimise
 from wdn_pymoo.study._repair import repair
 from wdn_pymoo.study._search import _Meter
@@ -151,3 +152,16 @@ def test_a_round_ends_at_the_limit_although_designs_turn_slow(monkeypatch):
     algorithm = make_algorithm("paretosearch", 2, {"guided": False})
     algorithm.setup(problem, termination=("time", 10), seed=1).run()
     assert 20_400 < algorithm.evaluator.n_eval == len(solved) < 20_800
+
+
+def test_compiling_while_a_problem_is_loaded_takes_nothing_from_the_search(monkeypatch):
+    now = [1e12]
+    monkeypatch.setattr("time.monotonic", lambda: now[0])
+    monkeypatch.setattr("wdn_pymoo.study._deadline._compiling", compiling := _CompileTime())
+    for _ in ("an earlier run", "this one"):
+        began = now[0]
+        compiling.on_start(None)
+        now[0] += 12
+        compiling.on_end(None)
+        now[0] += 3
+    assert Deadline(10, began).spent() == 3

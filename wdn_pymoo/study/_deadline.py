@@ -23,6 +23,11 @@ class _CompileTime(event.Listener):
 
     def __init__(self) -> None:
         self.seconds, self._depth, self._began = 0.0, 0, 0.0
+        self._spells: list[tuple[float, float]] = []  # when each began, and its seconds
+
+    def before(self, moment: float) -> float:
+        """The seconds of it before a ``time.monotonic()``."""
+        return sum(seconds for began, seconds in self._spells if began < moment)
 
     def on_start(self, _: event.Event) -> None:
         if not self._depth:
@@ -32,7 +37,8 @@ class _CompileTime(event.Listener):
     def on_end(self, _: event.Event) -> None:
         self._depth -= 1
         if not self._depth:
-            self.seconds += time.monotonic() - self._began
+            self._spells.append((self._began, time.monotonic() - self._began))
+            self.seconds += self._spells[-1][1]
 
 
 _compiling = _CompileTime()
@@ -57,7 +63,8 @@ class Deadline:
 
     def __init__(self, seconds: float | None = None, began: float | None = None) -> None:
         self.limit = math.inf if seconds is None else seconds * (1 + _OVERRUN_SHARE) + _OVERRUN_SECONDS
-        self._end = (time.monotonic() if began is None else began) + self.limit - _compiling.seconds
+        before = _compiling.seconds if began is None else _compiling.before(began)
+        self._end = (time.monotonic() if began is None else began) + self.limit - before
         self.one_solve = 0.0
         self._files = _WRITING_SECONDS
         self._expected = Judging()

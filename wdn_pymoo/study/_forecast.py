@@ -31,6 +31,7 @@ _PASSES = 5  # through a family: for the given network, for the chosen design, a
 _WITH_RESULTS = 1.5  # times as long as a solve alone
 _COMPILED = 0.07  # of EPANET's time for a solve
 _MOST_STATES = 200  # in which each hydrant is tried
+_LATER_STATE = 0.15  # of the time for a hydrant's first state, in sizing
 _SAMPLES = 2000  # of uncertain demand
 _NOT_A_PERIOD = {"hour", "hours", "fire_flow", "burst", "outage", "demand_cv", "roughness_cv"}
 _SET_UP = 0.2  # of what a run takes besides its search, for each run of a comparison
@@ -121,7 +122,8 @@ def _families(
         each = _WITH_RESULTS * (timed.first + steps * timed.period / timed.steps)
         if "fire_flow" in one:
             if one.keys().isdisjoint({"hour", "hours"}) and not problem.get("peak_only"):
-                each *= _COMPILED * (1 + min(timed.steps, _MOST_STATES)) + (one is not problem)
+                later = (min(timed.steps, _MOST_STATES) - 1) * (_LATER_STATE if one is problem else 1)
+                each *= _COMPILED * (2 + later) + (one is not problem)
             count = _count(one.get("hydrants", one["fire_flow"]), timed.junctions)
             yield count * each, f"a fire to try at each of up to {count:,} junctions"
         if "burst" in one:

@@ -6,14 +6,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import brentq
-from small_networks import ENGINES, LINE, hazen_williams, text
+from small_networks import ENGINES, LIBRARY, LINE, hazen_williams, text
 from typer.testing import CliRunner
 
 from wdn_pymoo import check
 from wdn_pymoo._io.shown_units import Units
 from wdn_pymoo.cli import app
 from wdn_pymoo.errors import InputError
+from wdn_pymoo.hydraulics import System
+from wdn_pymoo.network import load_network
 from wdn_pymoo.plots._verdict import verdict
+from wdn_pymoo.problems import FireSolver, fire_table, read_fires
 
 TAGGED = LINE + "[TAGS]\nNODE B hydrant\n"
 
@@ -117,3 +120,14 @@ def test_the_report_lists_the_weakest_hydrant_first():
 def test_the_worst_place_is_where_least_is_to_spare(spare, title):
     result = check(text(LINE), pressure_at_b(0, 0) - spare, fire_flow="40L/s", fire_pressure=14)
     assert result.holds and verdict(result.view, Units.chosen("si", "LPS", 1))["worst"]["title"] == title
+
+
+def test_no_trickle_comes_from_an_empty_tank_that_epanet_shuts_off():
+    """ky4's tank T-2 begins empty. These fires would draw 0.5 L/s from it, and gain 3 cm."""
+    system = System(load_network(LIBRARY / "ky4.inp"))
+    fires = read_fires(system, "25L/s", "14m", ["J-920", "J-923"], None)
+    ours, theirs = (
+        fire_table(FireSolver(system, fires, engine=engine, peak_only=True), np.empty(0, int))["pressure_m"]
+        for engine in ("compiled", "epanet")
+    )
+    assert ours.tolist() == pytest.approx(theirs.tolist(), abs=1e-3)

@@ -90,8 +90,15 @@ def quick_loss(physics: Physics, work: Work, links: Lanes, flow: Lanes) -> tuple
 
 @inlined
 def guessed_slope(physics: Physics, resistance: Lanes) -> Lanes:
-    """Of a pipe that is taken as a linear resistance, which splits the flow nearly right."""
-    slope = exp2(0.6 * log2(resistance) - (4.2 if physics.darcy else 0.8))
+    """Of a pipe that is taken as a linear resistance, which splits the flow nearly right.
+
+    With devices the guess is rougher, like EPANET's. From a close one, a pipe can settle within the margin
+    for a change of status, and draw a trickle from an empty tank that EPANET has shut off on its way.
+    """
+    power, less = 0.6, 4.2 if physics.darcy else 0.8
+    if len(physics.device_link):
+        power, less = 0.5, 3.32 if physics.darcy else 0.5
+    slope = exp2(power * log2(resistance) - less)
     return where(resistance, slope, physics.shut_slope)
 
 

@@ -19,7 +19,7 @@ from wdn_pymoo.modelling.scenarios.fires._states import TIME
 from wdn_pymoo.modelling.scenarios.fires._worst import verdict, worst_moments
 
 _CLOSE = 1e-3  # the relative step at which a flow counts as found; the step is still taken
-_NEAR = 1e-2  # likewise among many hydrants, after a short step
+_NEAR = 3e-3  # likewise among many hydrants, after a short step
 _MANY, _FEW = 512, 32  # hydrants
 _FIRST_EXPONENT = 1.6  # of the fall in pressure against the fire's flow, on top of other demand
 _LONGEST_STEP = np.log(20)
